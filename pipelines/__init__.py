@@ -1,0 +1,1 @@
+"""A curated database of cemented-soil strength tests, refitted with every published law."""

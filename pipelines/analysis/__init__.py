@@ -1,0 +1,1 @@
+"""Sensitivity, calibration, mix design and checks against the papers."""

@@ -1,0 +1,9 @@
+"""Errors that a user can mend. The command line prints them without a traceback."""
+
+
+class StrengthdbError(Exception):
+    """The message names the place and the cause."""
+
+
+class StaleCorrectionError(StrengthdbError):
+    """A descriptor corrects a value that its file no longer holds. This fails the whole run."""

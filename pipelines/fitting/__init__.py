@@ -1,0 +1,1 @@
+"""Solver, inference, resampling and ranking. No I/O."""

@@ -1,0 +1,1 @@
+"""Soil phase relations and the strength laws. No I/O."""

@@ -1,0 +1,1 @@
+"""Exports, the workbook and the report."""

@@ -1,0 +1,1 @@
+"""Every table, view and descriptor, declared once."""

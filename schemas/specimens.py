@@ -1,0 +1,122 @@
+"""Sources, datasets and specimens, and what happened while they were read."""
+
+from schemas.inputs import Inputs
+from schemas.table import Table, View, column, optional
+
+
+class InDataset(Table):
+    dataset_id: str = column("<source>/<dataset>, or <source> where there is only one.")
+
+
+class FromSource(Table):
+    source_id: str = column("The folder's name, or a loose file's stem.")
+
+
+class Sources(FromSource):
+    """One row per paper, study or laboratory file."""
+
+    title: str = optional("What the source holds.")
+    citation: str = optional("Whom to cite.")
+    doi: str = optional("DOI, where the source prints one.")
+    licence: str = optional("The terms of the data.")
+    obtained: str = optional("How the values were obtained.")
+    literature: bool = column("True for a source that ships with strengthdb.")
+    files: str = column("The source's files, separated by commas.")
+    file_hash: str = column("SHA-256 of the source's files and descriptor.")
+
+    class Config:
+        name = "sources"
+        unique = ("source_id",)
+
+
+class Datasets(FromSource, InDataset):
+    """One row per soil, binder and test condition."""
+
+    soil: str = optional("The soil's name.")
+    uscs: str = optional("Unified Soil Classification System group.")
+    binder_type: str = optional("The binder's name.")
+    condition: str = optional("Soaked, unsoaked and the like.")
+    liquid_limit_pct: float = optional("Liquid limit of the soil.", "%")
+    plasticity_index_pct: float = optional("Plasticity index of the soil.", "%")
+    fines_pct: float = optional("Share of the soil finer than 75 µm.", "%")
+    soil_gs: float = optional("Specific gravity of the soil, where reported.", "-")
+    soil_ssa_m2_g: float = optional("Specific surface area of the soil.", "m²/g")
+    plasticity_class: str = optional(
+        "Soltani's class by liquid limit: low under 35 %, intermediate to 50 %, high above.",
+        isin=["low", "intermediate", "high"],
+    )
+    n_specimens: int = column("Specimens, tested or only described.")
+    n_measured: int = column("Specimens with a measured strength.")
+    n_mixes: int = column("Distinct mixes.")
+    n_ages: int = column("Distinct ages.")
+    data_hash: str = column("SHA-256 of everything in the data that the fits depend on.")
+
+    class Config:
+        name = "datasets"
+        unique = ("dataset_id",)
+
+
+class ReadSpecimens(Inputs, FromSource, InDataset):
+    """A valid row as its file reports it, in standard units, with nothing derived."""
+
+    extra: str = optional("The file's other columns, as a JSON object.")
+    file: str = column("The file that the row came from, relative to the raw folder.")
+    sheet: str = optional("Its sheet, in a workbook.")
+    row: int = column("Its line or row, counted from 1 as an editor shows it.")
+
+
+class Specimens(ReadSpecimens):
+    """One row per specimen, tested or only described, with the values that follow from it."""
+
+    specimen_no: int = column("The specimen's position in its dataset; labels may repeat.")
+    mix_group: str = column("The mix label, or the group of equal binder, water and density.")
+    age_group_days: float = optional("The nominal age; ages within 5 % are one age.", "d")
+    soil_binder_ratio: float = optional("Dry soil mass over binder mass.", "-")
+    binder_volume_pct: float = optional("Volume of all binder over total volume, Civ.", "%")
+    cement_volume_pct: float = optional("Volume of the cement over total volume.", "%")
+    derived: str = optional("The input columns that were computed rather than reported.")
+    assumed: str = optional("The typical values that those computations used.")
+    strength_from: str = optional("The overlay file and row that supplied the strength.")
+
+    class Config:
+        name = "specimens"
+        unique = ("dataset_id", "specimen_no")
+
+
+class Located(FromSource):
+    file: str = column("The file, relative to the raw folder.")
+    sheet: str = optional("The sheet, in a workbook.")
+    row: int = optional("The line or row; NULL where the whole file or sheet is meant.")
+    column: str = optional("The column's header, as the file has it.")
+
+
+class Rejections(Located):
+    """One row per refused value, row or file."""
+
+    value: str = optional("The value, as the file has it.")
+    reason: str = column("Why it was refused, and what would mend it.")
+
+    class Config:
+        name = "rejections"
+
+
+class ReadingNotes(Located):
+    """One row per assumption made or doubt raised while reading. The data were kept."""
+
+    kind: str = column("assumption or warning.", isin=["assumption", "warning"])
+    message: str = column("What was assumed or noticed.")
+
+    class Config:
+        name = "reading_notes"
+
+
+MEASUREMENTS = View(
+    name="measurements",
+    description="One row per specimen with a measured strength. Never a reconstructed point.",
+    sql="SELECT * FROM specimens WHERE qu_kpa IS NOT NULL OR qt_kpa IS NOT NULL",
+    like=(Specimens,),
+    columns={},
+)
+
+TABLES: tuple[type[Table], ...] = (Sources, Datasets, Specimens, Rejections, ReadingNotes)
+VIEWS: tuple[View, ...] = (MEASUREMENTS,)
