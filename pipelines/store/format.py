@@ -1,0 +1,43 @@
+"""The database's format version, and the steps that bring an older database up to it."""
+
+from pathlib import Path
+
+import duckdb
+
+from pipelines.errors import StrengthdbError
+
+DATABASE = "strength.duckdb"
+
+# MIGRATIONS[i] is the SQL that turns version i + 1 into version i + 2. A run rebuilds everything
+# else, so a step is needed only where history or stored readings change name or meaning.
+MIGRATIONS: tuple[str, ...] = ()
+
+
+def current_version() -> int:
+    return len(MIGRATIONS) + 1
+
+
+def stored_version(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
+    """The version of the database in use, refused unless this release can read it."""
+    try:
+        found = connection.execute("SELECT version FROM internal.format").fetchone()
+    except (duckdb.CatalogException, duckdb.BinderException):
+        found = None
+    if found is None or not isinstance(found[0], int) or found[0] < 1:
+        raise StrengthdbError(
+            f"{path} is not a strengthdb database, and was left untouched. "
+            "Move it away, or choose another folder with --curated."
+        )
+    if found[0] > current_version():
+        raise StrengthdbError(
+            f"{path} has format version {found[0]}, newer than this release's "
+            f"{current_version()}, and was left untouched. Upgrade strengthdb."
+        )
+    return found[0]
+
+
+def migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
+    """Bring the database in use, always a copy, from `version` to the current one."""
+    for step in MIGRATIONS[version - 1 :]:
+        connection.execute(step)
+    connection.execute("UPDATE internal.format SET version = ?", [current_version()])
