@@ -1,0 +1,241 @@
+"""Which files make up which source. Standard library only, so an unchanged run is quick."""
+
+import hashlib
+import os
+import re
+import tomllib
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipelines.errors import StrengthdbError
+from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES, MAX_FILE_BYTES
+
+DESCRIPTOR = "source.toml"
+DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+# Hidden files, Office's locks and what operating systems leave behind.
+UNSEEN = re.compile(r"\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|.*\.md$", re.I)
+NOT_DATA = "not a CSV, TSV, xlsx, xls, ods or Parquet file"
+
+
+@dataclass(frozen=True)
+class SourceFiles:
+    """`files` holds all but the descriptor. Messages give paths relative to `root`."""
+
+    source_id: str
+    root: Path
+    files: tuple[Path, ...]
+    descriptor: Path | None
+    literature: bool
+    content_hash: str
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Files that are refused because their source's id is claimed more than once."""
+
+    source_id: str
+    files: tuple[str, ...]
+    reason: str
+
+
+@dataclass
+class Discovery:
+    sources: list[SourceFiles] = field(default_factory=list)
+    conflicts: list[Conflict] = field(default_factory=list)
+    ignored: list[tuple[str, str]] = field(default_factory=list)
+
+
+def discover(raw: Path, literature: bool = True) -> Discovery:
+    """The sources in `raw` and, with `literature`, the bundled ones that it does not replace."""
+    if raw.exists() and not raw.is_dir():
+        raise StrengthdbError(f"{raw} is a file; the raw folder must be a folder")
+    found = _scan(raw)
+    claims: dict[str, list[SourceFiles]] = defaultdict(list)
+    for source in found.sources:
+        if literature or not source.literature:
+            claims[source.source_id].append(source)
+    chosen = {source.source_id: source for source in _bundled(raw)} if literature else {}
+    for source_id, rivals in claims.items():
+        folders = [source for source in rivals if folder_of(source)]
+        if len(folders) == 1 and folders[0].literature:
+            chosen[source_id] = folders[0]
+            rivals.remove(folders[0])
+        if len(rivals) == 1 and (source_id not in chosen or folder_of(rivals[0])):
+            chosen[source_id] = rivals[0]
+        elif rivals:
+            found.conflicts.append(_conflict(source_id, rivals))
+    return Discovery([chosen[key] for key in sorted(chosen)], found.conflicts, found.ignored)
+
+
+def source_at(path: Path) -> SourceFiles:
+    """One source folder, or one file with its own descriptor or its folder's."""
+    if path.name == DESCRIPTOR and path.is_file():
+        return source_at(path.parent)
+    if (path / DESCRIPTOR).is_file():
+        folder = path.resolve()
+        return _folder_source(folder, folder.parent, Discovery(), set())
+    if path.is_dir():
+        raise StrengthdbError(f"{path} is a folder without a {DESCRIPTOR}; name one of its files")
+    if not path.is_file():
+        raise StrengthdbError(f"{path}: there is no such file")
+    if (path.parent / DESCRIPTOR).is_file():
+        folder = path.parent.resolve()
+        return _source(folder.name, folder.parent, [folder / path.name], folder / DESCRIPTOR)
+    sidecar = path.with_suffix(".toml")
+    return _source(path.stem, path.parent, [path], sidecar if sidecar.is_file() else None)
+
+
+def bundled_folder() -> Path:
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "literature"
+    return installed if installed.is_dir() else package.parent / "raw"
+
+
+def folder_of(source: SourceFiles) -> Path | None:
+    """The source's own folder; None for a loose file."""
+    if source.descriptor and source.descriptor.name == DESCRIPTOR:
+        return source.descriptor.parent
+    return None
+
+
+def relative_name(path: Path, root: Path) -> str:
+    return _as_text("/".join(path.parts[len(root.parts) :]))
+
+
+def _as_text(name: str) -> str:
+    """File systems allow names that are not Unicode, and macOS decomposes accents."""
+    return unicodedata.normalize("NFC", os.fsencode(name).decode("utf-8", "backslashreplace"))
+
+
+def _bundled(raw: Path) -> list[SourceFiles]:
+    folder = bundled_folder()
+    if folder == raw.resolve():
+        return []
+    descriptors = filter(_says_literature, sorted(folder.glob(f"*/{DESCRIPTOR}")))
+    return [_folder_source(path.parent, folder, Discovery(), set()) for path in descriptors]
+
+
+def _scan(raw: Path) -> Discovery:
+    found = Discovery()
+    if (raw / DESCRIPTOR).is_file():
+        found.sources.append(_folder_source(raw, raw, found, set()))
+    elif raw.is_dir():
+        files = _files_below(raw, raw, found, set())
+        sidecars = {path for path in files if path.suffix == ".toml"}
+        used = set()
+        for path in _data_files([path for path in files if path not in sidecars], raw, found):
+            sidecar = path.with_suffix(".toml") if sidecars else None
+            used.add(sidecar)
+            descriptor = sidecar if sidecar in sidecars else None
+            found.sources.append(_source(path.stem, raw, [path], descriptor))
+        for path in sorted(sidecars - used):
+            found.ignored.append((relative_name(path, raw), "no data file has its name"))
+    return found
+
+
+def _files_below(folder: Path, root: Path, found: Discovery, seen: set[Path]) -> list[Path]:
+    """Source folders on the way go to `found`, and their files are left out."""
+    if folder.resolve() in seen:
+        return []
+    seen.add(folder.resolve())
+    try:
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+    except OSError as error:
+        # Going on would drop the folder's sources from the database as if they were deleted.
+        raise StrengthdbError(f"cannot list {folder}: {error.strerror}") from error
+    files = []
+    for entry in entries:
+        path = folder / entry.name
+        if UNSEEN.match(entry.name):
+            continue
+        if not os.path.isdir(entry):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
+            files.append(path)
+        elif os.access(path / DESCRIPTOR, os.F_OK):
+            found.sources.append(_folder_source(path, root, found, seen))
+        else:
+            files += _files_below(path, root, found, seen)
+    return files
+
+
+def _folder_source(folder: Path, root: Path, found: Discovery, seen: set[Path]) -> SourceFiles:
+    descriptor = folder / DESCRIPTOR
+    files = [path for path in _files_below(folder, root, found, seen) if path != descriptor]
+    name = folder.name if folder != root else folder.resolve().name
+    return _source(name, root, _data_files(files, root, found), descriptor)
+
+
+def _data_files(files: Iterable[Path], root: Path, found: Discovery) -> list[Path]:
+    kept = []
+    for path in files:
+        suffix = path.suffix.lower()
+        if suffix in DATA_SUFFIXES or (suffix in (".txt", ".dat") and _holds_a_table(path)):
+            kept.append(path)
+        else:
+            found.ignored.append((relative_name(path, root), NOT_DATA))
+    return kept
+
+
+def _holds_a_table(path: Path) -> bool:
+    """Excel saves tab-separated tables as .txt, and people save notes that way too."""
+    try:
+        start = _first_bytes(path, 8192).replace(b"\0", b"")
+    except OSError:
+        return False
+    return len(re.findall(rb'[\d"][\t;,|] ?["\d]', start)) >= 3
+
+
+def _first_bytes(path: Path, count: int) -> bytes:
+    if not path.is_file():
+        raise OSError(f"{path} is not a file")
+    with path.open("rb") as stream:
+        return stream.read(count)
+
+
+def _source(name: str, root: Path, files: list[Path], descriptor: Path | None) -> SourceFiles:
+    digest = hashlib.sha256()
+    for path in [*files, descriptor] if descriptor else files:
+        digest.update(f"{relative_name(path, root)}\0{_file_hash(path)}\0".encode())
+    literature = descriptor is not None and _says_literature(descriptor)
+    return SourceFiles(
+        _as_text(name), root, tuple(files), descriptor, literature, digest.hexdigest()
+    )
+
+
+def _file_hash(path: Path) -> str:
+    """A file that will be refused is hashed by why, so that mending it counts as a change."""
+    try:
+        if not path.is_file():
+            return "not a file"
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            return f"too large: {size}"
+        with path.open("rb", buffering=0) as stream:
+            digest = hashlib.sha256()
+            while block := stream.read(min(size + 1, 1 << 20)):
+                digest.update(block)
+        return digest.hexdigest()
+    except OSError as error:
+        return f"unreadable: {error.errno}"
+
+
+def _says_literature(descriptor: Path) -> bool:
+    if descriptor.name != DESCRIPTOR:
+        return False
+    try:
+        text = _first_bytes(descriptor, MAX_DESCRIPTOR_BYTES).decode("utf-8-sig")
+        return tomllib.loads(text).get("literature") is True
+    except (OSError, ValueError, RecursionError):
+        return False  # Reading the source reports the fault.
+
+
+def _conflict(source_id: str, rivals: list[SourceFiles]) -> Conflict:
+    names = tuple(
+        relative_name(folder_of(source) or source.files[0], source.root) for source in rivals
+    )
+    if len(names) > 1:
+        reason = f"{' and '.join(names)} each claim the source id '{source_id}'; rename one"
+    else:
+        reason = f"'{source_id}' is the id of a source in the literature; rename {names[0]}"
+    return Conflict(source_id, names, reason)
