@@ -35,6 +35,19 @@ class Erratum(Section):
 
 
 class PublishedTable(Section):
-    """A table of a paper's own results. Its file holds no specimens."""
+    """A CSV file of a paper's own results. It holds no specimens.
+
+    A file of `fits` has one row per fit and a column per coefficient. `model_id`, `response`,
+    `curing_days` and `printed_in` serve the rows that lack them. `units` names the printed unit of
+    a coefficient or of the RMSE. `reconstruct` marks every curve, or those of the datasets named.
+    A file of `figures` has one row for each other printed number.
+    """
 
     file: str
+    kind: Literal["fits", "figures"] = "fits"
+    printed_in: str | None = None
+    model_id: str | None = None
+    response: Literal["qu", "qt"] = "qu"
+    curing_days: float | None = None
+    units: dict[str, str] = {}
+    reconstruct: bool | list[str] = False

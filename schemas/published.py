@@ -6,7 +6,8 @@ from schemas.table import Table, View, column, optional
 
 
 class PublishedKeys(FromSource, OfLaw):
-    subset: str = column("all, or the age for a law with that scope.")
+    subset: str = column("all, or the age or mix for a law with that scope.")
+    subset_days: float = optional("The age, for a law fitted per age.", "d")
     printed_in: str = column("The table or equation of the paper.")
 
 
@@ -37,5 +38,43 @@ class PublishedMetrics(PublishedKeys):
         unique = ("dataset_id", "model_id", "response", "subset")
 
 
-TABLES: tuple[type[Table], ...] = (PublishedCoefficients, PublishedMetrics)
+class PublishedFigures(FromSource):
+    """One row per other printed number that published_checks compares with or starts from."""
+
+    figure: str = column("What the number is.")
+    dataset_id: str = optional("The dataset that it describes; NULL for several.")
+    printed_in: str = column("The table, equation or section of the paper.")
+    value: float = column("The printed value, in the printed unit.")
+    unit: str = column("That unit; - for none.")
+    printed: str = column("The value as the paper prints it.")
+
+    class Config:
+        name = "published_figures"
+
+
+class Errata(FromSource):
+    """One row per doubt about a source. The files in raw/ keep the printed values."""
+
+    item: str = column("The table, equation or value in doubt.")
+    issue: str = column("What is wrong.")
+    touches: str = column(
+        "data or constants, which fits and predictions warn of, or only the text.",
+        isin=["data", "constants", "text"],
+    )
+    datasets: str = optional("The datasets touched, separated by commas; NULL for all.")
+    models: str = optional("The laws touched, separated by commas; NULL for all.")
+    printed: str = optional("The printed value, where it is corrected.")
+    correction: str = optional("What is read in its place; NULL where it is only flagged.")
+    inferred: bool = optional("True where the correction rests on inference, not on the source.")
+
+    class Config:
+        name = "errata"
+
+
+TABLES: tuple[type[Table], ...] = (
+    PublishedCoefficients,
+    PublishedMetrics,
+    PublishedFigures,
+    Errata,
+)
 VIEWS: tuple[View, ...] = ()
