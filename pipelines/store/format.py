@@ -7,6 +7,8 @@ import duckdb
 from pipelines.errors import StrengthdbError
 
 DATABASE = "strength.duckdb"
+# Left by another program that wrote to the database; strengthdb publishes none.
+WRITE_AHEAD_LOG = f"{DATABASE}.wal"
 
 # MIGRATIONS[i] is the SQL that turns version i + 1 into version i + 2. A run rebuilds everything
 # else, so a step is needed only where history or stored readings change name or meaning.
@@ -17,10 +19,10 @@ def current_version() -> int:
     return len(MIGRATIONS) + 1
 
 
-def stored_version(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
-    """The version of the database in use, refused unless this release can read it."""
+def stored_version(connection: duckdb.DuckDBPyConnection, name: str, path: Path) -> int:
+    """The version of the database attached as `name`, refused unless this release can read it."""
     try:
-        found = connection.execute("SELECT version FROM internal.format").fetchone()
+        found = connection.execute(f"SELECT version FROM {name}.internal.format").fetchone()
     except (duckdb.CatalogException, duckdb.BinderException):
         found = None
     if found is None or not isinstance(found[0], int) or found[0] < 1:
@@ -36,8 +38,10 @@ def stored_version(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
     return found[0]
 
 
-def migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
-    """Bring the database in use, always a copy, from `version` to the current one."""
-    for step in MIGRATIONS[version - 1 :]:
-        connection.execute(step)
-    connection.execute("UPDATE internal.format SET version = ?", [current_version()])
+def migrate(connection: duckdb.DuckDBPyConnection, name: str, version: int) -> None:
+    """Bring the database attached as `name`, always a copy, from `version` to the current one."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"USE {name}")
+        for step in MIGRATIONS[version - 1 :]:
+            cursor.execute(step)
+        cursor.execute("UPDATE internal.format SET version = ?", [current_version()])

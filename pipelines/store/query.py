@@ -1,13 +1,22 @@
 """Reading the database. Nothing here can change it."""
 
+import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from pipelines.errors import StrengthdbError
-from pipelines.store.format import DATABASE, current_version, migrate, stored_version
+from pipelines.store.format import (
+    DATABASE,
+    WRITE_AHEAD_LOG,
+    current_version,
+    migrate,
+    stored_version,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -22,10 +31,10 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def session() -> duckdb.DuckDBPyConnection:
-    """An empty connection that downloads nothing and leaves no files."""
+def session(path: Path | str = ":memory:", **settings: str) -> duckdb.DuckDBPyConnection:
+    """A connection that downloads nothing, prints nothing and leaves no files of its own."""
     connection = duckdb.connect(
-        config={"autoinstall_known_extensions": False, "temp_directory": ""}
+        path, config={"autoinstall_known_extensions": False, "temp_directory": "", **settings}
     )
     connection.execute("SET enable_progress_bar = false")
     return connection
@@ -35,46 +44,51 @@ def connect(curated: Path) -> duckdb.DuckDBPyConnection:
     """A read-only connection to the database in `curated`, as it stands now."""
     connection = session()
     try:
-        attach(connection, curated / DATABASE, "strength")
+        attach(connection, curated, "strength")
     except BaseException:
         connection.close()
         raise
-    return connection
+    return connection.execute("USE strength")
 
 
-def attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> None:
-    """Use the database at `path` under `name`. An older format is migrated in memory.
+def attach(connection: duckdb.DuckDBPyConnection, curated: Path, name: str) -> None:
+    """Attach the database in `curated` under `name`. An older format is migrated in memory.
 
     Unlike duckdb.connect, ATTACH sees a new file while this process still holds the old one.
     """
+    path = curated / DATABASE
     if not path.exists():
         raise StrengthdbError(
             f"there is no database at {path}. "
             "Make one with `strengthdb run`, or name its folder with --curated."
         )
     try:
-        connection.execute(f"ATTACH {literal(path.resolve())} AS {name} (TYPE duckdb, READ_ONLY)")
-        connection.execute(f"USE {name}")
-        version = stored_version(connection, path)
-    except duckdb.Error as error:
-        raise StrengthdbError(_cannot_open(path, error)) from error
+        _attach_as_published(connection, path, name)
+        version = stored_version(connection, name, path)
+    except (duckdb.Error, OSError) as error:
+        raise StrengthdbError(
+            f"{path} cannot be read, and was left untouched. Close any program that has it open "
+            "for writing. If it is damaged, restore it from a backup, or move it away to start "
+            f"a new database without its history. ({error})"
+        ) from error
     if version < current_version():
-        connection.execute(f"USE memory; DETACH {name}; ATTACH ':memory:' AS {name}")
-        connection.execute(f"ATTACH {literal(path.resolve())} AS older (TYPE duckdb, READ_ONLY)")
-        connection.execute(f"COPY FROM DATABASE older TO {name}; DETACH older; USE {name}")
-        migrate(connection, version)
+        connection.execute(f"DETACH {name}; ATTACH ':memory:' AS {name}")
+        _attach_as_published(connection, path, "older")
+        connection.execute(f"COPY FROM DATABASE older TO {name}; DETACH older")
+        migrate(connection, name, version)
 
 
-def _cannot_open(path: Path, error: duckdb.Error) -> str:
-    if any(sign in str(error) for sign in ("lock on file", "already open", "another process")):
-        return (
-            f"another program has {path} open for writing. "
-            f"Close it, or have it connect read-only. ({error})"
-        )
-    return (
-        f"{path} cannot be read, and was left untouched. Restore it from a backup, "
-        f"or move it away to start a new database without its history. ({error})"
-    )
+def _attach_as_published(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> None:
+    """Database tools open files for writing by default. A copy is free of their lock and log."""
+
+    def attach_file(file: Path) -> None:
+        connection.execute(f"ATTACH {literal(file.resolve())} AS {name} (TYPE duckdb, READ_ONLY)")
+
+    if not path.with_name(WRITE_AHEAD_LOG).exists():
+        with suppress(duckdb.IOException):
+            return attach_file(path)
+    with TemporaryDirectory(prefix="strengthdb-", ignore_cleanup_errors=True) as folder:
+        return attach_file(shutil.copyfile(path, Path(folder, DATABASE)))
 
 
 def rows(

@@ -1,0 +1,72 @@
+"""Child processes that never outlive the process that started them."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+PACKAGE_PARENT = Path(__file__).resolve().parents[2]
+
+
+def die_with(parent_pid: int, last_act: Callable[[], object] = lambda: None) -> None:
+    """End this process once its parent is gone: one that is killed cannot stop its children."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_pid)
+            while _alive(parent):
+                time.sleep(0.3)
+        last_act()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def child(
+    module: str, *arguments: object, grace_s: float, **options: Any
+) -> Iterator["subprocess.Popen[str]"]:
+    """Run a module, whose first argument is this process's id, until the block ends.
+
+    Its own session keeps Ctrl-C from it, so that children stop in order. Its working folder
+    keeps it from the user's modules and Prefect settings.
+    """
+    command = [sys.executable, "-m", module, str(os.getpid()), *map(str, arguments)]
+    with subprocess.Popen(
+        command,
+        cwd=PACKAGE_PARENT,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        encoding="utf-8",
+        **options,
+    ) as process:
+        try:
+            yield process
+        finally:
+            _stop(process, grace_s)
+
+
+def _stop(process: "subprocess.Popen[str]", grace_s: float) -> None:
+    if process.poll() is not None:
+        return
+    descendants = psutil.Process(process.pid).children(recursive=True)
+    try:
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(grace_s)
+    finally:
+        process.kill()
+        for descendant in descendants:
+            with suppress(psutil.NoSuchProcess):
+                descendant.kill()
+
+
+def _alive(process: psutil.Process) -> bool:
+    return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)

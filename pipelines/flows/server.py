@@ -1,0 +1,143 @@
+"""Which Prefect server a run talks to: the one in PREFECT_API_URL, or its own on loopback."""
+
+import http.client
+import os
+import shutil
+import sqlite3
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from pipelines.errors import StrengthdbError
+from pipelines.flows.processes import child
+
+LOOPBACK = "127.0.0.1"
+START_TIMEOUT_S = 300
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+
+
+def users_api_url() -> str | None:
+    """Only the environment counts: a profile may name an account that is meant for other work."""
+    return os.environ.get("PREFECT_API_URL") or None
+
+
+def state_folder() -> Path:
+    """Beside the user's own Prefect database, which is never touched."""
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect")
+    return home.expanduser().resolve() / "strengthdb"
+
+
+def prepare_environment() -> None:
+    """Prefect reads these as it is imported. A proxy must not be asked for loopback."""
+    for name, value in NO_TELEMETRY.items():
+        os.environ.setdefault(name, value)
+    for name in ("no_proxy", "NO_PROXY"):
+        direct = os.environ.get(name) or os.environ.get(name.swapcase()) or ""
+        if direct != "*" and LOOPBACK not in direct.split(","):
+            os.environ[name] = f"{direct},{LOOPBACK}".lstrip(",")
+
+
+def environment_without_prefect() -> dict[str, str]:
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    return kept | NO_TELEMETRY
+
+
+@dataclass
+class Server:
+    """A server that may still be starting."""
+
+    process: "subprocess.Popen[str]"
+    home: Path
+    is_new: bool
+
+    def wait_for_api_url(self) -> str:
+        assert self.process.stdout
+        port = self.process.stdout.readline().strip()
+        if not port or not _answers(int(port)):
+            raise StrengthdbError(f"the Prefect server did not start: {self.last_words()}")
+        if self.is_new and not _empty_database().exists():
+            _keep_as_empty_database(self.home / "prefect.db")
+        return f"http://{LOOPBACK}:{port}/api"
+
+    def last_words(self) -> str:
+        log = (self.home / "server.log").read_text(encoding="utf-8", errors="replace")
+        return " ".join(log.strip().splitlines()[-3:]) or "it left no message"
+
+
+@contextmanager
+def temporary_server() -> Iterator[Server]:
+    """For one run: no scheduler, no UI, and no records afterwards."""
+    with (
+        tempfile.TemporaryDirectory(prefix="strengthdb-", ignore_cleanup_errors=True) as home,
+        _server(Path(home), "temporary", port=0, grace_s=0) as server,
+    ):
+        yield server
+
+
+@contextmanager
+def lasting_server(home: Path, port: int) -> Iterator[Server]:
+    """With scheduler and UI. Its records stay in `home`."""
+    home.mkdir(parents=True, exist_ok=True)
+    with _server(home, "lasting", port, grace_s=10) as server:
+        yield server
+
+
+@contextmanager
+def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server]:
+    is_new = not (home / "prefect.db").exists()
+    if is_new and _empty_database().exists():
+        Path(shutil.copyfile(_empty_database(), home / "copying")).replace(home / "prefect.db")
+    environment = environment_without_prefect() | {
+        "PREFECT_HOME": str(home),
+        "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    }
+    with (
+        (home / "server.log").open("w", encoding="utf-8") as log,
+        child(
+            "pipelines.flows.server_process",
+            port,
+            kind,
+            grace_s=grace_s,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=log,
+        ) as process,
+    ):
+        yield Server(process, home, is_new)
+
+
+def _empty_database() -> Path:
+    """Making Prefect's tables takes longer than the rest of its start-up, so it is done once."""
+    return state_folder() / f"empty-{version('prefect')}.db"
+
+
+def _keep_as_empty_database(database: Path) -> None:
+    draft = _empty_database().with_suffix(f".{os.getpid()}")
+    with suppress(OSError, sqlite3.Error):  # Without it the next start is only slower.
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        with closing(sqlite3.connect(database)) as connection:
+            connection.execute("VACUUM INTO ?", [str(draft)])
+        draft.replace(_empty_database())
+
+
+def _answers(port: int) -> bool:
+    """The socket listens from the start, so the request waits for the server or for its death."""
+    with closing(http.client.HTTPConnection(LOOPBACK, port, timeout=START_TIMEOUT_S)) as request:
+        try:
+            request.request("GET", "/api/health")
+            return request.getresponse().status == http.client.OK
+        except (OSError, http.client.HTTPException):
+            time.sleep(0.5)  # Lets a dying server finish its message.
+            return False

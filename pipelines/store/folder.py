@@ -1,0 +1,143 @@
+"""The curated folder: one run at a time, files built aside, and each swapped in whole."""
+
+import filecmp
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from pipelines.errors import StrengthdbError
+from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
+
+# Inside the curated folder, since a rename is atomic only within one file system.
+WORK = ".strengthdb"
+
+
+@contextmanager
+def locked(curated: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """The operating system frees the lock of a run that is killed."""
+    if curated.exists() and not curated.is_dir():
+        raise StrengthdbError(f"{curated} is a file; the curated folder must be a folder")
+    (curated / WORK).mkdir(parents=True, exist_ok=True)
+    lock = FileLock(curated / WORK / "run.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        say(f"Another run is updating {curated}; waiting for it to finish")
+        lock.acquire(poll_interval=0.2)
+    try:
+        shutil.rmtree(staging_folder(curated), ignore_errors=True)
+        yield
+    finally:
+        shutil.rmtree(staging_folder(curated), ignore_errors=True)
+        lock.release()
+
+
+def staging_folder(curated: Path) -> Path:
+    """It belongs to the holder of the lock."""
+    return curated / WORK / "staging"
+
+
+def is_whole(curated: Path, run_id: int) -> bool:
+    """Whether the folder holds every export of that run, as it was written."""
+    manifest = _manifest(curated)
+    return (
+        manifest["run_id"] == run_id
+        and all(_matches(curated / name, stamp) for name, stamp in manifest["files"].items())
+        and not (curated / WRITE_AHEAD_LOG).exists()
+    )
+
+
+def swap_in(curated: Path, database: Path, exports: Path, run_id: int) -> dict[str, str]:
+    """Publish the database, then the exports. Returns the new names of files that were in the way.
+
+    All that needs room on the disk comes first, and only renames follow. The manifest is
+    replaced before the files, so that the next run notices a swap that was cut short.
+    """
+    ours = _manifest(curated)["files"]
+    new = sorted(exports.iterdir())
+    manifest = exports.with_name("exports.json")
+    files = {path.name: _stamp(path) for path in new}
+    manifest.write_text(json.dumps({"run_id": run_id, "files": files}), encoding="utf-8")
+    for path in (database, manifest, *new):
+        _flush(path)
+
+    set_aside = {
+        path.name: _set_aside(curated / path.name)
+        for path in new
+        if path.name not in ours and _differs(curated / path.name, path)
+    }
+    manifest.replace(curated / WORK / manifest.name)
+    if _replace(database, curated, stale=WRITE_AHEAD_LOG):
+        raise _refused([curated / DATABASE], "The last results stand")
+    for name, stamp in ours.items():
+        if name not in files and _matches(curated / Path(name).name, stamp):
+            (curated / Path(name).name).unlink()
+    if refused := [curated / path.name for path in new if _replace(path, curated)]:
+        raise _refused(refused, "Everything else is up to date")
+    return set_aside
+
+
+def _replace(new: Path, folder: Path, stale: str | None = None) -> bool:
+    """True where the platform refuses: Windows does, while another program has the file open."""
+    try:
+        if stale:
+            (folder / stale).unlink(missing_ok=True)
+        new.replace(folder / new.name)
+    except (PermissionError, IsADirectoryError):
+        return True
+    return False
+
+
+def _refused(paths: list[Path], outcome: str) -> StrengthdbError:
+    return StrengthdbError(
+        f"cannot replace {', '.join(map(str, paths))}. Close the dashboard, database tool or "
+        f"spreadsheet that has it open, or check its permissions, and run again. {outcome}."
+    )
+
+
+def _manifest(curated: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads((curated / WORK / "exports.json").read_text(encoding="utf-8"))
+        return {"run_id": stored["run_id"], "files": stored["files"]}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {"run_id": None, "files": {}}
+
+
+def _stamp(path: Path) -> dict[str, Any]:
+    return {"size": path.stat().st_size, "mtime_ns": path.stat().st_mtime_ns, "sha256": _hash(path)}
+
+
+def _matches(path: Path, stamp: dict[str, Any]) -> bool:
+    """A copy of the folder has other times, so only then is the content read."""
+    if not path.is_file() or path.stat().st_size != stamp["size"]:
+        return False
+    return bool(path.stat().st_mtime_ns == stamp["mtime_ns"] or _hash(path) == stamp["sha256"])
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _differs(old: Path, new: Path) -> bool:
+    return old.exists() and not filecmp.cmp(old, new, shallow=False)
+
+
+def _set_aside(path: Path) -> str:
+    """A file that no run wrote is the user's."""
+    names = (path.with_stem(f"{path.stem}.saved-{number}") for number in count(1))
+    return path.rename(next(name for name in names if not name.exists())).name
+
+
+def _flush(path: Path) -> None:
+    """Otherwise a power cut could leave the new name on an empty file."""
+    with path.open("rb+") as stream:
+        os.fsync(stream.fileno())

@@ -1,0 +1,77 @@
+"""What differs between the previous database and the new one, added to the history tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import duckdb
+
+from pipelines.store.query import frame
+from pipelines.store.tables import insert
+from schemas import history
+from schemas.table import frame_of, name_of
+
+# Reordering a file's rows moves an estimate by the solver's tolerance, which is no change.
+RELATIVE_TOLERANCE = 1e-6
+
+FILE_CHANGES = """
+    SELECT $1 AS run_id, $2 AS changed_at, source_id, file,
+           CASE WHEN old.file_hash IS NULL THEN 'added'
+                WHEN new.file_hash IS NULL THEN 'removed' ELSE 'changed' END AS change,
+           new.file_hash, old.file_hash AS previous_file_hash
+    FROM internal.read_files new
+    FULL JOIN previous.internal.read_files old USING (source_id, file)
+    WHERE new.file_hash IS DISTINCT FROM old.file_hash
+    ORDER BY source_id, file
+"""
+
+# A dataset is changed by the files that hold its rows or overlay them, and by its source's files
+# that hold no rows: the descriptor and the published tables.
+COEFFICIENT_CHANGES = f"""
+    WITH changed AS (SELECT source_id, file FROM file_history WHERE run_id = $1),
+    owners AS (
+        SELECT dataset_id, source_id, new.data_hash IS DISTINCT FROM old.data_hash AS data_differ
+        FROM datasets new FULL JOIN previous.datasets old USING (dataset_id, source_id)
+    ),
+    holders AS (
+        SELECT dataset_id, held_by AS source_id, file FROM internal.read_rows
+        UNION SELECT dataset_id, held_by, file FROM previous.internal.read_rows
+    ),
+    blamed AS (
+        SELECT dataset_id, file FROM holders JOIN changed USING (source_id, file)
+        UNION
+        SELECT dataset_id, file FROM owners JOIN changed USING (source_id)
+        WHERE file NOT IN (SELECT file FROM holders)
+    ),
+    causes AS (
+        SELECT dataset_id, any_value(source_id) AS source_id,
+               string_agg(DISTINCT file, ', ' ORDER BY file) FILTER (data_differ) AS files
+        FROM owners LEFT JOIN blamed USING (dataset_id) GROUP BY dataset_id
+    )
+    SELECT $1 AS run_id, $2 AS changed_at, source_id, dataset_id, model_id, response, objective,
+           subset, basis, fit_id, parameter, coalesce(new.unit, old.unit) AS unit,
+           CASE WHEN old.estimate IS NULL THEN 'added'
+                WHEN new.estimate IS NULL THEN 'removed' ELSE 'changed' END AS change,
+           new.estimate, new.ci_low, new.ci_high, old.estimate AS previous_estimate,
+           old.ci_low AS previous_ci_low, old.ci_high AS previous_ci_high,
+           coalesce(new.estimate < old.ci_low OR new.estimate > old.ci_high, false)
+               AS beyond_interval,
+           CASE WHEN files IS NULL THEN 'code' ELSE 'data' END AS cause, files
+    FROM coefficients new
+    FULL JOIN previous.coefficients old
+        USING (dataset_id, model_id, response, objective, subset, basis, fit_id, parameter)
+    JOIN causes USING (dataset_id)
+    WHERE coalesce(
+        abs(new.estimate - old.estimate) > {RELATIVE_TOLERANCE} * abs(old.estimate), true
+    )
+    ORDER BY dataset_id, model_id, response, objective, subset, basis, parameter
+"""
+
+
+def record_run(connection: duckdb.DuckDBPyConnection, run: Mapping[str, Any]) -> None:
+    """Carry all history over from the previous database, then add `run` and what it changed."""
+    for name in map(name_of, history.TABLES):
+        connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
+    insert(connection, history.Runs, frame_of(history.Runs, [run]))
+    stamp = [run["run_id"], run["finished_at"]]
+    insert(connection, history.FileHistory, frame(connection, FILE_CHANGES, stamp))
+    insert(connection, history.CoefficientHistory, frame(connection, COEFFICIENT_CHANGES, stamp))

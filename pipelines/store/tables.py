@@ -1,0 +1,132 @@
+"""Tables and views made from their declarations in `schemas`, and the way rows get into them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from pipelines.store.query import identifier, literal
+from schemas.table import Column, Table, View, columns_of, conform, description_of, name_of
+
+SQL_TYPES = {
+    pl.String: "VARCHAR",
+    pl.Int64: "BIGINT",
+    pl.Float64: "DOUBLE",
+    pl.Boolean: "BOOLEAN",
+    pl.Binary: "BLOB",
+    pl.Datetime: "TIMESTAMPTZ",
+}
+
+
+def create_table(
+    connection: duckdb.DuckDBPyConnection, table: type[Table], schema: str = "main"
+) -> None:
+    name = f"{schema}.{identifier(name_of(table))}"
+    columns = columns_of(table)
+    connection.execute(f"CREATE TABLE {name} ({', '.join(map(_definition, columns))})")
+    comments = {column.name: _comment_of(column) for column in columns}
+    _comment(connection, "TABLE", name, description_of(table), comments)
+
+
+def create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
+    name = identifier(view.name)
+    connection.execute(f"CREATE VIEW {name} AS {view.sql}")
+    known = {c.name: _comment_of(c) for table in reversed(view.like) for c in columns_of(table)}
+    known |= view.columns
+    comments = {column: known[column] for column in connection.sql(f"FROM {name}").columns}
+    _comment(connection, "VIEW", name, view.description, comments)
+
+
+def validated(table: type[Table], frame: pl.DataFrame) -> pl.DataFrame:
+    """Input was checked as it was read, so a failure here is a fault in the code."""
+    frame = conform(table, frame)
+    table.validate(frame, lazy=True)
+    return frame
+
+
+def insert(
+    connection: duckdb.DuckDBPyConnection,
+    table: type[Table],
+    frame: pl.DataFrame,
+    schema: str = "main",
+) -> None:
+    with registered(connection, "incoming", validated(table, frame)):
+        connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
+
+
+def insert_by_dataset(
+    connection: duckdb.DuckDBPyConnection,
+    table: type[Table],
+    parts: Sequence[Path],
+    carried: Sequence[str],
+) -> None:
+    """Rows of validated Parquet `parts`, and the previous database's rows of `carried` datasets.
+
+    The order is the same however the datasets were split between the two, or among the parts.
+    """
+    name = identifier(name_of(table))
+    selects = []
+    if parts:
+        files = ", ".join(literal(_unglobbed(part)) for part in parts)
+        selects.append(
+            f"SELECT * EXCLUDE (file_row_number), file_row_number AS _position "
+            f"FROM read_parquet([{files}], file_row_number = true, hive_partitioning = false)"
+        )
+    if carried:
+        selects.append(
+            f"SELECT *, rowid AS _position FROM previous.{name} "
+            "WHERE dataset_id IN (SELECT dataset_id FROM carried)"
+        )
+    if selects:
+        ids = pl.DataFrame({"dataset_id": carried}, schema={"dataset_id": pl.String})
+        with registered(connection, "carried", ids):
+            connection.execute(
+                f"INSERT INTO {name} SELECT * EXCLUDE (_position) "
+                f"FROM ({' UNION ALL '.join(selects)}) ORDER BY dataset_id, _position"
+            )
+
+
+@contextmanager
+def registered(
+    connection: duckdb.DuckDBPyConnection, name: str, frame: pl.DataFrame
+) -> Iterator[None]:
+    connection.register(name, _ArrowStream(frame))
+    try:
+        yield
+    finally:
+        connection.unregister(name)
+
+
+class _ArrowStream:
+    """Given a polars frame itself, DuckDB would ask for pyarrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.frame.__arrow_c_stream__(requested_schema)
+
+
+def _unglobbed(path: Path) -> str:
+    return "".join(f"[{sign}]" if sign in "[*?" else sign for sign in str(path))
+
+
+def _definition(column: Column) -> str:
+    constraint = "" if column.nullable else " NOT NULL"
+    return f"{identifier(column.name)} {SQL_TYPES[column.dtype.base_type()]}{constraint}"
+
+
+def _comment_of(column: Column) -> str:
+    if column.unit in (None, "-"):
+        return column.description
+    return f"{column.description} [{column.unit}]"
+
+
+def _comment(
+    connection: duckdb.DuckDBPyConnection, kind: str, name: str, text: str, columns: dict[str, str]
+) -> None:
+    connection.execute(f"COMMENT ON {kind} {name} IS {literal(text)}")
+    for column, comment in columns.items():
+        connection.execute(f"COMMENT ON COLUMN {name}.{identifier(column)} IS {literal(comment)}")
