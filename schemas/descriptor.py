@@ -1,35 +1,56 @@
 """The descriptor of a source: `source.toml` in its folder, or `<stem>.toml` beside a loose file."""
 
+from typing import Literal
+
+from pydantic import Field, PositiveInt
+
 from schemas.literature import Erratum, PublishedTable, Section
 
 Constants = dict[str, float | str]
+Basis = Literal["dry_soil", "dry_solids", "wet_soil", "total_mass", "binder"]
 
 
 class ColumnSpec(Section):
-    """How one of a file's columns is read."""
+    """How one of a file's columns is read. What is left out is taken from its header."""
 
-    column: str
+    column: str | None = None
     unit: str | None = None
-    basis: str | None = None
+    basis: Basis | None = None
+    curing_days: float | None = None
+    condition: str | None = None
 
 
-class TableSpec(Section):
-    """How one file of specimens is read."""
+class Settings(Section):
+    """How files of specimens are read. What is left out is detected."""
 
-    file: str | None = None
+    encoding: str | None = None
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    sheets: list[str] | None = None
+    header_row: PositiveInt | None = None
+    skip_rows: list[PositiveInt] = []
+    missing: list[str] = []
+    fill_down: list[str] | None = None
+    split_by: list[str] | None = None
     columns: dict[str, str | ColumnSpec] = {}
     constants: Constants = {}
-    split_by: list[str] = []
 
 
-class Descriptor(Section):
+class TableSpec(Settings):
+    """The settings of one file or sheet, which override the descriptor's own."""
+
+    file: str | None = None
+    sheet: str | None = None
+
+
+class Descriptor(Settings):
     title: str | None = None
     citation: str | None = None
     doi: str | None = None
     licence: str | None = None
     obtained: str | None = None
     literature: bool = False
-    constants: Constants = {}
     datasets: dict[str, Constants] = {}
     tables: list[TableSpec] = []
     published: list[PublishedTable] = []
