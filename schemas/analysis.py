@@ -1,7 +1,260 @@
-"""What follows from the fits."""
+"""The four papers' analyses, for their own constants and for every dataset."""
 
-from schemas.table import Table, View
+from schemas import design
+from schemas.fits import OfLaw
+from schemas.published import PublishedChecks
+from schemas.specimens import InDataset, Specimens
+from schemas.table import Table, View, column, optional
 
-DATASET_TABLES: tuple[type[Table], ...] = ()
-TABLES: tuple[type[Table], ...] = ()
-VIEWS: tuple[View, ...] = ()
+
+class OfBasis(Table):
+    basis: str = column(
+        "measured (from tested specimens) or published (from a paper's constants; see errata).",
+        isin=["measured", "published"],
+    )
+
+
+class OfResponse(Table):
+    response: str = column("qu (compressive) or qt (tensile).", isin=["qu", "qt"])
+
+
+class Sensitivities(OfBasis):
+    """One row per dataset or plasticity class, and variable: how strongly soltani2020 responds
+    to it (Soltani's Eqs. 17 to 20). Measured rows use the linear objective, as the paper does."""
+
+    level: str = column("What the row covers.", isin=["dataset", "plasticity_class"])
+    dataset_id: str = optional("The dataset; NULL for a whole class.")
+    plasticity_class: str = optional("Soltani's class by liquid limit.")
+    variable: str = column("What is varied.", isin=["binder_pct", "curing_days"])
+    n_datasets: int = column("Datasets covered.")
+    n: int = column("Specimens at which the derivative was taken.")
+    sensitivity: float = column("Mean |∂q/∂x| times the SD of x over the SD of q, Eq. 17.")
+    positive: float = column("The part where strength rises with the variable, Eq. 18.")
+    negative: float = column("The part where strength falls, Eq. 19.")
+    positive_share_pct: float = optional("This variable's share of both positive parts.", "%")
+
+    class Config:
+        name = "sensitivities"
+
+
+class ThreeTestCalibrations(InDataset):
+    """One row per dataset that has Soltani's three tests: the untreated soil, and the richest mix
+    at a short and a long age. The coefficients of soltani2020 follow from them alone (Eq. 21)."""
+
+    beta0: float = column("The scale of soltani2020.")
+    beta1: float = column("The exponent of binder content.")
+    beta2: float = column("The exponent of compaction state and age.")
+    binder_pct: float = column("Binder content of the treated tests.", "%")
+    short_days: float = column("The short age.", "d")
+    long_days: float = column("The long age.", "d")
+    n: int = column("Measured specimens over which the errors are taken.")
+    r2_vs_full_fit: float = optional("R² against the linear fit to all of them.")
+    nrmse_vs_full_fit_pct: float = optional("NRMSE against that fit.", "%")
+    r2_vs_measured: float = optional("R² against them; NULL where there are only the three.")
+    nrmse_vs_measured_pct: float = optional("NRMSE against them.", "%")
+
+    class Config:
+        name = "three_test_calibrations"
+        unique = ("dataset_id",)
+
+
+class PooledMetrics(OfResponse):
+    """One row per law and objective, for all datasets and for each source: the error of all its
+    measured fits together. Laws cover different specimens; model_ranking compares like with like.
+    """
+
+    source_id: str = optional("The source; NULL for the whole database.")
+    model_id: str = column("The law's id.")
+    objective: str = column("linear or log.")
+    n_datasets: int = column("Datasets with an ok fit.")
+    n: int = column("Specimens in those fits.")
+    r2: float = optional("1 - SSE/SST about the mean of all of them.")
+    rmse_kpa: float = column("sqrt(SSE/n).", "kPa")
+    nrmse_pct: float = optional("RMSE over the range of all of them.", "%")
+
+    class Config:
+        name = "pooled_metrics"
+
+
+class PorosityCurves(OfBasis, OfLaw):
+    """One row per published correlation or log fit of a porosity_binder law, normalised at an
+    index η/Civ^alpha of 30: q / reference_kpa = (index / 30)^-exponent (Santana's Eq. 6)."""
+
+    subset_days: float = column("The age.", "d")
+    alpha: float = column("The exponent of Civ in the index.")
+    exponent: float = column("The law's B.")
+    reference_kpa: float = column("The law's strength at an index of 30.", "kPa")
+    lowest_index: float = optional("The lowest index tested.")
+    highest_index: float = optional("The highest index tested.")
+    extrapolated: bool = optional("True where 30 lies outside the tested indices.")
+
+    class Config:
+        name = "porosity_curves"
+        unique = ("dataset_id", "model_id", "response", "basis", "subset_days")
+
+
+class PorosityPoints(OfLaw):
+    """One row per measured specimen of each measured row of porosity_curves."""
+
+    subset_days: float = column("The age.", "d")
+    specimen_no: int = column("The specimen's position in its dataset.")
+    porosity_index: float = column("η/Civ^alpha, with the fit's alpha.")
+    normalised_strength: float = column("Measured strength over the fit's reference_kpa.")
+
+    class Config:
+        name = "porosity_points"
+        unique = ("dataset_id", "model_id", "response", "specimen_no")
+
+
+class PorosityMasterCurves(OfBasis, OfResponse):
+    """The one curve q/q30 = (index / 30)^-exponent through all published correlations, and through
+    all measured points of each law (Santana's Figure 12)."""
+
+    model_id: str = optional("The law; NULL for the published correlations, taken together.")
+    n_curves: int = column("Rows of porosity_curves covered.")
+    n: int = optional("Measured points.")
+    exponent: float = column("Least squares on the logarithms; for correlations, their mean B.")
+    lowest_exponent: float = column("The lowest B among the curves.")
+    highest_exponent: float = column("The highest B among the curves.")
+    r2_log: float = optional("R² of the measured points, on the logarithms.")
+
+    class Config:
+        name = "porosity_master_curves"
+
+
+class StiffnessFits(InDataset):
+    """One row per dataset whose treated specimens have both a stiffness and a strength."""
+
+    n: int = column("Specimens.")
+    modulus_ratio: float = column("Stiffness over strength: the slope through the origin.")
+    lowest_ratio: float = column("The lowest single ratio.")
+    highest_ratio: float = column("The highest single ratio.")
+    r2: float = optional("1 - SSE/SST of that line.")
+    correlation: float = optional("Pearson's r; NULL under three specimens.")
+
+    class Config:
+        name = "stiffness_fits"
+        unique = ("dataset_id",)
+
+
+class CompactionEffects(InDataset):
+    """One row per binder content, age and compaction energy: what the energy buys."""
+
+    binder_pct: float = optional("Binder mass over dry soil mass.", "%")
+    age_group_days: float = optional("The nominal age.", "d")
+    compaction_energy_kj_m3: float = column("Compaction energy.", "kJ/m³")
+    dry_density_g_cm3: float = optional("Mean dry density.", "g/cm³")
+    compaction_pct: float = optional("That density over the one at the highest energy.", "%")
+    qu_kpa: float = optional("Mean compressive strength.", "kPa")
+    strength_pct: float = optional("That strength over the one at the highest energy.", "%")
+    stiffness_mpa: float = optional("Mean secant modulus.", "MPa")
+
+    class Config:
+        name = "compaction_effects"
+
+
+class ReplicateChecks(OfResponse, InDataset):
+    """One row per mix and age with replicates: whether all lie within 20 % of their mean."""
+
+    mix_group: str = column("The mix, as in specimens.")
+    age_group_days: float = optional("The nominal age.", "d")
+    n: int = column("Replicates.")
+    mean_kpa: float = column("Their mean strength.", "kPa")
+    deviation_pct: float = optional("The largest distance from the mean, over the mean.", "%")
+    from_cv: bool = column(
+        "True where only a mean and its CV are known; deviation_pct is then the most it can be."
+    )
+    verdict: str = column(
+        "within, outside, or unknown where a reported mean leaves both possible.",
+        isin=["within", "outside", "unknown"],
+    )
+
+    class Config:
+        name = "replicate_checks"
+
+
+class MohrCoulomb(OfBasis, InDataset):
+    """One row per dataset with both strengths, and per published pair of laws: the tensile to
+    compressive ratio and the failure envelope that follows (Jia's Eqs. 14 and 15)."""
+
+    model_id: str = optional("The published law; NULL for measurements.")
+    subset: str = column("all, or the age of a published pair.")
+    n: int = column("Mixes and ages that have both strengths.")
+    tensile_ratio: float = optional("qt/qu: the geometric mean over them.")
+    lowest_ratio: float = optional("The lowest of them.")
+    highest_ratio: float = optional("The highest of them.")
+    friction_angle_deg: float = optional("The friction angle.", "°")
+    cohesion_ratio: float = optional("Cohesion over compressive strength.")
+    reason: str = optional("Why there is no envelope.")
+
+    class Config:
+        name = "mohr_coulomb"
+
+
+class StrengthGain(OfBasis, InDataset):
+    """Compressive strength over that at 28 days: one row per age of each mix tested at 28 days,
+    and per usual age of each published slope parameter (Ku's Eq. 4)."""
+
+    mix_group: str = optional("The mix; NULL for published constants.")
+    age_group_days: float = column("The nominal age.", "d")
+    measured_ratio: float = optional("Mean strength over the mix's mean at 28 days.")
+    model_id: str = optional("The law that the slope parameter comes from.")
+    slope_parameter: float = optional("That law's a.", "1/d")
+    curve_ratio: float = optional("ln(a t) / ln(28 a); NULL where that is not positive.")
+
+    class Config:
+        name = "strength_gain"
+
+
+class ProgrammeAdvice(InDataset):
+    """One row per dataset with water/binder ratios: whether its tests meet Ku's advice of three
+    ages from 3 days, and three ratios over a wide range."""
+
+    counted: str = column(
+        "measured specimens, or described ones where none has a strength.",
+        isin=["measured", "described"],
+    )
+    n_ages: int = column("Distinct ages of 3 days or more.")
+    n_ratios: int = column("Distinct water/binder ratios; those within 5 % are one.")
+    ratio_span: float = column("The highest ratio over the lowest; from 2 it counts as wide.")
+    has_28_days: bool = column("True where Eq. 4 has its reference age.")
+    enough: bool = column("True where ages, ratios and their range all meet the advice.")
+    advice: str = optional("Which tests to add.")
+
+    class Config:
+        name = "programme_advice"
+        unique = ("dataset_id",)
+
+
+COHESIONS = View(
+    name="cohesions",
+    description="One row per measured compressive strength in a dataset that has an envelope.",
+    sql="""
+        SELECT dataset_id, specimen_no, specimen, mix_group, curing_days, qu_kpa,
+            friction_angle_deg, cohesion_ratio * qu_kpa AS cohesion_kpa
+        FROM specimens JOIN mohr_coulomb USING (dataset_id)
+        WHERE basis = 'measured' AND cohesion_ratio IS NOT NULL AND qu_kpa > 0 AND binder_pct
+            IS DISTINCT FROM 0
+        ORDER BY dataset_id, specimen_no
+    """,
+    like=(Specimens, MohrCoulomb),
+    columns={"cohesion_kpa": "Mohr–Coulomb cohesion, in kPa."},
+)
+
+DATASET_TABLES: tuple[type[Table], ...] = (ThreeTestCalibrations, *design.FITTED_TABLES)
+TABLES: tuple[type[Table], ...] = (
+    PublishedChecks,
+    *design.PUBLISHED_TABLES,
+    Sensitivities,
+    PooledMetrics,
+    PorosityCurves,
+    PorosityPoints,
+    PorosityMasterCurves,
+    StiffnessFits,
+    CompactionEffects,
+    ReplicateChecks,
+    MohrCoulomb,
+    StrengthGain,
+    ProgrammeAdvice,
+)
+VIEWS: tuple[View, ...] = (COHESIONS,)

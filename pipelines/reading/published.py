@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -139,7 +140,8 @@ def _read_fit(reading: _Reading, table: PublishedTable, cells: dict[str, str]) -
     for coefficient in coefficients:
         reading.add("published_coefficients", keys | coefficient)
     if any(value is not None for value in metrics.values()):
-        reading.add("published_metrics", keys | metrics)
+        printed = json.dumps({name: cells[name] for name in METRICS if cells.get(name)})
+        reading.add("published_metrics", keys | metrics | {"printed": printed})
 
 
 def _law(model_id: str | None) -> Law:
@@ -184,6 +186,7 @@ def _fit_keys(reading: _Reading, table: PublishedTable, law: Law, cells: dict[st
         "subset": subset,
         "subset_days": days,
         "printed_in": cells.get("printed_in") or table.printed_in or table.file,
+        "fitted_on": table.objective,
     }
 
 
