@@ -1,0 +1,50 @@
+"""Small numerical tools. A batch of problems lies along the last axis of every array."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.special import stdtrit
+
+from pipelines.models.forms import Array
+
+CONFIDENCE = 0.95
+_STEP = 1e-30
+
+
+@cache
+def t_critical(degrees_of_freedom: int, significance: float = 1 - CONFIDENCE) -> float:
+    return float(-stdtrit(degrees_of_freedom, significance / 2))
+
+
+def derivatives(
+    function: Callable[[Array], Array], point: Array, scales: Array | None = None
+) -> Array:
+    """The derivative in each of `point`'s rows, times its scale.
+
+    A complex step subtracts nothing, so the result is exact to rounding.
+    """
+    slopes = []
+    for index in range(len(point)):
+        shifted = point.astype(complex)
+        shifted[index] += 1j * _STEP * (1 if scales is None else scales[index])
+        slopes.append(np.imag(function(shifted)))
+    return np.array(slopes) / _STEP
+
+
+def solve_each(matrices: Array, sides: Array) -> Array:
+    """Solve positive definite systems, (p, p, batch) by (p, k, batch), by Gauss-Jordan elimination.
+
+    numpy.linalg takes them one at a time, and raises for all of them when one is singular.
+    """
+    size = len(matrices)
+    rows = np.concatenate([matrices, sides], axis=1)
+    for index in range(size):
+        pivot = rows[index, index + 1 :] / rows[index, index]
+        rows[:, index + 1 :] -= rows[:, index, None] * pivot
+        rows[index, index + 1 :] = pivot
+    return rows[:, size:]
+
+
+def invert_each(matrices: Array) -> Array:
+    return solve_each(matrices, np.broadcast_to(np.eye(len(matrices))[..., None], matrices.shape))

@@ -1,0 +1,44 @@
+"""Kinds of binder, and the typical values that stand in where none is reported."""
+
+import re
+from functools import cache
+
+TYPICAL_SOIL_GS = 2.65
+# The Portland cements in Soltani's Table A1 have 0.38 to 0.51 m²/g.
+TYPICAL_BINDER_SSA_M2_G = 0.4
+TYPICAL_GS = {
+    "cement": 3.15,
+    "lime": 2.35,
+    "fly_ash": 2.3,
+    "slag": 2.9,
+    "silica_fume": 2.2,
+    "kiln_dust": 2.7,
+    "gypsum": 2.3,
+}
+PARTS = (*TYPICAL_GS, "other_binder")
+
+_NAMES = {
+    "kiln_dust": r"kiln|\b[cl]kd\b",
+    "cement": r"cement|portland|\b(opc|pcc?|csa|sac|cem)\b",
+    "lime": r"lime(?!stone)|\bcao\b",
+    "fly_ash": r"fly.?ash|\bp?fa\b",
+    "slag": r"slag|\bggbf?s\b",
+    "silica_fume": r"silica",
+    "gypsum": r"gypsum",
+}
+
+
+@cache
+def kind_of(binder_type: str | None) -> str | None:
+    """The part that a binder's name stands for: cement unless it names another, None for a blend.
+
+    "Slag cement" is a cement; "slag and cement" is a blend.
+    """
+    kinds = set()
+    for piece in re.split(
+        r"\band\b|\bwith\b|[+&,/:-]", (binder_type or "").lower().replace("fly-", "fly ")
+    ):
+        kinds.update([kind for kind, name in _NAMES.items() if re.search(name, piece)][:1])
+    if len(kinds) > 1:
+        return None
+    return kinds.pop() if kinds else "cement"

@@ -1,0 +1,87 @@
+"""What is declared about a strength law. Fits, ranking, design and the report follow from it."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipelines.models.forms import Array, Form
+
+ATMOSPHERE_KPA = 101.325
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A coefficient that must be `positive` has its interval taken on the logarithm."""
+
+    name: str
+    unit: str = "-"
+    positive: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Law:
+    """`function` takes specimen columns and coefficients by name, and returns kPa.
+
+    The law is undefined where an input is zero, unless that input is in `may_be_zero`.
+    `untreated_days` is the age that it gives to soil without binder.
+    `must_vary` names columns that need two values among the treated specimens.
+    `reference` names the measured strength that scales the law; see fitting/references.py.
+    """
+
+    model_id: str
+    function: Callable[..., Array]
+    equation: str
+    citation: str
+    parameters: tuple[Parameter, ...]
+    form: Form
+    scope: Literal["dataset", "age", "mix"]
+    responses: tuple[str, ...] = ("qu",)
+    objectives: tuple[str, ...] = ("linear", "log")
+    may_be_zero: tuple[str, ...] = ()
+    untreated_days: float | None = None
+    must_vary: tuple[str, ...] = ()
+    validated: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    never_solve_for: tuple[str, ...] = ()
+    reference: Literal["own_mix_14_days", "median_mix_28_days"] | None = None
+    two_step: bool = False
+    note: str | None = None
+
+    @cached_property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def positive(self) -> Array:
+        return np.array([parameter.positive for parameter in self.parameters])
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        names = inspect.signature(self.function).parameters
+        return tuple(name for name in names if name not in self.parameter_names)
+
+    def arguments(self, columns: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """The law's inputs as arrays of one shape; NaN where absent or outside its domain."""
+        given = [np.asarray(columns.get(name, np.nan), dtype=float) for name in self.inputs]
+        values = dict(zip(self.inputs, np.broadcast_arrays(*given), strict=True))
+        if self.untreated_days is not None:
+            untreated = values["binder_pct"] == 0
+            values["curing_days"] = np.where(untreated, self.untreated_days, values["curing_days"])
+        return {
+            name: np.where(value >= 0 if name in self.may_be_zero else value > 0, value, np.nan)
+            for name, value in values.items()
+        }
+
+    def strength_kpa(
+        self, coefficients: Mapping[str, float], inputs: Mapping[str, ArrayLike]
+    ) -> Array:
+        """NaN where the law is undefined."""
+        arguments = self.arguments(inputs)
+        chosen = {name: np.float64(coefficients[name]) for name in self.parameter_names}
+        with np.errstate(all="ignore"):
+            strength = self.function(**arguments, **chosen)
+        return np.where(np.isfinite(strength + sum(arguments.values())), strength, np.nan)

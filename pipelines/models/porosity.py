@@ -1,0 +1,111 @@
+"""Laws of compacted soil, in porosity and the volume of binder."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pipelines.models.forms import Array, LogLinear, Separable
+from pipelines.models.law import Law, Parameter
+
+SANTANA = "Santana, Gonçalves, Pinho & Micaelo (2021)"
+JIA = "Jia, Li & Guo (2020)"
+SCALE = Parameter("A", "kPa", positive=True)
+
+
+def porosity_binder(
+    porosity_pct: Array, binder_volume_pct: Array, A: Array, B: Array, alpha: Array | float
+) -> Array:
+    """Santana's Eq. 7, on Consoli's index."""
+    return A * (porosity_pct / binder_volume_pct**alpha) ** -B
+
+
+def porosity_binder_020(porosity_pct: Array, binder_volume_pct: Array, A: Array, B: Array) -> Array:
+    """Santana's Eq. 5."""
+    return porosity_binder(porosity_pct, binder_volume_pct, A, B, alpha=0.2)
+
+
+def porosity_binder_028(porosity_pct: Array, binder_volume_pct: Array, A: Array, B: Array) -> Array:
+    """Consoli's exponent, as in Santana's Table 6."""
+    return porosity_binder(porosity_pct, binder_volume_pct, A, B, alpha=0.28)
+
+
+def jia_index(porosity_pct: Array, cement_volume_pct: Array, binder_volume_pct: Array) -> Array:
+    return porosity_pct / (cement_volume_pct**0.03 * binder_volume_pct**0.12)
+
+
+def jia2020(
+    porosity_pct: Array, cement_volume_pct: Array, binder_volume_pct: Array, A: Array, k: Array
+) -> Array:
+    """Eq. 3."""
+    return A * np.exp(-k * jia_index(porosity_pct, cement_volume_pct, binder_volume_pct))
+
+
+def jia2020_age(
+    porosity_pct: Array,
+    cement_volume_pct: Array,
+    binder_volume_pct: Array,
+    curing_days: Array,
+    B: Array,
+    g: Array,
+    k: Array,
+) -> Array:
+    """Eqs. 7 and 8."""
+    index = jia_index(porosity_pct, cement_volume_pct, binder_volume_pct)
+    return B * np.exp(g * curing_days - k * index)
+
+
+def _fixed_exponent(function: Callable[..., Array], alpha: float, printed_in: str) -> Law:
+    return Law(
+        model_id=function.__name__,
+        function=function,
+        equation=f"q = A (η / Civ^{alpha})^-B",
+        citation=f"{SANTANA}, {printed_in}",
+        parameters=(SCALE, Parameter("B")),
+        form=LogLinear(),
+        scope="age",
+        responses=("qu", "qt"),
+    )
+
+
+LAWS = (
+    Law(
+        model_id="porosity_binder",
+        function=porosity_binder,
+        equation="q = A (η / Civ^alpha)^-B",
+        citation=f"{SANTANA}, Eqs. 7, 8 and 13, after Consoli",
+        parameters=(SCALE, Parameter("B"), Parameter("alpha")),
+        form=Separable(
+            terms=lambda x: [-np.log(x["porosity_pct"]), np.log(x["binder_volume_pct"])],
+            printed=lambda level, B, on_binder: (level, B, on_binder / B),
+        ),
+        scope="age",
+        responses=("qu", "qt"),
+        must_vary=("binder_pct", "porosity_pct"),
+    ),
+    _fixed_exponent(porosity_binder_020, 0.2, "Eq. 5"),
+    _fixed_exponent(porosity_binder_028, 0.28, "Table 6, after Consoli"),
+    Law(
+        model_id="jia2020",
+        function=jia2020,
+        equation="q = A exp(-k η / (Cv^0.03 Lv^0.12))",
+        citation=f"{JIA}, Eqs. 3 to 5",
+        parameters=(SCALE, Parameter("k")),
+        form=LogLinear(),
+        scope="age",
+        responses=("qu", "qt"),
+        note="Lv is all binder and Cv the cement, in % of the specimen's volume.",
+    ),
+    Law(
+        model_id="jia2020_age",
+        function=jia2020_age,
+        equation="q = B exp(g t - k η / (Cv^0.03 Lv^0.12))",
+        citation=f"{JIA}, Eqs. 7 and 8",
+        parameters=(Parameter("B", "kPa", positive=True), Parameter("g", "1/d"), Parameter("k")),
+        form=LogLinear(),
+        scope="dataset",
+        responses=("qu", "qt"),
+        may_be_zero=("curing_days",),
+        validated={"curing_days": (1, 28)},
+        note="Strength grows exponentially with age, so do not extrapolate it.",
+    ),
+)
