@@ -7,12 +7,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import psutil
 
-PACKAGE_PARENT = Path(__file__).resolve().parents[2]
+from pipelines.flows.fingerprint import PACKAGE_PARENT
 
 
 def die_with(parent_pid: int, last_act: Callable[[], object] = lambda: None) -> None:
@@ -56,16 +55,28 @@ def child(
 def _stop(process: "subprocess.Popen[str]", grace_s: float) -> None:
     if process.poll() is not None:
         return
-    descendants = psutil.Process(process.pid).children(recursive=True)
+    descendants = descendants_of(process.pid)
     try:
         process.terminate()
         with suppress(subprocess.TimeoutExpired):
             process.wait(grace_s)
     finally:
+        descendants += descendants_of(process.pid) if process.poll() is None else []
         process.kill()
-        for descendant in descendants:
-            with suppress(psutil.NoSuchProcess):
-                descendant.kill()
+        kill(descendants)
+
+
+def descendants_of(pid: int) -> list[psutil.Process]:
+    try:
+        return list(psutil.Process(pid).children(recursive=True))
+    except psutil.NoSuchProcess:
+        return []
+
+
+def kill(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
 
 
 def _alive(process: psutil.Process) -> bool:

@@ -20,13 +20,17 @@ from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
 WORK = ".strengthdb"
 
 
-@contextmanager
-def locked(curated: Path, say: Callable[[str], None]) -> Iterator[None]:
-    """The operating system frees the lock of a run that is killed."""
+def work_folder(curated: Path) -> Path:
     if curated.exists() and not curated.is_dir():
         raise StrengthdbError(f"{curated} is a file; the curated folder must be a folder")
     (curated / WORK).mkdir(parents=True, exist_ok=True)
-    lock = FileLock(curated / WORK / "run.lock")
+    return curated / WORK
+
+
+@contextmanager
+def locked(curated: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """The operating system frees the lock of a run that is killed."""
+    lock = FileLock(work_folder(curated) / "run.lock")
     try:
         lock.acquire(blocking=False)
     except Timeout:
@@ -62,6 +66,8 @@ def swap_in(curated: Path, database: Path, exports: Path, run_id: int) -> dict[s
     replaced before the files, so that the next run notices a swap that was cut short.
     """
     ours = _manifest(curated)["files"]
+    # A copy of the folder may lack the hidden manifest; the exports beside a database are its own.
+    all_ours = not ours and (curated / DATABASE).exists()
     new = sorted(exports.iterdir())
     manifest = exports.with_name("exports.json")
     files = {path.name: _stamp(path) for path in new}
@@ -69,31 +75,32 @@ def swap_in(curated: Path, database: Path, exports: Path, run_id: int) -> dict[s
     for path in (database, manifest, *new):
         _flush(path)
 
-    set_aside = {
-        path.name: _set_aside(curated / path.name)
+    in_the_way = [
+        curated / path.name
         for path in new
-        if path.name not in ours and _differs(curated / path.name, path)
-    }
+        if not all_ours and path.name not in ours and _differs(curated / path.name, path)
+    ]
+    if (curated / WRITE_AHEAD_LOG).exists():  # It would make the new database unopenable.
+        in_the_way.append(curated / WRITE_AHEAD_LOG)
+    set_aside = {path.name: _set_aside(path) for path in in_the_way}
     manifest.replace(curated / WORK / manifest.name)
-    if _replace(database, curated, stale=WRITE_AHEAD_LOG):
+    if not _replaced(database, curated):
         raise _refused([curated / DATABASE], "The last results stand")
     for name, stamp in ours.items():
         if name not in files and _matches(curated / Path(name).name, stamp):
             (curated / Path(name).name).unlink()
-    if refused := [curated / path.name for path in new if _replace(path, curated)]:
+    if refused := [curated / path.name for path in new if not _replaced(path, curated)]:
         raise _refused(refused, "Everything else is up to date")
     return set_aside
 
 
-def _replace(new: Path, folder: Path, stale: str | None = None) -> bool:
-    """True where the platform refuses: Windows does, while another program has the file open."""
+def _replaced(new: Path, folder: Path) -> bool:
+    """False where the platform refuses: Windows does, while another program has the file open."""
     try:
-        if stale:
-            (folder / stale).unlink(missing_ok=True)
         new.replace(folder / new.name)
     except (PermissionError, IsADirectoryError):
-        return True
-    return False
+        return False
+    return True
 
 
 def _refused(paths: list[Path], outcome: str) -> StrengthdbError:
@@ -134,7 +141,10 @@ def _differs(old: Path, new: Path) -> bool:
 def _set_aside(path: Path) -> str:
     """A file that no run wrote is the user's."""
     names = (path.with_stem(f"{path.stem}.saved-{number}") for number in count(1))
-    return path.rename(next(name for name in names if not name.exists())).name
+    try:
+        return path.rename(next(name for name in names if not name.exists())).name
+    except PermissionError as error:
+        raise _refused([path], "The last results stand") from error
 
 
 def _flush(path: Path) -> None:

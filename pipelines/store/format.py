@@ -11,7 +11,7 @@ DATABASE = "strength.duckdb"
 WRITE_AHEAD_LOG = f"{DATABASE}.wal"
 
 # MIGRATIONS[i] is the SQL that turns version i + 1 into version i + 2. A run rebuilds everything
-# else, so a step is needed only where history or stored readings change name or meaning.
+# else, so a step is needed only where history or the tables in `internal` change name or meaning.
 MIGRATIONS: tuple[str, ...] = ()
 
 

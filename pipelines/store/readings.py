@@ -1,37 +1,55 @@
 """What was read from each source, kept in the schema `internal` for the runs that follow.
 
-With it an unchanged source is not read again, and a spoilt one keeps its last good data.
+The readings spare an unchanged source from being read again; only the code that wrote them uses
+them. The copies of the files are a spoilt source's last good data, for any later release.
 """
 
+import hashlib
 import json
-from collections.abc import Sequence
+import zlib
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 
 import duckdb
 import polars as pl
 
 from pipelines.reading.records import Note, Rejection, SourceReading
-from pipelines.store.query import frame, rows
-from pipelines.store.tables import create_table, insert
+from pipelines.store.query import frame
+from pipelines.store.tables import create_table, insert, listed
 from schemas.descriptor import Descriptor
 from schemas.specimens import FromSource, ReadSpecimens
-from schemas.table import Table, column, conform, frame_of, optional
+from schemas.table import Table, column, conform, frame_of, name_of
 
 ROLES = ("specimens", "overlay")
 
 
 @dataclass(frozen=True)
-class Kept:
-    """The reading in use for a source, which is an older one while its files are spoilt.
+class Copy:
+    file_hash: str
+    packed: bytes
 
-    `seen_hash` is that of the files on disk, `file_hashes` are those of the files behind
-    `reading`, and `copies` holds the usable files of a source folder.
+    @classmethod
+    def of(cls, content: bytes) -> "Copy":
+        return cls(hashlib.sha256(content).hexdigest(), zlib.compress(content, level=1))
+
+    def content(self) -> bytes:
+        return zlib.decompress(self.packed)
+
+
+Copies = dict[str, Copy]
+
+
+@dataclass(frozen=True)
+class Taken:
+    """A reading and the usable files behind it, which are older ones for a spoilt source.
+
+    `seen_hash` is that of the files on disk, or empty if they were not taken at all.
     """
 
     reading: SourceReading
     seen_hash: str
-    file_hashes: dict[str, str]
-    copies: dict[str, bytes]
+    copies: Copies
 
 
 class Readings(FromSource):
@@ -60,7 +78,7 @@ class ReadFiles(FromSource):
 
     file: str = column("The file, relative to the raw folder.")
     file_hash: str = column("SHA-256 of the file.")
-    content: bytes = optional("For a source folder, the file when it was last usable.")
+    packed: bytes = column("The file when it was last usable, compressed with zlib.")
 
     class Config:
         name = "read_files"
@@ -72,39 +90,62 @@ def create_reading_tables(connection: duckdb.DuckDBPyConnection) -> None:
         create_table(connection, table, "internal")
 
 
-def save_readings(connection: duckdb.DuckDBPyConnection, sources: Sequence[Kept]) -> None:
-    frames: dict[type[Table], pl.DataFrame] = {
-        Readings: frame_of(Readings, [_readings_row(kept) for kept in sources]),
-        ReadRows: _read_rows([kept.reading for kept in sources]),
-        ReadFiles: frame_of(ReadFiles, [row for kept in sources for row in _files_rows(kept)]),
-    }
-    for table, content in frames.items():
+def save_readings(
+    connection: duckdb.DuckDBPyConnection, taken: Sequence[Taken], carried: Collection[str]
+) -> None:
+    """Store what was just `taken`, and what the previous database holds of `carried` sources."""
+    new: list[tuple[type[Table], str, pl.DataFrame]] = [
+        (Readings, "source_id", frame_of(Readings, [_readings_row(one) for one in taken])),
+        (ReadRows, "held_by", _read_rows([one.reading for one in taken])),
+        (ReadFiles, "source_id", frame_of(ReadFiles, _files_rows(taken))),
+    ]
+    for table, key, content in new:
+        name = f"internal.{name_of(table)}"
+        if carried:
+            with listed(connection, carried):
+                connection.execute(
+                    f"INSERT INTO {name} FROM previous.{name} "
+                    f"WHERE {key} IN (FROM listed) ORDER BY rowid"
+                )
         insert(connection, table, content, "internal")
 
 
-def load_readings(connection: duckdb.DuckDBPyConnection) -> dict[str, Kept]:
-    """The previous database's readings, by source."""
-    stored = frame(connection, "FROM previous.internal.read_rows ORDER BY rowid")
+def load_readings(
+    connection: duckdb.DuckDBPyConnection, source_ids: Collection[str]
+) -> list[SourceReading]:
+    """The previous database's readings of these sources."""
+    if not source_ids:
+        return []
+    stored = conform(ReadRows, frame(connection, "FROM previous.internal.read_rows ORDER BY rowid"))
     empty = conform(ReadSpecimens, stored.clear())
-    parts = (
-        conform(ReadRows, stored)
-        .select(*empty.columns, "held_by", "role")
-        .partition_by("held_by", "role", as_dict=True, include_key=False)
+    parts = stored.select(*empty.columns, "held_by", "role").partition_by(
+        "held_by", "role", as_dict=True, include_key=False
     )
-    sources = {}
-    for row in rows(connection, "FROM previous.internal.readings"):
-        specimens, overlay = (parts.get((row["source_id"], role), empty) for role in ROLES)
-        reading = _reading_of(row["source_id"], row["reading"], specimens, overlay)
-        sources[row["source_id"]] = Kept(reading, row["seen_hash"], {}, {})
-    for row in rows(connection, "FROM previous.internal.read_files"):
-        sources[row["source_id"]].file_hashes[row["file"]] = row["file_hash"]
-        if row["content"] is not None:
-            sources[row["source_id"]].copies[row["file"]] = row["content"]
-    return sources
+    records = connection.execute("SELECT source_id, reading FROM previous.internal.readings")
+    return [
+        _reading_of(source_id, record, *(parts.get((source_id, role), empty) for role in ROLES))
+        for source_id, record in records.fetchall()
+        if source_id in source_ids
+    ]
 
 
-def _readings_row(kept: Kept) -> dict[str, str]:
-    reading = kept.reading
+def load_copies(
+    connection: duckdb.DuckDBPyConnection, source_ids: Collection[str]
+) -> defaultdict[str, Copies]:
+    """The last good files of these sources."""
+    copies: defaultdict[str, Copies] = defaultdict(dict)
+    with listed(connection, source_ids):
+        found = connection.execute(
+            "SELECT source_id, file, file_hash, packed FROM previous.internal.read_files "
+            "WHERE source_id IN (FROM listed)"
+        ).fetchall()
+    for source_id, file, file_hash, packed in found:
+        copies[source_id][file] = Copy(file_hash, packed)
+    return copies
+
+
+def _readings_row(taken: Taken) -> dict[str, str]:
+    reading = taken.reading
     record = {
         "content_hash": reading.content_hash,
         "files": reading.files,
@@ -115,7 +156,7 @@ def _readings_row(kept: Kept) -> dict[str, str]:
     }
     return {
         "source_id": reading.source_id,
-        "seen_hash": kept.seen_hash,
+        "seen_hash": taken.seen_hash,
         "reading": json.dumps(record),
     }
 
@@ -139,26 +180,17 @@ def _reading_of(
 
 def _read_rows(readings: Sequence[SourceReading]) -> pl.DataFrame:
     parts = [
-        (reading.source_id, role, part)
+        part.with_columns(held_by=pl.lit(reading.source_id), role=pl.lit(role))
         for reading in readings
         for role, part in zip(ROLES, (reading.specimens, reading.overlay), strict=True)
         if part.height
     ]
-    if not parts:
-        return frame_of(ReadRows, [])
-    labels = [(source_id, role) for source_id, role, part in parts for _ in range(part.height)]
-    return pl.concat([part for _, _, part in parts], rechunk=True).hstack(
-        pl.DataFrame(labels, schema=["held_by", "role"], orient="row")
-    )
+    return pl.concat(parts, rechunk=True) if parts else frame_of(ReadRows, [])
 
 
-def _files_rows(kept: Kept) -> list[dict[str, object]]:
+def _files_rows(taken: Sequence[Taken]) -> list[dict[str, object]]:
     return [
-        {
-            "source_id": kept.reading.source_id,
-            "file": file,
-            "file_hash": file_hash,
-            "content": kept.copies.get(file),
-        }
-        for file, file_hash in sorted(kept.file_hashes.items())
+        {"source_id": one.reading.source_id, "file": file, **asdict(copy)}
+        for one in taken
+        for file, copy in sorted(one.copies.items())
     ]

@@ -1,7 +1,7 @@
 """Tables and views made from their declarations in `schemas`, and the way rows get into them."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -52,7 +52,7 @@ def insert(
     frame: pl.DataFrame,
     schema: str = "main",
 ) -> None:
-    with registered(connection, "incoming", validated(table, frame)):
+    with _registered(connection, "incoming", validated(table, frame)):
         connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
 
 
@@ -60,7 +60,7 @@ def insert_by_dataset(
     connection: duckdb.DuckDBPyConnection,
     table: type[Table],
     parts: Sequence[Path],
-    carried: Sequence[str],
+    carried: Collection[str],
 ) -> None:
     """Rows of validated Parquet `parts`, and the previous database's rows of `carried` datasets.
 
@@ -76,20 +76,25 @@ def insert_by_dataset(
         )
     if carried:
         selects.append(
-            f"SELECT *, rowid AS _position FROM previous.{name} "
-            "WHERE dataset_id IN (SELECT dataset_id FROM carried)"
+            f"SELECT *, rowid AS _position FROM previous.{name} WHERE dataset_id IN (FROM listed)"
         )
     if selects:
-        ids = pl.DataFrame({"dataset_id": carried}, schema={"dataset_id": pl.String})
-        with registered(connection, "carried", ids):
+        with listed(connection, carried):
             connection.execute(
                 f"INSERT INTO {name} SELECT * EXCLUDE (_position) "
                 f"FROM ({' UNION ALL '.join(selects)}) ORDER BY dataset_id, _position"
             )
 
 
+def listed(
+    connection: duckdb.DuckDBPyConnection, ids: Collection[str]
+) -> AbstractContextManager[None]:
+    """Within the block, SQL can say `IN (FROM listed)`."""
+    return _registered(connection, "listed", pl.Series("id", list(ids), pl.String).to_frame())
+
+
 @contextmanager
-def registered(
+def _registered(
     connection: duckdb.DuckDBPyConnection, name: str, frame: pl.DataFrame
 ) -> Iterator[None]:
     connection.register(name, _ArrowStream(frame))

@@ -1,0 +1,199 @@
+"""The stages of a run that has work to do, in order. All but the last leave `curated` alone."""
+
+import time
+from contextlib import AbstractContextManager, closing, nullcontext
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+
+import duckdb
+import polars as pl
+from prefect.runtime import deployment, flow_run
+
+from pipelines.analysis.tables import collection_tables
+from pipelines.fitting.dataset import Dataset
+from pipelines.flows.batches import refit_batch, split
+from pipelines.flows.fingerprint import code_hash, input_hash
+from pipelines.flows.intake import Order, take_all, with_data_kept
+from pipelines.flows.options import Say
+from pipelines.flows.plan import Plan
+from pipelines.flows.runners import LocalRunner, Runner, dask_runner, task_named
+from pipelines.flows.summary import Work
+from pipelines.flows.workers import Workers
+from pipelines.publish.publish import publish
+from pipelines.reading.assemble import assemble
+from pipelines.refit import models_table
+from pipelines.store.draft import close_draft, open_draft
+from pipelines.store.folder import staging_folder, swap_in
+from pipelines.store.format import DATABASE, current_version
+from pipelines.store.history import record_run
+from pipelines.store.readings import Taken, load_copies, load_readings, save_readings
+from pipelines.store.tables import create_view, insert, insert_by_dataset
+from pipelines.text import counted
+from schemas.fits import Models
+from schemas.registry import DATASET_TABLES, VIEWS
+from schemas.specimens import Rejections
+from schemas.table import frame_of, name_of
+
+SOURCES_PER_BATCH = 100
+PROGRESS_EVERY_S = 3
+
+
+def update(plan: Plan, workers: Workers, say: Say, started_at: datetime) -> Work:
+    """Must be called within a flow, by the holder of the curated folder's lock."""
+    staging_folder(plan.options.curated).mkdir()
+    with open_draft(staging_folder(plan.options.curated), plan.options.curated) as draft:
+        stages = Stages(plan, draft, workers, say, started_at)
+        for stage in (stages.read, stages.refit, stages.store, stages.publish, stages.swap_in):
+            task_named(stage.__name__)(stage)
+    return stages.work
+
+
+class Stages:
+    def __init__(
+        self,
+        plan: Plan,
+        draft: duckdb.DuckDBPyConnection,
+        workers: Workers,
+        say: Say,
+        started_at: datetime,
+    ) -> None:
+        self.plan = plan
+        self.draft = draft
+        self.workers = workers
+        self.say = say
+        self.started_at = started_at
+        self.staging = staging_folder(plan.options.curated)
+        self.run_id: int = plan.previous.run.get("run_id", 0) + 1
+        self.work = Work(reason=plan.reason() or "exports")
+        self.source_hashes = plan.source_hashes()
+        self.datasets: list[Dataset] = []
+
+    def read(self) -> None:
+        taken = self._take_changed_sources()
+        carried = self.plan.carried()
+        readings = [one.reading for one in taken] + load_readings(self.draft, carried)
+        readings.sort(key=lambda reading: reading.source_id)
+        collection = assemble(readings)
+        self.datasets = collection.datasets
+        save_readings(self.draft, taken, carried)
+        for table, frame in collection.tables.items():
+            insert(self.draft, table, frame)
+        insert(self.draft, Rejections, self._conflicts({one.reading.source_id for one in taken}))
+
+    def refit(self) -> None:
+        before = {}
+        if self.plan.reuses_fits():
+            hashes = self.draft.sql("SELECT dataset_id, data_hash FROM previous.datasets")
+            before = dict(hashes.fetchall())
+        changed = [one for one in self.datasets if before.get(one.dataset_id) != one.content_hash]
+        self.work.refitted = [dataset.dataset_id for dataset in changed]
+        if changed:
+            with self._runner() as runner:
+                self._refit_into_staging(changed, runner)
+        self.workers.close()
+
+    def store(self) -> None:
+        self.say("Writing the database")
+        carried = {dataset.dataset_id for dataset in self.datasets} - set(self.work.refitted)
+        insert(self.draft, Models, models_table())
+        for table in DATASET_TABLES:
+            parts = sorted(self.staging.glob(f"{name_of(table)}.*.parquet"))
+            insert_by_dataset(self.draft, table, parts, carried)
+        record_run(self.draft, self._runs_row())
+        self.draft.execute("DETACH previous")
+        for view in VIEWS:
+            create_view(self.draft, view)
+        for table, frame in collection_tables(self.draft).items():
+            insert(self.draft, table, frame)
+
+    def publish(self) -> None:
+        self.say("Writing the exports and the report")
+        (self.staging / "exports").mkdir()
+        publish(self.draft, self.staging / "exports")
+        close_draft(self.draft)
+
+    def swap_in(self) -> None:
+        self.work.set_aside = swap_in(
+            self.plan.options.curated,
+            self.staging / DATABASE,
+            self.staging / "exports",
+            self.run_id,
+        )
+
+    def _take_changed_sources(self) -> list[Taken]:
+        plan = self.plan
+        wanted = plan.to_read()
+        if not wanted:
+            return []
+        self.say(f"Reading {counted(len(wanted), 'source')}")
+        usable = {key: plan.sources[key] for key in plan.sources.keys() - plan.waiting}
+        copies = load_copies(self.draft, wanted)
+        orders = [Order(key, usable.get(key), plan.stamps.get(key), copies[key]) for key in wanted]
+        calls = [
+            partial(take_all, orders[start : start + SOURCES_PER_BATCH], self.staging.resolve())
+            for start in range(0, len(orders), SOURCES_PER_BATCH)
+        ]
+        batches = LocalRunner(self.workers).results("read batch", calls)
+        taken = [one for batch in batches for one in batch]
+        self.work.read = [one.reading.source_id for one in taken if one.seen_hash]
+        # Whatever was not taken from the disk must count as a change on the next run.
+        for key in (self.source_hashes.keys() & wanted) - set(self.work.read):
+            self.source_hashes[key] = ""
+            self.work.changed_while_read.append(key)
+        return taken
+
+    def _conflicts(self, taken: set[str]) -> pl.DataFrame:
+        kept = taken - self.plan.sources.keys()
+        rows = [
+            {
+                "source_id": conflict.source_id,
+                "file": file,
+                "reason": with_data_kept(conflict.reason)
+                if conflict.source_id in kept
+                else conflict.reason,
+            }
+            for conflict in self.plan.conflicts
+            for file in conflict.files
+        ]
+        return frame_of(Rejections, rows)
+
+    def _runner(self) -> AbstractContextManager[Runner]:
+        if address := self.plan.options.dask:
+            return dask_runner(address, self.say)
+        return nullcontext(LocalRunner(self.workers))
+
+    def _refit_into_staging(self, datasets: list[Dataset], runner: Runner) -> None:
+        self.say(f"Fitting {counted(len(datasets), 'dataset')}")
+        batches = split(datasets, runner.count)
+        bootstrap = self.plan.options.bootstrap
+        calls = [partial(refit_batch, batch, bootstrap, code_hash()) for batch in batches]
+        done, told_at = 0, time.monotonic()
+        with closing(runner.results("refit batch", calls)) as results:
+            for number, files in enumerate(results):
+                for name, content in files.items():
+                    (self.staging / f"{name}.{number}.parquet").write_bytes(content)
+                done += len(batches[number])
+                if time.monotonic() - told_at > PROGRESS_EVERY_S and done < len(datasets):
+                    self.say(f"  {done:,} of {len(datasets):,} fitted")
+                    told_at = time.monotonic()
+
+    def _runs_row(self) -> dict[str, object]:
+        return {
+            "run_id": self.run_id,
+            "started_at": self.started_at,
+            "finished_at": datetime.now(UTC),
+            "reason": self.work.reason,
+            "scheduled": deployment.id is not None,
+            "version": version("strengthdb"),
+            "format_version": current_version(),
+            "code_hash": code_hash(),
+            "input_hash": input_hash(self.source_hashes, self.plan.conflicts),
+            "bootstrap": self.plan.options.bootstrap,
+            "n_sources": len(self.draft.table("sources")),
+            "n_sources_read": len(self.work.read),
+            "n_datasets": len(self.datasets),
+            "n_datasets_refitted": len(self.work.refitted),
+            "n_rejections": len(self.draft.table("rejections")),
+            "flow_run_id": flow_run.id,
+        }

@@ -1,0 +1,93 @@
+"""Local worker processes. They never import Prefect, and start only when there is work for them."""
+
+import importlib
+import os
+import signal
+from collections.abc import Callable
+from queue import LifoQueue
+from typing import Any, Self, TypeVar
+
+import loky
+
+from pipelines.errors import StrengthdbError
+from pipelines.flows.processes import die_with
+
+Result = TypeVar("Result")
+
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "POLARS_MAX_THREADS",
+    ),
+    "1",
+)
+ATTEMPTS = 2
+
+
+class Workers:
+    """One executor for each core, so that each starts, and can be lost, on its own."""
+
+    def __init__(self) -> None:
+        self.count: int = loky.cpu_count()
+        self._started: list[Any] = []
+        self._closed = False
+        self._idle: LifoQueue[Any] = LifoQueue()
+        for _ in range(self.count):
+            self._idle.put(None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def warm(self, count: int) -> None:
+        """Let the first `count` workers import the fitting code while this process waits."""
+        executors = [self._idle.get() or self._start() for _ in range(min(count, self.count))]
+        for executor in executors:
+            executor.submit(_import, "pipelines.flows.batches")
+            self._idle.put(executor)
+
+    def call(self, function: Callable[..., Result], *arguments: object) -> Result:
+        """Run `function` in a worker, and wait for it."""
+        executor = self._idle.get()
+        try:
+            for _ in range(ATTEMPTS):
+                executor = executor or self._start()
+                try:
+                    result: Result = executor.submit(function, *arguments).result()
+                    return result
+                except loky.BrokenProcessPool:
+                    executor = None
+            raise StrengthdbError(
+                "a worker process died twice on the same work, probably for want of memory. "
+                "LOKY_MAX_CPU_COUNT=1 in the environment makes a run use less."
+            )
+        finally:
+            self._idle.put(executor)
+
+    def close(self) -> None:
+        self._closed = True
+        while self._started:
+            self._started.pop().shutdown(kill_workers=True)
+
+    def _start(self) -> Any:
+        if self._closed:
+            raise StrengthdbError("the run has ended")
+        executor = loky.ProcessPoolExecutor(
+            max_workers=1, initializer=_prepare, initargs=(os.getpid(),), env=ONE_THREAD
+        )
+        self._started.append(executor)
+        return executor
+
+
+def _prepare(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent stops its workers.
+    die_with(parent_pid)
+
+
+def _import(module: str) -> None:
+    importlib.import_module(module)
