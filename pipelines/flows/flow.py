@@ -3,9 +3,11 @@
 import re
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
-from prefect import flow, get_run_logger
+from prefect import Flow, State, flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.client.schemas.objects import FlowRun
 
 from pipelines.errors import StrengthdbError
 from pipelines.flows.job import Job, job_for
@@ -17,7 +19,12 @@ from pipelines.flows.workers import Workers
 _PREPARED: ContextVar[tuple[Job, Workers] | None] = ContextVar("prepared", default=None)
 
 
-@flow(name="strengthdb", persist_result=False)
+def _report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    if flow_run.deployment_id:
+        _print(f"error: the run was cut off, and the last results stand. {state.message}")
+
+
+@flow(name="strengthdb", persist_result=False, on_crashed=[_report_crash])
 def refit(
     raw: str,
     curated: str,
@@ -34,7 +41,8 @@ def refit(
 def run_prepared(job: Job, workers: Workers) -> RunSummary:
     token = _PREPARED.set((job, workers))
     try:
-        return refit(**job.plan.options.as_parameters())
+        summary: RunSummary = refit(**job.plan.options.as_parameters())
+        return summary
     finally:
         _PREPARED.reset(token)
 

@@ -19,7 +19,7 @@ DRAIN_TIMEOUT_S = 20
 @contextmanager
 def prefect_session(api_url: str) -> Iterator[None]:
     with temporary_settings({PREFECT_API_URL: api_url}), _quiet_console():
-        _require_server(api_url)
+        require_server()
         try:
             yield
         finally:
@@ -39,12 +39,12 @@ def drain() -> None:
     thread.join()
 
 
-def _require_server(api_url: str) -> None:
+def require_server() -> None:
     with get_client(sync_client=True) as client:
         error = client.api_healthcheck()
     if error:
         raise StrengthdbError(
-            f"the Prefect server at {api_url} does not answer ({error}). Start it, or unset "
+            f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or unset "
             "PREFECT_API_URL to have strengthdb start its own."
         )
 

@@ -53,9 +53,7 @@ def child(
 
 
 def _stop(process: "subprocess.Popen[str]", grace_s: float) -> None:
-    if process.poll() is not None:
-        return
-    descendants = descendants_of(process.pid)
+    descendants = descendants_of(process.pid) if process.poll() is None else []
     try:
         process.terminate()
         with suppress(subprocess.TimeoutExpired):

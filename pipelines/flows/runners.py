@@ -104,7 +104,7 @@ class DaskRunner:
 @contextmanager
 def dask_runner(address: str, say: Say) -> Iterator[Runner]:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise StrengthdbError(
             "--dask needs the dask extra: in strengthdb's folder, pip install '.[dask]'"

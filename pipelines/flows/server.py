@@ -100,6 +100,7 @@ def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server
     environment = environment_without_prefect() | {
         "PREFECT_HOME": str(home),
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     }

@@ -116,7 +116,7 @@ class RunSummary:
 
 def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
     with connect(plan.options.curated) as connection:
-        facts = rows(connection, TOTALS)[0] | {
+        facts: Row = rows(connection, TOTALS)[0] | {
             "curated": plan.options.curated,
             "rejections": rows(connection, REJECTIONS),
             "ignored": plan.ignored,

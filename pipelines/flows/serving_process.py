@@ -1,0 +1,83 @@
+"""Serves the flow's deployment until it is stopped, or the process that started it is gone."""
+
+import asyncio
+import json
+import os
+import sys
+from typing import Any
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.runner import Runner
+from prefect.settings import get_current_settings
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
+
+from pipelines.errors import StrengthdbError
+from pipelines.flows.flow import refit
+from pipelines.flows.prefect_session import require_server
+from pipelines.flows.processes import descendants_of, die_with, kill
+from pipelines.flows.timetable import Timetable
+
+POLL_EVERY_S = 5
+# A run that falls due while another is at work is cancelled; by default it would queue.
+ONE_AT_A_TIME = ConcurrencyLimitConfig(
+    limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
+)
+
+
+async def serve(name: str, parameters: dict[str, Any], timetable: Timetable) -> None:
+    runner = Runner(name, query_seconds=min(POLL_EVERY_S, timetable.every_s), prefetch_seconds=0)
+    deployment_id = await runner.aadd_flow(
+        refit,
+        name=name,
+        schedules=[timetable.schedule()],
+        paused=False,
+        concurrency_limit=ONE_AT_A_TIME,
+        parameters=parameters,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    await _clear_interrupted_runs(deployment_id)
+    async with get_client() as client:
+        await client.create_flow_run_from_deployment(deployment_id)
+    print(
+        f"Refitting {parameters['raw']} into {parameters['curated']} now and {timetable}\n"
+        f"Prefect UI: {get_current_settings().ui_url}\n"
+        "Stop with Ctrl-C",
+        flush=True,
+    )
+    await runner.start()
+
+
+async def _clear_interrupted_runs(deployment_id: UUID) -> None:
+    """A run that was killed keeps the deployment's one slot, and would block every later run."""
+    unfinished = FlowRunFilter.model_validate(
+        {
+            "deployment_id": {"any_": [deployment_id]},
+            "state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}},
+        }
+    )
+    async with get_client() as client:
+        for run in await client.read_flow_runs(flow_run_filter=unfinished):
+            ended: Any = Crashed(message="strengthdb serve ended during this run.")
+            await client.set_flow_run_state(run.id, ended, force=True)
+        if slot := (await client.read_deployment(deployment_id)).global_concurrency_limit:
+            freed = GlobalConcurrencyLimitUpdate(active_slots=0)
+            await client.update_global_concurrency_limit(slot.name, freed)
+
+
+def main(parent_pid: int, order: dict[str, Any]) -> None:
+    die_with(parent_pid, lambda: kill(descendants_of(os.getpid())))
+    try:
+        require_server()
+    except StrengthdbError as error:
+        sys.exit(str(error))
+    name, parameters = order.pop("name"), order.pop("parameters")
+    asyncio.run(serve(name, parameters, Timetable(**order)))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), json.loads(sys.argv[2]))
