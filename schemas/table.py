@@ -70,12 +70,15 @@ def dtypes_of(table: type[Table]) -> dict[str, pl.DataType]:
 
 
 def conform(table: type[Table], frame: pl.DataFrame) -> pl.DataFrame:
-    """`frame` with exactly the table's columns, in order; absent ones and NaN become NULL."""
+    """`frame` with exactly the table's columns, in order; absent ones, NaN and infinities
+    become NULL."""
     selected = []
     for name, dtype in dtypes_of(table).items():
         if name in frame.columns:
             values = frame[name].cast(dtype)
-            selected.append(values.fill_nan(None) if dtype == pl.Float64 else values)
+            if dtype == pl.Float64 and not values.is_finite().all():
+                values = values.set(~values.is_finite().fill_null(True), None)
+            selected.append(values)
         else:
             selected.append(pl.Series(name, dtype=dtype).extend_constant(None, frame.height))
     return pl.DataFrame(selected)

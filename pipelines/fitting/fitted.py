@@ -66,10 +66,5 @@ class FittedLaw:
     def _slopes(self, inputs: Mapping[str, ArrayLike]) -> Array:
         law, arguments = self.law, self.law.arguments(inputs)
         estimates = np.array([self.coefficients[name] for name in law.parameter_names])
-        return derivatives(
-            lambda values: law.function(
-                **arguments, **dict(zip(law.parameter_names, values, strict=True))
-            ),
-            estimates,
-            np.where(law.positive, estimates, 1),
-        )
+        scales = np.where(law.positive, estimates, 1)
+        return derivatives(lambda values: law.evaluate(arguments, values), estimates, scales)

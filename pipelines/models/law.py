@@ -85,3 +85,15 @@ class Law:
         with np.errstate(all="ignore"):
             strength = self.function(**arguments, **chosen)
         return np.where(np.isfinite(strength + sum(arguments.values())), strength, np.nan)
+
+    def defined(self, inputs: Mapping[str, ArrayLike]) -> Array:
+        """Where the law has a value, whatever its coefficients."""
+        # A small negative power overflows nowhere, and fails for a base of zero or less.
+        trial = {p.name: 1.0 if p.positive else -0.001 for p in self.parameters}
+        return np.asarray(np.isfinite(self.strength_kpa(trial, inputs)))
+
+    def evaluate(self, arguments: Mapping[str, Array], coefficients: Array) -> Array:
+        """The bare function, with the coefficients in their declared order."""
+        return self.function(
+            **arguments, **dict(zip(self.parameter_names, coefficients, strict=True))
+        )

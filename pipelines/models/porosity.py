@@ -80,7 +80,7 @@ LAWS = (
         ),
         scope="age",
         responses=("qu", "qt"),
-        must_vary=("binder_pct", "porosity_pct"),
+        must_vary=("binder_pct", "dry_density_g_cm3"),
     ),
     _fixed_exponent(porosity_binder_020, 0.2, "Eq. 5"),
     _fixed_exponent(porosity_binder_028, 0.28, "Table 6, after Consoli"),

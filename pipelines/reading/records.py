@@ -30,6 +30,10 @@ class Note(Place):
     message: str
 
 
+# With the id of the source that it concerns.
+Finding = tuple[str, Rejection | Note]
+
+
 @dataclass(frozen=True, kw_only=True)
 class ColumnReading(Place):
     """How a column was understood. `read_as` is None for one that is only kept."""

@@ -1,0 +1,61 @@
+"""What to know before using a fit: the text of `fits.warnings`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipelines.fitting.folds import max_folds
+from pipelines.fitting.inference import Estimate
+from pipelines.fitting.samples import Sample
+from pipelines.models.catalogue import law_named
+from pipelines.models.forms import Array
+from pipelines.models.phases import describe_assumed
+from pipelines.text import counted
+
+WIDE_FACTOR = 10
+
+
+def about_sample(sample: Sample) -> Iterator[str]:
+    law, curve, dataset = sample.law, sample.series.curve, sample.series.dataset
+    laws = [law, law_named(curve.model_id)] if curve else [law]
+    if curve:
+        yield f"fitted to points on the published {curve.model_id} curve, not to measurements"
+    for why, count in sample.left_out.items():
+        yield f"{counted(count, 'specimen')} left out for {why}"
+    bits = 0
+    for name in {name for used in laws for name in used.inputs} & dataset.assumed.keys():
+        bits |= int(np.bitwise_or.reduce(dataset.assumed[name][sample.rows]))
+    if bits:
+        yield f"rests on assumed typical values: {describe_assumed(bits)}"
+    for name, (low, high) in law.validated.items():
+        values = sample.column("age_group_days" if name == "curing_days" else name)
+        if outside := int(((values < low) | (values > high)).sum()):
+            extent = validated_range(name, low, high)
+            yield f"{counted(outside, 'specimen')} outside the validated range, {extent}"
+    if "curing_days" in law.inputs and not np.ptp(sample.series.age_of[sample.rows]):
+        yield "only one age was tested, so nothing checks the law's gain with age"
+    if law.scope == "age" and sample.subset_days is None:
+        yield "no age is stated; the specimens are taken to share one"
+    for doubt in dataset.doubts:
+        touched = not doubt.models or any(used.model_id in doubt.models for used in laws)
+        if touched and (curve or doubt.touches == "data"):
+            yield f"erratum, {doubt.text}"
+
+
+def validated_range(name: str, low: float, high: float) -> str:
+    return f"{name} {low:g} or more" if np.isinf(high) else f"{name} {low:g} to {high:g}"
+
+
+def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterator[str]:
+    law, (low, high) = sample.law, found.interval
+    wide = np.where(law.positive, high > WIDE_FACTOR * low, (low < 0) & (high > 0))
+    for index in np.flatnonzero(wide):
+        name = law.parameter_names[index]
+        yield f"wide interval for {name}: {low[index]:.3g} to {high[index]:.3g}"
+    n_tests = len(np.unique(sample.series.replicate_group_of[sample.rows]))
+    if n_tests <= len(law.parameters):
+        yield "as many coefficients as distinct tests, so nothing checks the law's shape"
+    if n_tests > max_folds(len(sample.rows)):
+        yield f"loo_rmse_kpa comes from {max_folds(len(sample.rows))} folds of whole replicate groups"
+    if negative := int((predicted <= 0).sum()):
+        yield f"predicts no strength, or less, for {counted(negative, 'specimen')}"

@@ -1,0 +1,212 @@
+"""A law on given specimens, in the parameters that the solver searches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.fitting.numerics import derivatives
+from pipelines.models.forms import Array, Columns, Gain, General, Linear, LogLinear, Separable
+from pipelines.models.law import Law
+
+
+@dataclass(slots=True)
+class Evaluation:
+    """Values and slopes, each (specimens, batch), on the scale that is minimised.
+
+    The slopes in the first parameters are the columns of the curve's `basis`, which the whole
+    batch shares, times `scale`. That turns most of the solver's work into matrix products.
+    """
+
+    values: Array
+    scale: Array | None
+    shape_slopes: list[Array]
+
+
+class Curve(ABC):
+    """`basis` has orthonormal columns, so collinear or badly scaled inputs do not slow a search."""
+
+    def __init__(self, terms: Array, shape_bounds: Sequence[tuple[float, float]] = ()) -> None:
+        self.basis, triangle = np.linalg.qr(terms)
+        self.from_basis = np.linalg.inv(triangle)
+        self.n_terms = terms.shape[1]
+        products = self.basis.T[:, None] * self.basis.T
+        self.basis_products = products.reshape(self.n_terms**2, len(terms))
+        bounds = np.array([*[(-np.inf, np.inf)] * self.n_terms, *shape_bounds])
+        self.lower, self.upper = bounds[:, :1], bounds[:, 1:]
+
+    @abstractmethod
+    def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation: ...
+
+    @abstractmethod
+    def starts(self, strengths: Array, logarithmic: bool) -> Array:
+        """Where to search from, (parameters, starts). Some may be undefined."""
+
+    @abstractmethod
+    def printed(self, parameters: Array) -> Array:
+        """The law's own coefficients."""
+
+    def jacobian(self, parameters: Array, logarithmic: bool) -> Array:
+        """(specimens, parameters), at one point."""
+        at = self.evaluate(parameters[:, None], logarithmic)
+        shared = self.basis if at.scale is None else self.basis * at.scale
+        return np.concatenate([shared, *at.shape_slopes], axis=1)
+
+    def _regress(self, targets: Array, weights: Array) -> Array:
+        weighted = self.basis.T * (weights / weights.max())
+        ridge = 1e-14 * np.eye(self.n_terms)
+        return np.linalg.solve(weighted @ self.basis + ridge, weighted @ targets)
+
+
+class LinearCurve(Curve):
+    def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
+        kpa = self.basis @ parameters
+        return Evaluation(np.log(kpa), 1 / kpa, []) if logarithmic else Evaluation(kpa, None, [])
+
+    def starts(self, strengths: Array, logarithmic: bool) -> Array:
+        column = strengths[:, None]
+        plain = self.basis.T @ column
+        if not logarithmic:
+            return plain
+        flat = self.basis.T @ np.full_like(column, np.median(strengths))
+        return np.hstack([plain, self._regress(column, strengths**-2), flat])
+
+    def printed(self, parameters: Array) -> Array:
+        return np.asarray(self.from_basis @ parameters)
+
+
+class ExponentialCurve(Curve):
+    """factor · exp(terms · parameters) · gain(age). `to_printed` takes the terms' coefficients,
+    then the gain's shape and the central age."""
+
+    def __init__(
+        self,
+        terms: Array,
+        to_printed: Callable[..., Sequence[Array]],
+        factor: Array | None,
+        gain: Gain | None = None,
+        days: Array | None = None,
+    ) -> None:
+        super().__init__(terms, gain.bounds if gain else ())
+        self.to_printed, self.gain = to_printed, gain
+        self.factor = None if factor is None else factor[:, None]
+        if days is not None:
+            ages, self.age_of = np.unique(days, return_inverse=True)
+            self.central_days = _central_days(days)
+            self.age_ratios = ages[:, None] / self.central_days
+
+    def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
+        values = self.basis @ parameters[: self.n_terms]
+        if not logarithmic:
+            np.exp(values, out=values)
+        if self.factor is not None and logarithmic:
+            values += np.log(self.factor)
+        elif self.factor is not None:
+            values *= self.factor
+        slopes: list[Array] = []
+        if self.gain:
+            # A gain is worked out once for each age, then spread over the specimens.
+            gain, by_age = self.gain.function(self.age_ratios, *parameters[self.n_terms :])
+            if logarithmic:
+                slopes = [(slope / gain).take(self.age_of, axis=0) for slope in by_age]
+                values += np.log(gain).take(self.age_of, axis=0)
+            else:
+                slopes = [values * slope.take(self.age_of, axis=0) for slope in by_age]
+                values *= gain.take(self.age_of, axis=0)
+        return Evaluation(values, None if logarithmic else values, slopes)
+
+    def starts(self, strengths: Array, logarithmic: bool) -> Array:
+        """For each shape of the gain, the regression of what it leaves of ln q."""
+        shapes = np.array(self.gain.starts).T if self.gain else np.empty((0, 1))
+        bare = np.vstack([np.zeros((self.n_terms, shapes.shape[1])), shapes])
+        usable = np.ones_like(strengths) if self.factor is None else 1.0 * (self.factor[:, 0] > 0)
+        left = np.log(strengths)[:, None] - self.evaluate(bare, logarithmic=True).values
+        left[usable == 0] = 0
+        # Weights of q² make a regression in logarithms resemble least squares in kPa.
+        weightings = [usable] if logarithmic else [usable, usable * strengths**2]
+        return np.hstack([np.vstack([self._regress(left, w), shapes]) for w in weightings])
+
+    def printed(self, parameters: Array) -> Array:
+        exponents = self.from_basis @ parameters[: self.n_terms]
+        shape = (*parameters[self.n_terms :], self.central_days) if self.gain else ()
+        return np.array(self.to_printed(*exponents, *shape))
+
+
+class GeneralCurve(Curve):
+    def __init__(self, law: Law, form: General, inputs: Columns) -> None:
+        bounds = [(0 if positive else -np.inf, np.inf) for positive in law.positive]
+        super().__init__(np.empty((_size(inputs), 0)), bounds)
+        self.law, self.form, self.inputs = law, form, inputs
+        self.columns = {name: values[:, None] for name, values in inputs.items()}
+
+    def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
+        kpa = self.law.evaluate(self.columns, parameters)
+        slopes = derivatives(lambda point: self.law.evaluate(self.columns, point), parameters)
+        if logarithmic:
+            return Evaluation(np.log(kpa), None, list(slopes / kpa))
+        return Evaluation(kpa, None, list(slopes))
+
+    def starts(self, strengths: Array, logarithmic: bool) -> Array:
+        return np.array(self.form.starts(self.inputs, strengths), dtype=float).T
+
+    def printed(self, parameters: Array) -> Array:
+        return parameters
+
+
+def curve_of(law: Law, inputs: Columns) -> Curve:
+    match law.form:
+        case Linear():
+            return LinearCurve(_slopes_at_origin(law, inputs))
+        case LogLinear():
+            return ExponentialCurve(
+                _slopes_at_origin(law, inputs),
+                lambda *u: [np.exp(v) if up else v for v, up in zip(u, law.positive, strict=True)],
+                law.evaluate(inputs, 1.0 * law.positive),
+            )
+        case Separable() as form:
+            return ExponentialCurve(
+                _terms(form, inputs),
+                lambda log_level, *others: form.printed(np.exp(log_level), *others),
+                form.factor(inputs) if form.factor else None,
+                form.gain,
+                inputs["curing_days"] if form.gain else None,
+            )
+        case General():
+            return GeneralCurve(law, law.form, inputs)
+
+
+def design_matrix(law: Law, inputs: Columns, strengths: Array) -> Array:
+    """Columns that are independent just when these inputs can determine every coefficient."""
+    match law.form:
+        case Linear() | LogLinear():
+            return _slopes_at_origin(law, inputs)
+        case Separable(gain=gain, factor=factor):
+            columns = _terms(law.form, inputs)
+            if gain:
+                age_ratios = inputs["curing_days"] / _central_days(inputs["curing_days"])
+                value, slopes = gain.function(age_ratios, *np.array(gain.typical))
+                columns = np.column_stack([columns * value[:, None], *slopes])
+            return columns * factor(inputs)[:, None] if factor else columns
+        case General():
+            start = np.array(law.form.starts(inputs, strengths)[0], dtype=float)
+            return derivatives(lambda point: law.evaluate(inputs, point), start).T
+
+
+def _slopes_at_origin(law: Law, inputs: Columns) -> Array:
+    """The terms of a linear or log-linear law, which are its slopes anywhere."""
+    origin = 1.0 * law.positive
+    slopes = derivatives(lambda point: law.evaluate(inputs, point), origin)
+    return (slopes / law.evaluate(inputs, origin) if isinstance(law.form, LogLinear) else slopes).T
+
+
+def _terms(form: Separable, inputs: Columns) -> Array:
+    return np.column_stack([np.ones(_size(inputs)), *(form.terms(inputs) if form.terms else ())])
+
+
+def _central_days(days: Array) -> float:
+    return float(np.exp(np.log(days[days > 0]).mean())) if days.any() else 1.0
+
+
+def _size(inputs: Columns) -> int:
+    return len(next(iter(inputs.values())))

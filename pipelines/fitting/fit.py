@@ -1,0 +1,212 @@
+"""Every law on one dataset."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pipelines.fitting import bootstrap, cautions, metrics
+from pipelines.fitting.curves import ExponentialCurve, curve_of
+from pipelines.fitting.dataset import Dataset
+from pipelines.fitting.estimators import LeastSquares
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.fitting.folds import held_out_kpa
+from pipelines.fitting.inference import Estimate, RunawayError, estimate, outliers
+from pipelines.fitting.outcome import NoFitError
+from pipelines.fitting.programme import Programme, variables_of
+from pipelines.fitting.samples import Sample, Series, samples_of
+from pipelines.fitting.two_step import TwoStep, paired_with_reference
+from pipelines.models.catalogue import LAWS, law_named
+from pipelines.models.forms import Array, Separable
+from pipelines.models.law import Law
+from pipelines.text import counted
+
+# Residuals under this share of the strengths are rounding, with no scatter to resample or flag.
+EXACT = 1e-9
+
+
+@dataclass
+class Fit:
+    """One attempt. `coefficients`, `metrics` and `predictions` hold columns of those tables;
+    `held_out` holds out-of-sample predictions of `rows`, by question."""
+
+    sample: Sample
+    status: str = "ok"
+    reason: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    fitted: FittedLaw | None = None
+    coefficients: dict[str, Array] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    predictions: dict[str, Array] = field(default_factory=dict)
+    held_out: dict[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        sample = self.sample
+        keys = {
+            "dataset_id": sample.series.dataset.dataset_id,
+            "model_id": sample.law.model_id,
+            "response": sample.series.response,
+            "objective": sample.objective,
+            "subset": sample.subset,
+            "basis": sample.series.basis,
+        }
+        return keys | {"fit_id": _digest(*keys.values())}
+
+    @property
+    def rows(self) -> Array:
+        return self.sample.rows
+
+
+def fit_dataset(dataset: Dataset, resamples: int, laws: Sequence[Law] = LAWS) -> list[Fit]:
+    # Searches pass through undefined points; whatever is reported is checked for being finite.
+    with np.errstate(all="ignore"):
+        return [
+            fit
+            for series in series_of(dataset)
+            for law in laws
+            if series.response in law.responses
+            for fit in _fit_law(series, law, resamples)
+        ]
+
+
+def series_of(dataset: Dataset) -> Iterator[Series]:
+    yield Series(dataset, "qu", dataset.columns["qu_kpa"])
+    if not np.isnan(dataset.columns["qt_kpa"]).all():
+        yield Series(dataset, "qt", dataset.columns["qt_kpa"])
+    for curve in dataset.curves:
+        points = law_named(curve.model_id).strength_kpa(curve.coefficients, dataset.columns)
+        if (points > 0).any():
+            yield Series(dataset, curve.response, np.where(points > 0, points, np.nan), curve)
+
+
+def estimator_of(sample: Sample) -> LeastSquares:
+    curve, logarithmic = curve_of(sample.law, sample.inputs), sample.objective == "log"
+    if not (sample.law.two_step and isinstance(curve, ExponentialCurve)):
+        return LeastSquares(curve, sample.strengths, logarithmic)
+    mixes, days = sample.series.mix_of[sample.rows], sample.inputs["curing_days"]
+    if not paired_with_reference(mixes, days).any():
+        raise NoFitError("missing_inputs", "needs a mix tested both at 28 days and at another age")
+    return TwoStep(curve, sample.strengths, logarithmic, mixes, days)
+
+
+def _fit_law(series: Series, law: Law, resamples: int) -> list[Fit]:
+    try:
+        return [_attempt(sample, resamples) for sample in samples_of(series, law)]
+    except NoFitError as refusal:
+        samples = (Sample(series, law, objective) for objective in law.objectives)
+        return [Fit(sample, refusal.status, refusal.reason) for sample in samples]
+
+
+def _attempt(sample: Sample, resamples: int) -> Fit:
+    try:
+        return _fit(sample, resamples)
+    except NoFitError as refusal:
+        return Fit(sample, refusal.status, refusal.reason)
+    except RunawayError:
+        return Fit(sample, "unidentifiable", _runaway_reason(sample.law))
+    except (ArithmeticError, ValueError) as error:
+        reason = f"the arithmetic failed ({error}); look for extreme values in the inputs"
+        return Fit(sample, "not_converged", reason)
+
+
+def _fit(sample: Sample, resamples: int) -> Fit:
+    law, measured = sample.law, sample.strengths
+    programme = Programme(sample)
+    estimator = estimator_of(sample)
+    found = estimate(law, estimator)
+    coefficients = dict(zip(law.parameter_names, found.coefficients.tolist(), strict=True))
+    fitted = FittedLaw(law, sample.objective, coefficients, sample.reference)
+    predicted = law.strength_kpa(coefficients, sample.inputs)
+    low, high = found.interval
+    if not np.isfinite([*predicted, *low, *high]).all() or (low[law.positive] <= 0).any():
+        raise RunawayError
+    fit = Fit(
+        sample,
+        warnings=list(cautions.about_sample(sample)),
+        fitted=fitted,
+        coefficients={"estimate": found.coefficients},
+        metrics={
+            "n": len(measured),
+            "n_excluded": sum(sample.left_out.values()),
+            "n_parameters": len(coefficients),
+        },
+    )
+    if sample.series.curve:
+        fit.metrics["curve_mismatch_pct"] = metrics.nrmse_pct(measured, predicted)
+        return fit
+    fit.fitted = replace(
+        fitted,
+        covariance=found.working_covariance,
+        residual_sd=found.residual_sd,
+        degrees_of_freedom=found.degrees_of_freedom,
+    )
+    fit.held_out = held_out_kpa(sample, programme, estimator, found.parameters)
+    scattered = found.residual_sd > EXACT * np.abs(estimator.targets).max()
+    _add_statistics(fit, found, scattered)
+    if law.scope == "dataset" and resamples and scattered:
+        _add_bootstrap(fit, estimator, found, resamples)
+    return fit
+
+
+def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
+    assert fit.fitted is not None
+    sample, measured = fit.sample, fit.sample.strengths
+    predicted, low, high = fit.fitted.predict(sample.inputs)
+    flagged = outliers(found) & scattered
+    fit.coefficients |= {
+        "std_error": found.std_errors,
+        "t_value": found.t_values,
+        "p_value": found.p_values,
+        "ci_low": found.interval[0],
+        "ci_high": found.interval[1],
+    }
+    fit.metrics |= metrics.goodness(
+        measured, predicted, len(found.coefficients), sample.objective == "log"
+    )
+    fit.metrics["loo_rmse_kpa"] = metrics.rmse_kpa(measured, fit.held_out["loo"])
+    fit.metrics["n_outliers"] = int(flagged.sum())
+    fit.predictions = {
+        "measured_kpa": measured,
+        "predicted_kpa": predicted,
+        "residual_kpa": measured - predicted,
+        "pi_low_kpa": low,
+        "pi_high_kpa": high,
+        "outlier": flagged,
+    }
+    fit.warnings += cautions.about_estimate(sample, found, predicted)
+    if flagged.any():
+        fit.warnings.append(f"{counted(int(flagged.sum()), 'outlying specimen')}, kept in the fit")
+    if not scattered:
+        fit.warnings.append("the law fits exactly, so the intervals say nothing about scatter")
+
+
+def _add_bootstrap(fit: Fit, estimator: LeastSquares, found: Estimate, resamples: int) -> None:
+    if len(fit.rows) > bootstrap.MAX_SPECIMENS:
+        fit.warnings.append(f"no bootstrap above {bootstrap.MAX_SPECIMENS:,} specimens")
+        return
+    # Not seeded by the dataset's name, so that renaming a file changes no number.
+    seed = _digest(*(fit.keys[name] for name in ("model_id", "response", "objective")))
+    result = bootstrap.bootstrap(estimator, found, resamples, int(seed, 16))
+    fit.coefficients |= {"boot_low": result.low, "boot_high": result.high}
+    if result.n_failed > 0.05 * resamples:
+        fit.warnings.append(f"{result.n_failed} of {resamples} resamples gave no finite fit")
+
+
+def _runaway_reason(law: Law) -> str:
+    if isinstance(law.form, Separable) and law.form.gain:
+        return (
+            "a coefficient runs off to zero or infinity, because strength does not rise and level "
+            "off with age as this law requires; add tests at earlier and later ages"
+        )
+    return (
+        "a coefficient runs off to zero or infinity; add tests at more, and more widely spread, "
+        f"{variables_of(law)}"
+    )
+
+
+def _digest(*keys: str) -> str:
+    return hashlib.sha256(json.dumps(keys).encode()).hexdigest()[:16]

@@ -1,0 +1,121 @@
+"""Coefficients with their errors, from an estimator's optimum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtr
+
+from pipelines.fitting.estimators import LeastSquares
+from pipelines.fitting.numerics import derivatives, t_critical
+from pipelines.fitting.outcome import NoFitError
+from pipelines.models.forms import Array
+from pipelines.models.law import Law
+
+# Where the slopes are this nearly dependent, the search has ended on a plateau.
+MAX_CONDITION = 1e9
+
+
+class RunawayError(Exception):
+    """The best fit lies at a limit of the coefficients."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The working scale is the logarithm of a positive coefficient, and any other as it is."""
+
+    law: Law
+    parameters: Array
+    coefficients: Array
+    working_covariance: Array
+    residuals: Array
+    leverages: Array
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return len(self.residuals) - len(self.coefficients)
+
+    @cached_property
+    def sse(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def residual_sd(self) -> float:
+        return float(np.sqrt(self.sse / self.degrees_of_freedom))
+
+    @cached_property
+    def working_errors(self) -> Array:
+        return np.asarray(np.sqrt(np.diag(self.working_covariance)))
+
+    @property
+    def std_errors(self) -> Array:
+        return np.asarray(self.working_errors * np.where(self.law.positive, self.coefficients, 1))
+
+    @property
+    def t_values(self) -> Array:
+        return np.asarray(self.coefficients / self.std_errors)
+
+    @property
+    def p_values(self) -> Array:
+        return np.asarray(2 * stdtr(self.degrees_of_freedom, -np.abs(self.t_values)))
+
+    @cached_property
+    def interval(self) -> tuple[Array, Array]:
+        critical = t_critical(self.degrees_of_freedom)
+        return self.moved(-critical), self.moved(critical)
+
+    def moved(self, errors: Array | float) -> Array:
+        """The coefficients, moved by so many standard errors on the working scale."""
+        shift = errors * self.working_errors
+        scaled = self.coefficients * np.exp(shift)
+        return np.where(self.law.positive, scaled, self.coefficients + shift)
+
+
+def estimate(law: Law, estimator: LeastSquares) -> Estimate:
+    optimum = estimator.optimum()
+    point = optimum.parameters[:, None]
+    coefficients = estimator.curve.printed(point)
+    if np.isfinite(point).all() and not optimum.converged:
+        raise NoFitError("not_converged", "the search did not settle; check the flagged inputs")
+    residuals = estimator.residuals(optimum.parameters)
+    if not (admissible(law, estimator, point, coefficients)[0] and np.isfinite(residuals).all()):
+        raise RunawayError
+    jacobian = estimator.curve.jacobian(optimum.parameters, estimator.logarithmic)
+    scaled = jacobian / np.linalg.norm(jacobian, axis=0)
+    if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > MAX_CONDITION:
+        raise RunawayError
+    influence = estimator.influence(optimum.parameters)
+    moves = working_slopes(law, estimator, point, coefficients)[..., 0].T @ influence
+    variance = residuals @ residuals / (len(residuals) - len(point))
+    return Estimate(
+        law,
+        optimum.parameters,
+        coefficients[:, 0],
+        variance * moves @ moves.T,
+        residuals,
+        np.einsum("np,pn->n", jacobian, influence),
+    )
+
+
+def admissible(law: Law, estimator: LeastSquares, parameters: Array, coefficients: Array) -> Array:
+    """Which of a batch of optima have finite coefficients of the right sign."""
+    allowed = np.isfinite(coefficients) & ((coefficients > 0) | ~law.positive[:, None])
+    return np.asarray(allowed.all(axis=0) & ~estimator.on_bound(parameters))
+
+
+def working_slopes(
+    law: Law, estimator: LeastSquares, parameters: Array, coefficients: Array
+) -> Array:
+    """(searched parameter, coefficient on its working scale, batch)."""
+    slopes = derivatives(estimator.curve.printed, parameters)
+    return np.asarray(slopes / np.where(law.positive[:, None], coefficients, 1))
+
+
+def outliers(found: Estimate) -> Array:
+    """Externally studentised residuals beyond the 5 % Bonferroni limit."""
+    size, others = len(found.residuals), found.degrees_of_freedom - 1
+    if others < 1:
+        return np.zeros(size, dtype=bool)
+    own = np.where(found.leverages < 1 - 1e-8, found.residuals**2 / (1 - found.leverages), 0)
+    limit = t_critical(others, 0.05 / size)
+    return np.asarray(own * others > limit**2 * (found.sse - own))

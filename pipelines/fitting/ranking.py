@@ -1,0 +1,111 @@
+"""Which law predicts best a mix, or an age, that it has not seen."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from pipelines.fitting.fit import Fit
+from pipelines.fitting.metrics import rmse_kpa
+from pipelines.fitting.samples import Series
+from pipelines.models.forms import Array
+from pipelines.models.law import Law
+
+OBJECTIVE = "log"
+LEFT_OUT = {"new_mix": "mix", "new_age": "age"}
+# A law joins a ranking only while the specimens that all can predict stay above this share.
+MIN_SHARED = 0.75
+ALWAYS_TIED, NEVER_TIED = 1.05, 1.25
+
+
+def rank_laws(fits: Sequence[Fit]) -> Iterator[dict[str, Any]]:
+    """Rows of `model_ranking`, from all the fits of one dataset."""
+    grouped: dict[str, dict[Law, list[Fit]]] = defaultdict(lambda: defaultdict(list))
+    for fit in fits:
+        series = fit.sample.series
+        if fit.sample.objective == OBJECTIVE and not series.curve and len(series.tested):
+            grouped[series.response][fit.sample.law].append(fit)
+    for response, by_law in grouped.items():
+        series = next(iter(by_law.values()))[0].sample.series
+        keys = {"dataset_id": series.dataset.dataset_id, "response": response}
+        for question in LEFT_OUT:
+            for row in _rank(series, question, by_law):
+                yield keys | {"question": question, "objective": OBJECTIVE} | row
+
+
+def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[dict[str, Any]]:
+    # Nobody designs untreated soil, and most laws are undefined for it.
+    wanted = (series.strengths > 0) & (series.dataset.columns["binder_pct"] != 0)
+    reasons, predictions = {}, {}
+    for law, fits in by_law.items():
+        if reason := _obstacle(law, fits, question):
+            reasons[law] = reason
+        else:
+            predictions[law] = _pooled(fits, question, wanted)
+    shared, floor = wanted, 0.0
+    for law in sorted(predictions, key=lambda law: int(np.isnan(predictions[law]).sum())):
+        covered = np.isfinite(predictions[law])
+        if covered.sum() > wanted.sum() / 2 and (shared & covered).sum() >= floor:
+            shared, floor = shared & covered, floor or MIN_SHARED * covered.sum()
+        else:
+            reasons[law] = (
+                f"with their {LEFT_OUT[question]} left out, it predicts only {covered.sum()} of "
+                f"{wanted.sum()} treated specimens"
+            )
+    rows = series.tested[shared[series.tested]]
+    folds = (series.mix_of if question == "new_mix" else series.age_of)[rows]
+    scored = {law: kpa[rows] for law, kpa in predictions.items() if law not in reasons}
+    unranked = [
+        {"model_id": law.model_id, "reason": reasons[law]} for law in by_law if law in reasons
+    ]
+    return _ranked_rows(series.strengths[rows], scored, folds) + unranked
+
+
+def _obstacle(law: Law, fits: Sequence[Fit], question: str) -> str | None:
+    if law.scope == LEFT_OUT[question]:
+        return f"it is fitted to one {law.scope} at a time, so it cannot predict another"
+    if law.reference == "own_mix_14_days" and question == "new_mix":
+        return "it needs the new mix's own measured 14-day strength"
+    if not any(fit.status == "ok" for fit in fits):
+        return f"no fit: {max(fits, key=lambda fit: len(fit.rows)).reason}"
+    return None
+
+
+def _pooled(fits: Sequence[Fit], question: str, wanted: Array) -> Array:
+    pooled = np.full(len(wanted), np.nan)
+    for fit in fits:
+        if question in fit.held_out:
+            pooled[fit.rows] = fit.held_out[question]
+    return np.where(wanted & np.isfinite(pooled), pooled, np.nan)
+
+
+def _ranked_rows(measured: Array, scored: dict[Law, Array], folds: Array) -> list[dict[str, Any]]:
+    errors = {law: rmse_kpa(measured, predicted) for law, predicted in scored.items()}
+    ranks: dict[Law, int] = {}
+    leader = None
+    # Rounded, so that laws that are the same keep the catalogue's order.
+    for law in sorted(scored, key=lambda law: float(f"{errors[law]:.6g}")):
+        if leader and _tied(measured - scored[leader], measured - scored[law], folds):
+            ranks[law] = ranks[leader]
+        else:
+            leader, ranks[law] = law, len(ranks) + 1
+    return [
+        {
+            "model_id": law.model_id,
+            "rank": rank,
+            "tied": list(ranks.values()).count(rank) > 1,
+            "n": len(measured),
+            "cv_rmse_kpa": errors[law],
+            "cv_error_pct": float(100 * np.mean(np.abs(scored[law] / measured - 1))),
+        }
+        for law, rank in ranks.items()
+    ]
+
+
+def _tied(better: Array, worse: Array, folds: Array) -> bool:
+    """Close, or fairly close and within one standard error of the paired difference by fold."""
+    ratio = np.sqrt((worse @ worse + 1e-12) / (better @ better + 1e-12))
+    gaps = np.bincount(np.unique(folds, return_inverse=True)[1], worse**2 - better**2)
+    unclear = len(gaps) < 2 or gaps.mean() <= gaps.std(ddof=1) / np.sqrt(len(gaps))
+    return bool(ratio <= ALWAYS_TIED or (ratio <= NEVER_TIED and unclear))

@@ -1,0 +1,159 @@
+"""Which specimens each fit takes, and why it leaves the others out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pipelines.fitting import references
+from pipelines.fitting.dataset import Dataset, PublishedCurve
+from pipelines.fitting.groups import combine, members
+from pipelines.fitting.outcome import NoFitError
+from pipelines.models.forms import Array, Columns, Separable
+from pipelines.models.law import Law
+
+# What a user can supply in place of a column that is worked out.
+SUPPLIED_BY = {
+    "water_binder_ratio": "water_binder_ratio (or binder_pct and a water content)",
+    "soil_binder_ratio": "binder_pct",
+    "porosity_pct": "dry_density_g_cm3 (or porosity_pct)",
+    "binder_volume_pct": "dry_density_g_cm3 (or porosity_pct)",
+    "cement_volume_pct": "dry_density_g_cm3 (or porosity_pct)",
+    "mix_ssa_m2_g": "mix_ssa_m2_g (or fines_pct and plasticity_index_pct)",
+}
+VOLUMES = ("porosity_pct", "binder_volume_pct", "cement_volume_pct")
+
+
+@dataclass(frozen=True)
+class Series:
+    """One strength of one dataset: measured, or reconstructed from `curve`. NaN where absent."""
+
+    dataset: Dataset
+    response: str
+    strengths: Array
+    curve: PublishedCurve | None = None
+
+    @property
+    def basis(self) -> str:
+        return "reconstructed" if self.curve else "measured"
+
+    @cached_property
+    def tested(self) -> Array:
+        """Rows with a strength, in an order that does not depend on the file's."""
+        columns, rows = self.dataset.columns, np.flatnonzero(~np.isnan(self.strengths))
+        names = ("dry_density_g_cm3", "water_binder_ratio", "binder_pct", "curing_days")
+        keys = [self.strengths, *(columns[name] for name in names)]
+        return rows[np.lexsort([key[rows] for key in keys])]
+
+    @cached_property
+    def mix_of(self) -> Array:
+        return np.unique(self.dataset.mixes, return_inverse=True)[1]
+
+    @cached_property
+    def age_of(self) -> Array:
+        return np.unique(self.dataset.columns["age_group_days"], return_inverse=True)[1]
+
+    @cached_property
+    def replicate_group_of(self) -> Array:
+        return combine(self.mix_of, self.age_of)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`rows` index the dataset; `inputs` and `strengths` hold those rows alone."""
+
+    series: Series
+    law: Law
+    objective: str
+    subset: str = "all"
+    subset_days: float | None = None
+    rows: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    inputs: Columns = field(default_factory=dict)
+    reference: dict[str, float] = field(default_factory=dict)
+    left_out: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def strengths(self) -> Array:
+        return np.asarray(self.series.strengths[self.rows])
+
+    def column(self, name: str) -> Array:
+        return np.asarray(self.series.dataset.columns[name][self.rows])
+
+
+def samples_of(series: Series, law: Law) -> Iterator[Sample]:
+    """One sample for each subset and objective. Raises NoFitError where there can be none."""
+    if not len(series.tested):
+        raise NoFitError(
+            "no_measurements",
+            f"no specimen has a measured {series.response}_kpa; add strengths to the source's "
+            "file, or through an overlay",
+        )
+    _require_inputs(series, law)
+    reference = references.find(law, series.dataset, series.strengths, series.mix_of)
+    columns = {**series.dataset.columns, **reference.columns, **reference.constants}
+    inputs = law.arguments(columns)
+    undefined = ~law.defined(columns)
+    exclusions = {"a strength of 0": series.strengths == 0, **reference.exclusions}
+    if "binder_pct" not in law.may_be_zero and law.scope != "mix":
+        exclusions["no binder"] = undefined & (columns["binder_pct"] == 0)
+    for name, values in inputs.items():
+        exclusions[f"no {name}"] = np.isnan(values) & np.isnan(columns[name])
+        exclusions[f"{name} of 0"] = np.isnan(values)
+    exclusions["inputs outside the law's domain"] = undefined
+    for objective in law.objectives:
+        if objective == "log" and isinstance(law.form, Separable) and law.form.factor:
+            exclusions["no strength under this law"] = ~(law.form.factor(inputs) > 0)
+        reasons = np.array([*exclusions.values(), np.ones(series.dataset.size, dtype=bool)])
+        first_reason, names = reasons.argmax(axis=0), list(exclusions)
+        for subset, days, rows in _subsets(series, law):
+            counts = np.bincount(first_reason[rows], minlength=len(names)).tolist()
+            kept = rows[first_reason[rows] == len(names)]
+            yield Sample(
+                series,
+                law,
+                objective,
+                subset,
+                days,
+                kept,
+                {name: values[kept] for name, values in inputs.items()},
+                reference.constants,
+                {name: count for name, count in zip(names, counts, strict=False) if count},
+            )
+
+
+def _require_inputs(series: Series, law: Law) -> None:
+    def absent(name: str) -> bool:
+        return name in columns and bool(np.isnan(columns[name][rows]).all())
+
+    columns, rows = series.dataset.columns, series.tested
+    rows = rows[columns["binder_pct"][rows] != 0]
+    if not len(rows):
+        raise NoFitError("insufficient_data", "only untreated soil was tested; add treated mixes")
+    missing = [name for name in law.inputs if absent(name)]
+    wanted = [SUPPLIED_BY.get(name, name) for name in missing]
+    if set(missing) & set(VOLUMES):
+        if absent("binder_pct"):
+            wanted.append("binder_pct")
+        elif not (absent("dry_density_g_cm3") and absent("porosity_pct")):
+            wanted = [name for name in wanted if name != SUPPLIED_BY["porosity_pct"]]
+            wanted.append("the blend's parts (cement_pct, lime_pct ...) with their gravities")
+    if not wanted and "cement_volume_pct" in law.inputs:
+        wanted = [] if (columns["cement_volume_pct"][rows] > 0).any() else ["cement in the binder"]
+    if wanted:
+        raise NoFitError("missing_inputs", f"needs {' and '.join(dict.fromkeys(wanted))}")
+
+
+def _subsets(series: Series, law: Law) -> Iterator[tuple[str, float | None, Array]]:
+    if law.scope == "dataset":
+        yield "all", None, series.tested
+        return
+    groups = members((series.age_of if law.scope == "age" else series.mix_of)[series.tested])
+    for rows in (series.tested[positions] for positions in groups):
+        days = float(series.dataset.columns["age_group_days"][rows[0]])
+        if law.scope == "mix":
+            yield str(series.dataset.mixes[rows[0]]), None, rows
+        elif np.isnan(days):
+            yield "all" if len(groups) == 1 else "unstated age", None, rows
+        else:
+            yield f"{days:g} d", days, rows

@@ -1,0 +1,84 @@
+"""All sources' readings, joined into the tables and datasets of one database."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pipelines.fitting.dataset import Dataset
+from pipelines.reading.datasets import split
+from pipelines.reading.derive import derive
+from pipelines.reading.overlay import apply_overlays
+from pipelines.reading.records import Finding, Note, Rejection, SourceReading
+from pipelines.reading.suspicions import suspicions
+from schemas import published
+from schemas.specimens import Datasets, ReadingNotes, ReadSpecimens, Rejections, Sources, Specimens
+from schemas.table import Table, conform, frame_of, name_of
+
+
+@dataclass(frozen=True)
+class Collection:
+    tables: dict[type[Table], pl.DataFrame]
+    datasets: list[Dataset]
+
+
+def assemble(readings: Sequence[SourceReading]) -> Collection:
+    readings = sorted(readings, key=lambda reading: reading.source_id)
+    findings: list[Finding] = [
+        (reading.source_id, finding)
+        for reading in readings
+        for finding in (*reading.rejections, *reading.notes)
+    ]
+    specimens, about_overlays = apply_overlays(
+        _stack([reading.specimens for reading in readings]).sort("dataset_id", maintain_order=True),
+        _stack([reading.overlay for reading in readings]),
+    )
+    specimens, assumed, about_values = derive(specimens)
+    findings += [*about_overlays, *about_values, *suspicions(specimens)]
+    datasets, described = split(specimens, assumed, {r.source_id: r for r in readings})
+    tables: dict[type[Table], pl.DataFrame] = {
+        Sources: frame_of(Sources, [_source_row(reading) for reading in readings]),
+        Datasets: frame_of(Datasets, described),
+        Specimens: conform(Specimens, _with_groups(specimens, datasets)),
+        Rejections: frame_of(Rejections, _rows(findings, Rejection)),
+        ReadingNotes: frame_of(ReadingNotes, _rows(findings, Note)),
+    }
+    for table in published.TABLES:
+        rows = [row for reading in readings for row in reading.published.get(name_of(table), ())]
+        tables[table] = frame_of(table, rows)
+    return Collection(tables, datasets)
+
+
+def _stack(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    filled = [frame for frame in frames if frame.height]
+    return pl.concat(filled, rechunk=True) if filled else frame_of(ReadSpecimens, [])
+
+
+def _with_groups(specimens: pl.DataFrame, datasets: Sequence[Dataset]) -> pl.DataFrame:
+    ages = np.concatenate([[], *(dataset.columns["age_group_days"] for dataset in datasets)])
+    mixes = [mix for dataset in datasets for mix in dataset.mixes.tolist()]
+    return specimens.with_columns(
+        specimen_no=pl.int_range(1, pl.len() + 1).over("dataset_id"),
+        age_group_days=pl.Series(ages),
+        mix_group=pl.Series(mixes, dtype=pl.String),
+    )
+
+
+def _rows(findings: Sequence[Finding], kind: type[Rejection | Note]) -> list[dict[str, Any]]:
+    return [
+        {"source_id": source_id, **asdict(finding)}
+        for source_id, finding in sorted(findings, key=lambda pair: pair[0])
+        if isinstance(finding, kind)
+    ]
+
+
+def _source_row(reading: SourceReading) -> dict[str, Any]:
+    credit = ("title", "citation", "doi", "licence", "obtained", "literature")
+    return {
+        "source_id": reading.source_id,
+        **{name: getattr(reading.descriptor, name) for name in credit},
+        "files": ", ".join(reading.files),
+        "file_hash": reading.content_hash,
+    }

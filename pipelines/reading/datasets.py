@@ -1,0 +1,161 @@
+"""Completed specimens, split into the datasets that are fitted and described."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pipelines.fitting import groups
+from pipelines.fitting.dataset import Dataset, Doubt, PublishedCurve
+from pipelines.models.forms import Array
+from pipelines.models.phases import soil_surface_area_m2_g
+from pipelines.reading.records import SourceReading
+from schemas.specimens import Specimens
+from schemas.table import columns_of
+
+NUMERIC = [
+    column.name
+    for column in columns_of(Specimens)
+    if column.dtype.is_numeric() and column.name not in ("row", "specimen_no", "age_group_days")
+]
+SOIL_PROPERTIES = (
+    "liquid_limit_pct",
+    "plasticity_index_pct",
+    "fines_pct",
+    "soil_gs",
+    "soil_ssa_m2_g",
+)
+DESCRIBING = ("binder_type", "condition", *SOIL_PROPERTIES)
+
+
+def split(
+    specimens: pl.DataFrame, assumed: Mapping[str, Array], readings: Mapping[str, SourceReading]
+) -> tuple[list[Dataset], list[dict[str, Any]]]:
+    """The datasets in the order of their ids, by which `specimens` is sorted, and their rows of
+    `datasets`. A dataset known only from a paper's constants has no specimens."""
+    numbers = specimens.select(pl.col(NUMERIC).cast(pl.Float64)).to_numpy().T
+    labels, mixes = specimens["specimen"].to_list(), specimens["mix"].to_list()
+    spans = {
+        row["dataset_id"]: {"source_id": source_id, "start": 0, "size": 0}
+        for source_id, reading in readings.items()
+        for row in reading.published.get("published_coefficients", ())
+    } | {row["dataset_id"]: row for row in _spans(specimens).iter_rows(named=True)}
+    datasets, described = [], []
+    for dataset_id, span in sorted(spans.items()):
+        rows, reading = (
+            slice(span["start"], span["start"] + span["size"]),
+            readings[span["source_id"]],
+        )
+        facts = _facts(dataset_id, reading, span)
+        dataset = _dataset(
+            dataset_id,
+            reading,
+            np.ascontiguousarray(numbers[:, rows]),
+            labels[rows],
+            mixes[rows],
+            {name: bits[rows] for name, bits in assumed.items() if bits[rows].any()},
+            facts.get("binder_type"),
+        )
+        datasets.append(dataset)
+        described.append(facts | _counts(dataset))
+    return datasets, described
+
+
+def plasticity_class(liquid_limit_pct: float | None) -> str | None:
+    if liquid_limit_pct is None:
+        return None
+    return "low" if liquid_limit_pct < 35 else "intermediate" if liquid_limit_pct <= 50 else "high"
+
+
+def _spans(specimens: pl.DataFrame) -> pl.DataFrame:
+    """Where each dataset lies, and the properties on which its specimens agree."""
+    agreed = [
+        pl.when(values.n_unique() == 1).then(values.first())
+        for values in (pl.col(name).drop_nulls() for name in DESCRIBING)
+    ]
+    by_dataset = specimens.with_row_index("start").group_by("dataset_id")
+    return by_dataset.agg(pl.first("source_id", "start"), *agreed, size=pl.len())
+
+
+def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> dict[str, Any]:
+    descriptor = reading.descriptor
+    stated = dict(descriptor.constants)
+    for name, constants in descriptor.datasets.items():
+        if _names(dataset_id, f"{reading.source_id}/{name}", span.get("condition")):
+            stated |= constants
+    facts: dict[str, Any] = {name: str(stated[name]) for name in ("soil", "uscs") if name in stated}
+    for name in DESCRIBING:
+        value = span[name] if span["size"] else stated.get(name)
+        if value is not None and isinstance(value, str) != (name in SOIL_PROPERTIES):
+            facts[name] = value
+    if {"fines_pct", "plasticity_index_pct"} <= facts.keys():
+        area = soil_surface_area_m2_g(facts["fines_pct"], facts["plasticity_index_pct"])
+        facts.setdefault("soil_ssa_m2_g", area)
+    return facts | {"plasticity_class": plasticity_class(facts.get("liquid_limit_pct"))}
+
+
+def _names(dataset_id: str, stated_id: str, condition: str | None) -> bool:
+    """A descriptor's dataset stands for each of its conditions too."""
+    rest = dataset_id.removeprefix(stated_id)
+    return not rest or (rest != dataset_id and rest.strip(" ,/_-()") == condition)
+
+
+def _dataset(
+    dataset_id: str,
+    reading: SourceReading,
+    numbers: Array,
+    specimens: list[str | None],
+    mix_labels: list[str | None],
+    assumed: dict[str, Array],
+    binder_type: str | None,
+) -> Dataset:
+    columns = dict(zip(NUMERIC, numbers, strict=True))
+    columns["age_group_days"] = groups.nominal_ages(columns["curing_days"])
+    mixes, mouldings = groups.mixes(columns, mix_labels)
+    curves = tuple(
+        PublishedCurve(curve["model_id"], curve["response"], curve["coefficients"])
+        for curve in reading.published.get("curves", ())
+        if curve["dataset_id"] == dataset_id
+    )
+    doubts = tuple(
+        Doubt(
+            row["touches"],
+            tuple(row["models"].split(", ")) if row["models"] else (),
+            f"{row['item']}: {row['issue']}",
+        )
+        for row in reading.published.get("errata", ())
+        if row["touches"] != "text"
+        and f", {dataset_id}, " in f", {row['datasets'] or dataset_id}, "
+    )
+    labels = [specimens, mix_labels, binder_type, {k: v.tolist() for k, v in assumed.items()}]
+    text = json.dumps([*labels, *map(asdict, curves), *map(asdict, doubts)])
+    return Dataset(
+        dataset_id=dataset_id,
+        source_id=reading.source_id,
+        content_hash=hashlib.sha256(numbers.tobytes() + text.encode()).hexdigest(),
+        columns=columns,
+        specimens=specimens,
+        mixes=mixes,
+        mouldings=mouldings,
+        binder_type=binder_type,
+        assumed=assumed,
+        curves=curves,
+        doubts=doubts,
+    )
+
+
+def _counts(dataset: Dataset) -> dict[str, Any]:
+    columns, ages = dataset.columns, dataset.columns["age_group_days"]
+    return {
+        "dataset_id": dataset.dataset_id,
+        "source_id": dataset.source_id,
+        "n_specimens": dataset.size,
+        "n_measured": int((~np.isnan(columns["qu_kpa"]) | ~np.isnan(columns["qt_kpa"])).sum()),
+        "n_mixes": len(set(dataset.mixes.tolist())),
+        "n_ages": len(set(ages[~np.isnan(ages)].tolist())),
+        "data_hash": dataset.content_hash,
+    }

@@ -1,0 +1,107 @@
+"""The columns that follow from the reported ones, and where the two disagree."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import polars as pl
+
+from pipelines.models.forms import Array
+from pipelines.models.phases import DERIVABLE, complete, describe_assumed
+from pipelines.reading.records import Finding, Note
+from pipelines.text import counted
+from schemas.inputs import Inputs
+from schemas.table import columns_of
+
+NUMERIC = [column.name for column in columns_of(Inputs) if column.dtype.is_numeric()]
+# A column that others can imply, and the columns to hide with it so that they do.
+CROSS_CHECKED = {
+    "water_pct_dry_soil": (),
+    "water_binder_ratio": (),
+    "porosity_pct": ("porosity_binder_ratio",),
+    "porosity_binder_ratio": (),
+    "mix_ssa_m2_g": ("fines_pct",),
+}
+# For the rounding of the values that a derived one comes from.
+ROUNDING = 0.015
+
+
+def derive(specimens: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Array], list[Finding]]:
+    """The completed rows, the typical values behind each derived column, and the warnings."""
+    reported = {name: specimens[name].cast(pl.Float64).to_numpy() for name in NUMERIC}
+    binder_types = specimens["binder_type"].to_list()
+    completed = complete(reported, binder_types)
+    findings = list(_disagreements(specimens, reported))
+    columns, derived = {}, np.zeros(specimens.height, dtype=int)
+    for bit, name in enumerate(DERIVABLE):
+        values = completed.columns[name]
+        impossible = completed.derived[name] & ~_in_range(name, values)
+        if name in ("porosity_pct", "dry_density_g_cm3", "water_binder_ratio", "binder_pct"):
+            complaint = "works out as {derived:.4g}, which is out of range, so it is left empty"
+            findings += _notes(specimens, impossible, name, complaint, values, values)
+        columns[name] = pl.Series(np.where(impossible, np.nan, values), nan_to_null=True)
+        derived |= (completed.derived[name] & ~impossible) << bit
+    assumed = np.bitwise_or.reduce(list(completed.assumed.values()))
+    specimens = specimens.with_columns(
+        **columns,
+        derived=_texts(derived, _derived_names),
+        assumed=_texts(assumed, describe_assumed),
+    )
+    return specimens, completed.assumed, findings
+
+
+def _in_range(name: str, values: Array) -> Array:
+    """By the schema's own limits; an untreated specimen has binder volumes of 0."""
+    allowed = values >= 0
+    if name in NUMERIC:
+        tests = {"min_value": np.greater, "max_value": np.less}
+        for check in Inputs.to_schema().columns[name].checks:
+            for end in tests.keys() & check.statistics.keys():
+                limit = check.statistics[end]
+                allowed &= tests[end](values, limit) | ((values == limit) & ("equal" in check.name))
+    return allowed
+
+
+def _disagreements(specimens: pl.DataFrame, reported: dict[str, Array]) -> Iterator[Finding]:
+    for name, hidden in CROSS_CHECKED.items():
+        rows = np.flatnonzero(~np.isnan(reported[name]))
+        others = {
+            key: values[rows] for key, values in reported.items() if key not in (name, *hidden)
+        }
+        implied = complete(others, specimens["binder_type"].gather(rows).to_list())
+        given, derived = reported[name][rows], implied.columns[name]
+        beyond = np.abs(given - derived) > _half_last_digit(given) + ROUNDING * given
+        complaint = (
+            "is reported as {given:.4g}, but the other columns give {derived:.4g}; the reported "
+            "value is used. Check the bases and specific gravities"
+        )
+        beyond &= implied.assumed[name] == 0
+        yield from _notes(specimens[rows], beyond, name, complaint, given, derived)
+
+
+def _half_last_digit(values: Array) -> Array:
+    return np.select([values == np.round(values, d) for d in range(3)], [0.5, 0.05, 0.005])
+
+
+def _notes(
+    specimens: pl.DataFrame, flagged: Array, name: str, complaint: str, given: Array, derived: Array
+) -> Iterator[Finding]:
+    """One warning for each file and sheet, at its first flagged row."""
+    places = specimens.select("source_id", "file", "sheet", "row").with_row_index("at")
+    groups = places.filter(flagged).group_by("source_id", "file", "sheet", maintain_order=True)
+    for source_id, file, sheet, at, row, count in groups.agg(
+        pl.first("at", "row"), pl.len()
+    ).rows():
+        message = f"{name} {complaint.format(given=given[at], derived=derived[at])}"
+        if count > 1:
+            message += f" (likewise {counted(count - 1, 'more row')})"
+        yield source_id, Note(file=file, sheet=sheet, row=row, kind="warning", message=message)
+
+
+def _derived_names(bits: int) -> str:
+    return ", ".join(name for bit, name in enumerate(DERIVABLE) if bits >> bit & 1)
+
+
+def _texts(codes: Array, describe: Callable[[int], str]) -> pl.Series:
+    distinct, position = np.unique(codes, return_inverse=True)
+    texts = [describe(code) or None for code in distinct.tolist()]
+    return pl.Series(texts, dtype=pl.String).gather(position)

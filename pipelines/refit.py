@@ -1,0 +1,124 @@
+"""Datasets in, every table that depends on one dataset alone out."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pipelines.analysis.tables import dataset_rows
+from pipelines.fitting.cautions import validated_range
+from pipelines.fitting.dataset import Dataset
+from pipelines.fitting.fit import Fit, fit_dataset, series_of
+from pipelines.fitting.ranking import rank_laws
+from pipelines.models.catalogue import LAWS
+from pipelines.models.law import Law
+from schemas import fits as tables
+from schemas.registry import DATASET_TABLES
+from schemas.table import Table, conform, dtypes_of, frame_of
+
+Row = dict[str, Any]
+
+
+def refit(
+    datasets: Sequence[Dataset], bootstrap: int, laws: Sequence[Law] = LAWS
+) -> dict[type[Table], pl.DataFrame]:
+    """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
+    rows: dict[type[Table], list[Row]] = defaultdict(list)
+    attempts: list[Fit] = []
+    for dataset in datasets:
+        fits = fit_dataset(dataset, bootstrap, laws)
+        attempts += fits
+        rows[tables.ModelRanking] += rank_laws(fits)
+        rows[tables.ReconstructedPoints] += _reconstructed_rows(dataset)
+        for table, found in dataset_rows(dataset, fits).items():
+            rows[table] += found
+    ok = [fit for fit in attempts if fit.status == "ok"]
+    measured = [fit for fit in ok if fit.predictions]
+    rows[tables.Fits] = [_fit_row(fit) for fit in attempts]
+    rows[tables.FitMetrics] = [fit.keys | fit.metrics for fit in ok]
+    rows[tables.Coefficients] = [row for fit in ok for row in _coefficient_rows(fit)]
+    rows[tables.FitCovariance] = [_covariance_row(fit) for fit in measured]
+    frames = {table: frame_of(table, rows[table]) for table in DATASET_TABLES}
+    return frames | {tables.Predictions: _predictions(measured)}
+
+
+def models_table() -> pl.DataFrame:
+    return frame_of(tables.Models, [model_row(law) for law in LAWS])
+
+
+def model_row(law: Law) -> Row:
+    ranges = [validated_range(name, *ends) for name, ends in law.validated.items()]
+    return {
+        "model_id": law.model_id,
+        "equation": law.equation,
+        "citation": law.citation,
+        "parameters": ", ".join(f"{p.name} [{p.unit}]" for p in law.parameters),
+        "inputs": ", ".join(law.inputs),
+        "responses": ", ".join(law.responses),
+        "scope": law.scope,
+        "validated_range": ", ".join(ranges) or None,
+        "note": law.note,
+    }
+
+
+def _fit_row(fit: Fit) -> Row:
+    return {
+        **fit.keys,
+        **fit.sample.reference,
+        "status": fit.status,
+        "reason": fit.reason,
+        "warnings": " | ".join(fit.warnings) or None,
+        "subset_days": fit.sample.subset_days,
+    }
+
+
+def _coefficient_rows(fit: Fit) -> Iterator[Row]:
+    columns = {name: values.tolist() for name, values in fit.coefficients.items()}
+    for index, parameter in enumerate(fit.sample.law.parameters):
+        figures = {name: values[index] for name, values in columns.items()}
+        yield fit.keys | {"parameter": parameter.name, "unit": parameter.unit} | figures
+
+
+def _covariance_row(fit: Fit) -> Row:
+    assert fit.fitted is not None
+    assert fit.fitted.covariance is not None
+    return {
+        "dataset_id": fit.keys["dataset_id"],
+        "fit_id": fit.keys["fit_id"],
+        "degrees_of_freedom": fit.fitted.degrees_of_freedom,
+        "residual_sd": fit.fitted.residual_sd,
+        "covariance": json.dumps(fit.fitted.covariance.tolist()),
+    }
+
+
+def _predictions(fits: Sequence[Fit]) -> pl.DataFrame:
+    """Built by column, since it has a row for each specimen of each fit."""
+    if not fits:
+        return frame_of(tables.Predictions, [])
+    fit_of = np.repeat(np.arange(len(fits)), [len(fit.rows) for fit in fits])
+    labels = [fit.sample.series.dataset.specimens[row] for fit in fits for row in fit.rows.tolist()]
+    columns = {
+        "specimen_no": np.concatenate([fit.rows for fit in fits]) + 1,
+        "specimen": pl.Series(labels, dtype=pl.String),
+        **{n: np.concatenate([fit.predictions[n] for fit in fits]) for n in fits[0].predictions},
+    }
+    keys = pl.DataFrame([fit.keys for fit in fits], schema=dtypes_of(tables.FitKeys))
+    frame = keys[fit_of].hstack(pl.DataFrame(columns))
+    return conform(tables.Predictions, frame[np.lexsort([columns["specimen_no"], fit_of])])
+
+
+def _reconstructed_rows(dataset: Dataset) -> Iterator[Row]:
+    for series in series_of(dataset):
+        if series.curve:
+            for row in np.sort(series.tested).tolist():
+                yield {
+                    "dataset_id": dataset.dataset_id,
+                    "model_id": series.curve.model_id,
+                    "response": series.response,
+                    "specimen_no": row + 1,
+                    "basis": series.basis,
+                    "reconstructed_kpa": float(series.strengths[row]),
+                }
