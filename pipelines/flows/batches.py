@@ -31,12 +31,14 @@ def split(datasets: Sequence[Dataset], n_workers: int) -> list[list[Dataset]]:
     return [largest_first[start::count] for start in range(count)]
 
 
-def refit_batch(datasets: Sequence[Dataset], bootstrap: int, wanted_code: str) -> dict[str, bytes]:
-    """Each table that has rows, validated, as Parquet."""
-    if code_hash() != wanted_code:
+def refit_batch(
+    datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None
+) -> dict[str, bytes]:
+    """Each table that has rows, validated, as Parquet. `wanted_code` is for a cluster's workers."""
+    if wanted_code and code_hash() != wanted_code:
         raise StrengthdbError(
-            "a worker has another version of strengthdb or of its libraries than this run, so "
-            "its results could differ. Install the same versions everywhere, restart any Dask "
+            "a Dask worker has another version of strengthdb or of its libraries than this run, so "
+            "its results could differ. Install the same versions everywhere, restart the "
             "workers, and run again."
         )
     with threadpool_limits(1):  # More threads would change the order of sums.

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from pipelines.reading.discover import Conflict
@@ -22,6 +22,13 @@ LIBRARIES = (
     "python-calamine",
     "scipy",
 )
+
+
+def release() -> str:
+    try:
+        return version("strengthdb")
+    except PackageNotFoundError:
+        return "not installed"
 
 
 @cache

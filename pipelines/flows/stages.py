@@ -4,7 +4,6 @@ import time
 from contextlib import AbstractContextManager, closing, nullcontext
 from datetime import UTC, datetime
 from functools import partial
-from importlib.metadata import version
 
 import duckdb
 import polars as pl
@@ -13,7 +12,7 @@ from prefect.runtime import deployment, flow_run
 from pipelines.analysis.tables import collection_tables
 from pipelines.fitting.dataset import Dataset
 from pipelines.flows.batches import refit_batch, split
-from pipelines.flows.fingerprint import code_hash, input_hash
+from pipelines.flows.fingerprint import code_hash, input_hash, release
 from pipelines.flows.intake import Order, take_all, with_data_kept
 from pipelines.flows.options import Say
 from pipelines.flows.plan import Plan
@@ -73,7 +72,6 @@ class Stages:
         taken = self._take_changed_sources()
         carried = self.plan.carried()
         readings = [one.reading for one in taken] + load_readings(self.draft, carried)
-        readings.sort(key=lambda reading: reading.source_id)
         collection = assemble(readings)
         self.datasets = collection.datasets
         save_readings(self.draft, taken, carried)
@@ -167,7 +165,8 @@ class Stages:
         self.say(f"Fitting {counted(len(datasets), 'dataset')}")
         batches = split(datasets, runner.count)
         bootstrap = self.plan.options.bootstrap
-        calls = [partial(refit_batch, batch, bootstrap, code_hash()) for batch in batches]
+        wanted_code = code_hash() if self.plan.options.dask else None
+        calls = [partial(refit_batch, batch, bootstrap, wanted_code) for batch in batches]
         done, told_at = 0, time.monotonic()
         with closing(runner.results("refit batch", calls)) as results:
             for number, files in enumerate(results):
@@ -185,7 +184,7 @@ class Stages:
             "finished_at": datetime.now(UTC),
             "reason": self.work.reason,
             "scheduled": deployment.id is not None,
-            "version": version("strengthdb"),
+            "version": release(),
             "format_version": current_version(),
             "code_hash": code_hash(),
             "input_hash": input_hash(self.source_hashes, self.plan.conflicts),
