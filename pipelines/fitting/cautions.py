@@ -27,6 +27,15 @@ def about_sample(sample: Sample) -> Iterator[str]:
         bits |= int(np.bitwise_or.reduce(dataset.assumed[name][sample.rows]))
     if bits:
         yield f"rests on assumed typical values: {describe_assumed(bits)}"
+    yield from _about_ranges(sample)
+    for doubt in dataset.doubts:
+        touched = not doubt.models or any(used.model_id in doubt.models for used in laws)
+        if touched and (curve or doubt.touches == "data"):
+            yield f"erratum, {doubt.text}"
+
+
+def _about_ranges(sample: Sample) -> Iterator[str]:
+    law = sample.law
     for name, (low, high) in law.validated.items():
         values = sample.column("age_group_days" if name == "curing_days" else name)
         if outside := int(((values < low) | (values > high)).sum()):
@@ -36,10 +45,6 @@ def about_sample(sample: Sample) -> Iterator[str]:
         yield "only one age was tested, so nothing checks the law's gain with age"
     if law.scope == "age" and sample.subset_days is None:
         yield "no age is stated; the specimens are taken to share one"
-    for doubt in dataset.doubts:
-        touched = not doubt.models or any(used.model_id in doubt.models for used in laws)
-        if touched and (curve or doubt.touches == "data"):
-            yield f"erratum, {doubt.text}"
 
 
 def validated_range(name: str, low: float, high: float) -> str:
@@ -55,7 +60,7 @@ def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterato
     n_tests = len(np.unique(sample.series.replicate_group_of[sample.rows]))
     if n_tests <= len(law.parameters):
         yield "as many coefficients as distinct tests, so nothing checks the law's shape"
-    if n_tests > max_folds(len(sample.rows)):
-        yield f"loo_rmse_kpa comes from {max_folds(len(sample.rows))} folds of whole replicate groups"
+    if n_tests > (folds := max_folds(len(sample.rows))):
+        yield f"loo_rmse_kpa comes from {folds} folds of whole replicate groups"
     if negative := int((predicted <= 0).sum()):
         yield f"predicts no strength, or less, for {counted(negative, 'specimen')}"

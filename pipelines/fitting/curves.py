@@ -68,7 +68,7 @@ class LinearCurve(Curve):
         column = strengths[:, None]
         plain = self.basis.T @ column
         if not logarithmic:
-            return plain
+            return np.asarray(plain)
         flat = self.basis.T @ np.full_like(column, np.median(strengths))
         return np.hstack([plain, self._regress(column, strengths**-2), flat])
 

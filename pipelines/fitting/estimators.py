@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from pipelines.fitting.batch import Solutions, solve
-from pipelines.fitting.curves import Curve
+from pipelines.fitting.curves import Curve, GeneralCurve
 from pipelines.fitting.numerics import invert_each
 from pipelines.models.forms import Array
 
@@ -39,7 +39,13 @@ class LeastSquares:
         parameters = found.parameters[:, best]
         if not np.isfinite(sse[best]) or self.on_bound(parameters[:, None])[0]:
             return Optimum(parameters, converged=bool(np.isfinite(sse[best])))
-        return self._finish(parameters, len(parameters))
+        candidates = [self._finish(parameters, len(parameters))]
+        if isinstance(self.curve, GeneralCurve):
+            # Its starts may be far out, where only a short first step avoids a plateau.
+            candidates += [
+                self._finish(start, len(start), reach) for start in starts.T for reach in (100, 1)
+            ]
+        return min(candidates, key=lambda found: self._sse(found.parameters))
 
     def refit(self, targets: Array, start: Array, keep: Array | None = None) -> Solutions:
         return solve(self.curve, self.logarithmic, targets, start[:, None], keep)
@@ -65,9 +71,9 @@ class LeastSquares:
 
     def _sse(self, parameters: Array) -> float:
         residuals = self.residuals(parameters)
-        return float(residuals @ residuals)
+        return float(np.nan_to_num(residuals @ residuals, nan=np.inf))
 
-    def _finish(self, start: Array, n_free: int) -> Optimum:
+    def _finish(self, start: Array, n_free: int, reach: float = 100) -> Optimum:
         """MINPACK's optimum over the first `n_free` parameters."""
 
         def whole(free: Array) -> Array:
@@ -77,13 +83,17 @@ class LeastSquares:
             values = self.residuals(whole(free))
             return np.where(np.isfinite(values), values, 1e100)
 
+        def slopes(free: Array) -> Array:
+            return -self.curve.jacobian(whole(free), self.logarithmic)[:, :n_free]
+
         free, _, _, _, outcome = leastsq(
             residuals,
             start[:n_free],
-            Dfun=lambda free: -self.curve.jacobian(whole(free), self.logarithmic)[:, :n_free],
+            Dfun=slopes,
             full_output=True,
             ftol=1e-15,
             xtol=1e-13,
+            factor=reach,
             maxfev=MAX_SCIPY_EVALUATIONS,
         )
         # MINPACK's 5 is "out of evaluations"; 6 to 8 mean that rounding allows no better.

@@ -1,5 +1,7 @@
 """How well a fit describes its specimens. An undefined figure is NaN or infinite, and so NULL."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import fdtrc
 
@@ -20,7 +22,7 @@ def goodness(
     """Columns of `fit_metrics`."""
     size = len(measured)
     sse, sst = _sums_of_squares(measured, predicted)
-    figures = {
+    figures: dict[str, Any] = {
         "r2": 1 - sse / sst,
         "rmse_kpa": rmse_kpa(measured, predicted),
         "nrmse_pct": nrmse_pct(measured, predicted),

@@ -29,7 +29,7 @@ def derivatives(
         shifted = point.astype(complex)
         shifted[index] += 1j * _STEP * (1 if scales is None else scales[index])
         slopes.append(np.imag(function(shifted)))
-    return np.array(slopes) / _STEP
+    return np.asarray(np.array(slopes) / _STEP)
 
 
 def solve_each(matrices: Array, sides: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def samples_of(series: Series, law: Law) -> Iterator[Sample]:
         )
     _require_inputs(series, law)
     reference = references.find(law, series.dataset, series.strengths, series.mix_of)
-    columns = {**series.dataset.columns, **reference.columns, **reference.constants}
+    columns: dict[str, Any] = {**series.dataset.columns, **reference.columns, **reference.constants}
     inputs = law.arguments(columns)
     undefined = ~law.defined(columns)
     exclusions = {"a strength of 0": series.strengths == 0, **reference.exclusions}

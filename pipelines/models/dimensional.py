@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipelines.models.forms import Array, Linear, LogLinear
+from pipelines.models.forms import Floats, Linear, LogLinear
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 
 SECONDS_PER_DAY = 86_400
@@ -17,27 +17,27 @@ AT_PROCTOR_OPTIMUM = (
 )
 
 
-def water_group(binder_pct: Array, water_pct: Array) -> Array:
+def water_group(binder_pct: Floats, water_pct: Floats) -> Floats:
     """D2 of Eq. 6: water mass over dry soil mass."""
     return water_pct / 100 * (1 + binder_pct / 100)
 
 
-def curing_group(mix_ssa_m2_g: Array, curing_days: Array, dry_density_g_cm3: Array) -> Array:
+def curing_group(mix_ssa_m2_g: Floats, curing_days: Floats, dry_density_g_cm3: Floats) -> Floats:
     """D3 of Eq. 7, which is dimensionless only in m²/kg, s, kg/m³ and Pa."""
     density_times_pressure = dry_density_g_cm3 * 1000 * ATMOSPHERE_KPA * 1000
     return mix_ssa_m2_g * 1000 * curing_days * SECONDS_PER_DAY * np.sqrt(density_times_pressure)
 
 
 def soltani2020(
-    binder_pct: Array,
-    curing_days: Array,
-    water_pct: Array,
-    dry_density_g_cm3: Array,
-    mix_ssa_m2_g: Array,
-    beta0: Array,
-    beta1: Array,
-    beta2: Array,
-) -> Array:
+    binder_pct: Floats,
+    curing_days: Floats,
+    water_pct: Floats,
+    dry_density_g_cm3: Floats,
+    mix_ssa_m2_g: Floats,
+    beta0: Floats,
+    beta1: Floats,
+    beta2: Floats,
+) -> Floats:
     """Eq. 13."""
     p2 = water_group(binder_pct, water_pct) * curing_group(
         mix_ssa_m2_g, curing_days, dry_density_g_cm3
@@ -46,16 +46,16 @@ def soltani2020(
 
 
 def soltani2020_full(
-    binder_pct: Array,
-    curing_days: Array,
-    water_pct: Array,
-    dry_density_g_cm3: Array,
-    mix_ssa_m2_g: Array,
-    beta0: Array,
-    beta1: Array,
-    beta2: Array,
-    beta3: Array,
-) -> Array:
+    binder_pct: Floats,
+    curing_days: Floats,
+    water_pct: Floats,
+    dry_density_g_cm3: Floats,
+    mix_ssa_m2_g: Floats,
+    beta0: Floats,
+    beta1: Floats,
+    beta2: Floats,
+    beta3: Floats,
+) -> Floats:
     """Eq. 11."""
     d2 = water_group(binder_pct, water_pct)
     d3 = curing_group(mix_ssa_m2_g, curing_days, dry_density_g_cm3)
@@ -63,8 +63,8 @@ def soltani2020_full(
 
 
 def linear_binder_age(
-    binder_pct: Array, curing_days: Array, a0: Array, a1: Array, a2: Array
-) -> Array:
+    binder_pct: Floats, curing_days: Floats, a0: Floats, a1: Floats, a2: Floats
+) -> Floats:
     """Eq. 16."""
     return a0 + a1 * binder_pct + a2 * curing_days
 

@@ -112,7 +112,7 @@ class _Mix:
         self.assumed[name] = np.where(where, bits, self.assumed[name])
 
 
-def _only(condition: Array, value: ArrayLike) -> Array:
+def _only(condition: ArrayLike, value: ArrayLike) -> Array:
     return np.where(condition, value, np.nan)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipelines.models.forms import Array, LogLinear, Separable
+from pipelines.models.forms import Floats, LogLinear, Separable
 from pipelines.models.law import Law, Parameter
 
 SANTANA = "Santana, Gonçalves, Pinho & Micaelo (2021)"
@@ -13,48 +13,52 @@ SCALE = Parameter("A", "kPa", positive=True)
 
 
 def porosity_binder(
-    porosity_pct: Array, binder_volume_pct: Array, A: Array, B: Array, alpha: Array | float
-) -> Array:
+    porosity_pct: Floats, binder_volume_pct: Floats, A: Floats, B: Floats, alpha: Floats | float
+) -> Floats:
     """Santana's Eq. 7, on Consoli's index."""
     return A * (porosity_pct / binder_volume_pct**alpha) ** -B
 
 
-def porosity_binder_020(porosity_pct: Array, binder_volume_pct: Array, A: Array, B: Array) -> Array:
+def porosity_binder_020(
+    porosity_pct: Floats, binder_volume_pct: Floats, A: Floats, B: Floats
+) -> Floats:
     """Santana's Eq. 5."""
     return porosity_binder(porosity_pct, binder_volume_pct, A, B, alpha=0.2)
 
 
-def porosity_binder_028(porosity_pct: Array, binder_volume_pct: Array, A: Array, B: Array) -> Array:
+def porosity_binder_028(
+    porosity_pct: Floats, binder_volume_pct: Floats, A: Floats, B: Floats
+) -> Floats:
     """Consoli's exponent, as in Santana's Table 6."""
     return porosity_binder(porosity_pct, binder_volume_pct, A, B, alpha=0.28)
 
 
-def jia_index(porosity_pct: Array, cement_volume_pct: Array, binder_volume_pct: Array) -> Array:
+def jia_index(porosity_pct: Floats, cement_volume_pct: Floats, binder_volume_pct: Floats) -> Floats:
     return porosity_pct / (cement_volume_pct**0.03 * binder_volume_pct**0.12)
 
 
 def jia2020(
-    porosity_pct: Array, cement_volume_pct: Array, binder_volume_pct: Array, A: Array, k: Array
-) -> Array:
+    porosity_pct: Floats, cement_volume_pct: Floats, binder_volume_pct: Floats, A: Floats, k: Floats
+) -> Floats:
     """Eq. 3."""
     return A * np.exp(-k * jia_index(porosity_pct, cement_volume_pct, binder_volume_pct))
 
 
 def jia2020_age(
-    porosity_pct: Array,
-    cement_volume_pct: Array,
-    binder_volume_pct: Array,
-    curing_days: Array,
-    B: Array,
-    g: Array,
-    k: Array,
-) -> Array:
+    porosity_pct: Floats,
+    cement_volume_pct: Floats,
+    binder_volume_pct: Floats,
+    curing_days: Floats,
+    B: Floats,
+    g: Floats,
+    k: Floats,
+) -> Floats:
     """Eqs. 7 and 8."""
     index = jia_index(porosity_pct, cement_volume_pct, binder_volume_pct)
     return B * np.exp(g * curing_days - k * index)
 
 
-def _fixed_exponent(function: Callable[..., Array], alpha: float, printed_in: str) -> Law:
+def _fixed_exponent(function: Callable[..., Floats], alpha: float, printed_in: str) -> Law:
     return Law(
         model_id=function.__name__,
         function=function,

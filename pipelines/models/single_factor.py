@@ -2,43 +2,43 @@
 
 import numpy as np
 
-from pipelines.models.forms import Array, Linear, LogLinear, Separable
+from pipelines.models.forms import Floats, Linear, LogLinear, Separable
 from pipelines.models.gains import HYPERBOLA
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 from pipelines.models.water_binder import IN_KU_TABLE_1
 
 
-def lorenzo2004(cured_void_ratio: Array, binder_pct: Array, A: Array, B: Array) -> Array:
+def lorenzo2004(cured_void_ratio: Floats, binder_pct: Floats, A: Floats, B: Floats) -> Floats:
     """Ku's Table 1 prints pa in the exponent, where the void ratio belongs."""
     return A * ATMOSPHERE_KPA * np.exp(B * cured_void_ratio / binder_pct)
 
 
-def consoli2007(binder_pct: Array, A: Array, B: Array) -> Array:
+def consoli2007(binder_pct: Floats, A: Floats, B: Floats) -> Floats:
     return A * binder_pct + B
 
 
-def consoli2010(binder_pct: Array, A: Array, B: Array) -> Array:
+def consoli2010(binder_pct: Floats, A: Floats, B: Floats) -> Floats:
     return A * binder_pct**B
 
 
-def nagaraj1998(q14_kpa: Array, curing_days: Array, a: Array, b: Array) -> Array:
+def nagaraj1998(q14_kpa: Floats, curing_days: Floats, a: Floats, b: Floats) -> Floats:
     return q14_kpa * (a + b * np.log(curing_days))
 
 
-def mitchell1974(curing_days: Array, q28: Array, K: Array) -> Array:
+def mitchell1974(curing_days: Floats, q28: Floats, K: Floats) -> Floats:
     return q28 + K * np.log10(curing_days / 28)
 
 
-def kaniraj1999(curing_days: Array, q0: Array, m: Array, c: Array) -> Array:
+def kaniraj1999(curing_days: Floats, q0: Floats, m: Floats, c: Floats) -> Floats:
     """Ku's Table 1 misplaces the bracket."""
     return q0 + curing_days / (m * curing_days + c)
 
 
-def ahnberg2006(curing_days: Array, R: Array) -> Array:
+def ahnberg2006(curing_days: Floats, R: Floats) -> Floats:
     return R * np.log(curing_days)
 
 
-def _printed_kaniraj(level: Array, rise: Array, bend: Array, days: float) -> tuple[Array, ...]:
+def _printed_kaniraj(level: Floats, rise: Floats, bend: Floats, days: float) -> tuple[Floats, ...]:
     scale = (1 - bend) / (level * (rise - bend))
     return level * (1 - rise) / (1 - bend), bend * scale, days * (1 - bend) * scale
 

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 from scipy.special import ndtr
 
-from pipelines.models.forms import Array, LogLinear, Separable
+from pipelines.models.forms import Floats, LogLinear, Separable
 from pipelines.models.gains import LOG_TIME, LOGISTIC, PROBIT, RISING_LOG_TIME, probit_steepness
 from pipelines.models.law import Law, Parameter
 
@@ -17,79 +17,81 @@ BASE = Parameter("Y", positive=True)
 RATE = Parameter("a", "1/d", positive=True)
 
 
-def ku2025(water_binder_ratio: Array, curing_days: Array, X: Array, m: Array, a: Array) -> Array:
+def ku2025(
+    water_binder_ratio: Floats, curing_days: Floats, X: Floats, m: Floats, a: Floats
+) -> Floats:
     """Eq. 5."""
     return X / water_binder_ratio**m * np.log(a * curing_days)
 
 
-def abrams1918(water_binder_ratio: Array, X: Array, Y: Array) -> Array:
+def abrams1918(water_binder_ratio: Floats, X: Floats, Y: Floats) -> Floats:
     """Ku's Eq. 1."""
     return X / Y**water_binder_ratio
 
 
-def chian2015(water_binder_ratio: Array, curing_days: Array, X: Array, Y: Array) -> Array:
+def chian2015(water_binder_ratio: Floats, curing_days: Floats, X: Floats, Y: Floats) -> Floats:
     """Ku's Eq. 2."""
     return abrams1918(water_binder_ratio, X, Y) * np.log(curing_days)
 
 
 def subramanian2019(
-    water_binder_ratio: Array, curing_days: Array, X: Array, Y: Array, a: Array
-) -> Array:
+    water_binder_ratio: Floats, curing_days: Floats, X: Floats, Y: Floats, a: Floats
+) -> Floats:
     """Ku's Eq. 3."""
     return abrams1918(water_binder_ratio, X, Y) * np.log(a * curing_days)
 
 
 def bi2021(
-    water_binder_ratio: Array, curing_days: Array, X: Array, Y: Array, mu: Array, sigma: Array
-) -> Array:
+    water_binder_ratio: Floats, curing_days: Floats, X: Floats, Y: Floats, mu: Floats, sigma: Floats
+) -> Floats:
     """Ku's Table 1 prints sigma outside the fraction."""
     return abrams1918(water_binder_ratio, X, Y) * ndtr((np.log(curing_days) - mu) / sigma)
 
 
 def lee2005(
-    soil_binder_ratio: Array, water_binder_ratio: Array, q0: Array, m: Array, n: Array
-) -> Array:
+    soil_binder_ratio: Floats, water_binder_ratio: Floats, q0: Floats, m: Floats, n: Floats
+) -> Floats:
     return q0 * np.exp(m * soil_binder_ratio) / water_binder_ratio**n
 
 
 def xiao2014(
-    soil_binder_ratio: Array,
-    water_binder_ratio: Array,
-    curing_days: Array,
-    q_inf: Array,
-    alpha: Array,
-    r: Array,
-    m: Array,
-    n: Array,
-) -> Array:
+    soil_binder_ratio: Floats,
+    water_binder_ratio: Floats,
+    curing_days: Floats,
+    q_inf: Floats,
+    alpha: Floats,
+    r: Floats,
+    m: Floats,
+    n: Floats,
+) -> Floats:
     """1 - 1/(1 + x) is written x/(1 + x), which keeps its digits where x is small."""
     growth = (alpha * curing_days / q_inf) ** r
     return growth / (1 + growth) * lee2005(soil_binder_ratio, water_binder_ratio, q_inf, m, n)
 
 
 def horpibulsuk2003(
-    water_binder_ratio: Array,
-    curing_days: Array,
-    reference_kpa: Array,
-    reference_water_binder_ratio: Array,
-    B: Array,
-    X: Array,
-    Y: Array,
-) -> Array:
+    water_binder_ratio: Floats,
+    curing_days: Floats,
+    reference_kpa: Floats,
+    reference_water_binder_ratio: Floats,
+    B: Floats,
+    X: Floats,
+    Y: Floats,
+) -> Floats:
     drier_by = reference_water_binder_ratio - water_binder_ratio
     return reference_kpa * B**drier_by * (X + Y * np.log(curing_days))
 
 
 def _printed_bi(
-    level: Array, log_base: Array, score: Array, slope: Array, days: float
-) -> tuple[Array, ...]:
+    level: Floats, log_base: Floats, score: Floats, slope: Floats, days: float
+) -> tuple[Floats, ...]:
     sigma = 1 / probit_steepness(score, slope)
     return level / ndtr(score), np.exp(log_base), np.log(days) - score * sigma, sigma
 
 
 def _printed_xiao(
-    level: Array, m: Array, n: Array, unreached: Array, r: Array, days: float
-) -> tuple[Array, ...]:
+    level: Floats, m: Floats, n: Floats, unreached: Floats, r: Floats, days: float
+) -> tuple[Floats, ...]:
     q_inf = level / (1 - unreached)
     half_strength_days = days * (unreached / (1 - unreached)) ** (1 / r)
     return q_inf, q_inf / half_strength_days, r, m, n

@@ -26,11 +26,10 @@ class Collection:
 
 def assemble(readings: Sequence[SourceReading]) -> Collection:
     readings = sorted(readings, key=lambda reading: reading.source_id)
-    findings: list[Finding] = [
-        (reading.source_id, finding)
-        for reading in readings
-        for finding in (*reading.rejections, *reading.notes)
-    ]
+    findings: list[Finding] = []
+    for reading in readings:
+        findings += [(reading.source_id, rejection) for rejection in reading.rejections]
+        findings += [(reading.source_id, note) for note in reading.notes]
     specimens, about_overlays = apply_overlays(
         _stack([reading.specimens for reading in readings]).sort("dataset_id", maintain_order=True),
         _stack([reading.overlay for reading in readings]),

@@ -39,7 +39,7 @@ def split(
     `datasets`. A dataset known only from a paper's constants has no specimens."""
     numbers = specimens.select(pl.col(NUMERIC).cast(pl.Float64)).to_numpy().T
     labels, mixes = specimens["specimen"].to_list(), specimens["mix"].to_list()
-    spans = {
+    spans: dict[str, dict[str, Any]] = {
         row["dataset_id"]: {"source_id": source_id, "start": 0, "size": 0}
         for source_id, reading in readings.items()
         for row in reading.published.get("published_coefficients", ())

@@ -1,4 +1,4 @@
-"""Overlays: files that supply the strengths of other sources' specimens, and change nothing else."""
+"""Overlays: files that supply strengths to other sources' specimens, and change nothing else."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -79,7 +79,7 @@ def _mismatches(target: Row, rows: list[Row]) -> Iterator[Finding]:
             if given is not None and known is not None and abs(given - known) > 0.01 * known:
                 message = (
                     f"{name} is {given:g} here but {known:g} for {row['specimen']}, and stays so: "
-                    "an overlay supplies only strengths. Check that the row names the right specimen"
+                    "an overlay supplies only strengths. Check the specimen's name"
                 )
                 yield (
                     row["source_id"],

@@ -1,0 +1,24 @@
+"""The bundled datasets and their fits, without a database."""
+
+from functools import cache
+
+from pipelines.fitting.fit import fit_dataset
+from pipelines.reading.assemble import assemble
+from pipelines.reading.discover import bundled_folder, discover
+from pipelines.reading.source import read_source
+
+
+@cache
+def collection():
+    sources = discover(bundled_folder()).sources
+    return assemble([read_source(source) for source in sources if source.literature])
+
+
+def dataset(dataset_id):
+    return next(found for found in collection().datasets if found.dataset_id == dataset_id)
+
+
+def ok_fits(datasets=None):
+    """Without the bootstrap."""
+    datasets = datasets or collection().datasets
+    return [fit for found in datasets for fit in fit_dataset(found, 0) if fit.status == "ok"]

@@ -1,0 +1,122 @@
+"""The batched solver against loops of warm-started curve_fit and lmfit.
+
+python -m tests.benchmarks.resampling
+
+The work is every bootstrap and leave-one-out refit of the bundled measured data, but for the
+two-step procedure, which neither library can do. The batches do all of it. The loops do a sample
+of each fit's refits, and their time is scaled up.
+"""
+
+import time
+import warnings
+from collections import Counter
+
+import lmfit
+import numpy as np
+from scipy.optimize import curve_fit
+from threadpoolctl import threadpool_limits
+
+from pipelines.fitting.bootstrap import resample
+from pipelines.fitting.fit import estimator_of
+from pipelines.fitting.folds import groupings, kept_by_folds
+from pipelines.fitting.inference import admissible, estimate
+from pipelines.fitting.programme import Programme
+from tests.benchmarks.bundled import ok_fits
+
+RESAMPLES = 1000
+SAMPLED = 10
+
+
+def batches(fit, resamples):
+    """The fit's estimator and estimate, and for each batch its targets and kept specimens."""
+    estimator = estimator_of(fit.sample)
+    found = estimate(fit.sample.law, estimator)
+    keep = kept_by_folds(groupings(fit.sample)["loo"])
+    keep = keep[:, Programme(fit.sample).determined(keep)]
+    work = [("leave-one-out", estimator.targets[:, None], keep)] if keep.size else []
+    if fit.sample.law.scope == "dataset":
+        targets = resample(estimator, found, resamples, np.random.default_rng(0))
+        work.append(("bootstrap", targets, None))
+    return estimator, found, work
+
+
+def one_problem(fit, targets, keep, index):
+    """The law as a user would write it, and one refit's targets."""
+    law, rows = fit.sample.law, slice(None) if keep is None else keep[:, index]
+    inputs = [values[rows] for values in fit.sample.inputs.values()]
+
+    def linear(_, *coefficients):
+        return law.function(*inputs, *coefficients)
+
+    def log(_, *coefficients):
+        return np.log(law.function(*inputs, *coefficients))
+
+    model = log if fit.sample.objective == "log" else linear
+    return model, targets[rows, index if keep is None else 0]
+
+
+def by_curve_fit(model, targets, start):
+    try:
+        return curve_fit(model, None, targets, start)[0]
+    except RuntimeError:
+        return start * np.nan
+
+
+def by_lmfit(model, targets, start):
+    parameters = lmfit.create_params(**{f"p{i}": value for i, value in enumerate(start)})
+    result = lmfit.minimize(
+        lambda values: model(None, *values.valuesdict().values()) - targets,
+        parameters,
+        nan_policy="propagate",
+    )
+    return np.array(list(result.params.valuesdict().values()))
+
+
+def main():
+    seconds, counts = Counter(), Counter()
+    for fit in ok_fits():
+        if fit.sample.series.curve or fit.sample.law.two_step:
+            continue
+        estimator, found, work = batches(fit, RESAMPLES)
+        for kind, targets, keep in work:
+            began = time.process_time()
+            refits = estimator.refit(targets, found.parameters, keep)
+            coefficients = estimator.curve.printed(refits.parameters)
+            seconds[kind, "batch"] += time.process_time() - began
+            counts[kind] += len(refits.sse)
+            finite = admissible(fit.sample.law, estimator, refits.parameters, coefficients)
+            chosen = np.flatnonzero(finite)[:SAMPLED]
+            for loop in (by_curve_fit, by_lmfit):
+                for index in chosen:
+                    model, own = one_problem(fit, targets, keep, index)
+                    began = time.process_time()
+                    theirs = loop(model, own, found.coefficients)
+                    spent = time.process_time() - began
+                    seconds[kind, loop.__name__] += spent * len(finite) / len(chosen)
+                    sse = np.sum((model(None, *theirs) - own) ** 2)
+                    margin = 1e-6 * sse + 1e-16 * np.sum(own**2)
+                    counts[loop.__name__, "compared"] += 1
+                    counts[loop.__name__, "lower"] += sse < refits.sse[index] - margin
+                    counts[loop.__name__, "same"] += abs(sse - refits.sse[index]) <= margin
+    report(seconds, counts)
+
+
+def report(seconds, counts):
+    for kinds in (["bootstrap"], ["leave-one-out"], ["bootstrap", "leave-one-out"]):
+        batch, *loops = (
+            sum(seconds[kind, way] for kind in kinds) for way in ("batch", "by_curve_fit", "by_lmfit")
+        )
+        count = sum(counts[kind] for kind in kinds)
+        print(
+            f"{' and '.join(kinds)}: {count:,} refits at {1e6 * batch / count:.1f} µs; "
+            f"{loops[0] / batch:.1f} times curve_fit, {loops[1] / batch:.0f} times lmfit"
+        )
+    for way in ("by_curve_fit", "by_lmfit"):
+        compared, same, lower = (counts[way, what] for what in ("compared", "same", "lower"))
+        print(f"{way}: of {compared:,} refits, {same:,} reach the same sum of squares, {lower} a lower")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):
+        main()
