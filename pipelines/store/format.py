@@ -22,20 +22,20 @@ def current_version() -> int:
 def stored_version(connection: duckdb.DuckDBPyConnection, name: str, path: Path) -> int:
     """The version of the database attached as `name`, refused unless this release can read it."""
     try:
-        found = connection.execute(f"SELECT version FROM {name}.internal.format").fetchone()
+        (found,) = connection.sql(f"SELECT max(version) FROM {name}.internal.format").fetchall()[0]
     except (duckdb.CatalogException, duckdb.BinderException):
         found = None
-    if found is None or not isinstance(found[0], int) or found[0] < 1:
+    if not isinstance(found, int) or found < 1:
         raise StrengthdbError(
             f"{path} is not a strengthdb database, and was left untouched. "
             "Move it away, or choose another folder with --curated."
         )
-    if found[0] > current_version():
+    if found > current_version():
         raise StrengthdbError(
-            f"{path} has format version {found[0]}, newer than this release's "
+            f"{path} has format version {found}, newer than this release's "
             f"{current_version()}, and was left untouched. Upgrade strengthdb."
         )
-    return found[0]
+    return found
 
 
 def migrate(connection: duckdb.DuckDBPyConnection, name: str, version: int) -> None:
