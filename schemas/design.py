@@ -9,6 +9,10 @@ class Answer(OfLaw):
     extrapolated: bool = column("True where the answer lies outside the range that was tested.")
 
 
+class FromConstants(Table):
+    errata: str = optional("The items of errata that touch these constants: read them first.")
+
+
 class DesignCurves(Answer):
     """One row per age, target strength and binder content: the dry density that the closest
     porosity law asks for (Santana's Figure 13). Impossible densities are left out."""
@@ -25,8 +29,8 @@ class DesignCurves(Answer):
         unique = ("dataset_id", "response", "curing_days", "target_kpa", "binder_pct")
 
 
-class PublishedDesignCurves(DesignCurves):
-    """design_curves from published constants, which give no cautious answer. See errata."""
+class PublishedDesignCurves(FromConstants, DesignCurves):
+    """design_curves from published constants, which give no cautious answer."""
 
     class Config:
         name = "published_design_curves"
@@ -48,8 +52,8 @@ class FieldStrengths(Answer):
         unique = ("dataset_id", "response", "curing_days", "binder_pct", "compaction_pct")
 
 
-class PublishedFieldStrengths(FieldStrengths):
-    """field_strengths from published constants, which give no interval. See errata."""
+class PublishedFieldStrengths(FromConstants, FieldStrengths):
+    """field_strengths from published constants, which give no interval."""
 
     class Config:
         name = "published_field_strengths"
@@ -72,8 +76,8 @@ class AgesToStrength(Answer):
         unique = ("dataset_id", "response", "mix_group", "target_kpa")
 
 
-class PublishedAgesToStrength(AgesToStrength):
-    """ages_to_strength from published constants, which give no cautious answer. See errata."""
+class PublishedAgesToStrength(FromConstants, AgesToStrength):
+    """ages_to_strength from published constants, which give no cautious answer."""
 
     class Config:
         name = "published_ages_to_strength"

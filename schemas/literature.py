@@ -40,7 +40,8 @@ class PublishedTable(Section):
     A file of `fits` has one row per fit and a column per coefficient. `model_id`, `response`,
     `curing_days` and `printed_in` serve the rows that lack them. `units` names the printed unit of
     a coefficient or of the RMSE. `reconstruct` marks every curve, or those of the datasets named.
-    `objective` is how the paper fitted. A file of `figures` has one row for each other printed number.
+    `objective` is how the paper fitted.
+    A file of `figures` has one row for each other printed number.
     """
 
     file: str

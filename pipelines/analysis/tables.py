@@ -1,26 +1,86 @@
 """The two points at which a run makes the tables of `schemas.analysis`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from schemas import analysis
-from schemas.table import Table, frame_of
+from pipelines.analysis import compaction, design_tables, mohr_coulomb, stored, strength_gain
+from pipelines.analysis.checks.figures import Printed
+from pipelines.analysis.checks.table import load_printed, published_checks
+from pipelines.analysis.pooled import pooled_metrics
+from pipelines.analysis.porosity_index import porosity_tables
+from pipelines.analysis.sensitivity import sensitivities
+from pipelines.analysis.three_tests import NoThreeTestsError, calibrate
+from pipelines.analysis.trials import Curve, Trials, measured_curves
+from pipelines.fitting.dataset import Dataset
+from pipelines.fitting.fit import Fit
+from schemas import analysis, design
+from schemas.published import PublishedChecks
+from schemas.table import Table, conform, frame_of
 
-if TYPE_CHECKING:
-    from pipelines.fitting.dataset import Dataset
-    from pipelines.fitting.fit import Fit
+Row = dict[str, Any]
+
+# Each makes the rows of a table of fits, and of its twin for published constants.
+DESIGN_TABLES = (
+    (design_tables.design_curves, design.DesignCurves, design.PublishedDesignCurves),
+    (design_tables.field_strengths, design.FieldStrengths, design.PublishedFieldStrengths),
+    (design_tables.ages_to_strength, design.AgesToStrength, design.PublishedAgesToStrength),
+)
 
 
-def dataset_rows(
-    dataset: "Dataset", fits: Sequence["Fit"]
-) -> dict[type[Table], list[dict[str, Any]]]:
+def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], list[Row]]:
     """The rows that follow from one dataset and its fits."""
-    return {table: [] for table in analysis.DATASET_TABLES}
+    trials, curves = Trials.of(dataset), measured_curves(fits)
+    logarithmic = [curve for curve in curves if curve.fitted.objective == "log"]
+    rows: dict[type[Table], list[Row]] = {
+        table: list(tabulate(trials, logarithmic)) for tabulate, table, _ in DESIGN_TABLES
+    }
+    rows[analysis.ThreeTestCalibrations] = []
+    with suppress(NoThreeTestsError):
+        rows[analysis.ThreeTestCalibrations].append(calibrate(trials, curves))
+    return rows
 
 
 def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.DataFrame]:
     """The tables that span datasets, from a database that holds all the others."""
-    return {table: frame_of(table, []) for table in analysis.TABLES}
+    printed = load_printed(connection)
+    envelopes = list(mohr_coulomb.measured_envelopes(connection))
+    for trials, curves in _published(printed):
+        envelopes += mohr_coulomb.published_envelopes(trials, curves)
+    tables = {
+        PublishedChecks: frame_of(PublishedChecks, published_checks(connection, printed)),
+        **_published_design_tables(connection, printed),
+        analysis.Sensitivities: sensitivities(connection),
+        analysis.PooledMetrics: pooled_metrics(connection),
+        **porosity_tables(connection),
+        analysis.StiffnessFits: compaction.stiffness_fits(connection),
+        analysis.CompactionEffects: compaction.compaction_effects(connection),
+        analysis.ReplicateChecks: compaction.replicate_checks(connection),
+        analysis.MohrCoulomb: frame_of(analysis.MohrCoulomb, envelopes),
+        analysis.StrengthGain: strength_gain.strength_gain(connection),
+        analysis.ProgrammeAdvice: strength_gain.programme_advice(connection),
+    }
+    return {table: conform(table, tables[table]) for table in analysis.TABLES}
+
+
+def _published(printed: Printed) -> list[tuple[Trials, Sequence[Curve]]]:
+    return [(printed.trials[name], curves) for name, curves in printed.curves.items()]
+
+
+def _published_design_tables(
+    connection: DuckDBPyConnection, printed: Printed
+) -> dict[type[Table], pl.DataFrame]:
+    errata = stored.published_errata(connection)
+
+    def marked(row: Row) -> Row:
+        own = errata[row["dataset_id"], row["model_id"]]
+        items = [erratum["item"] for erratum in own if erratum["touches"] == "constants"]
+        return row | {"errata": "; ".join(items) or None}
+
+    return {
+        table: frame_of(table, [marked(r) for own in _published(printed) for r in tabulate(*own)])
+        for tabulate, _, table in DESIGN_TABLES
+    }

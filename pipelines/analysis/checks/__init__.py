@@ -1,0 +1,1 @@
+"""Each printed figure that can be recomputed, held against what the paper prints."""

@@ -1,0 +1,65 @@
+"""All checks, as rows of `published_checks`."""
+
+import json
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+from pipelines.analysis import stored
+from pipelines.analysis.checks import jia, ku, santana, soltani, water_basis
+from pipelines.analysis.checks.figures import AbsentError, Figure, Printed, Row
+from pipelines.analysis.checks.refits import refit_checks
+from pipelines.store.query import rows
+
+Check = Callable[[Printed, DuckDBPyConnection], Iterable[Row]]
+
+CHECKS: dict[str, tuple[Check, ...]] = {
+    **soltani.CHECKS,
+    **santana.CHECKS,
+    **jia.CHECKS,
+    **ku.CHECKS,
+    **water_basis.CHECKS,
+}
+METRIC_UNITS = {"rmse_kpa": "kPa", "nrmse_pct": "%"}
+# Besides those with published constants, the datasets whose specimens the checks read.
+MEASURED = [*ku.FLORES.values(), *water_basis.CHECKS]
+
+
+def published_checks(connection: DuckDBPyConnection, printed: Printed) -> list[Row]:
+    """A paper's own check of an item takes the place of the general one."""
+    found = {(row["source_id"], row["item"]): row for row in refit_checks(printed, connection)}
+    for source_id, checks in CHECKS.items():
+        for check in checks:
+            with suppress(AbsentError), np.errstate(all="ignore"):
+                for row in check(printed, connection):
+                    found[source_id, row["item"]] = row | {"source_id": source_id}
+    return sorted(found.values(), key=lambda row: row["source_id"])
+
+
+def load_printed(connection: DuckDBPyConnection) -> Printed:
+    coefficients = stored.published_fits(connection)
+    trials = stored.load_trials(connection, list(dict.fromkeys([*coefficients, *MEASURED])))
+    curves = {
+        dataset_id: [stored.published_curve(trials[dataset_id], fit) for fit in fits]
+        for dataset_id, fits in coefficients.items()
+    }
+    metrics = {
+        (row["dataset_id"], row["model_id"], row["response"], row["subset"]): {
+            name: _figure(row, row[name], text, METRIC_UNITS.get(name, "-"))
+            for name, text in json.loads(row["printed"]).items()
+        }
+        for row in rows(connection, "FROM published_metrics")
+    }
+    figures = {
+        (row["source_id"], row["figure"], row["dataset_id"]): _figure(
+            row, row["value"], row["printed"], row["unit"]
+        )
+        for row in rows(connection, "FROM published_figures ORDER BY ALL")
+    }
+    return Printed(trials, curves, coefficients, metrics, figures)
+
+
+def _figure(row: Row, value: float, printed: str, unit: str) -> Figure:
+    return Figure.parse(value, printed, row["printed_in"], unit, row["dataset_id"])

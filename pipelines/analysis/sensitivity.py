@@ -1,0 +1,90 @@
+"""Soltani's Eqs. 17 to 20: how strongly his law responds to binder content and to age."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from pipelines.analysis.three_tests import LAW
+from pipelines.models.forms import Array
+from pipelines.store.query import frame
+from schemas.analysis import Sensitivities
+from schemas.table import frame_of
+
+POINTS = f"""
+    WITH estimates AS (
+        SELECT dataset_id, basis, parameter, estimate FROM coefficients
+        WHERE (model_id, response, objective, basis) = ($1, 'qu', 'linear', 'measured')
+        UNION ALL
+        SELECT dataset_id, 'published', parameter, estimate FROM published_coefficients
+        WHERE model_id = $1
+    ), laws AS (
+        SELECT dataset_id, basis, max(estimate) FILTER (parameter = 'beta0') AS beta0,
+            max(estimate) FILTER (parameter = 'beta1') AS beta1,
+            max(estimate) FILTER (parameter = 'beta2') AS beta2
+        FROM estimates GROUP BY ALL
+    )
+    SELECT laws.*, plasticity_class, {", ".join(f"specimens.{name}" for name in LAW.inputs)}
+    FROM laws JOIN specimens USING (dataset_id) JOIN datasets USING (dataset_id)
+    WHERE basis = 'published' OR qu_kpa > 0
+    ORDER BY basis, dataset_id, specimen_no
+"""
+
+
+def sensitivities(connection: DuckDBPyConnection) -> pl.DataFrame:
+    points = law_points(connection)
+    columns = {name: points[name].to_numpy() for name in (*LAW.inputs, *LAW.parameter_names)}
+    points = points.with_row_index("point")
+    rows = []
+    for level, key in (("plasticity_class", "plasticity_class"), ("dataset", "dataset_id")):
+        groups = (
+            points.drop_nulls(key)
+            .group_by("basis", *{key, "plasticity_class"})
+            .agg("point", n_datasets=pl.col("dataset_id").n_unique())
+            .sort("basis", key)
+        )
+        for group in groups.iter_rows(named=True):
+            chosen = {name: values[group["point"]] for name, values in columns.items()}
+            rows += [group | {"level": level} | row for row in sensitivity_of(chosen)]
+    return frame_of(Sensitivities, rows)
+
+
+def law_points(connection: DuckDBPyConnection) -> pl.DataFrame:
+    """The law's inputs and coefficients at each measured specimen, or described one if published."""
+    return frame(connection, POINTS, [LAW.model_id])
+
+
+def sensitivity_of(points: Mapping[str, Array]) -> list[dict[str, Any]]:
+    """One row per variable, from the law's inputs and coefficients at each specimen.
+
+    The derivatives are those under the paper's Table 2, which hold the surface area fixed.
+    """
+    inputs = LAW.arguments(points)
+    beta1, beta2, binder = points["beta1"], points["beta2"], inputs["binder_pct"]
+    with np.errstate(all="ignore"):
+        strength = LAW.function(**inputs, **{name: points[name] for name in LAW.parameter_names})
+        slopes = {
+            "binder_pct": strength * (beta2 / (100 + binder) - beta1 / (100 - binder)),
+            "curing_days": strength * beta2 / inputs["curing_days"],
+        }
+    defined = np.isfinite(slopes["binder_pct"])
+    if not defined.any() or not np.ptp(strength[defined]):
+        return []
+    rows: list[dict[str, Any]] = []
+    for name, slope in slopes.items():
+        scaled = slope[defined] * inputs[name][defined].std() / strength[defined].std()
+        rows.append(
+            {
+                "variable": name,
+                "n": len(scaled),
+                "sensitivity": float(np.abs(scaled).mean()),
+                "positive": float(np.maximum(scaled, 0).mean()),
+                "negative": float(np.maximum(-scaled, 0).mean()),
+            }
+        )
+    total = sum(row["positive"] for row in rows)
+    return [
+        r | {"positive_share_pct": 100 * r["positive"] / total if total else None} for r in rows
+    ]
