@@ -7,3 +7,7 @@ class StrengthdbError(Exception):
 
 class StaleCorrectionError(StrengthdbError):
     """A descriptor corrects a value that its file no longer holds. This fails the whole run."""
+
+
+class StrengthdbWarning(UserWarning):
+    """From the Python interface: an assumption, a doubt, or a row that was left out."""

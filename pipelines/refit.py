@@ -1,12 +1,12 @@
 """Datasets in, every table that depends on one dataset alone out."""
 
 import json
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from pipelines.analysis.tables import dataset_rows
 from pipelines.fitting.cautions import validated_range
@@ -22,26 +22,38 @@ from schemas.table import Table, conform, dtypes_of, frame_of
 Row = dict[str, Any]
 
 
-def refit(
+def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.DataFrame]:
+    """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
+    fitted = [(dataset, fit_dataset(dataset, bootstrap)) for dataset in datasets]
+    analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
+    return _tables(fitted) | {
+        table: frame_of(table, [row for rows in analyses for row in rows[table]])
+        for table in DATASET_TABLES
+        if table not in tables.DATASET_TABLES
+    }
+
+
+def fit_tables(
     datasets: Sequence[Dataset], bootstrap: int, laws: Sequence[Law] = LAWS
 ) -> dict[type[Table], pl.DataFrame]:
-    """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
-    rows: dict[type[Table], list[Row]] = defaultdict(list)
-    attempts: list[Fit] = []
-    for dataset in datasets:
-        fits = fit_dataset(dataset, bootstrap, laws)
-        attempts += fits
-        rows[tables.ModelRanking] += rank_laws(fits)
-        rows[tables.ReconstructedPoints] += _reconstructed_rows(dataset)
-        for table, found in dataset_rows(dataset, fits).items():
-            rows[table] += found
+    """The fits alone, without the analyses that build on them."""
+    with threadpool_limits(1):
+        return _tables([(dataset, fit_dataset(dataset, bootstrap, laws)) for dataset in datasets])
+
+
+def _tables(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:
+    attempts = [fit for _, fits in fitted for fit in fits]
     ok = [fit for fit in attempts if fit.status == "ok"]
     measured = [fit for fit in ok if fit.predictions]
-    rows[tables.Fits] = [_fit_row(fit) for fit in attempts]
-    rows[tables.FitMetrics] = [fit.keys | fit.metrics for fit in ok]
-    rows[tables.Coefficients] = [row for fit in ok for row in _coefficient_rows(fit)]
-    rows[tables.FitCovariance] = [_covariance_row(fit) for fit in measured]
-    frames = {table: frame_of(table, rows[table]) for table in DATASET_TABLES}
+    rows: dict[type[Table], list[Row]] = {
+        tables.Fits: [_fit_row(fit) for fit in attempts],
+        tables.Coefficients: [row for fit in ok for row in _coefficient_rows(fit)],
+        tables.FitMetrics: [fit.keys | fit.metrics for fit in ok],
+        tables.FitCovariance: [_covariance_row(fit) for fit in measured],
+        tables.ModelRanking: [row for _, fits in fitted for row in rank_laws(fits)],
+        tables.ReconstructedPoints: [row for own, _ in fitted for row in _reconstructed_rows(own)],
+    }
+    frames = {table: frame_of(table, own) for table, own in rows.items()}
     return frames | {tables.Predictions: _predictions(measured)}
 
 

@@ -39,6 +39,11 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def print_lines(*lines: str) -> None:
+    for line in lines:
+        print(printable(line))
+
+
 def print_rows(rows: Sequence[Row], form: Format, columns: Sequence[str] | None = None) -> None:
     """Print `columns` of each row; by default, the first row's keys."""
     names = list(columns if columns is not None else rows[0] if rows else [])

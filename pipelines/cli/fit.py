@@ -1,0 +1,144 @@
+"""`strengthdb fit` and `strengthdb models`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pipelines.cli.output import Format, FormatOption, Row, print_lines, print_rows, say
+from pipelines.cli.run import BootstrapOption
+from pipelines.errors import StrengthdbError
+from pipelines.text import finding_lines
+
+SHOWN = ("n", "r2", "rmse_kpa", "nrmse_pct", "loo_rmse_kpa")
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(help="A file of test results, or a source's folder.")],
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Fit only this law; may be repeated.")
+    ] = None,
+    bootstrap: BootstrapOption = 1000,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Draw the fits in this .png or .svg file.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Fit the laws to one file, with no database."""
+    from pipelines.models.catalogue import LAWS, law_named
+    from pipelines.one_file import collect, fit_records
+    from pipelines.refit import fit_tables
+    from schemas.fits import ModelRanking
+    from schemas.specimens import ReadingNotes, Rejections
+
+    laws = [law_named(name) for name in dict.fromkeys(model)] if model else LAWS
+    collection = collect(file)
+    rejections = collection.tables[Rejections].to_dicts()
+    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + finding_lines(
+        rejections
+    ):
+        say(line)
+    if not collection.datasets:
+        raise StrengthdbError(f"{file} holds no usable specimen")
+    tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
+    records = fit_records(tables)
+    if form is Format.TABLE:
+        _print_table(records, tables[ModelRanking].to_dicts() if len(laws) > 1 else [], bool(model))
+    else:
+        print_rows(records if form is Format.JSON else list(_by_coefficient(records)), form)
+    if plot:
+        from pipelines.publish.plot import plot_fits
+
+        plot_fits(tables, plot)
+    if rejections:
+        raise typer.Exit(1)
+
+
+def models(form: FormatOption = Format.TABLE) -> None:
+    """List the strength laws."""
+    from pipelines.refit import models_table
+
+    brief = ("model_id", "scope", "responses", "equation") if form is Format.TABLE else None
+    print_rows(models_table().to_dicts(), form, brief)
+
+
+def _by_coefficient(records: Sequence[Row]) -> Iterator[Row]:
+    from pipelines.one_file import COEFFICIENT_COLUMNS
+
+    for record in records:
+        own = {name: value for name, value in record.items() if name != "coefficients"}
+        for coefficient in record["coefficients"] or [dict.fromkeys(COEFFICIENT_COLUMNS)]:
+            yield own | coefficient
+
+
+def _print_table(records: Sequence[Row], ranking: Sequence[Row], in_detail: bool) -> None:
+    by_series = defaultdict(list)
+    for record in records:
+        by_series[record["dataset_id"], record["response"], record["basis"]].append(record)
+    for index, ((dataset_id, response, basis), own) in enumerate(by_series.items()):
+        ok = [record for record in own if record["status"] == "ok"]
+        print_lines(*([""] if index else []), f"{dataset_id}: {basis} {response}")
+        print_rows([_summary(record, in_detail) for record in ok], Format.TABLE)
+        if in_detail and ok:
+            print()
+            columns = ("model_id", "objective", "subset", "parameter", "unit", "estimate")
+            errors = ("std_error", "p_value", "ci_low", "ci_high", "boot_low", "boot_high")
+            print_rows(list(_by_coefficient(ok)), Format.TABLE, columns + errors)
+        ranks = [r for r in ranking if (r["dataset_id"], r["response"]) == (dataset_id, response)]
+        print_lines(*_refusals(own), *_best(ranks if basis == "measured" else []))
+        for line in _warnings(ok, in_detail):
+            say(line)
+
+
+def _summary(record: Row, in_detail: bool) -> dict[str, Any]:
+    figures = ("n", "curve_mismatch_pct") if record["basis"] == "reconstructed" else SHOWN
+    row = {name: record[name] for name in ("model_id", "objective", "subset", *figures)}
+    if in_detail:
+        return row | {name: record[name] for name in ("f_value", "f_p_value", "aicc")}
+    estimates = (f"{c['parameter']} = {c['estimate']:.6g}" for c in record["coefficients"])
+    return row | {"coefficients": ", ".join(estimates)}
+
+
+def _refusals(records: Sequence[Row]) -> Iterator[str]:
+    """A law that fits some of its ages or mixes is not listed."""
+    fitted = {record["model_id"] for record in records if record["status"] == "ok"}
+    laws: dict[str, dict[str, None]] = defaultdict(dict)
+    for record in records:
+        if record["reason"] and (record["subset"] == "all" or record["model_id"] not in fitted):
+            name = record["model_id"]
+            name += f" ({record['objective']})" if name in fitted else ""
+            laws[f"{record['status']}: {record['reason']}"][name] = None
+    if laws:
+        yield "\nNot fitted:"
+    for why, names in laws.items():
+        yield f"  {', '.join(names)}\n    {why}"
+
+
+def _best(ranking: Sequence[Row]) -> Iterator[str]:
+    gap = "\n"
+    for question in ("new_mix", "new_age"):
+        if best := [row for row in ranking if (row["question"], row["rank"]) == (question, 1)]:
+            laws = " tied with ".join(f"{r['model_id']} ({r['cv_rmse_kpa']:.4g} kPa)" for r in best)
+            yield f"{gap}Best for a {question.replace('_', ' ')}, by out-of-sample RMSE: {laws}"
+            gap = ""
+
+
+def _warnings(records: Sequence[Row], in_detail: bool) -> Iterator[str]:
+    """Each warning once. Wide intervals are only counted where all laws are listed."""
+    laws: dict[str, dict[str, None]] = defaultdict(dict)
+    for record in records:
+        for warning in (record["warnings"] or "").split(" | "):
+            name = record["model_id"]
+            if in_detail:
+                name += f" ({record['objective']}, {record['subset']})"
+            elif warning.startswith("wide interval"):
+                warning = "some intervals are wide; --model shows them"
+            laws[warning][name] = None
+    for warning, names in laws.items():
+        if warning:
+            yield f"warning: {', '.join(names)}: {warning}"
+
+
+COMMANDS = (fit, models)
