@@ -22,6 +22,8 @@ def explained(curated: Path) -> Iterator[None]:
     except StrengthdbError:
         raise
     except Exception as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # As DuckDB reports Ctrl-C.
+            raise error.__cause__ from None
         raise StrengthdbError(_explanation(error, curated)) from error
 
 

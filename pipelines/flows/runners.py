@@ -36,6 +36,16 @@ def _call(call: Callable[[], Result]) -> Result:
     return call()
 
 
+def _in_order(futures: list[Any], meanwhile: Callable[[], None] = lambda: None) -> Iterator[Any]:
+    """Waits in short steps: once polars is imported, Ctrl-C does not end an endless wait."""
+    while futures:
+        futures[0].wait(timeout=0.5)
+        if futures[0].wrapped_future.done():
+            yield futures.pop(0).result()
+        else:
+            meanwhile()
+
+
 class LocalRunner:
     def __init__(self, workers: Workers) -> None:
         self.workers = workers
@@ -53,8 +63,7 @@ class LocalRunner:
                     threads.submit(task, {"call": partial(self.workers.call, call)})
                     for call in calls
                 ]
-                while futures:
-                    yield futures.pop(0).result()
+                yield from _in_order(futures)
             except BaseException:
                 self.workers.close()  # Otherwise leaving the block would wait for every batch.
                 raise
@@ -75,18 +84,12 @@ class DaskRunner:
 
         task = task_named(name)
         futures = [self.runner.submit(task, {"call": call}) for call in calls]
-        while futures:
-            try:
-                result = futures[0].result(timeout=5)
-            except TimeoutError:
-                self._wait_for_a_worker()
-                continue
-            except KilledWorker as error:
-                raise StrengthdbError(
-                    f"a batch ended every Dask worker that tried it: {error}"
-                ) from error
-            del futures[0]
-            yield result
+        try:
+            yield from _in_order(futures, self._wait_for_a_worker)
+        except KilledWorker as error:
+            raise StrengthdbError(
+                f"a batch ended every Dask worker that tried it: {error}"
+            ) from error
         self.runner.client.run(drain, on_error="ignore")
 
     def _wait_for_a_worker(self) -> None:

@@ -52,6 +52,8 @@ def insert(
     frame: pl.DataFrame,
     schema: str = "main",
 ) -> None:
+    if frame.is_empty():
+        return
     with _registered(connection, "incoming", validated(table, frame)):
         connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
 

@@ -35,7 +35,7 @@ connection = duckdb.connect("curated/strength.duckdb", read_only=sys.argv[1] == 
 if sys.argv[1] == "writing":
     connection.execute("CREATE TABLE mine AS SELECT 1")
 while True:
-    print(connection.sql("SELECT max(qu_kpa) FROM measurements").fetchone()[0], flush=True)
+    print(connection.sql("SELECT max(qu_kpa) FROM measurements").fetchall()[0][0], flush=True)
     if not sys.stdin.readline():
         break
 """
