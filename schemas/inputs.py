@@ -1,6 +1,9 @@
 """The columns that a file may supply, with their physical ranges."""
 
+from dataclasses import dataclass
 from typing import Any
+
+import polars as pl
 
 from schemas.table import Table, optional
 
@@ -64,3 +67,67 @@ class Inputs(Table):
     gypsum_gs: float = _specific_gravity("the gypsum")
     other_binder_pct: float = _part("any other binder")
     other_binder_gs: float = _specific_gravity("the other binder")
+
+
+PARTS = (
+    *("cement_pct", "lime_pct", "fly_ash_pct", "slag_pct"),
+    *("silica_fume_pct", "kiln_dust_pct", "gypsum_pct", "other_binder_pct"),
+)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`holds` is false where the rule is broken. The first of its `columns` takes the blame."""
+
+    columns: tuple[str, ...]
+    holds: pl.Expr
+    reason: str
+
+
+_binder = pl.col("binder_pct")
+_parts = pl.col(f"^({'|'.join(PARTS)})$")
+_dry_density = pl.col("dry_density_g_cm3")
+# Printed shares are rounded, and specimens are weighed and measured with some error.
+PARTS_TOLERANCE = 1.02
+_WATER_VOLUME_TOLERANCE = 1.05
+
+RELATIONS = (
+    *(
+        Rule(
+            ("binder_pct", part),
+            pl.sum_horizontal(_parts) <= _binder * PARTS_TOLERANCE + 0.1,
+            "the binder's parts add up to more than the binder content",
+        )
+        for part in PARTS
+    ),
+    Rule(
+        ("water_binder_ratio", "binder_pct"),
+        pl.col("water_binder_ratio").is_null() | (_binder > 0),
+        "a specimen with no binder has no water/binder ratio",
+    ),
+    Rule(
+        ("water_pct", "water_pct_dry_soil"),
+        pl.col("water_pct") <= pl.col("water_pct_dry_soil") + 0.5,
+        "water over dry solids cannot exceed water over dry soil",
+    ),
+    Rule(
+        ("dry_density_g_cm3", "water_pct"),
+        _dry_density * (pl.col("water_pct") / 100 + 1 / 4) <= _WATER_VOLUME_TOLERANCE,
+        "at this dry density the water does not fit in the specimen; is it a bulk density?",
+    ),
+    Rule(
+        ("dry_density_g_cm3", "soil_gs"),
+        _dry_density < pl.max_horizontal("soil_gs", pl.lit(3.15)),
+        "the dry density exceeds the density of the solids",
+    ),
+    Rule(
+        ("qt_kpa", "qu_kpa"),
+        (pl.col("qt_kpa") <= pl.col("qu_kpa")) | (pl.col("qu_kpa") == 0),
+        "the tensile strength exceeds the compressive strength; check their units",
+    ),
+    Rule(
+        ("plasticity_index_pct", "liquid_limit_pct"),
+        pl.col("plasticity_index_pct") <= pl.col("liquid_limit_pct"),
+        "the plasticity index exceeds the liquid limit",
+    ),
+)

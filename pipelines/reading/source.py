@@ -1,81 +1,200 @@
 """Read one source: its descriptor, its files of specimens and its published results."""
 
-import tomllib
+import hashlib
+import os
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 
 import polars as pl
 
-from pipelines.errors import StaleCorrectionError
+from pipelines.reading.batches import Batch, batches_of
+from pipelines.reading.cells import Sheet, UnusableError
+from pipelines.reading.corrections import correct, stale
 from pipelines.reading.discover import SourceFiles, relative_name
+from pipelines.reading.doubts import doubt_repeated_rows, doubt_unread_columns
+from pipelines.reading.explanations import explain_columns
+from pipelines.reading.fields import Field, fields_by_header, fields_of
+from pipelines.reading.files import tables_in
+from pipelines.reading.formats import read_sheets, sheet_of
+from pipelines.reading.gaps import fill_gaps
+from pipelines.reading.naming import Name, name_datasets
 from pipelines.reading.published import read_published
 from pipelines.reading.records import SourceReading
-from schemas.descriptor import ColumnSpec, Descriptor, TableSpec
-from schemas.specimens import ReadSpecimens
-from schemas.table import conform, dtypes_of
-
-FACTORS = {None: 1, "%": 1, "MPa": 1000, "MJ/m^3": 1000}
+from pipelines.reading.report import Report
+from pipelines.reading.rivals import choose
+from pipelines.reading.settings import check_headers, load_descriptor, settings_for
+from pipelines.reading.specimens import conformed, specimens_of
+from pipelines.reading.summaries import drop_summaries
+from pipelines.reading.tables import Table
+from pipelines.reading.titles import add_from_titles
+from pipelines.reading.values import parse_numbers
+from schemas.descriptor import Constants, Descriptor, Settings
 
 
 def read_source(source: SourceFiles) -> SourceReading:
-    descriptor = Descriptor()
-    if source.descriptor:
-        descriptor = Descriptor(**tomllib.loads(source.descriptor.read_text("utf-8")))
-    empty = pl.DataFrame(schema=dtypes_of(ReadSpecimens))
-    specimens, overlay = [empty], [empty]
-    for path in source.files:
-        if path.name in [table.file for table in descriptor.published]:
-            continue
-        frame = _corrected(pl.read_csv(path, infer_schema=False), path.name, descriptor)
-        name = relative_name(path, source.root)
-        rows = _rows(frame, name, source.source_id, descriptor)
-        if "dataset_id" in frame.columns:
-            overlay.append(rows.drop_nulls("qu_kpa"))
-        else:
-            specimens.append(rows)
-    published, rejections = read_published(source, descriptor)
+    """A user's mistake becomes a rejection. Only a stale correction raises."""
     files = [relative_name(path, source.root) for path in source.files]
-    return SourceReading(
-        source.source_id,
-        source.content_hash,
-        files,
-        descriptor,
-        pl.concat(specimens),
-        pl.concat(overlay),
-        published,
-        rejections=rejections,
+    own = source.descriptor or (source.files[0].with_suffix(".toml") if files else source.root)
+    report = Report(relative_name(own, source.root), relative_name(own, source.root))
+    try:
+        descriptor = load_descriptor(own, report) if source.descriptor else Descriptor()
+        reader = _Reader(source.source_id, descriptor, report)
+        results = [own.parent / table.file for table in descriptor.published]
+        for path, name in zip(source.files, files, strict=True):
+            if path not in results:
+                file = relative_name(path, own.parent)
+                reader.add(file, name, partial(read_sheets, path, settings_for(descriptor, file)))
+        _check_files(descriptor, own.parent, report)
+        reading = reader.finish(files, source.content_hash)
+    except UnusableError as error:
+        report.refuse(error)
+        reading = _Reader(source.source_id, Descriptor(), report).finish(files, source.content_hash)
+        return replace(reading, unreadable=[*files, report.file])
+    # One file of a folder can be read on its own.
+    beside = tuple(path for path in results if path not in source.files and path.is_file())
+    reading.published, rejections = read_published(
+        replace(source, files=source.files + beside), descriptor
     )
+    reading.rejections += rejections
+    return reading
 
 
 def read_frame(frame: pl.DataFrame, source_id: str) -> SourceReading:
-    rows = _rows(frame, source_id, source_id, Descriptor())
-    return SourceReading(source_id, "", [source_id], Descriptor(), rows, rows.clear())
+    reader = _Reader(source_id, Descriptor(), Report("a descriptor", source_id))
+    reader.add(source_id, source_id, lambda _: [sheet_of(frame)])
+    return reader.finish([source_id], hashlib.sha256(frame.serialize()).hexdigest())
 
 
-def _corrected(frame: pl.DataFrame, name: str, descriptor: Descriptor) -> pl.DataFrame:
-    for fix in (erratum.correction for erratum in descriptor.errata):
-        if fix and fix.file == name:
-            hit = pl.all_horizontal(True, *(pl.col(k) == v for k, v in fix.where.items()))
-            if set(frame.filter(hit)[fix.column]) != {fix.printed}:
-                raise StaleCorrectionError(f"{name}: {fix.column} is no longer {fix.printed}")
-            value = pl.when(hit).then(pl.lit(fix.corrected or fix.printed)).otherwise(fix.column)
-            frame = frame.with_columns(value.alias(fix.column))
-            frame = frame.rename({fix.column: fix.read_as or fix.column})
-    return frame
+@dataclass
+class _Reader:
+    source_id: str
+    descriptor: Descriptor
+    report: Report
+    tables: dict[str, list[Table]] = field(default_factory=dict)
+    batches: list[Batch] = field(default_factory=list)
+    attempted: list[str] = field(default_factory=list)
 
+    def add(self, file: str, name: str, load: Callable[[Report], list[Sheet]]) -> None:
+        """`file` is relative to the descriptor, and `name` to the raw folder."""
+        report = self.report.at(name)
+        self.attempted.append(name)
+        try:
+            tables = self.tables[file] = tables_in(load(report), file, self.descriptor, report)
+        except UnusableError as error:
+            report.refuse(error)
+            return
+        for erratum in self.descriptor.errata:
+            if erratum.correction and erratum.correction.file == file:
+                correct(tables, erratum, name)
+        if not any(table.lines for table in tables) and not any(
+            found.file == name for found in report.rejections
+        ):
+            report.reject("there are no rows under the header", row=tables[0].header_line)
+        for table in (table for table in tables if table.lines):
+            self.batches += _batches(table, settings_for(self.descriptor, file, table.report.sheet))
 
-def _rows(frame: pl.DataFrame, name: str, source_id: str, descriptor: Descriptor) -> pl.DataFrame:
-    for header, spec in (descriptor.tables or [TableSpec()])[0].columns.items():
-        if isinstance(spec, ColumnSpec) and spec.column and header in frame.columns:
-            value = pl.col(header).cast(pl.Float64) * FACTORS[spec.unit]
-            if spec.basis:
-                value = value / (1 - pl.col("binder_share").cast(pl.Float64) / 100)
-            frame = frame.with_columns(value.alias(spec.column))
-    rows = []
-    for number, row in enumerate(frame.iter_rows(named=True), 2):
-        dataset = row.get("dataset")
-        given = {key: value for key, value in row.items() if value is not None}
-        dataset_id = f"{source_id}/{dataset}" if dataset else source_id
-        place = {"dataset_id": dataset_id, "source_id": source_id, "file": name, "row": number}
-        rows.append(
-            place | descriptor.constants | descriptor.datasets.get(dataset or "", {}) | given
+    def finish(self, files: list[str], content_hash: str) -> SourceReading:
+        check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
+        own = [batch for batch in self.batches if not batch.is_overlay]
+        names = dict(zip(map(id, own), name_datasets(own), strict=True))
+        by_table: dict[int, list[Batch]] = defaultdict(list)
+        for batch in self.batches:
+            by_table[id(batch.table)].append(batch)
+        frames: dict[bool, list[pl.DataFrame]] = {False: [], True: []}
+        for batches in by_table.values():
+            frames[batches[0].is_overlay] += self._frames(batches, names)
+        used = {frame["file"][0] for found in frames.values() for frame in found}
+        refused = {rejection.file for rejection in self.report.rejections}
+        order = {name: position for position, name in enumerate(self.attempted)}
+        return SourceReading(
+            source_id=self.source_id,
+            content_hash=content_hash,
+            files=files,
+            descriptor=_with_soils(self.descriptor, own, names),
+            specimens=conformed(frames[False]),
+            overlay=conformed(frames[True]),
+            columns=list(self.report.columns.values()),
+            notes=list(self.report.notes),
+            rejections=sorted(
+                self.report.rejections,
+                key=lambda r: (order.get(r.file, -1), r.sheet or "", r.row or 0),
+            ),
+            unreadable=[name for name in self.attempted if name in refused - used],
         )
-    return conform(ReadSpecimens, pl.DataFrame(rows, infer_schema_length=None))
+
+    def _frames(self, batches: list[Batch], names: dict[int, list[Name]]) -> list[pl.DataFrame]:
+        datasets = self.descriptor.datasets
+        try:
+            frames = [
+                specimens_of(
+                    batch, names.get(id(batch), [()] * batch.size), self.source_id, datasets
+                )
+                for batch in batches
+            ]
+        except UnusableError as error:
+            batches[0].table.report.refuse(error)
+            return []
+        if len(frames) > 1:
+            frames = [pl.concat(frames, how="diagonal").sort("row", maintain_order=True)]
+        return [frame for frame in frames if frame.height]
+
+
+def _batches(table: Table, settings: Settings) -> list[Batch]:
+    fields: list[Field] = []
+    try:
+        drop_summaries(table)
+        fill_gaps(table, settings)
+        add_from_titles(table, settings.constants)
+        fields = fields_of(table, settings)
+        parse_numbers(fields, table, settings)
+        fields = choose(fields, table)
+    except UnusableError as error:
+        table.report.refuse(error)
+        explain_columns(table, fields or fields_by_header(table, settings), error.column)
+        return []
+    if not table.lines:
+        table.report.reject("there are no specimens under the header", row=table.header_line)
+        return []
+    explain_columns(table, fields)
+    doubt_unread_columns(table, fields, settings)
+    doubt_repeated_rows(table)
+    return batches_of(table, fields, settings)
+
+
+def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:
+    for erratum in descriptor.errata:
+        if erratum.correction and not os.path.lexists(folder / erratum.correction.file):
+            raise stale(erratum, erratum.correction.file, "there is no such file")
+    for table in descriptor.tables:
+        if table.file is not None and not os.path.lexists(folder / table.file):
+            report.reject(
+                "[[tables]] names a file that is not there", column="file", value=table.file
+            )
+
+
+def _with_soils(
+    descriptor: Descriptor, batches: list[Batch], names: dict[int, list[Name]]
+) -> Descriptor:
+    """A soil's name and group describe a dataset, so they join the descriptor's."""
+    found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for batch in batches:
+        for quantity in batch.labels.keys() & {"soil", "uscs"}:
+            for name, label in set(zip(names[id(batch)], batch.labels[quantity], strict=True)):
+                found["/".join(name)][quantity] |= {label} if label else set()
+    constants, datasets = dict(descriptor.constants), dict(descriptor.datasets)
+    for name, labels in sorted(found.items()):
+        agreed: Constants = {
+            key: min(texts) for key, texts in sorted(labels.items()) if len(texts) == 1
+        }
+        if name:
+            datasets[name] = datasets.get(name, {}) | agreed
+        elif len(found) == 1:
+            constants |= agreed
+    return (
+        descriptor.model_copy(update={"constants": constants, "datasets": datasets})
+        if found
+        else descriptor
+    )

@@ -1,0 +1,196 @@
+"""What calamine does not tell about an xlsx or ods sheet: its size before it is loaded, merged
+cells, percent formats, errors, and formulas that were never calculated."""
+
+import posixpath
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from xml.parsers import expat
+from zipfile import ZipFile
+
+from pipelines.reading.cells import Merge, UnusableError, column_letter
+from pipelines.reading.limits import excess
+
+Position = tuple[int, int]
+Attributes = dict[str, str]
+
+BUILT_IN_PERCENT_FORMATS = ("9", "10")
+
+
+@dataclass
+class Markup:
+    """`formulas` are those that should give a number."""
+
+    name: str
+    earlier_cells: int
+    height: int = 0
+    width: int = 0
+    merges: list[Merge] = field(default_factory=list)
+    percents: list[Position] = field(default_factory=list)
+    errors: list[Position] = field(default_factory=list)
+    formulas: list[Position] = field(default_factory=list)
+    awaits_calculation: bool = False
+
+    @property
+    def cells_so_far(self) -> int:
+        return self.earlier_cells + self.height * self.width
+
+    def reach(self, row: int, column: int) -> None:
+        """calamine allocates the whole rectangle, so one stray cell could exhaust the memory."""
+        if row >= self.height or column >= self.width:
+            self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+            if reason := excess(self.height, self.width, self.earlier_cells):
+                cell = f"{column_letter(column)}{row + 1}"
+                raise UnusableError(f"sheet '{self.name}' reaches cell {cell}: {reason}")
+
+
+def shows_percent(number_format: str) -> bool:
+    """A quoted or escaped % is only a label, and leaves the number as it is."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+
+
+def xlsx_markup(archive: ZipFile) -> list[Markup]:
+    book = _elements(archive, "xl/workbook.xml")
+    targets = {
+        link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
+        for tag, link in _elements(archive, "xl/_rels/workbook.xml.rels")
+        if tag == "Relationship"
+    }
+    percent_styles = _percent_styles(archive)
+    awaits = any(found.get("fullCalcOnLoad") in ("1", "true") for _, found in book)
+    sheets: list[Markup] = []
+    for tag, sheet in book:
+        if tag == "sheet":
+            link = next(value for key, value in sheet.items() if key.endswith(":id"))
+            earlier = sheets[-1].cells_so_far if sheets else 0
+            sheets.append(Markup(sheet["name"], earlier, awaits_calculation=awaits))
+            if link in targets:
+                _parse(archive, targets[link], _XlsxScan(sheets[-1], percent_styles).start)
+    return sheets
+
+
+def ods_markup(archive: ZipFile) -> list[Markup]:
+    scan = _OdsScan()
+    _parse(archive, "content.xml", scan.start)
+    return scan.sheets
+
+
+class _XlsxScan:
+    def __init__(self, markup: Markup, percent_styles: set[str]) -> None:
+        self.markup, self.percent_styles = markup, percent_styles
+        self.row = self.column = -1
+        self.cell: Attributes = {}
+
+    def start(self, name: str, attributes: Attributes) -> None:
+        tag = _local(name)
+        if tag == "c":
+            self.cell = attributes
+            if "r" in attributes:
+                self.row, self.column = _position(attributes["r"])
+            else:
+                self.column += 1
+        elif tag in ("v", "is"):
+            self._value()
+        elif tag == "row":
+            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+        elif tag == "f" and name != "xm:f" and self.cell.get("t") != "str":
+            self.markup.reach(self.row, self.column)
+            self.markup.formulas.append((self.row, self.column))
+        elif tag == "mergeCell":
+            corners = attributes["ref"].split(":")
+            self.markup.merges.append(Merge(*_position(corners[0]), *_position(corners[-1])))
+
+    def _value(self) -> None:
+        self.markup.reach(self.row, self.column)
+        if self.cell.get("t") == "e":
+            self.markup.errors.append((self.row, self.column))
+        elif self.cell.get("s", "0") in self.percent_styles:
+            self.markup.percents.append((self.row, self.column))
+
+
+class _OdsScan:
+    def __init__(self) -> None:
+        self.sheets: list[Markup] = []
+        self.rows = self.columns = range(0)
+
+    def start(self, name: str, attributes: Attributes) -> None:
+        tag = _local(name)
+        if tag == "table":
+            earlier = self.sheets[-1].cells_so_far if self.sheets else 0
+            self.sheets.append(Markup(attributes.get("table:name", ""), earlier))
+            self.rows = range(0)
+        elif tag == "table-row":
+            self.rows = _following(self.rows, attributes.get("table:number-rows-repeated"))
+            self.columns = range(0)
+        elif tag in ("table-cell", "covered-table-cell"):
+            repeats = attributes.get("table:number-columns-repeated")
+            self.columns = _following(self.columns, repeats)
+            self._cell(self.sheets[-1], attributes)
+
+    def _cell(self, markup: Markup, cell: Attributes) -> None:
+        height = int(cell.get("table:number-rows-spanned", 1))
+        width = int(cell.get("table:number-columns-spanned", 1))
+        top, left = self.rows.start, self.columns.start
+        if height > 1 or width > 1:
+            markup.merges.append(Merge(top, left, top + height - 1, left + width - 1))
+        if not any(key.startswith("office:") or key == "table:formula" for key in cell):
+            return
+        markup.reach(self.rows[-1], self.columns[-1])
+        positions = ((row, column) for row in self.rows for column in self.columns)
+        if cell.get("calcext:value-type") == "error":
+            markup.errors += positions
+        elif cell.get("office:value-type") == "percentage":
+            markup.percents += positions
+
+
+def _following(previous: range, repeats: str | None) -> range:
+    return range(previous.stop, previous.stop + int(repeats or 1))
+
+
+def _percent_styles(archive: ZipFile) -> set[str]:
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    percent = dict.fromkeys(BUILT_IN_PERCENT_FORMATS, True)
+    formats, section = [], ""
+    for tag, attributes in _elements(archive, "xl/styles.xml"):
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = tag
+        elif (section, tag) == ("numFmts", "numFmt"):
+            percent[attributes["numFmtId"]] = shows_percent(attributes["formatCode"])
+        elif (section, tag) == ("cellXfs", "xf"):
+            formats.append(attributes.get("numFmtId", "0"))
+    return {str(style) for style, format_id in enumerate(formats) if percent.get(format_id)}
+
+
+def _elements(archive: ZipFile, member: str) -> list[tuple[str, Attributes]]:
+    found: list[tuple[str, Attributes]] = []
+    _parse(archive, member, lambda name, attributes: found.append((_local(name), attributes)))
+    return found
+
+
+def _parse(archive: ZipFile, member: str, start: Callable[[str, Attributes], None]) -> None:
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    with archive.open(member) as stream:
+        while block := stream.read(1 << 20):
+            parser.Parse(block)
+    parser.Parse(b"", True)
+
+
+@lru_cache(maxsize=1024)
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+def _position(reference: str) -> Position:
+    letters = reference.rstrip("0123456789")
+    return int(reference[len(letters) :]) - 1, _column_index(letters)
+
+
+@lru_cache(maxsize=20_000)
+def _column_index(letters: str) -> int:
+    index = 0
+    for letter in letters.upper():
+        index = index * 26 + ord(letter) - ord("A") + 1
+    return index - 1

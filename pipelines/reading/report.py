@@ -1,0 +1,101 @@
+"""Collects what one file or sheet has to say, and words the descriptor lines that settle it."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from pipelines.reading.cells import UnusableError
+from pipelines.reading.records import ColumnReading, Note, Rejection
+
+LONGEST_VALUE = 200
+
+
+@dataclass(frozen=True)
+class Report:
+    """Reports made with `at` share their findings. Dictionaries keep order and drop repeats."""
+
+    descriptor_file: str
+    file: str
+    sheet: str | None = None
+    notes: dict[Note, None] = field(default_factory=dict)
+    rejections: dict[Rejection, None] = field(default_factory=dict)
+    columns: dict[tuple[str, str | None, int, str], ColumnReading] = field(default_factory=dict)
+
+    def at(self, file: str, sheet: str | None = None) -> "Report":
+        return replace(self, file=file, sheet=sheet)
+
+    def assume(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
+        self._note("assumption", message, row, column)
+
+    def warn(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
+        self._note("warning", message, row, column)
+
+    def reject(
+        self,
+        reason: str,
+        *,
+        row: int | None = None,
+        column: str | None = None,
+        value: str | None = None,
+    ) -> None:
+        if value and len(value) > LONGEST_VALUE:
+            value = value[:LONGEST_VALUE] + "…"
+        rejection = Rejection(
+            file=self.file, sheet=self.sheet, row=row, column=column, value=value, reason=reason
+        )
+        self.rejections[rejection] = None
+
+    def refuse(self, error: UnusableError) -> None:
+        self.reject(error.reason, row=error.row, column=error.column, value=error.value)
+
+    def explain(
+        self, row: int, column: str, read_as: str | None, unit: str | None, how: str
+    ) -> None:
+        """A later word on a column replaces the earlier one."""
+        self.columns[self.file, self.sheet, row, column] = ColumnReading(
+            file=self.file,
+            sheet=self.sheet,
+            row=row,
+            column=column,
+            read_as=read_as,
+            unit=unit,
+            how=how,
+        )
+
+    def advice(self, *lines: str) -> str:
+        """`lines` are alternatives."""
+        return f"put {' or '.join(f'`{line}`' for line in lines)} in {self.descriptor_file}"
+
+    def _note(
+        self,
+        kind: Literal["assumption", "warning"],
+        message: str,
+        row: int | None,
+        column: str | None,
+    ) -> None:
+        note = Note(
+            file=self.file, sheet=self.sheet, row=row, column=column, kind=kind, message=message
+        )
+        self.notes[note] = None
+
+
+def toml_value(value: str | Sequence[str] | Sequence[int]) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
+
+
+def column_line(header: str, key: str | None, value: str) -> str:
+    """`columns.UCS.unit = "kPa"`, or without a key `columns.UCS = "keep"`."""
+    return f"columns.{toml_key(header)}{'.' + key if key else ''} = {toml_value(value)}"
+
+
+def some_of(items: Iterable[object], shown: int = 6) -> str:
+    """`2, 3, 5`, or `2, 3, 5, 7, 11, 13 and 40 more`."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - shown:,} more" if len(texts) > shown else ""
+    return ", ".join(texts[:shown]) + more

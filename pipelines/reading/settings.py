@@ -1,0 +1,173 @@
+"""Loads a descriptor, and answers what it says about one file, sheet or header."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from pipelines.reading.bands import Header
+from pipelines.reading.cells import UnusableError
+from pipelines.reading.encodings import decode
+from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
+from pipelines.reading.quantities import INGREDIENTS, LABELS, PER_TEST, QUANTITIES
+from pipelines.reading.report import Report, toml_key
+from pipelines.reading.tables import Table
+from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
+from schemas.literature import Correction, Erratum, PublishedTable
+
+KEEP = "keep"
+# `split_by` takes these besides headers.
+SPLITS = ("file", "sheet", "caption", "binder_type", "condition", "mix")
+KEYS = {
+    key
+    for section in (Descriptor, TableSpec, ColumnSpec, Erratum, Correction, PublishedTable)
+    for key in section.model_fields
+}
+
+
+def load_descriptor(path: Path, report: Report) -> Descriptor:
+    try:
+        if not path.is_file() or path.stat().st_size > MAX_DESCRIPTOR_BYTES:
+            raise UnusableError("a descriptor must be a text file of at most 5 MB")
+        descriptor = Descriptor.model_validate(
+            tomllib.loads(decode(path.read_bytes(), None, report))
+        )
+    except OSError as error:
+        raise UnusableError(f"the file cannot be opened: {error.strerror}") from error
+    except ValidationError as error:
+        raise _first_fault(error) from error
+    except (ValueError, RecursionError) as error:
+        raise UnusableError(f"the descriptor is not valid TOML: {error}") from error
+    for settings in (descriptor, *descriptor.tables):
+        _check(settings)
+    for name, constants in descriptor.datasets.items():
+        _check_constants(constants, f"datasets.{toml_key(name)}")
+    return descriptor
+
+
+def settings_for(descriptor: Descriptor, file: str, sheet: str | None = None) -> Settings:
+    stated = {key: getattr(descriptor, key) for key in Settings.model_fields}
+    for table in descriptor.tables:
+        if table.file in (None, file) and table.sheet in (None, sheet):
+            for key in table.model_fields_set & stated.keys():
+                value = getattr(table, key)
+                stated[key] = stated[key] | value if isinstance(value, dict) else value
+    return Settings.model_construct(**stated)
+
+
+def names(header: Header, key: str) -> bool:
+    """A key names a header of several rows by all of them, or by its last words but the unit."""
+    wanted = _plain(key)
+    whole = [header.name, " ".join(header.parts[:-1])] if len(header.parts) > 1 else [header.name]
+    return wanted in map(_plain, [*whole, *header.parts[1:][-1:]])
+
+
+def spec_for(settings: Settings, header: Header) -> ColumnSpec | None:
+    found = settings.columns.get(header.name)
+    if found is None:
+        found = next((spec for key, spec in settings.columns.items() if names(header, key)), None)
+    return ColumnSpec(column=found) if isinstance(found, str) else found
+
+
+def described_as(settings: Settings, header: Header) -> str | None:
+    spec = spec_for(settings, header) if settings.columns else None
+    return spec.column if spec else None
+
+
+def check_headers(
+    descriptor: Descriptor, tables: Mapping[str, list[Table]], complete: bool
+) -> None:
+    """A misspelt header would leave its column to the conventions, without a word.
+
+    `tables` are by file, and `complete` if every file of the source is among them.
+    """
+    everywhere = [table for found in tables.values() for table in found] if complete else []
+    sections: list[tuple[Settings, list[Table]]] = [(descriptor, everywhere)]
+    for spec in descriptor.tables:
+        found = everywhere if spec.file is None else tables.get(spec.file, [])
+        sections.append((spec, [t for t in found if spec.sheet in (None, t.report.sheet)]))
+        if found and not sections[-1][1]:
+            raise UnusableError(
+                "no table is on a sheet of this name", column="sheet", value=spec.sheet
+            )
+    for settings, found in sections:
+        headers = [column.header for table in found for column in table.columns]
+        splits = [key for key in settings.split_by or () if key not in (*LABELS, *SPLITS)]
+        for section, keys in (
+            ("columns", settings.columns),
+            ("fill_down", settings.fill_down),
+            ("split_by", splits),
+        ):
+            for key in keys or ():
+                if headers and not any(names(header, key) for header in headers):
+                    hint = suggestion(key, (header.name for header in headers))
+                    raise UnusableError(
+                        f"no column has this header{hint}", column=section, value=key
+                    )
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, sorted(known), n=1)
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _first_fault(error: ValidationError) -> UnusableError:
+    """Of a union's complaints, the deepest is about the form that the writer meant."""
+    fault = max(error.errors(), key=lambda found: len(found["loc"]))
+    keys = [str(key) for key in fault["loc"] if key not in ("ColumnSpec", "str", "float")]
+    if fault["type"] == "extra_forbidden":
+        reason = f"'{keys[-1]}' is not a key of this part of a descriptor"
+        close = ": move it to the top" if keys[-1] in Descriptor.model_fields else None
+        return UnusableError(reason + (close or suggestion(keys[-1], KEYS)), column=".".join(keys))
+    value = None if fault["type"] == "missing" else str(fault["input"])
+    return UnusableError(fault["msg"].replace("Input", "it"), column=".".join(keys), value=value)
+
+
+def _check(settings: Settings) -> None:
+    _check_constants(settings.constants, "constants")
+    for header, spec in settings.columns.items():
+        _check_column(ColumnSpec(column=spec) if isinstance(spec, str) else spec, header)
+    if settings.separator in ('"', "\n", "\r"):
+        raise UnusableError("this cannot separate cells", column="separator")
+    try:
+        codecs.lookup(settings.encoding or "utf-8")
+        b"\0\0\0\0".decode(settings.encoding or "utf-8")
+    except (LookupError, ValueError) as error:
+        reason = "this is not an encoding; try utf-8, utf-16, cp1252 or gb18030"
+        raise UnusableError(reason, column="encoding", value=settings.encoding) from error
+
+
+def _check_column(spec: ColumnSpec, header: str) -> None:
+    key = f"columns.{toml_key(header)}"
+    if spec.column in (None, KEEP):
+        return
+    if spec.column not in QUANTITIES:
+        reason = f"no input column has this name{suggestion(spec.column, [*QUANTITIES, KEEP])}"
+        raise UnusableError(reason, column=key, value=spec.column)
+    if spec.basis and spec.column not in INGREDIENTS:
+        raise UnusableError("only binder and water have a basis", column=key, value=spec.basis)
+    if (spec.curing_days is not None or spec.condition) and spec.column not in PER_TEST:
+        raise UnusableError("only a test's result has an age or a condition", column=key)
+
+
+def _check_constants(constants: Constants, section: str) -> None:
+    for name, value in constants.items():
+        key = f"{section}.{toml_key(name)}"
+        quantity = QUANTITIES.get(name)
+        if quantity is None:
+            hint = ": move it to the top" if name in KEYS else suggestion(name, QUANTITIES)
+            raise UnusableError(f"no input column has this name{hint}", column=key)
+        if quantity.form == "date" or name in ("qu_kpa", "qt_kpa", "dataset_id"):
+            raise UnusableError("this must be a column of the file", column=key)
+        if quantity.form == "number" and not (
+            isinstance(value, float) and quantity.low <= value <= quantity.high
+        ):
+            reason = f"it must be a number from {quantity.low:g} to {quantity.high:g}, unquoted"
+            raise UnusableError(reason, column=key, value=str(value))
