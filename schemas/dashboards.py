@@ -1,5 +1,128 @@
 """Wide, readable views for the common questions."""
 
+from collections.abc import Mapping
+
+from schemas.fits import FitMetrics, Fits, ModelRanking
+from schemas.specimens import Datasets
 from schemas.table import View
 
-VIEWS: tuple[View, ...] = ()
+BEST_LAWS = View(
+    name="best_laws",
+    description="One row per dataset, strength and question: the law that best predicts unseen "
+    "tests, and those that it does not clearly beat.",
+    sql="""
+        WITH ranked AS (
+            SELECT dataset_id, response, question, count(*) AS n_laws_ranked,
+                   list(model_id ORDER BY cv_rmse_kpa, model_id) FILTER (rank = 1) AS leaders
+            FROM model_ranking
+            WHERE rank IS NOT NULL
+            GROUP BY dataset_id, response, question
+        )
+        SELECT dataset_id, soil, binder_type, response, question, model_id,
+               cv_rmse_kpa, cv_error_pct, n, n_laws_ranked,
+               nullif(array_to_string(leaders[2:], ', '), '') AS tied_with
+        FROM model_ranking
+        JOIN ranked USING (dataset_id, response, question)
+        JOIN datasets USING (dataset_id)
+        WHERE model_id = leaders[1]
+        ORDER BY dataset_id, response, question
+    """,
+    like=(ModelRanking, Datasets),
+    columns={
+        "n_laws_ranked": "Laws that were compared.",
+        "tied_with": "The other laws of rank 1, best first, separated by commas.",
+    },
+)
+
+FIT_SUMMARY = View(
+    name="fit_summary",
+    description="One row per dataset, law, strength, objective and basis, with per-age and "
+    "per-mix fits pooled. These errors are in sample; model_ranking compares laws fairly.",
+    sql="""
+        WITH attempts AS (
+            SELECT dataset_id, model_id, response, objective, basis,
+                   CASE WHEN bool_or(status = 'ok') THEN 'ok' ELSE min(status) END AS status,
+                   count(*) AS n_attempts, count(*) FILTER (status = 'ok') AS n_ok
+            FROM fits
+            GROUP BY dataset_id, model_id, response, objective, basis
+        ), errors AS (
+            SELECT dataset_id, model_id, response, objective, basis, count(*) AS n,
+                   sqrt(avg(residual_kpa * residual_kpa)) AS rmse_kpa,
+                   100 * rmse_kpa / nullif(max(measured_kpa) - min(measured_kpa), 0) AS nrmse_pct
+            FROM predictions
+            GROUP BY dataset_id, model_id, response, objective, basis
+        )
+        FROM attempts LEFT JOIN errors USING (dataset_id, model_id, response, objective, basis)
+        ORDER BY dataset_id, model_id, response, objective, basis
+    """,
+    like=(FitMetrics,),
+    columns={
+        "status": "ok where any fit is; otherwise the alphabetically first of their statuses.",
+        "n_attempts": "Rows of fits: one for each age or mix, for a law with that scope.",
+        "n_ok": "Those with the status ok.",
+        "n": "Measured specimens in the ok fits.",
+    },
+)
+
+DATA_GAPS = View(
+    name="data_gaps",
+    description="One row per dataset, strength and reason: the laws that have no fit to "
+    "measurements there, and the data that would give one.",
+    sql="""
+        WITH unfitted AS (
+            SELECT dataset_id, response, status, reason, model_id
+            FROM fits
+            WHERE basis = 'measured'
+            QUALIFY NOT bool_or(status = 'ok') OVER (PARTITION BY dataset_id, model_id, response)
+        ), gaps AS (
+            SELECT dataset_id, response, status, reason,
+                   list_sort(list_distinct(list(model_id))) AS laws
+            FROM unfitted
+            GROUP BY dataset_id, response, status, reason
+        )
+        SELECT dataset_id, response, status, reason,
+               len(laws) AS n_laws, array_to_string(laws, ', ') AS models
+        FROM gaps
+        ORDER BY dataset_id, response, n_laws DESC, status, reason
+    """,
+    like=(Fits,),
+    columns={
+        "n_laws": "Laws that go unfitted for this reason.",
+        "models": "Their ids, separated by commas.",
+    },
+)
+
+VIEWS: tuple[View, ...] = (BEST_LAWS, FIT_SUMMARY, DATA_GAPS)
+
+
+def coefficients_view(model_id: str, units: Mapping[str, str]) -> View:
+    """A law's fits in the layout of Soltani's Table 1. `units` maps its parameters to theirs."""
+    selects, columns = [], {"n_specimens": "Specimens fitted, or points on the published curve."}
+    for name, unit in units.items():
+        of_parameter = f"FILTER (parameter = '{name}')"
+        selects.append(f'min(estimate) {of_parameter} AS "{name}"')
+        selects.append(f'min(p_value) {of_parameter} AS "{name}_p_value"')
+        columns[name] = f"The estimate of {name}." + ("" if unit == "-" else f" [{unit}]")
+        columns[f"{name}_p_value"] = f"The p-value of the t test of {name}."
+    return View(
+        name=f"coefficients_{model_id}",
+        description=f"One row per ok fit of {model_id}, with a column for each coefficient.",
+        sql=f"""
+            WITH wide AS (
+                SELECT fit_id, {", ".join(selects)}
+                FROM coefficients
+                WHERE model_id = '{model_id}'
+                GROUP BY fit_id
+            )
+            SELECT dataset_id, soil, binder_type, response, objective, subset, basis,
+                   metrics.n AS n_specimens, wide.* EXCLUDE (fit_id),
+                   r2, rmse_kpa, nrmse_pct, f_p_value, curve_mismatch_pct, fit_id
+            FROM fit_metrics AS metrics
+            JOIN wide USING (fit_id)
+            JOIN datasets USING (dataset_id)
+            WHERE model_id = '{model_id}'
+            ORDER BY dataset_id, response, basis, objective, metrics.rowid
+        """,
+        like=(FitMetrics, Datasets),
+        columns=columns,
+    )

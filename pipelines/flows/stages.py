@@ -20,6 +20,7 @@ from pipelines.flows.runners import LocalRunner, Runner, dask_runner, task_named
 from pipelines.flows.summary import Work
 from pipelines.flows.workers import Workers
 from pipelines.publish.publish import publish
+from pipelines.publish.relations import ALL_VIEWS
 from pipelines.reading.assemble import assemble
 from pipelines.refit import models_table
 from pipelines.store.draft import close_draft, open_draft
@@ -30,7 +31,7 @@ from pipelines.store.readings import Taken, load_copies, load_readings, save_rea
 from pipelines.store.tables import create_view, insert, insert_by_dataset
 from pipelines.text import counted
 from schemas.fits import Models
-from schemas.registry import DATASET_TABLES, VIEWS
+from schemas.registry import DATASET_TABLES
 from schemas.specimens import Rejections
 from schemas.table import frame_of, name_of
 
@@ -100,7 +101,7 @@ class Stages:
             insert_by_dataset(self.draft, table, parts, carried)
         record_run(self.draft, self._runs_row())
         self.draft.execute("DETACH previous")
-        for view in VIEWS:
+        for view in ALL_VIEWS:
             create_view(self.draft, view)
         for table, frame in collection_tables(self.draft).items():
             insert(self.draft, table, frame)

@@ -1,14 +1,27 @@
 """Everything that a run writes beside the database."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
 
-from schemas.registry import TABLES
-from schemas.table import name_of
+from pipelines.publish.dictionary import dictionary
+from pipelines.publish.files import write_files
+from pipelines.publish.package import write_package
+from pipelines.publish.relations import public_relations
+from pipelines.publish.report import write_report
+from pipelines.publish.workbook import read_sheets, write_workbook
 
 
 def publish(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
-    for name in map(name_of, TABLES):
-        connection.table(name).write_parquet(str(folder / f"{name}.parquet"))
-        connection.table(name).write_csv(str(folder / f"{name}.csv"))
+    relations = public_relations(connection)
+    sheets = read_sheets(connection, relations)
+    # The workbook is pure Python and the rest is mostly DuckDB, so they overlap well.
+    with ThreadPoolExecutor(max_workers=1) as pool:
+        workbook = pool.submit(write_workbook, sheets, folder / "strength.xlsx")
+        for relation in relations:
+            write_files(connection, relation, folder)
+        write_package(connection, relations, folder / "datapackage.json")
+        (folder / "README.md").write_text(dictionary(relations), encoding="utf-8", newline="\n")
+        write_report(connection, folder / "report.html")
+        workbook.result()

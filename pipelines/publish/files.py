@@ -1,0 +1,36 @@
+"""A table or view as Parquet, which is exact, and as CSV, which a spreadsheet can open safely."""
+
+from pathlib import Path
+
+import duckdb
+
+from pipelines.publish.relations import TIMESTAMP, Field, Relation
+from pipelines.store.query import identifier, literal
+from pipelines.text import FORMULA_START
+
+# Text that already starts with apostrophes gets one more, so that two ids never become one.
+NEEDS_APOSTROPHE = f"^'*(?:{FORMULA_START.replace('^', '')})"
+NUMBER = r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+
+
+def write_files(connection: duckdb.DuckDBPyConnection, relation: Relation, folder: Path) -> None:
+    name = identifier(relation.name)
+    parquet = literal(folder / f"{relation.name}.parquet")
+    csv = literal(folder / f"{relation.name}.csv")
+    cells = ", ".join(f"{_csv_cell(f)} AS {identifier(f.name)}" for f in relation.fields)
+    connection.execute(f"COPY (FROM {name}) TO {parquet} (FORMAT parquet)")
+    connection.execute(f"COPY (SELECT {cells} FROM {name}) TO {csv} (FORMAT csv, HEADER)")
+
+
+def _csv_cell(field: Field) -> str:
+    name = identifier(field.name)
+    if field.sql_type == TIMESTAMP:
+        return f"strftime({name} AT TIME ZONE 'UTC', '%Y-%m-%dT%H:%M:%S.%fZ')"
+    if field.sql_type != "VARCHAR":
+        return name
+    # Formulas start with a sign that sorts before the letters, so most cells skip the patterns.
+    return f"""CASE
+        WHEN {name} >= 'A' OR ({name} >= '0' AND {name} < ':') THEN {name}
+        WHEN regexp_full_match({name}, {literal(NUMBER)}) THEN {name}
+        WHEN regexp_matches({name}, {literal(NEEDS_APOSTROPHE)}) THEN '''' || {name}
+        ELSE {name} END"""

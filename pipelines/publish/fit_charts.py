@@ -1,0 +1,320 @@
+"""The charts of one law on one dataset, for the page and for `fit --plot` alike.
+
+Each reads the named data `specimens` and `fits` (the law's ok fits, for one strength, objective
+and basis), and the parameters in PARAMETERS.
+"""
+
+from pipelines.models.law import Law
+from pipelines.publish.evaluation import interval, own_inputs, predicted
+from pipelines.publish.law_index import AGE, Index, index_of
+from pipelines.publish.style import (
+    BLUE,
+    CROSS,
+    DASHED,
+    FROM_DATA,
+    GREY,
+    INK,
+    ORDERED,
+    RED,
+    Spec,
+    calculate,
+    chart,
+    label,
+    layer,
+    number,
+    steps,
+    where,
+)
+
+PARAMETERS: Spec = {
+    "response": "qu",
+    "basis": "measured",
+    "mix": None,
+    "age": None,
+    "tested_ages": [],
+}
+MIXES_DRAWN = 6
+CURVE_STEPS = 48
+SUBSET_OF_SPECIMEN = {"dataset": "'all'", "age": "datum.age_group_days", "mix": "datum.mix_group"}
+
+MEASURED = "basis == 'measured'"
+NOT_MEASURED = "RECONSTRUCTED from a published curve: the crosses are not measurements"
+HIGHEST = "extent(pluck(data('specimens'), basis + '_' + response))[1]"
+# Makes room for an age of 0 on a logarithmic axis.
+AGE_SHIFT = "tested_ages[0] > 0 ? tested_ages[0] / 1000 : (tested_ages[1] || 1) / 2"
+STRENGTH_SCALE = {"domain": [0, {"expr": f"1.2 * {HIGHEST}"}], "nice": True}
+TOOLTIP = [
+    label("specimen", "Specimen"),
+    label("mix_group", "Mix"),
+    number(AGE, "Age (d)"),
+    label("basis", "Basis"),
+    number("kpa", "Strength (kPa)", format=",.4~r"),
+]
+
+
+def fit_charts(law: Law) -> dict[str, Spec]:
+    charts = {"age": _against_age(law)}
+    if index := index_of(law):
+        charts["index"] = _against_index(law, index)
+    charts |= {"parity": _parity(law), "residuals": _residuals(law)}
+    parameters = [{"name": name, "value": value} for name, value in PARAMETERS.items()]
+    return {
+        name: {"params": parameters, "data": {"name": "specimens"}, **spec}
+        for name, spec in charts.items()
+    }
+
+
+def _specimens(law: Law) -> list[Spec]:
+    """Those with a strength, each with its fit. `fitted` is false for one that the fit omits."""
+    listed = "indexof(datum.fit.only_specimens, datum.specimen_no) >= 0"
+    return [
+        *calculate(kpa="datum[basis + '_' + response]", basis="basis"),
+        *where("isValid(datum.kpa)"),
+        *calculate(q14_kpa="datum[basis + '_q14']"),
+        *calculate(subset=SUBSET_OF_SPECIMEN[law.scope]),
+        _fit_of_subset(law),
+        *calculate(
+            fitted=f"isValid(datum.fit) && (!datum.fit.only_specimens || {listed})",
+            outlier="datum.fitted && indexof(datum.fit.outliers || [], datum.specimen_no) >= 0",
+        ),
+    ]
+
+
+def _fit_of_subset(law: Law) -> Spec:
+    key = "subset_days" if law.scope == "age" else "subset"
+    return {"lookup": "subset", "from": {"data": {"name": "fits"}, "key": key}, "as": "fit"}
+
+
+def _means(law: Law, groups: list[str]) -> list[Spec]:
+    """The mean inputs of the fitted specimens in each group, and the fit that covers them."""
+    means = [{"op": "mean", "field": name, "as": name} for name in own_inputs(law)]
+    return [{"aggregate": means, "groupby": ["subset", *groups]}, _fit_of_subset(law)]
+
+
+def _subtitle(measured: str) -> Spec:
+    return {"signal": f"{MEASURED} ? {measured} : '{NOT_MEASURED}'"}
+
+
+def _strength(field: str, which: str = "") -> Spec:
+    kind = "(response == 'qu' ? 'compressive strength qu' : 'tensile strength qt')"
+    origin = repr(which) if which else f"({MEASURED} ? 'Measured' : 'Reconstructed')"
+    title = {"signal": f"{origin} + ' ' + {kind} + ' (kPa)'"}
+    return number(field, scale=STRENGTH_SCALE, axis={"title": title})
+
+
+def _points(transform: list[Spec], **encoding: Spec) -> list[Spec]:
+    """Measured: discs, hollow where the fit omits them, ringed where flagged. Else crosses."""
+    hollow = {"type": "point", "filled": False, "strokeWidth": 1.3}
+    ring = {**hollow, "size": 190, "color": RED}
+    without_colour = {key: value for key, value in encoding.items() if key != "color"}
+    kinds = [
+        ({"type": "point", "stroke": "white", "strokeWidth": 0.6}, f"{MEASURED} && datum.fitted"),
+        (hollow, f"{MEASURED} && !datum.fitted"),
+        ({**hollow, "shape": CROSS}, f"!({MEASURED})"),
+    ]
+    return [
+        *(layer(m, [*transform, *where(test)], **encoding, tooltip=TOOLTIP) for m, test in kinds),
+        layer(ring, [*transform, *where("datum.outlier")], **without_colour),
+    ]
+
+
+def _curve(
+    law: Law, transform: list[Spec], banded: list[Spec], y: Spec, **encoding: Spec
+) -> list[Spec]:
+    band = layer(
+        {"type": "area", "opacity": 0.13, "clip": True},
+        [*transform, *banded, *interval(law)],
+        y={**y, "field": "low", "stack": None},
+        y2={"field": "high"},
+        **encoding,
+    )
+    dashes = {"expr": f"{MEASURED} ? [1, 0] : {DASHED}"}
+    line = {"type": "line", "clip": True, "strokeDash": dashes}
+    return [band, layer(line, transform, y={**y, "field": "predicted"}, **encoding)]
+
+
+def _outermost(field: str) -> list[Spec]:
+    """Bands for every curve would hide each other."""
+    ends = [{"op": op, "field": field, "as": op} for op in ("min", "max")]
+    return [
+        {"joinaggregate": ends},
+        *where(f"datum.{field} == datum.min || datum.{field} == datum.max || !isValid(datum.min)"),
+    ]
+
+
+def _against_age(law: Law) -> Spec:
+    y = _strength("kpa")
+    x = number(
+        AGE,
+        "Age t (d, log scale)",
+        scale={"type": "symlog", "constant": {"expr": AGE_SHIFT}, **FROM_DATA},
+        axis={"values": {"expr": "tested_ages"}, "format": ".3~r", "labelOverlap": "greedy"},
+    )
+    colour = label(
+        "mix_group", "Mix", sort={"field": "mix_rank", "op": "max", "order": "descending"}
+    )
+    path = [*where("datum.drawn && datum.fitted"), *_over_ages(law), *predicted(law)]
+    joined = "Lines join separate fits. " if law.scope == "age" else ""
+    bands = "(isValid(mix) ? 'band' : 'bands of the outermost mixes')"
+    return chart(
+        "Strength against age",
+        _subtitle(f"'{joined}95 % prediction ' + {bands}"),
+        transform=[*_specimens(law), *where(f"isValid(datum.{AGE})"), *_mixes_drawn()],
+        layer=[
+            *_curve(law, path, _outermost("mix_rank"), y, x=x, color=colour),
+            *_points(where("!datum.drawn"), x=x, y=y, color={"value": "#c9d0d7"}),
+            *_points(where("datum.drawn"), x=x, y=y, color=colour),
+            _note_on_grey(),
+        ],
+    )
+
+
+def _note_on_grey() -> Spec:
+    count = {"aggregate": [{"op": "distinct", "field": "mix_group", "as": "n"}]}
+    text = "'Grey: ' + datum.n + (datum.n == 1 ? ' other mix' : ' other mixes')"
+    return layer(
+        {"type": "text", "x": 8, "y": 12, "align": "left", "color": "#55616d"},
+        [*where("!datum.drawn"), count, *where("datum.n > 0"), *calculate(note=text)],
+        text=label("note"),
+    )
+
+
+def _mixes_drawn() -> list[Spec]:
+    """The chosen mix, or a few from the weakest to the strongest."""
+    place = f"floor(({{}}) * {MIXES_DRAWN - 1} / max(datum.mixes - 1, 1))"
+    evenly = f"{place.format('datum.mix_rank - 1')} != {place.format('datum.mix_rank - 2')}"
+    return [
+        {"joinaggregate": [{"op": "max", "field": "kpa", "as": "top"}], "groupby": ["mix_group"]},
+        {
+            "window": [{"op": "dense_rank", "as": "mix_rank"}],
+            "sort": [{"field": "top"}, {"field": "mix_group"}],
+        },
+        {"joinaggregate": [{"op": "max", "field": "mix_rank", "as": "mixes"}]},
+        *calculate(drawn=f"isValid(mix) ? datum.mix_group === mix : {evenly}"),
+    ]
+
+
+def _over_ages(law: Law) -> list[Spec]:
+    """Each mix at its mean composition, over the ages that its fit covers."""
+    groups = ["mix_group", "mix_rank"]
+    if law.scope == "age":
+        return [*_means(law, groups), *calculate(curing_days="datum.subset")]
+    span = [{"op": op, "field": AGE, "as": name} for op, name in (("min", "t0"), ("max", "t1"))]
+    eased = "(datum.t0 + datum.shift) * pow((datum.t1 + datum.shift) / (datum.t0 + datum.shift), datum.share)"
+    return [
+        *calculate(untreated="datum.binder_pct === 0"),
+        {"joinaggregate": span, "groupby": ["subset", "untreated"]},
+        *_means(law, [*groups, "t0", "t1"]),
+        *steps(CURVE_STEPS),
+        *calculate(shift=AGE_SHIFT, curing_days=f"max({eased} - datum.shift, datum.t0)"),
+    ]
+
+
+def _against_index(law: Law, index: Index) -> Spec:
+    y = _strength("kpa")
+    x = number(
+        "index",
+        index.title,
+        scale=FROM_DATA,
+        axis={"format": ".4~g", "labelOverlap": "greedy", "labelSeparation": 6},
+    )
+    colour = _by_age()
+    one_line = index.holds_age and law.scope == "dataset"
+    series = ["subset"] if one_line else ["subset", "age_group_days"]
+    path = [*_between_mixes(law, index, series), *predicted(law, index.term)]
+    line = {"color": {"value": INK}} if one_line else {"color": colour, "detail": label("subset")}
+    one_band = "true" if one_line else "isValid(age) || length(tested_ages) < 2"
+    chosen = where("!isValid(age) || datum.age_group_days === age")
+    return chart(
+        "Strength against the law's index",
+        _subtitle(f"'95 % prediction ' + ({one_band} ? 'band' : 'bands of the outermost ages')"),
+        transform=[*_specimens(law), *chosen, *predicted(law, index.term)],
+        layer=[
+            *_curve(law, path, [] if one_line else _outermost("age_group_days"), y, x=x, **line),
+            *_points([], x=x, y=y, color=colour),
+        ],
+    )
+
+
+def _between_mixes(law: Law, index: Index, series: list[str]) -> list[Spec]:
+    """A path through the tested mixes in the order of their index, straight between neighbours."""
+    inputs = own_inputs(law)
+    groups = sorted({*series, "mix_group", "age_group_days"} - {"subset"})
+    following = [{"op": "lead", "field": name, "as": f"next_{name}"} for name in inputs]
+    between = {
+        name: f"isValid(datum.{name}) && isValid(datum.next_{name}) ? "
+        f"datum.{name} + datum.share * (datum.next_{name} - datum.{name}) : datum.{name}"
+        for name in inputs
+    }
+    treated = law.untreated_days is not None and not index.holds_age
+    return [
+        *where("datum.fitted && datum.binder_pct > 0" if treated else "datum.fitted"),
+        *_means(law, groups),
+        *predicted(law, index.term),
+        {"window": following, "sort": [{"field": "index"}], "groupby": series},
+        {"joinaggregate": [{"op": "count", "as": "nodes"}], "groupby": series},
+        *steps(f"ceil({CURVE_STEPS} / datum.nodes)"),
+        *calculate(**between),
+    ]
+
+
+def _by_age() -> Spec:
+    legend = {"labelExpr": "isValid(datum.value) ? format(datum.value, '.3~r') : 'not stated'"}
+    return {
+        "field": "age_group_days",
+        "type": "ordinal",
+        "title": "Age (d)",
+        "scale": ORDERED,
+        "legend": legend,
+    }
+
+
+def _parity(law: Law) -> Spec:
+    x, y = _strength("kpa"), _strength("predicted", "Predicted")
+    diagonal = layer(
+        {"type": "rule", "color": GREY},
+        [{"aggregate": [{"op": "count", "as": "n"}]}],
+        x={"value": 0},
+        y={"value": "height"},
+        x2={"value": "width"},
+        y2={"value": 0},
+    )
+    bars = layer(
+        {"type": "rule", "color": BLUE, "opacity": 0.22, "clip": True},
+        interval(law),
+        x=x,
+        y={**y, "field": "low"},
+        y2={"field": "high"},
+    )
+    points = _points([], x=x, y=y, color=_by_age())
+    return chart(
+        {"signal": "'Predicted against ' + basis"},
+        _subtitle("'With 95 % prediction intervals and the line of equality'"),
+        transform=[*_specimens(law), *where("datum.fitted"), *predicted(law)],
+        layer=[diagonal, bars, *({**p, "mark": {**p["mark"], "clip": True}} for p in points)],
+    )
+
+
+def _residuals(law: Law) -> Spec:
+    x = {**_strength("predicted", "Predicted"), "scale": FROM_DATA}
+    origin = f"({MEASURED} ? 'Measured' : 'Reconstructed')"
+    y = number("residual", axis={"title": {"signal": f"{origin} + ' minus predicted (kPa)'"}})
+    # Unseen points centre the axis, and keep rounding errors from filling it.
+    reach = f"[-1.1, 1.1][datum.step] * max(abs(datum.residual), {HIGHEST} / 100)"
+    frame = layer({"type": "rule", "opacity": 0}, [*steps(1), *calculate(residual=reach)], y=y)
+    zero = layer(
+        {"type": "rule", "color": GREY},
+        [{"aggregate": [{"op": "count", "as": "n"}]}, *calculate(residual="0")],
+        y=y,
+    )
+    return chart(
+        "Residuals",
+        _subtitle("'Of the fitted specimens'"),
+        transform=[
+            *_specimens(law),
+            *where("datum.fitted"),
+            *predicted(law),
+            *calculate(residual="datum.kpa - datum.predicted"),
+        ],
+        layer=[frame, zero, *_points([], x=x, y=y, color=_by_age())],
+    )

@@ -1,0 +1,149 @@
+// The page of one dataset. `asked` holds the choices in its address.
+
+const RESPONSES = { qu: "compressive", qt: "tensile" };
+const MIXES_IN_DESIGN = 7;
+
+// The first of `wishes` that is on offer, or else the first offer.
+const pick = (offers, ...wishes) => wishes.find((wish) => offers.includes(wish)) ?? offers[0];
+
+// Narrows the dataset's fits choice by choice. Returns the choices, and what each could be.
+function resolve(rows, asked) {
+  const view = {};
+  const offers = {};
+  const valuesOf = (fits, name) => distinct(matching(fits, view).map((fit) => fit[name]));
+  const fitted = matching(rows.fits, { status: "ok" });
+  const hasAny = (response) =>
+    rows.specimens.some((each) => (each[`measured_${response}`] ?? each[`reconstructed_${response}`]) != null) ||
+    matching(rows.published, { response }).length > 0;
+
+  offers.response = Object.keys(RESPONSES).filter(hasAny);
+  view.response = pick(offers.response, asked.response, rows.preferred[0]?.response) ?? "qu";
+  const [preferred] = matching(rows.preferred, view);
+  const [printed] = matching(rows.published, view);
+  offers.model_id = [...laws.keys()].filter((id) => valuesOf(rows.fits, "model_id").includes(id));
+  view.model_id = pick(offers.model_id, asked.law, preferred?.model_id, printed?.model_id);
+  offers.basis = valuesOf(rows.fits, "basis").sort();
+  view.basis = pick(offers.basis, asked.basis, ...valuesOf(fitted, "basis").sort());
+  offers.objective = valuesOf(rows.fits, "objective").sort().reverse();
+  view.objective = pick(offers.objective, asked.objective, ...valuesOf(fitted, "objective").sort().reverse());
+  return { view, offers };
+}
+
+function lawLabel(rows, model_id, response) {
+  const fits = matching(rows.fits, { model_id, response });
+  const bases = matching(fits, { status: "ok" }).map((fit) => fit.basis);
+  const isPrinted = matching(rows.published, { model_id, response }).length > 0;
+  if (bases.includes("measured")) return isPrinted ? `${model_id} (also published)` : model_id;
+  if (bases.length > 0) return `${model_id} (reconstructed)`;
+  if (isPrinted) return `${model_id} (published constants)`;
+  return `${model_id} (${STATUSES[fits[0].status][0]})`;
+}
+
+function controls(rows, asked, view, offers, { mixes, ages, mix, age }) {
+  const go = (name) => (value) => (location.hash = address({ ...asked, [name]: value }));
+  const ifSeveral = (title, name, text) =>
+    offers[name].length > 1 && chooser(title, offers[name].map((each) => [each, text(each)]), view[name], go(name));
+  const lawOptions = offers.model_id.map((id) => [id, lawLabel(rows, id, view.response)]);
+  const mixOptions = [[undefined, "all"], ...mixes.map((each) => [each, each])];
+  const ageOptions = [[undefined, "all"], ...ages.map((each) => [each, `${figure(each)} d`])];
+  return element(
+    "div",
+    { class: "controls" },
+    chooser("Law", lawOptions, view.model_id, go("law")),
+    ifSeveral("Strength", "response", (response) => RESPONSES[response]),
+    ifSeveral("Basis", "basis", (basis) => basis),
+    ifSeveral("Least squares on", "objective", (objective) => (objective === "log" ? "ln kPa (log)" : "kPa (linear)")),
+    ages.length > 1 && mixes.length > 1 && [chooser("Mix", mixOptions, mix, go("mix")), chooser("Age", ageOptions, age, go("age"))],
+  );
+}
+
+function rankingSection(rows, response) {
+  const ranking = matching(rows.ranking, { response });
+  const questions = distinct(ranking.map((row) => row.question))
+    .map((question) => matching(ranking, { question }).filter((row) => row.rank != null))
+    .filter((ranked) => ranked.length > 0);
+  const unranked = ranking.filter((row) => row.rank == null);
+  const columns = [["Question", (row) => row.question], ["Law", (row) => row.model_id], ["Why", (row) => row.reason]];
+  return (
+    ranking.length > 0 &&
+    section(
+      "Which law predicts best",
+      quiet("Each mix, or each age, is left out in turn and predicted by a log fit to the rest."),
+      grid(questions.map((ranked) => chart("ranking", catalogue.charts.ranking, { rows: ranked }))),
+      unranked.length > 0 && folded("Laws left unranked", table(unranked, columns)),
+    )
+  );
+}
+
+// The chosen mix, or an even spread of them.
+function someMixes(rows, mix) {
+  const mixes = distinct(rows.map((row) => row.mix_group));
+  const stride = Math.ceil(mixes.length / MIXES_IN_DESIGN);
+  const kept = mixes.includes(mix) ? [mix] : mixes.filter((_, at) => at % stride === 0);
+  return rows.filter((row) => kept.includes(row.mix_group));
+}
+
+function designSection(rows, response, mix) {
+  const charts = ["measured", "published"].flatMap((basis) => {
+    const densities = matching(rows.densities, { response, basis });
+    const ages = matching(rows.ages, { response, basis }).filter((row) => row.curing_days > 0);
+    return present([
+      distinct(densities.map((row) => row.curing_days)).map((curing_days) =>
+        chart("densities", catalogue.charts.densities, { rows: matching(densities, { curing_days }) }),
+      ),
+      ages.length > 0 && chart("ages", catalogue.charts.ages, { rows: someMixes(ages, mix) }),
+    ]);
+  });
+  const key =
+    "Solid lines reach the target on average. Dashed lines are cautious: there the lower 95 % prediction " +
+    "bound reaches it. Ticks mark the answers within the tested range; the rest is extrapolation.";
+  const cut = Math.max(rows.densities.length, rows.ages.length) >= catalogue.limits.design;
+  return (
+    charts.length > 0 &&
+    section("Design curves", quiet(key), grid(charts), cut && quiet("The exported tables hold more curves."))
+  );
+}
+
+function errataSection(errata) {
+  const correction = (row) => row.correction && `${row.printed ?? ""} → ${row.correction}${row.inferred ? " (inferred)" : ""}`;
+  const columns = [
+    ["Item", (row) => row.item],
+    ["Doubt", (row) => row.issue],
+    ["Touches", (row) => row.touches + (row.models ? ` of ${row.models}` : "")],
+    ["Correction", correction],
+  ];
+  return errata.length > 0 && section("Errata", table(errata, columns));
+}
+
+function heading(dataset) {
+  const facts = [
+    dataset.soil,
+    dataset.binder_type,
+    dataset.condition,
+    `${whole(dataset.n_measured)} of ${counted(dataset.n_specimens, "specimen")} measured`,
+    counted(dataset.n_mixes, "mix", "mixes"),
+    counted(dataset.n_ages, "age"),
+  ];
+  return [element("h1", {}, dataset.dataset_id), quiet(present(facts).join(" · "))];
+}
+
+function sourceSection({ title, citation, doi, obtained, licence }) {
+  const lines = present([title, citation, doi && `doi:${doi}`, obtained, licence]);
+  return lines.length > 0 && section("Source", lines.map((line) => quiet(line)));
+}
+
+function datasetPage(dataset, rows, asked) {
+  const { view, offers } = resolve(rows, asked);
+  const tested = programme(rows, view, asked);
+  const sampled = rows.specimens.length === catalogue.limits.specimens;
+  return [
+    heading(dataset),
+    sampled && notice(`The charts show a sample of ${whole(rows.specimens.length)} specimens. The fits use them all.`),
+    view.model_id && [controls(rows, asked, view, offers, tested), lawView(rows, view, tested)],
+    rows.specimens.length === 0 && rows.gains.length > 0 && chart("gains", catalogue.charts.gains, { rows: rows.gains }),
+    rankingSection(rows, view.response),
+    designSection(rows, view.response, tested.mix),
+    errataSection(rows.errata),
+    sourceSection(sources.get(dataset.source_id)),
+  ];
+}

@@ -1,0 +1,67 @@
+"""Every public table and view, described alike for the exports that document them."""
+
+import re
+from dataclasses import dataclass
+
+import duckdb
+
+from pipelines.models.catalogue import LAWS
+from pipelines.store.query import identifier
+from pipelines.store.tables import SQL_TYPES
+from schemas import registry
+from schemas.dashboards import coefficients_view
+from schemas.table import Table, View, columns_of, description_of, key_of, name_of
+
+LAW_VIEWS = tuple(
+    coefficients_view(law.model_id, {each.name: each.unit for each in law.parameters})
+    for law in LAWS
+)
+ALL_VIEWS = (*registry.VIEWS, *LAW_VIEWS)
+
+# A view's own column states its unit at the end of its description.
+DESCRIPTION_AND_UNIT = re.compile(r"(.*) \[([^]]+)\]")
+TIMESTAMP = "TIMESTAMPTZ"
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    sql_type: str
+    description: str
+    unit: str | None = None
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Relation:
+    name: str
+    description: str
+    fields: tuple[Field, ...]
+    key: tuple[str, ...] = ()
+    is_view: bool = False
+
+
+def public_relations(connection: duckdb.DuckDBPyConnection) -> list[Relation]:
+    """The connection supplies only the types of the views' columns."""
+    return [*map(_of_table, registry.TABLES), *(_of_view(connection, view) for view in ALL_VIEWS)]
+
+
+def _of_table(table: type[Table]) -> Relation:
+    fields = tuple(
+        Field(c.name, SQL_TYPES[c.dtype.base_type()], c.description, c.unit, not c.nullable)
+        for c in columns_of(table)
+    )
+    return Relation(name_of(table), description_of(table), fields, tuple(key_of(table)))
+
+
+def _of_view(connection: duckdb.DuckDBPyConnection, view: View) -> Relation:
+    known = {c.name: (c.description, c.unit) for t in reversed(view.like) for c in columns_of(t)}
+    for name, text in view.columns.items():
+        match = DESCRIPTION_AND_UNIT.fullmatch(text)
+        known[name] = (match[1], match[2]) if match else (text, None)
+    result = connection.sql(f"FROM {identifier(view.name)}")
+    fields = tuple(
+        Field(name, str(kind).replace("TIMESTAMP WITH TIME ZONE", TIMESTAMP), *known[name])
+        for name, kind in zip(result.columns, result.types, strict=True)
+    )
+    return Relation(view.name, view.description, fields, is_view=True)

@@ -1,0 +1,128 @@
+"""One Excel workbook of the summary tables."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from pipelines.publish.relations import Field, Relation
+from pipelines.store.query import identifier
+
+SHEETS = (
+    "sources",
+    "datasets",
+    "best_laws",
+    "data_gaps",
+    "models",
+    "coefficients",
+    "fit_metrics",
+    "model_ranking",
+    "published_coefficients",
+    "errata",
+    "rejections",
+)
+# Excel holds a hundred times as many, but every run would then spend minutes writing them.
+ROW_LIMIT = 10_000
+CELL_CHARACTERS = 32_767
+WIDEST_COLUMN = 60
+
+
+@dataclass(frozen=True)
+class Sheet:
+    relation: Relation
+    rows: list[tuple[Any, ...]]
+    total: int
+
+    @property
+    def cut_notice(self) -> str | None:
+        if self.total == len(self.rows):
+            return None
+        return (
+            f"Cut at {len(self.rows):,} of {self.total:,} rows. "
+            f"All are in {self.relation.name}.csv and {self.relation.name}.parquet."
+        )
+
+
+def read_sheets(
+    connection: duckdb.DuckDBPyConnection, relations: Sequence[Relation]
+) -> list[Sheet]:
+    by_name = {relation.name: relation for relation in relations}
+    sheets = []
+    for name in SHEETS:
+        table = connection.sql(f"FROM {identifier(name)}")
+        rows = table.limit(ROW_LIMIT).fetchall()
+        sheets.append(Sheet(by_name[name], rows, len(table if len(rows) == ROW_LIMIT else rows)))
+    return sheets
+
+
+def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
+    book = xlsxwriter.Workbook(path, {"in_memory": True})
+    header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F4"})
+    notice = book.add_format({"bold": True, "font_color": "#B3261E"})
+    for sheet in (_contents(sheets), *sheets, _columns(sheets)):
+        _write_sheet(book.add_worksheet(sheet.relation.name), sheet, header, notice)
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None  # The OSError, which callers know how to report.
+
+
+def _contents(sheets: Sequence[Sheet]) -> Sheet:
+    rows = [(s.relation.name, len(s.rows), s.relation.description, s.cut_notice) for s in sheets]
+    return _text_sheet("contents", ("sheet", "rows", "holds", "note"), rows)
+
+
+def _columns(sheets: Sequence[Sheet]) -> Sheet:
+    rows = [
+        (sheet.relation.name, field.name, field.unit, field.description)
+        for sheet in sheets
+        for field in sheet.relation.fields
+    ]
+    return _text_sheet("columns", ("sheet", "column", "unit", "meaning"), rows)
+
+
+def _text_sheet(name: str, headers: Sequence[str], rows: list[tuple[Any, ...]]) -> Sheet:
+    fields = tuple(Field(header, "VARCHAR", "") for header in headers)
+    return Sheet(Relation(name, "", fields), rows, len(rows))
+
+
+def _write_sheet(page: Any, sheet: Sheet, header: Any, notice: Any) -> None:
+    for column, field in enumerate(sheet.relation.fields):
+        texts = (row[column] for row in sheet.rows[:500] if isinstance(row[column], str))
+        width = max(10, len(field.name) + 3, *map(len, texts))
+        page.set_column(column, column, min(width + 1, WIDEST_COLUMN))
+        page.write_string(0, column, field.name, header)
+    for number, row in enumerate(sheet.rows, start=1):
+        for column, value in enumerate(row):
+            if value is not None:
+                _write_cell(page, number, column, value)
+    page.freeze_panes(1, 1)
+    page.autofilter(0, 0, len(sheet.rows), len(sheet.relation.fields) - 1)
+    if sheet.cut_notice:
+        page.set_tab_color("#B3261E")
+        page.write_string(len(sheet.rows) + 2, 0, sheet.cut_notice, notice)
+
+
+def _write_cell(page: Any, row: int, column: int, value: Any) -> None:
+    """Each type by its own method: `write` would turn text into formulas and links."""
+    if isinstance(value, bool):
+        page.write_boolean(row, column, value)
+    elif isinstance(value, str) or not math.isfinite(value):
+        _write_text(page, row, column, str(value))
+    else:
+        page.write_number(row, column, value)
+
+
+def _write_text(page: Any, row: int, column: int, text: str) -> None:
+    if len(text) > CELL_CHARACTERS:
+        text = text[: CELL_CHARACTERS - 6] + " [cut]"
+    # XlsxWriter copies a string of this shape into the file as its own rich-text markup.
+    if text.startswith("<r>") and text.endswith("</r>"):
+        page.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        page.write_string(row, column, text)
