@@ -107,7 +107,8 @@ class _Search:
         if scale is None:
             system[:k, :k] = self.identity[:k, :k]
         else:
-            system[:k, :k] = (curve.basis_products @ (scale * scale)).reshape(k, k, -1)
+            products = curve.basis_products @ (scale * scale)
+            system[:k, :k] = products.reshape(k, k, products.shape[1])
         for i, column in enumerate(others, start=k):
             scaled = column if scale is None else scale * column
             system[:k, i] = system[i, :k] = curve.basis.T @ scaled

@@ -120,7 +120,7 @@ class ExponentialCurve(Curve):
         """For each shape of the gain, the regression of what it leaves of ln q."""
         shapes = np.array(self.gain.starts).T if self.gain else np.empty((0, 1))
         bare = np.vstack([np.zeros((self.n_terms, shapes.shape[1])), shapes])
-        usable = np.ones_like(strengths) if self.factor is None else 1.0 * (self.factor[:, 0] > 0)
+        usable = 1.0 * (strengths > 0) * (1 if self.factor is None else self.factor[:, 0] > 0)
         left = np.log(strengths)[:, None] - self.evaluate(bare, logarithmic=True).values
         left[usable == 0] = 0
         # Weights of q² make a regression in logarithms resemble least squares in kPa.
@@ -135,8 +135,7 @@ class ExponentialCurve(Curve):
 
 class GeneralCurve(Curve):
     def __init__(self, law: Law, form: General, inputs: Columns) -> None:
-        bounds = [(0 if positive else -np.inf, np.inf) for positive in law.positive]
-        super().__init__(np.empty((_size(inputs), 0)), bounds)
+        super().__init__(np.empty((_size(inputs), 0)), [(-np.inf, np.inf)] * len(law.parameters))
         self.law, self.form, self.inputs = law, form, inputs
         self.columns = {name: values[:, None] for name, values in inputs.items()}
 

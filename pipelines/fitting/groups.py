@@ -64,11 +64,15 @@ def nominal_ages(days: Array) -> Array:
 
 def mixes(columns: Columns, labels: Sequence[str | None]) -> tuple[Array, Array]:
     """Each specimen's mix, by its label or else by its make-up, and its moulding's number."""
-    numbers = {label: number for number, label in enumerate(sorted(set(labels), key=repr))}
+    numbers = {label: number for number, label in enumerate(sorted(set(labels), key=_or_empty))}
     groups = _mouldings(columns, np.array([numbers[label] for label in labels], dtype=int))
     names = _mix_names(columns, groups) if None in numbers else []
     named = [label or names[group] for label, group in zip(labels, groups.tolist(), strict=True)]
     return np.array(named, dtype=object), groups
+
+
+def _or_empty(label: str | None) -> str:
+    return label or ""
 
 
 def _mouldings(columns: Columns, labelled: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy.special import stdtr
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.numerics import derivatives, t_critical
 from pipelines.fitting.outcome import NoFitError
-from pipelines.models.forms import Array
+from pipelines.models.forms import Array, Separable
 from pipelines.models.law import Law
 
 # Where the slopes are this nearly dependent, the search has ended on a plateau.
@@ -75,8 +75,6 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
     optimum = estimator.optimum()
     point = optimum.parameters[:, None]
     coefficients = estimator.curve.printed(point)
-    if np.isfinite(point).all() and not optimum.converged:
-        raise NoFitError("not_converged", "the search did not settle; check the flagged inputs")
     residuals = estimator.residuals(optimum.parameters)
     if not (admissible(law, estimator, point, coefficients)[0] and np.isfinite(residuals).all()):
         raise RunawayError
@@ -84,6 +82,11 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
     scaled = jacobian / np.linalg.norm(jacobian, axis=0)
     if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > MAX_CONDITION:
         raise RunawayError
+    if not optimum.converged:
+        # Only the shape of a gain has the long, flat valleys in which a search creeps on.
+        if isinstance(law.form, Separable) and law.form.gain:
+            raise RunawayError
+        raise NoFitError("not_converged", "the search did not settle; look for extreme values")
     influence = estimator.influence(optimum.parameters)
     moves = working_slopes(law, estimator, point, coefficients)[..., 0].T @ influence
     variance = residuals @ residuals / (len(residuals) - len(point))

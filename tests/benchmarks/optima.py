@@ -28,7 +28,14 @@ def excess(fit, generator, starts=STARTS):
     with np.errstate(all="ignore"):
         for attempt in range(starts):
             # Half start within a factor of 20 of the answer, and half know only the strengths' size.
-            centre = ours if attempt % 2 else [sample.strengths.mean() if p.unit.startswith("kPa") else 1 for p in law.parameters]
+            centre = (
+                ours
+                if attempt % 2
+                else [
+                    sample.strengths.mean() if p.unit.startswith("kPa") else 1
+                    for p in law.parameters
+                ]
+            )
             start = centre * np.exp(generator.uniform(-3, 3, len(ours)))
             start *= np.where(law.positive, 1, generator.choice([1, 1, -1], len(ours)))
             if attempt % 4 < 2:

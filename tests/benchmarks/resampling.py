@@ -85,7 +85,8 @@ def main():
             seconds[kind, "batch"] += time.process_time() - began
             counts[kind] += len(refits.sse)
             finite = admissible(fit.sample.law, estimator, refits.parameters, coefficients)
-            chosen = np.flatnonzero(finite)[:SAMPLED]
+            counts["unsettled"] += (~refits.converged).sum()
+            chosen = np.flatnonzero(finite & refits.converged)[:SAMPLED]
             for loop in (by_curve_fit, by_lmfit):
                 for index in chosen:
                     model, own = one_problem(fit, targets, keep, index)
@@ -104,16 +105,20 @@ def main():
 def report(seconds, counts):
     for kinds in (["bootstrap"], ["leave-one-out"], ["bootstrap", "leave-one-out"]):
         batch, *loops = (
-            sum(seconds[kind, way] for kind in kinds) for way in ("batch", "by_curve_fit", "by_lmfit")
+            sum(seconds[kind, way] for kind in kinds)
+            for way in ("batch", "by_curve_fit", "by_lmfit")
         )
         count = sum(counts[kind] for kind in kinds)
         print(
             f"{' and '.join(kinds)}: {count:,} refits at {1e6 * batch / count:.1f} µs; "
             f"{loops[0] / batch:.1f} times curve_fit, {loops[1] / batch:.0f} times lmfit"
         )
+    print(f"{counts['unsettled']:,} refits did not settle; a run discards those")
     for way in ("by_curve_fit", "by_lmfit"):
         compared, same, lower = (counts[way, what] for what in ("compared", "same", "lower"))
-        print(f"{way}: of {compared:,} refits, {same:,} reach the same sum of squares, {lower} a lower")
+        print(
+            f"{way}: of {compared:,} refits, {same:,} reach the same sum of squares, {lower} a lower"
+        )
 
 
 if __name__ == "__main__":
