@@ -44,8 +44,11 @@ def update(plan: Plan, workers: Workers, say: Say, started_at: datetime) -> Work
     staging_folder(plan.options.curated).mkdir()
     with open_draft(staging_folder(plan.options.curated), plan.options.curated) as draft:
         stages = Stages(plan, draft, workers, say, started_at)
-        for stage in (stages.read, stages.refit, stages.store, stages.publish, stages.swap_in):
-            task_named(stage.__name__)(stage)
+        task_named("read")(stages.read)
+        stages.refit()  # Its batches are the tasks: Dask would be sent a parent task's arguments.
+        task_named("store")(stages.store)
+        task_named("publish")(stages.publish)
+        task_named("swap in")(stages.swap_in)
     return stages.work
 
 

@@ -107,7 +107,7 @@ def test_bad_rows_are_printed_on_every_run_and_the_rest_is_published(lab, tmp_pa
         tasks = ask("task_runs/filter", task_runs=of_run)
         return {task["name"].rsplit("-")[0] for task in tasks if task["state_type"] == "COMPLETED"}
 
-    stages = {"read", "read batch", "refit", "refit batch", "store", "publish", "swap_in"}
+    stages = {"read", "read batch", "refit batch", "store", "publish", "swap in"}
     eventually(lambda: completed() == stages, "the task records")
 
 
