@@ -24,7 +24,7 @@ class Settings(Section):
     """How files of specimens are read. What is left out is detected."""
 
     encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheets: list[str] | None = None

@@ -77,7 +77,7 @@ def cell_of(value: object) -> Cell:
         return ""
     if isinstance(value, int | Decimal) and not isinstance(value, bool):
         # A long identifier would lose digits as a float.
-        return float(value) if abs(value) < 2**53 else str(value)
+        return float(value) if abs(float(value)) < 2**53 else str(value)
     if isinstance(value, datetime):
         return value.replace(tzinfo=None)
     if isinstance(value, date):

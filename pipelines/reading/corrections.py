@@ -1,11 +1,11 @@
 """A descriptor's corrections. Each is guarded by the value that it corrects."""
 
 from pipelines.errors import StaleCorrectionError
-from pipelines.reading.bands import Header
 from pipelines.reading.cells import Cell, text_of
-from pipelines.reading.headers import read_heading
+from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.settings import names
-from pipelines.reading.tables import Column, Table
 from schemas.literature import Erratum
 
 

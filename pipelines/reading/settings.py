@@ -8,13 +8,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from pipelines.reading.bands import Header
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.encodings import decode
+from pipelines.reading.formats.encodings import decode
+from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.tables import Table
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
-from pipelines.reading.quantities import INGREDIENTS, LABELS, PER_TEST, QUANTITIES
+from pipelines.reading.notation.quantities import INGREDIENTS, LABELS, PER_TEST, QUANTITIES
 from pipelines.reading.report import Report, toml_key
-from pipelines.reading.tables import Table
 from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
 from schemas.literature import Correction, Erratum, PublishedTable
 

@@ -10,27 +10,27 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.reading.batches import Batch, batches_of
 from pipelines.reading.cells import Sheet, UnusableError
+from pipelines.reading.columns.explanations import explain_columns
+from pipelines.reading.columns.fields import Field, fields_by_header, fields_of
+from pipelines.reading.columns.rivals import choose
+from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.corrections import correct, stale
 from pipelines.reading.discover import SourceFiles, relative_name
-from pipelines.reading.doubts import doubt_repeated_rows, doubt_unread_columns
-from pipelines.reading.explanations import explain_columns
-from pipelines.reading.fields import Field, fields_by_header, fields_of
-from pipelines.reading.files import tables_in
-from pipelines.reading.formats import read_sheets, sheet_of
-from pipelines.reading.gaps import fill_gaps
-from pipelines.reading.naming import Name, name_datasets
+from pipelines.reading.formats.load import read_sheets, sheet_of
+from pipelines.reading.layout.files import tables_in
+from pipelines.reading.layout.gaps import fill_gaps
+from pipelines.reading.layout.summaries import drop_summaries
+from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.titles import add_from_titles
 from pipelines.reading.published import read_published
 from pipelines.reading.records import SourceReading
 from pipelines.reading.report import Report
-from pipelines.reading.rivals import choose
+from pipelines.reading.rows.batches import Batch, batches_of
+from pipelines.reading.rows.doubts import doubt_repeated_rows, doubt_unread_columns
+from pipelines.reading.rows.naming import Name, name_datasets
+from pipelines.reading.rows.specimens import conformed, specimens_of
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for
-from pipelines.reading.specimens import conformed, specimens_of
-from pipelines.reading.summaries import drop_summaries
-from pipelines.reading.tables import Table
-from pipelines.reading.titles import add_from_titles
-from pipelines.reading.values import parse_numbers
 from schemas.descriptor import Constants, Descriptor, Settings
 
 
@@ -150,7 +150,7 @@ def _batches(table: Table, settings: Settings) -> list[Batch]:
         add_from_titles(table, settings.constants)
         fields = fields_of(table, settings)
         parse_numbers(fields, table, settings)
-        fields = choose(fields, table)
+        fields = choose(fields, table, settings.constants)
     except UnusableError as error:
         table.report.refuse(error)
         explain_columns(table, fields or fields_by_header(table, settings), error.column)
@@ -185,12 +185,12 @@ def _with_soils(
             for name, label in set(zip(names[id(batch)], batch.labels[quantity], strict=True)):
                 found["/".join(name)][quantity] |= {label} if label else set()
     constants, datasets = dict(descriptor.constants), dict(descriptor.datasets)
-    for name, labels in sorted(found.items()):
+    for dataset, labels in sorted(found.items()):
         agreed: Constants = {
             key: min(texts) for key, texts in sorted(labels.items()) if len(texts) == 1
         }
-        if name:
-            datasets[name] = datasets.get(name, {}) | agreed
+        if dataset:
+            datasets[dataset] = datasets.get(dataset, {}) | agreed
         elif len(found) == 1:
             constants |= agreed
     return (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipelines.errors import StrengthdbError
 from pipelines.reading.discover import SourceFiles, bundled_folder
-from pipelines.reading.quantities import INGREDIENTS
+from pipelines.reading.notation.quantities import INGREDIENTS
 from pipelines.reading.records import ColumnReading, SourceReading
 from pipelines.reading.report import column_line
 
@@ -47,8 +47,9 @@ def write_descriptor(source: SourceFiles, reading: SourceReading) -> Path:
     path = source.files[0].with_suffix(".toml")
     columns = sorted(reading.columns, key=lambda found: found.column or "")
     by_header = {header: list(same) for header, same in groupby(columns, lambda c: c.column)}
+    doubted = {note.column for note in reading.notes}
     blocks = (
-        "\n".join(_lines(header, by_header[header]))
+        "\n".join(_lines(header, by_header[header], header in doubted))
         for header in dict.fromkeys(found.column for found in reading.columns)
         if header and not header.endswith("(in the title)")
     )
@@ -60,17 +61,18 @@ def write_descriptor(source: SourceFiles, reading: SourceReading) -> Path:
     return path
 
 
-def _lines(header: str, readings: list[ColumnReading]) -> Iterator[str]:
+def _lines(header: str, readings: list[ColumnReading], is_doubted: bool) -> Iterator[str]:
     first = readings[0]
-    is_settled = len({found.read_as for found in readings}) == 1 and "no unit" not in first.how
     if first.read_as is None:
         yield f"# {first.how}"
-        yield f"# {column_line(header, 'column', '')}"
+        yield f"# {column_line(header, 'column', 'keep')}"
         yield f"# {column_line(header, 'unit', '')}"
         return
+    is_settled = len({found.read_as for found in readings}) == 1 and not is_doubted
     yield ("" if is_settled else "# ") + column_line(header, "column", first.read_as)
     if first.unit:
         yield f"# {column_line(header, 'unit', first.unit)}"
     if first.read_as in INGREDIENTS and first.unit == "%":
         usual = "dry_solids" if first.read_as == "water_pct" else "dry_soil"
-        yield f"# {column_line(header, 'basis', usual)}  # dry_soil, dry_solids, wet_soil or total_mass"
+        yield "# The bases are dry_soil, dry_solids, wet_soil and total_mass."
+        yield f"# {column_line(header, 'basis', usual)}"

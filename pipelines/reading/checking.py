@@ -1,0 +1,74 @@
+"""What a run would make of a file or a folder, short of fitting it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipelines.errors import StrengthdbError
+from pipelines.reading.assemble import assemble
+from pipelines.reading.discover import DESCRIPTOR, Discovery, SourceFiles, discover, source_at
+from pipelines.reading.records import SourceReading
+from pipelines.reading.source import read_source
+from schemas.specimens import Datasets, ReadingNotes, Rejections
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`notes` and `rejections` are rows of `reading_notes` and `rejections`."""
+
+    sources: list[SourceFiles]
+    readings: list[SourceReading]
+    notes: list[dict[str, Any]]
+    rejections: list[dict[str, Any]]
+    n_datasets: int
+    n_specimens: int
+    n_strengths: int
+    n_overlaid: int
+
+
+def check_path(path: Path) -> Checked:
+    found = _sources_at(path)
+    readings = [read_source(source) for source in found.sources]
+    tables = assemble([*readings, *_overlaid(readings, path)]).tables
+    own = {reading.source_id for reading in readings}
+    notes, rejections, datasets = (
+        [row for row in tables[table].to_dicts() if row["source_id"] in own]
+        for table in (ReadingNotes, Rejections, Datasets)
+    )
+    notes += [
+        {"file": file, "kind": "ignored", "message": reason} for file, reason in found.ignored
+    ]
+    rejections += [
+        {"file": file, "reason": conflict.reason}
+        for conflict in found.conflicts
+        for file in conflict.files
+    ]
+    specimens = [reading.specimens for reading in readings]
+    return Checked(
+        found.sources,
+        readings,
+        notes,
+        rejections,
+        n_datasets=len(datasets),
+        n_specimens=sum(frame.height for frame in specimens),
+        n_strengths=sum(frame["qu_kpa"].count() + frame["qt_kpa"].count() for frame in specimens),
+        n_overlaid=sum(reading.overlay.height for reading in readings),
+    )
+
+
+def _sources_at(path: Path) -> Discovery:
+    if not path.is_dir() or (path / DESCRIPTOR).is_file():
+        return Discovery([source_at(path)])
+    found = discover(path)
+    found.sources = [source for source in found.sources if source.root == path]
+    if not (found.sources or found.conflicts):
+        raise StrengthdbError(f"{path} holds no CSV, TSV, xlsx, xls, ods or Parquet file")
+    return found
+
+
+def _overlaid(readings: list[SourceReading], path: Path) -> list[SourceReading]:
+    """The sources, bundled or beside `path`, whose specimens an overlay names."""
+    named = {name.partition("/")[0] for one in readings for name in one.overlay["dataset_id"]}
+    named -= {reading.source_id for reading in readings}
+    others = discover(path if path.is_dir() else path.parent).sources if named else []
+    return [read_source(source) for source in others if source.source_id in named]

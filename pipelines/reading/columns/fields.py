@@ -1,0 +1,198 @@
+"""Which quantity each column holds, by its header, the descriptor, its cells and its neighbours."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pipelines.models.forms import Array
+from pipelines.reading.cells import UnusableError, text_of
+from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.notation import units
+from pipelines.reading.notation.dates import read_date
+from pipelines.reading.notation.headers import Heading
+from pipelines.reading.notation.marks import is_no_value
+from pipelines.reading.notation.numbers import is_number, read_number
+from pipelines.reading.notation.quantities import (
+    BINDERS,
+    MIX_AND_AGE,
+    PER_TEST,
+    QUANTITIES,
+    RESPONSES,
+    WATER_CONTENTS,
+)
+from pipelines.reading.notation.units import Unit
+from pipelines.reading.report import column_line
+from pipelines.reading.settings import KEEP, spec_for
+from schemas.descriptor import ColumnSpec, Settings
+
+USUAL_AGES = (1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180)
+LONGEST_USUAL_AGES = (270, 360, 364, 365)
+WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
+
+Test = tuple[float | None, str | None, float | None, str | None, int | None]
+
+
+@dataclass(eq=False)
+class Field:
+    """A column that is read. `spec` is what the descriptor says about it.
+
+    Once parsed, `values` are in `stored_unit`, and `faults` gives the reason for each bad cell.
+    `added` are the other columns whose values are summed into these.
+    """
+
+    column: Column
+    quantity: str
+    heading: Heading
+    spec: ColumnSpec
+    unit: Unit | None = None
+    stored_unit: Unit | None = None
+    values: Array = field(default_factory=lambda: np.empty(0))
+    faults: dict[int, str] = field(default_factory=dict)
+    refusal: UnusableError | None = None
+    binder_kind: str | None = None
+    added: list["Field"] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def is_vital(self) -> bool:
+        return self.quantity in (*RESPONSES, *MIX_AND_AGE)
+
+    @property
+    def test(self) -> Test:
+        """The age, condition, binder content, series and replicate that its header gives."""
+        heading = self.heading
+        series = self.column.header.group if self.quantity in PER_TEST else None
+        return heading.curing_days, heading.condition, heading.binder_pct, series, heading.number
+
+
+def fields_of(table: Table, settings: Settings) -> list[Field]:
+    fields = fields_by_header(table, settings)
+    _drop_idle_series(fields)
+    _read_bare_numbers(fields, table, settings)
+    return _without_restated_results(fields, table)
+
+
+def fields_by_header(table: Table, settings: Settings) -> list[Field]:
+    found = (_field(c, spec_for(settings, c.header) or ColumnSpec()) for c in table.columns)
+    return [one for one in found if one]
+
+
+def _field(column: Column, spec: ColumnSpec) -> Field | None:
+    heading = column.header.heading
+    quantity = spec.column or _by_cells(column, heading)
+    if quantity is None or quantity == KEEP:
+        return None
+    unit = heading.unit if not heading.exact or heading.quantity == quantity else None
+    if spec.unit is not None:
+        unit = units.unit_named(spec.unit)
+    elif spec.column and unit is None:
+        unit = QUANTITIES[quantity].unit
+    basis = spec.basis or heading.basis
+    if quantity in WATER_CONTENTS and basis:
+        quantity = WATER_ON.get(basis, "water_pct")
+    heading = (
+        replace(heading, unit=unit, basis=basis)
+        if quantity in PER_TEST
+        else Heading(quantity, unit, basis, exact=heading.exact)
+    )
+    if spec.curing_days is not None:
+        heading = replace(heading, curing_days=spec.curing_days)
+    return Field(
+        column, quantity, replace(heading, condition=spec.condition or heading.condition), spec
+    )
+
+
+def _by_cells(column: Column, heading: Heading) -> str | None:
+    """ "Binder" may hold contents or names, "Soil" names or shares, and "Area" a site."""
+    quantity = heading.quantity
+    if quantity is None:
+        return None
+    sample = [cell for cell in dict.fromkeys(column.cells[:1000]) if not is_no_value(cell)]
+    numbers = sum(map(is_number, sample))
+    form = QUANTITIES[quantity].form
+    if form == "date":
+        return quantity if any(map(read_date, sample)) else None
+    if quantity == "soil" and sample and numbers == len(sample):
+        shares = (read_number(text_of(cell)) for cell in sample)
+        return (
+            None if all(share and (share.value(".") or 50) > 30 for share in shares) else quantity
+        )
+    if form == "label" or numbers or not sample or heading.exact:
+        return quantity
+    if quantity in ("binder_pct", "cement_pct") and heading.unit is None:
+        return "binder_type"
+    return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, "plasticity_index_pct") else None
+
+
+def _drop_idle_series(fields: list[Field]) -> None:
+    """A heading over the results, such as "Soil A", is a series only beside another."""
+    groups = defaultdict(set)
+    for one in fields:
+        groups[one.quantity].add(one.column.header.group)
+    if not any(len(groups[quantity]) > 1 for quantity in RESPONSES):
+        for one in fields:
+            one.column.header = replace(one.column.header, group=None)
+
+
+def _read_bare_numbers(fields: list[Field], table: Table, settings: Settings) -> None:
+    """ "UCS 1, UCS 2" are replicates, and "UCS 7, UCS 28" are ages."""
+    bare = [
+        one for one in fields if one.heading.number is not None and one.heading.curing_days is None
+    ]
+    numbers = sorted({one.heading.number or 0 for one in bare})
+    if numbers == list(range(1, len(numbers) + 1)):
+        return
+    has_age = "curing_days" in settings.constants or any(
+        one.quantity in ("curing_days", "testing_date") for one in fields
+    )
+    are_usual = set(numbers) <= {*USUAL_AGES, *LONGEST_USUAL_AGES}
+    for one in bare:
+        days = f"{column_line(one.name, 'curing_days', '')[:-2]}{one.heading.number}"
+        if are_usual and (not has_age or numbers[-1] > 6):
+            one.heading = replace(
+                one.heading, curing_days=float(one.heading.number or 0), number=None
+            )
+            table.report.assume("the number in the header is the age in days", column=one.name)
+        elif not one.spec.column and one.quantity in RESPONSES:
+            advice = table.report.advice(days, column_line(one.name, "column", one.quantity))
+            raise UnusableError(
+                f"is the number in this header an age or a replicate? To say which, {advice}",
+                row=table.header_line,
+                column=one.name,
+            )
+
+
+def _without_restated_results(fields: list[Field], table: Table) -> list[Field]:
+    """A mean beside its replicates, or a 28-day reference beside each specimen's own strength."""
+    singles = {
+        (one.quantity, *one.test[:4])
+        for one in fields
+        if not one.heading.mean and not all(map(is_no_value, one.column.cells))
+    }
+    has_own_age = any(one.quantity in ("curing_days", "testing_date") for one in fields)
+    kept = []
+    for one in fields:
+        ageless = (one.quantity, None, *one.test[1:4])
+        if one.spec.column or one.quantity in BINDERS:
+            kept.append(one)
+        elif one.heading.mean and _has_singles(one, singles):
+            table.report.assume("a mean of other columns is kept, not fitted", column=one.name)
+        elif has_own_age and one.heading.curing_days is not None and ageless in singles:
+            table.report.assume("a result at another age is kept, not fitted", column=one.name)
+        else:
+            kept.append(one)
+    return kept
+
+
+def _has_singles(mean: Field, singles: Iterable[tuple[object, ...]]) -> bool:
+    """A mean that names no age covers the columns that do."""
+    own = (mean.quantity, *mean.test[:4])
+    return any(
+        all(mine in (None, theirs) for mine, theirs in zip(own, single, strict=True))
+        for single in singles
+    )

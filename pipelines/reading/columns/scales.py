@@ -1,0 +1,124 @@
+"""The unit of a column's numbers. One is assumed only where no other could be meant."""
+
+from pipelines.models.forms import Array
+from pipelines.reading.cells import UnusableError
+from pipelines.reading.columns.fields import Field
+from pipelines.reading.layout.tables import Table
+from pipelines.reading.notation import units
+from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
+from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
+from pipelines.reading.report import column_line
+
+# These ranges do not overlap, so a density's size tells its unit.
+DENSITY_RANGES = {
+    units.G_CM3: (0.1, 3),
+    units.KN_M3: (6, 28),
+    units.PCF: (50, 170),
+    units.KG_M3: (300, 3000),
+}
+EXAMPLES = {
+    "stress": ("kPa", "MPa", "psi"),
+    "force": ("kN", "N"),
+    "length": ("mm", "in"),
+    "ratio": ("%", "fraction"),
+    "density": ("g/cm3", "kN/m3"),
+    "time": ("days", "hours"),
+}
+# Above this a binder content with no unit may as well be in kg/m³.
+MOST_BINDER_PCT = 50
+# Soft clays hold up to three times their dry mass of water.
+LARGEST_FRACTION = {
+    "water_pct": 3,
+    "water_pct_dry_soil": 3,
+    "soil_water_pct": 3,
+    "liquid_limit_pct": 3,
+}
+
+
+def unit_of_bare_numbers(
+    one: Field, bare: Array, in_cells: list[Unit], table: Table
+) -> Unit | None:
+    """`bare` are the column's numbers, zeros aside, that carry no unit of their own."""
+    unit, target = one.heading.unit, QUANTITIES[one.quantity].unit
+    if unit is not None:
+        if unit == PERCENT and bare.size and not in_cells and one.spec.unit is None:
+            _doubt_percent(one, bare, table)
+        return unit
+    if not bare.size or (in_cells and in_cells != [PERCENT] and target != FRACTION):
+        return None
+    if target == FRACTION:
+        if one.quantity == "water_binder_ratio" and bare.min() > 25:
+            raise _unclear(one, table, "these may be ratios or percentages")
+        return FRACTION
+    if target == PERCENT:
+        return PERCENT if in_cells else _assumed(one, _percent(one, bare, table), table)
+    if target == units.DAYS:
+        return _assumed(one, units.DAYS, table)
+    for unit, (low, high) in DENSITY_RANGES.items() if target == units.G_CM3 else ():
+        if low <= bare.min() and bare.max() <= high:
+            return _assumed(one, unit, table)
+    raise _unclear(one, table, "the column has no unit, and none is guessed")
+
+
+def stored_unit(one: Field, unit: Unit | None, table: Table) -> Unit:
+    """An ingredient that is weighed or dosed stays so until its basis is worked out."""
+    target = QUANTITIES[one.quantity].unit
+    assert target is not None
+    others = (units.KG_M3, units.GRAM) if one.quantity in INGREDIENTS else ()
+    if unit is None:
+        return target
+    for candidate in (target, *others):
+        may_be = unit.kind in (None, candidate.kind) or not others
+        if may_be and units.factor(unit, candidate) is not None:
+            return candidate
+    raise _unclear(one, table, f"'{unit.name}' is not a known unit of {one.quantity}")
+
+
+def _percent(one: Field, bare: Array, table: Table) -> Unit:
+    if bare.max() <= LARGEST_FRACTION.get(one.quantity, 1) and not _is_minor_part(one, table):
+        raise _unclear(one, table, "these may be fractions or percentages")
+    dosed = [column.header.heading.unit for column in table.holding(INGREDIENTS)]
+    if (one.quantity in BINDERS and bare.max() > MOST_BINDER_PCT) or (
+        one.quantity in INGREDIENTS and any(unit and unit.kind != "ratio" for unit in dosed)
+    ):
+        raise _unclear(one, table, "these may be percentages or masses", ("%", "kg/m3"))
+    return PERCENT
+
+
+def _is_minor_part(one: Field, table: Table) -> bool:
+    others = [column for column in table.holding(BINDERS) if column is not one.column]
+    return one.quantity in BINDERS and any(c.header.heading.unit == PERCENT for c in others)
+
+
+def _doubt_percent(one: Field, bare: Array, table: Table) -> None:
+    """A workbook's 10 % becomes 0.1 when a program exports the stored values."""
+    if one.quantity == "water_binder_ratio" and bare.max() < 25:
+        raise _unclear(
+            one,
+            table,
+            "as a water/binder ratio in % these are too small, so they may be water contents",
+        )
+    is_lone_binder = one.quantity in BINDERS and len(table.holding(BINDERS)) == 1
+    limit = 0.5 if is_lone_binder else 1 if one.quantity in (*WATER_CONTENTS, "porosity_pct") else 0
+    if bare.max() <= limit and not one.heading.exact:
+        raise _unclear(one, table, "the header says %, but the values look like fractions")
+    if limit and bare.max() < 2 * limit:
+        advice = table.report.advice(column_line(one.name, "unit", "fraction"))
+        table.report.warn(
+            f"the largest value is read as {bare.max():g} %; if these are fractions, {advice}",
+            column=one.name,
+        )
+
+
+def _assumed(one: Field, unit: Unit, table: Table) -> Unit:
+    table.report.assume(f"no unit is given, so it is read in {unit.name}", column=one.name)
+    return unit
+
+
+def _unclear(one: Field, table: Table, why: str, choices: tuple[str, ...] = ()) -> UnusableError:
+    target = QUANTITIES[one.quantity].unit
+    assert target is not None
+    first, *others = choices or EXAMPLES.get(target.kind or "", (target.name,))
+    advice = table.report.advice(column_line(one.name, "unit", first))
+    otherwise = f" (or {', '.join(others)})" if others else ""
+    return UnusableError(f"{why}; state the unit in the header, or {advice}{otherwise}")

@@ -1,0 +1,181 @@
+"""A field's cells to numbers in the standard unit. What is unclear is refused, never guessed."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.models.forms import Array
+from pipelines.reading.cells import UNCALCULATED, Cell, Percent, UnusableError, text_of
+from pipelines.reading.columns.fields import Field
+from pipelines.reading.columns.scales import stored_unit, unit_of_bare_numbers
+from pipelines.reading.layout.tables import Table
+from pipelines.reading.notation import units
+from pipelines.reading.notation.marks import is_no_value
+from pipelines.reading.notation.numbers import Written, marks_proved, read_number
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
+from pipelines.reading.notation.units import Unit
+from schemas.descriptor import Settings
+
+UNTREATED = re.compile(r"(?i)untreated|unstabili[sz]ed|control|none|nil|natural|no (cement|binder)")
+NON_PLASTIC = re.compile(r"(?i)n\.?p\.?|non[- ]?plastic|nv")
+MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass
+class _Cells:
+    """A column's distinct cells, and for each row which of them it holds."""
+
+    distinct: list[Cell]
+    codes: Array
+    numbers: list[Written | None]
+
+
+def parse_numbers(fields: list[Field], table: Table, settings: Settings) -> None:
+    numeric = {one: _cells(one) for one in fields if QUANTITIES[one.quantity].form == "number"}
+    votes = Counter(mark for cells in numeric.values() for mark in marks_proved(cells.numbers))
+    mark = settings.decimal or (votes.most_common(1)[0][0] if votes else None)
+    for one, cells in numeric.items():
+        try:
+            _parse(one, cells, settings.decimal or _decimal_mark(one, cells, mark, table), table)
+        except UnusableError as error:
+            error.column, error.row = one.name, error.row or table.header_line
+            one.values, one.refusal = np.full(len(table.lines), np.nan), error
+
+
+def _cells(one: Field) -> _Cells:
+    index: dict[Cell, int] = {}
+    codes = [index.setdefault(cell, len(index)) for cell in one.column.cells]
+    numbers = [_written(cell, one.quantity) for cell in index]
+    return _Cells(list(index), np.array(codes, dtype=np.intp), numbers)
+
+
+def _written(cell: Cell, quantity: str) -> Written | None:
+    if isinstance(cell, float):
+        return Written(cell, cell)
+    if isinstance(cell, Percent):
+        shown = float(f"{cell.fraction * 100:.15g}")
+        return Written(shown, shown, units.PERCENT)
+    if not isinstance(cell, str):
+        return None
+    if quantity in BINDERS and UNTREATED.fullmatch(cell):
+        return Written(0.0, 0.0)
+    if quantity == "plasticity_index_pct" and NON_PLASTIC.fullmatch(cell):
+        return Written(0.0, 0.0)
+    return read_number(cell)
+
+
+def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: Table) -> str:
+    own = marks_proved(cells.numbers)
+    if len(own) > 1 and len(set(own)) == 1:
+        return own[0]
+    doubtful = [number for number in cells.numbers if number and number.is_ambiguous]
+    if of_table or not doubtful:
+        return of_table or "."
+    first = cells.numbers.index(doubtful[0])
+    text = text_of(cells.distinct[first])
+    shown = "." if "." in text else ","
+    if table.separator == "," and shown == ".":
+        return "."
+    row = table.lines[int(np.argmax(cells.codes == first))]
+    mark = _mark_by_size(one, cells, doubtful, shown)
+    if mark is None and (table.separator == "," or (table.separator != ";" and shown == ".")):
+        mark = "."
+    advice = table.report.advice('decimal = "."', 'decimal = ","')
+    if mark is None:
+        raise UnusableError(
+            f"this is {doubtful[0].with_point:g} if the decimal mark is a point and "
+            f"{doubtful[0].with_comma:g} if it is a comma; to say which, {advice}",
+            row=row,
+            value=text,
+        )
+    message = f"{text} is read as {doubtful[0].value(mark):g}; to state the decimal mark, {advice}"
+    table.report.assume(message, row=row, column=one.name)
+    return mark
+
+
+def _mark_by_size(one: Field, cells: _Cells, doubtful: list[Written], shown: str) -> str | None:
+    """The two readings differ a thousandfold, so often only one of them is possible."""
+    small = [number.value(shown) or 0.0 for number in doubtful]
+    unit, quantity = one.heading.unit or doubtful[0].unit, QUANTITIES[one.quantity]
+    scale = units.factor(unit, quantity.unit) if unit and quantity.unit else None
+    if quantity.unit in (units.FRACTION, units.PERCENT) and unit is None:
+        scale = 1.0
+    other = "," if shown == "." else "."
+    if scale and max(small) * scale < quantity.low:
+        return other
+    whole = [n.with_point for n in cells.numbers if n and n.with_point and not n.is_ambiguous]
+    if whole and min(whole) >= 5 * max(small) and max(whole) < 1000:
+        return other
+    return shown if scale and max(small) * scale * 1000 > quantity.high else None
+
+
+def _parse(one: Field, cells: _Cells, mark: str, table: Table) -> None:
+    read = [number.value(mark) if number else None for number in cells.numbers]
+    raw = np.array(read, dtype=float)
+    own_units = [number.unit if number else None for number in cells.numbers]
+    seen = list(dict.fromkeys(unit for unit in own_units if unit))
+    is_bare = np.array([unit is None for unit in own_units], dtype=bool)
+    bare = raw[is_bare & ~np.isnan(raw) & (raw != 0)]
+    one.unit = unit_of_bare_numbers(one, bare, seen, table)
+    one.stored_unit = stored_unit(one, one.unit or next(iter(seen), None), table)
+    reasons = {
+        code: _fault(cells.distinct[code], cells.numbers[code], one, mark)
+        for code in np.flatnonzero(~np.isfinite(raw)).tolist()
+        if not _means_nothing(cells.distinct[code], one.quantity)
+    }
+    factors: dict[Unit | None, float | None] = {
+        unit: units.factor(unit, one.stored_unit) for unit in (one.unit, *seen) if unit
+    }
+    factors[None] = factors.get(one.unit)
+    scales = np.array([factors[unit] for unit in own_units], dtype=float)
+    values = np.where(raw == 0, 0.0, _scaled(raw, scales))
+    for code in np.flatnonzero(np.isfinite(raw) & np.isnan(values)).tolist():
+        unit = own_units[code]
+        reasons[code] = (
+            f"{unit.name} is not a unit of {one.quantity}"
+            if unit
+            else "this cell has no unit, while others in its column have one"
+        )
+    if units.PERCENT in seen and one.stored_unit == units.PERCENT:
+        for code in np.flatnonzero(is_bare & (raw > 0) & (raw < 1)).tolist():
+            reasons[code] = "among percentages this may be a fraction; write it with a % sign"
+    values[list(reasons)] = np.nan
+    one.values = values[cells.codes]
+    faulty = np.flatnonzero(np.isin(cells.codes, list(reasons))).tolist() if reasons else []
+    one.faults = {position: reasons[cells.codes[position]] for position in faulty}
+    one.unit = one.unit or next(iter(seen), None)
+    if any(number and number.has_spread for number in cells.numbers):
+        table.report.assume("of a value ± its scatter, the value is read", column=one.name)
+
+
+def _scaled(raw: Array, scales: Array) -> Array:
+    """Rounded, so that 0.255 MPa is exactly the 255 kPa that another file would give."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = raw * scales
+    converted = np.flatnonzero(scales != 1)
+    values[converted] = [float(f"{value:.14g}") for value in values[converted].tolist()]
+    return values
+
+
+def _means_nothing(cell: Cell, quantity: str) -> bool:
+    is_limit = quantity in ("liquid_limit_pct", "plastic_limit_pct")
+    return is_no_value(cell) or (is_limit and NON_PLASTIC.fullmatch(text_of(cell)) is not None)
+
+
+def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
+    text = text_of(cell)
+    if number and number.value(mark) is None:
+        return f"the table's decimal mark is the {MARK_NAMES[mark]}, but not this number's"
+    if text == UNCALCULATED:
+        return "the formula has no stored value; open the workbook, let it calculate, and save it"
+    if text.startswith("#"):
+        return "the formula gives an error"
+    if not isinstance(cell, str | float):
+        return "this is a date, not a number; a spreadsheet may have turned one into it"
+    if re.match(r"[<>≤≥~≈]", text):
+        return "this is a bound or an estimate, not a measurement; give a number or leave it empty"
+    if one.quantity in RESPONSES and text.replace(" ", "").isalpha() and "inf" not in text.lower():
+        return "this is not a number; write 0 if the specimen fell apart, or else leave it empty"
+    return "this is not a number; move any mark or remark to a column of its own"

@@ -1,0 +1,1 @@
+"""Sheets to tables: headers, titles, and the rows that are specimens."""

@@ -1,0 +1,218 @@
+"""Finds the rows that make up a header, and joins them into one header for each column."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from pipelines.reading.cells import Cell, Merge, Percent, Row, Sheet, column_letter, text_of
+from pipelines.reading.notation.headers import Heading, is_qualified, read_heading
+from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.quantities import BINDERS, RESPONSES
+from pipelines.reading.notation.units import spelled_unit
+
+MOST_ROWS = 4
+BARE_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`parts` are the header's cells from the top down. `group` is one that names no quantity."""
+
+    name: str
+    heading: Heading
+    parts: tuple[str, ...] = ()
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Band:
+    top: int
+    bottom: int
+    headers: list[Header]
+    known: int
+    has_response: bool
+
+    @property
+    def score(self) -> tuple[int, int]:
+        headings = [header.heading for header in self.headers]
+        details = sum(bool(h.unit) + (h.curing_days is not None) for h in headings if h.quantity)
+        return self.known, details
+
+
+@dataclass(frozen=True)
+class _Part:
+    """`span` is how many columns the cell stands over, and `offset` which of them this is."""
+
+    text: str
+    span: int = 1
+    offset: int = 0
+
+
+class BandFinder:
+    """`described` gives the quantity, or "keep", that the descriptor reads a header as."""
+
+    def __init__(self, sheet: Sheet, described: Callable[[Header], str | None]) -> None:
+        self.rows, self.described = sheet.rows, described
+        self.spans: dict[int, list[Merge]] = {}
+        for merge in sheet.merges:
+            if merge.right > merge.left:
+                self.spans.setdefault(merge.top, []).append(merge)
+
+    def band_at(self, index: int, floor: int) -> Band:
+        """The best header that holds row `index` and starts no higher than row `floor`."""
+        top = bottom = index
+        while top > max(floor, index - 2) and _can_be_above(self.rows[top - 1]):
+            top -= 1
+        while bottom + 1 < min(len(self.rows), index + MOST_ROWS) and self._continues(
+            index, bottom + 1
+        ):
+            bottom += 1
+        bands = [
+            self._band(first, last)
+            for first in range(index, top - 1, -1)
+            for last in range(index, bottom + 1)
+        ]
+        best = max(bands, key=lambda band: (band.score, band.top - band.bottom))
+        if best.bottom < bottom and _holds_units(self.rows[best.bottom + 1]):
+            return self._band(best.top, best.bottom + 1)
+        return best
+
+    def _continues(self, index: int, below: int) -> bool:
+        """A row with a number under a quantity of its own is data."""
+        above = self.rows[index]
+        for column, cell in enumerate(self.rows[below]):
+            if _is_bare_number(cell) and column < len(above) and above[column] != "":
+                follows = above[column + 1 : column + 2] in ([], [""])
+                if not (follows and _is_filled(self.rows[below], column + 1)):
+                    return False
+        return any(cell != "" for cell in self.rows[below])
+
+    def _band(self, top: int, bottom: int) -> Band:
+        width = max(len(row) for row in self.rows[top : bottom + 1])
+        layers = [self._parts(index, bottom, width) for index in range(top, bottom + 1)]
+        headers = [
+            _header([part for part in parts if part.text], column)
+            for column, parts in enumerate(zip(*layers, strict=True))
+        ]
+        headers = _with_distinct_names(headers)
+        found = [self.described(header) or header.heading.quantity for header in headers]
+        has_response = any(quantity in RESPONSES for quantity in found)
+        return Band(top, bottom, headers, sum(map(bool, found)), has_response)
+
+    def _parts(self, index: int, bottom: int, width: int) -> list[_Part]:
+        texts = [" ".join(text_of(cell).split()) for cell in self.rows[index]]
+        texts += [""] * (width - len(texts))
+        # pandas fills the gaps of a header with these.
+        parts = [_Part("" if text.startswith("Unnamed: ") else text) for text in texts]
+        merged = {merge.left: merge.right for merge in self.spans.get(index, ())}
+        for left, text in enumerate(texts):
+            right = left
+            while text and right + 1 < width and not texts[right + 1]:
+                below = self.rows[index + 1 : bottom + 1]
+                if not (right < merged[left] if left in merged else _has_text(below, left, right)):
+                    break
+                right += 1
+            span = max(right - left + 1, _repeats(texts, left) if index < bottom else 1)
+            for offset in range(right - left + 1 if span > 1 else 0):
+                parts[left + offset] = _Part(text, span, offset)
+        return parts
+
+
+def _repeats(texts: Sequence[str], column: int) -> int:
+    """Some programs write a spanning cell out over each of its columns."""
+    neighbours = texts[max(column - 1, 0) : column + 2]
+    return neighbours.count(texts[column]) if texts[column] else 1
+
+
+def _has_text(rows: Sequence[Row], left: int, right: int) -> bool:
+    return any(_is_filled(row, left) and _is_filled(row, right + 1) for row in rows)
+
+
+def _is_filled(row: Row, column: int) -> bool:
+    return column < len(row) and row[column] != ""
+
+
+def _is_bare_number(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return cell[-1:].isdigit() and cell[0].isdigit() and is_number(cell)
+    return not isinstance(cell, Percent)
+
+
+def _can_be_above(row: Row) -> bool:
+    return any(cell != "" for cell in row) and not any(map(_is_bare_number, row))
+
+
+def _holds_units(row: Row) -> bool:
+    texts = [text_of(cell) for cell in row if cell != ""]
+    spelled = [text for text in texts if spelled_unit(text) or text[0] in "(["]
+    return not any(map(is_number, texts)) and len(spelled) * 2 > len(texts)
+
+
+def _header(parts: list[_Part], column: int) -> Header:
+    if not parts:
+        return Header(f"column {column_letter(column)}", Heading())
+    texts = tuple(part.text for part in parts)
+    name = " ".join(texts)
+    if len(parts) == 1:
+        return _plain_header(parts[0], column)
+    words = _worded(parts)
+    for start in range(len(words)):
+        heading = read_heading(" ".join(words[start:]))
+        if heading.quantity:
+            return Header(name, heading, texts, " ".join(words[:start]) or None)
+        if start + 1 < len(words) and not _can_be_dropped(words[start], words[start + 1]):
+            break
+    return Header(name, read_heading(" ".join(words)), texts)
+
+
+def _plain_header(part: _Part, column: int) -> Header:
+    """A strength merged over several columns heads replicates; any other cell is merely wide."""
+    heading = read_heading(part.text)
+    if part.span > 1 and heading.quantity in RESPONSES:
+        number = part.offset + 1
+        return Header(f"{part.text} #{number}", replace(heading, number=number), (part.text,))
+    return _header([], column) if part.offset else Header(part.text, heading, (part.text,))
+
+
+def _worded(parts: list[_Part]) -> list[str]:
+    """Puts units in brackets, and turns "Age (days)" over "7" into "7 d"."""
+    words: list[str] = []
+    for above, part in zip([None, *parts], parts, strict=False):
+        spanning = read_heading(above.text) if above and above.span > 1 else Heading()
+        number = BARE_NUMBER.fullmatch(part.text)
+        if spanning.quantity == "curing_days" and is_number(part.text):
+            unit = spanning.unit.name if spanning.unit else "d"
+            words[-1] = f"{part.text} {unit}" if number else part.text
+        elif spanning.quantity in BINDERS and _is_dose(spanning, part.text):
+            words[-1] = f"{part.text.rstrip(' %')}% binder"
+        elif above and part.text.endswith("%") and is_number(part.text) and above.span > 1:
+            words.append(f"{part.text} binder")
+        elif above and spelled_unit(part.text) and part.text[0] not in "([":
+            words.append(f"({part.text})")
+        elif not words or words[-1] != part.text:
+            words.append(part.text)
+    return words
+
+
+def _is_dose(spanning: Heading, text: str) -> bool:
+    in_percent = text.endswith("%") or (spanning.unit is not None and spanning.unit.name == "%")
+    return is_number(text) and in_percent and spanning.basis in (None, "dry_soil")
+
+
+def _can_be_dropped(upper: str, lower: str) -> bool:
+    """ "Mix design" over "Cement (%)" can, but neither "Target" nor "Strain" over "7 days"."""
+    if re.fullmatch(r"(?i)(?:mix|test) (?:design|results?|data|details)", upper):
+        return True
+    names_itself = not is_number(lower) and lower[0] not in "(["
+    return names_itself and not is_qualified(upper)
+
+
+def _with_distinct_names(headers: list[Header]) -> list[Header]:
+    seen: Counter[str] = Counter()
+    renamed = []
+    for header in headers:
+        seen[header.name] += 1
+        count = seen[header.name]
+        renamed.append(replace(header, name=f"{header.name} ({count})") if count > 1 else header)
+    return renamed

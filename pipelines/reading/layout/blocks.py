@@ -1,0 +1,256 @@
+"""Finds the tables of a sheet: their titles, their headers and their rows."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from pipelines.reading.cells import Row, Sheet, UnusableError, text_of
+from pipelines.reading.layout.bands import Band, BandFinder, Header
+from pipelines.reading.notation.headers import read_heading
+from pipelines.reading.notation.marks import is_no_value
+from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.quantities import QUANTITIES, RESPONSES
+from pipelines.reading.report import Report
+
+Described = Callable[[Header], str | None]
+
+MOST_TITLE_ROWS = 60
+MOST_TRANSPOSED_ROWS = 100
+
+
+@dataclass
+class Block:
+    """A header and the rows under it, by their positions in the sheet.
+
+    `titles` are the rows above the header, and `caption` the line that tells it from its like.
+    """
+
+    band: Band
+    titles: list[Row]
+    caption: str | None = None
+    rows: list[int] = field(default_factory=list)
+    left: int = 0
+
+
+def find_blocks(
+    sheet: Sheet, header_row: int | None, described: Described, report: Report
+) -> list[Block]:
+    finder = BandFinder(sheet, described)
+    bands = list(_bands(sheet, finder, _index_of(sheet, header_row)))
+    blocks: list[Block] = []
+    titles = _filled(sheet, range(bands[0].top))[-MOST_TITLE_ROWS:] if bands else []
+    if bands:
+        _mention_numbers_above(sheet, bands[0], report)
+    for band, end in zip(
+        bands, [*(later.top for later in bands[1:]), len(sheet.rows)], strict=False
+    ):
+        rows = _filled(sheet, range(band.bottom + 1, end))
+        body, below = _body(sheet, band, rows)
+        block = Block(band, [sheet.rows[index] for index in titles])
+        block.caption = _lone_text(block.titles[-1]) if titles else None
+        for section in _sections(sheet, block, body, report):
+            blocks += _side_by_side(section)
+        _mention_skipped(sheet, below, end == len(sheet.rows), report)
+        titles = below[-MOST_TITLE_ROWS:]
+    return blocks
+
+
+def transposed(sheet: Sheet) -> Sheet | None:
+    """The sheet turned, if its quantities run down the first column."""
+    rows = [row for row in sheet.rows[: MOST_TRANSPOSED_ROWS + 1] if row]
+    if not rows or len(sheet.rows) > MOST_TRANSPOSED_ROWS:
+        return None
+    rows = [row for row in rows if len(row) - row.count("") > 1]
+    names = [read_heading(text_of(next(cell for cell in row if cell != ""))) for row in rows]
+    found = [heading.quantity for heading in names if heading.quantity]
+    if len(set(found)) < 3 or not set(found) & set(RESPONSES):
+        return None
+    width = max(map(len, rows))
+    columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
+    return replace(sheet, rows=columns, lines=list(range(1, width + 1)), merges=[])
+
+
+def _index_of(sheet: Sheet, header_row: int | None) -> int | None:
+    if header_row is not None and header_row not in sheet.lines:
+        raise UnusableError(f"header_row is {header_row}, but there is no such row")
+    return None if header_row is None else sheet.lines.index(header_row)
+
+
+def _bands(sheet: Sheet, finder: BandFinder, stated: int | None) -> Iterator[Band]:
+    floor = stated or 0
+    numeric: list[int] = []
+    for index, row in enumerate(sheet.rows):
+        if index < floor or _is_data(row, numeric):
+            continue
+        if index != stated and not _may_be_header(row, finder.described):
+            continue
+        band = finder.band_at(index, floor)
+        if index == stated or _is_header(sheet, band):
+            yield band
+            floor, numeric = band.bottom + 1, _numeric_columns(band, finder.described)
+
+
+def _numeric_columns(band: Band, described: Described) -> list[int]:
+    found = (described(header) or header.heading.quantity for header in band.headers)
+    return [
+        column
+        for column, name in enumerate(found)
+        if name in QUANTITIES and QUANTITIES[name].form == "number"
+    ]
+
+
+def _is_data(row: Row, numeric: list[int]) -> bool:
+    """The quick test that most rows of a long table pass."""
+    if not numeric or len(row) <= numeric[0]:
+        return False
+    cell = row[numeric[0]]
+    return not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1].isdigit())
+
+
+def _may_be_header(row: Row, described: Described) -> bool:
+    texts = [cell for cell in row if isinstance(cell, str) and cell and not is_number(cell)]
+    if len(row) - row.count("") < 2 and not (len(row) == 1 and texts):
+        return False
+    return any(
+        read_heading(text).quantity or described(Header(text, read_heading(text), (text,)))
+        for text in texts
+    )
+
+
+def _is_header(sheet: Sheet, band: Band) -> bool:
+    """Lines such as "Diameter (mm), 50" or "Soil, Clay" name quantities too, but head nothing."""
+    named = [header for header in band.headers if header.parts]
+    numbers = [h for h in named if not h.heading.quantity and is_number(h.parts[-1])]
+    if numbers and (not band.has_response or len(numbers) * 2 >= len(named)):
+        return False
+    below = _filled(sheet, range(band.bottom + 1, min(band.bottom + 5, len(sheet.rows))))
+    rows = [sheet.rows[index] for index in below if not _lone_text(sheet.rows[index])]
+    if band.has_response and band.known > 1:
+        return len(named) > 2 or not rows or not _may_be_header(rows[0], lambda _: None)
+    first = rows[0] if rows else []
+    heads_numbers = any(map(is_number, first)) and not _may_be_header(first, lambda _: None)
+    return heads_numbers and (len(named) > 1 or len(first) == 1)
+
+
+def _filled(sheet: Sheet, indices: range) -> list[int]:
+    rows = sheet.rows
+    return [index for index in indices if rows[index].count("") < len(rows[index])]
+
+
+def _lone_text(row: Row) -> str | None:
+    """A title, a comment or a footnote."""
+    if row and isinstance(row[0], str) and row[0].startswith("# "):
+        return " ".join(text_of(cell) for cell in row if cell != "")
+    if len(row) - row.count("") != 1:
+        return None
+    cell = next(cell for cell in row if cell != "")
+    is_text = isinstance(cell, str) and not is_no_value(cell) and any(map(str.isalpha, cell))
+    return text_of(cell) if is_text and (len(row) > 1 or not is_number(cell)) else None
+
+
+def _body(sheet: Sheet, band: Band, rows: list[int]) -> tuple[list[int], list[int]]:
+    """The table ends where a gap is followed by a row of words, or at its last full row."""
+    end = len(rows)
+    after_gap = False
+    for position in range(1, len(rows)):
+        after_gap = after_gap or rows[position] > rows[position - 1] + 1
+        if after_gap and not _lone_text(row := sheet.rows[rows[position]]):
+            if _is_prose(row):
+                end = position
+                break
+            after_gap = False
+    while end and len(band.headers) > 1 and _is_remark(sheet.rows[rows[end - 1]], band):
+        end -= 1
+    return rows[:end], rows[end:]
+
+
+def _is_prose(row: Row) -> bool:
+    first = next(cell for cell in row if cell != "")
+    return text_of(first).endswith(":") or not any(map(is_number, row))
+
+
+def _is_remark(row: Row, band: Band) -> bool:
+    """A lone cell under a strength is a result such as "failed", and no footnote."""
+    under = zip(row, band.headers, strict=False)
+    if any(cell != "" and h.heading.quantity in RESPONSES for cell, h in list(under)[1:]):
+        return False
+    return bool(_lone_text(row)) or _is_prose(row)
+
+
+def _sections(sheet: Sheet, block: Block, body: list[int], report: Report) -> list[Block]:
+    """A line of text among the rows starts a section, if the rows above it have such a line."""
+    sections = [block]
+    for index in body:
+        row = sheet.rows[index]
+        text = _lone_text(row) if len(row) - row.count("") == 1 or row[0] != "" else None
+        if text is None or not _is_remark(row, block.band) or len(block.band.headers) == 1:
+            sections[-1].rows.append(index)
+        elif text[0] != "#" and (
+            index == body[0] or len(sections) > 1 or _is_sibling(text, block.caption)
+        ):
+            sections.append(replace(block, caption=text, rows=[]))
+        elif text[0] != "#":
+            report.warn(
+                f"the line '{text}' was skipped as a remark; if the rows below it are another "
+                "soil or binder, add a `dataset` column",
+                row=sheet.lines[index],
+            )
+    return [section for section in sections if section.rows] or [block]
+
+
+def _is_sibling(text: str, caption: str | None) -> bool:
+    """As "Soil B" is to "Soil A"."""
+    words, others = text.split(), (caption or "").split()
+    return len(words) == len(others) > 1 and (words[0] == others[0] or words[-1] == others[-1])
+
+
+def _side_by_side(block: Block) -> list[Block]:
+    """Whole tables that stand beside each other, with an empty column between them."""
+    runs: list[tuple[int, list[Header]]] = [(0, [])]
+    for column, header in enumerate(block.band.headers):
+        if header.parts and _is_whole(runs[-1][1]) and not runs[-1][1][-1].parts:
+            runs.append((column, []))
+        runs[-1][1].append(header)
+    if len(runs) < 2 or not all(_is_whole(headers) for _, headers in runs):
+        return [block]
+    blocks = []
+    for left, headers in runs:
+        titles = [row[left : left + len(headers)] for row in block.titles]
+        group = next((header.group for header in headers if header.group), None)
+        caption = group or (_lone_text(titles[-1]) if titles else None)
+        plain = [replace(header, group=None) for header in headers]
+        band = replace(block.band, headers=plain)
+        blocks.append(Block(band, titles, caption, block.rows, left))
+    return blocks
+
+
+def _is_whole(headers: list[Header]) -> bool:
+    found = {header.heading.quantity for header in headers} - {None}
+    return bool(found & set(RESPONSES)) and bool(found - set(RESPONSES))
+
+
+def _looks_like_data(row: Row) -> bool:
+    return sum(map(is_number, row)) >= 2
+
+
+def _mention_numbers_above(sheet: Sheet, band: Band, report: Report) -> None:
+    skipped = [index for index in range(band.top) if _looks_like_data(sheet.rows[index])]
+    if len(skipped) > 1:
+        report.warn(
+            f"rows {sheet.lines[skipped[0]]} to {sheet.lines[skipped[-1]]} hold numbers but stand "
+            "above the header, and were not read",
+            row=sheet.lines[skipped[0]],
+        )
+
+
+def _mention_skipped(sheet: Sheet, below: list[int], is_last: bool, report: Report) -> None:
+    if any(_looks_like_data(sheet.rows[index]) for index in below):
+        report.warn(
+            f"rows {sheet.lines[below[0]]} to {sheet.lines[below[-1]]} were not read: they stand "
+            "apart from the table above, under no known header",
+            row=sheet.lines[below[0]],
+        )
+    elif below and is_last:
+        first = " ".join(text_of(cell) for cell in sheet.rows[below[0]] if cell != "")
+        report.assume(
+            f"the text under the table ('{first[:60]}') is a footnote", row=sheet.lines[below[0]]
+        )

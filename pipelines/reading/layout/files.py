@@ -1,0 +1,127 @@
+"""The tables of one file that hold specimens."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from pathlib import PurePosixPath
+
+from pipelines.reading.cells import Sheet, UnusableError
+from pipelines.reading.layout.blocks import find_blocks, transposed
+from pipelines.reading.layout.tables import Table, table_of
+from pipelines.reading.notation.headers import resembles
+from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.quantities import RESPONSES
+from pipelines.reading.report import Report, column_line, some_of, toml_value
+from pipelines.reading.settings import KEEP, described_as, settings_for, suggestion
+from schemas.descriptor import Descriptor, Settings
+
+SUMMARY = re.compile(r"(?i)\b(summary|averages?|means?|pivot|charts?|plots?|graphs?)\b")
+CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|\bpage \d")
+
+
+def tables_in(
+    sheets: list[Sheet], file: str, descriptor: Descriptor, report: Report
+) -> list[Table]:
+    """`file` is its name as the descriptor has it."""
+    wanted = settings_for(descriptor, file).sheets
+    tables: list[Table] = []
+    without_results: list[Table] = []
+    for sheet in _chosen(sheets, wanted, report):
+        settings = settings_for(descriptor, file, sheet.name)
+        found = _tables(sheet, file, settings, report.at(report.file, sheet.name))
+        tables += [table for table in found if table.holding(RESPONSES)]
+        without_results += [table for table in found if not table.holding(RESPONSES)]
+    # A paper's test programme has no strengths, and its descriptor lists it.
+    is_programme = any(table.file == file for table in descriptor.tables)
+    if not tables and not (is_programme and without_results):
+        raise _no_strengths(without_results, sheets, report)
+    for table in without_results if tables else ():
+        table.report.warn(
+            f"this table was not read: {_lacks_strength(table)}", row=table.header_line
+        )
+    return (tables if wanted else _without_summaries(tables)) or without_results
+
+
+def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -> list[Sheet]:
+    names = [sheet.name for sheet in sheets if sheet.name is not None]
+    if wanted is not None and names:
+        for name in (name for name in wanted if name not in names):
+            raise UnusableError(f"there is no sheet '{name}'{suggestion(name, names)}")
+        return [sheet for sheet in sheets if sheet.name in wanted]
+    for sheet in sheets:
+        if sheet.hidden and _holds_numbers(sheet):
+            advice = report.advice(f"sheets = {toml_value(names)}")
+            report.at(report.file, sheet.name).warn(
+                f"a hidden sheet is not read; to read it, {advice}"
+            )
+    return [sheet for sheet in sheets if not sheet.hidden]
+
+
+def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[Table]:
+    described = partial(described_as, settings)
+    if settings.header_row is None and (turned := transposed(sheet)):
+        report.assume("the quantities run down the sheet, so its columns are counted as rows")
+        sheet = turned
+    blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
+    if not blocks and sheet.name is not None and _holds_numbers(sheet):
+        report.warn("this sheet holds numbers but no known header, and was not read")
+    beside = Counter(block.band.top for block in blocks if block.left)
+    tables, caption = [], ""
+    for block in blocks:
+        table = table_of(sheet, block, bool(beside[block.band.top]), settings, described, report)
+        if block.caption and not CONTINUED.search(block.caption):
+            caption = block.caption
+        table.names = (PurePosixPath(file).with_suffix("").as_posix(), sheet.name or "", caption)
+        tables.append(table)
+    return tables
+
+
+def _holds_numbers(sheet: Sheet) -> bool:
+    return sum(sum(map(is_number, row)) > 1 for row in sheet.rows[:200]) > 1
+
+
+def _without_summaries(tables: list[Table]) -> list[Table]:
+    """Means beside the specimens that they come from would count those twice."""
+
+    def is_summary(table: Table) -> bool:
+        means = all(column.header.heading.mean for column in table.holding(RESPONSES))
+        return means or any(SUMMARY.search(name) for name in table.names[1:])
+
+    singles = [table for table in tables if not is_summary(table) and table.lines]
+    for table in (table for table in tables if singles and is_summary(table)):
+        names = list(dict.fromkeys(other.names[1] for other in tables))
+        advice = table.report.advice(f"sheets = {toml_value(names)}")
+        message = (
+            f"this table looks like a summary of another and was not read; to read it, {advice}"
+        )
+        table.report.warn(message, row=table.header_line)
+    return singles or tables
+
+
+def _lacks_strength(table: Table) -> str:
+    unknown = [c.name for c in table.columns if c.quantity in (None, KEEP) and c.header.parts]
+    likely = [name for name in unknown if resembles(name) in RESPONSES] or unknown[-1:]
+    if not likely:
+        return "it has no column of strengths, such as qu_kpa or 'UCS (kPa)'"
+    advice = table.report.advice(column_line(likely[0], "column", "qu_kpa"))
+    return (
+        f"no column is known as a strength, such as qu_kpa or 'UCS (kPa)' (unknown: "
+        f"{some_of(unknown)}); if '{likely[0]}' is one in kPa, {advice}"
+    )
+
+
+def _no_strengths(tables: list[Table], sheets: list[Sheet], report: Report) -> UnusableError:
+    for table in tables:
+        for column in table.columns:
+            read_as = None if column.quantity == KEEP else column.quantity
+            table.report.explain(
+                table.header_line, column.name, read_as, None, "header" if read_as else "not known"
+            )
+    if tables:
+        return UnusableError(_lacks_strength(tables[0]), row=tables[0].header_line)
+    advice = report.advice("header_row = 1")
+    return UnusableError(
+        "no header with a known column was found, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)'; "
+        f"`strengthdb template` prints one, or to name the columns yourself, {advice}"
+    )

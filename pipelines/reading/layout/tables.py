@@ -1,0 +1,166 @@
+"""A block of a sheet as columns of cells, without the rows that are not specimens."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
+
+from pipelines.reading.cells import Cell, Row, Sheet, column_letter, text_of
+from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.blocks import Block, Described
+from pipelines.reading.notation.headers import Heading
+from pipelines.reading.notation.marks import summary_marks
+from pipelines.reading.notation.quantities import RESPONSES
+from pipelines.reading.report import Report
+from schemas.descriptor import Settings
+
+
+@dataclass
+class Column:
+    """`quantity` is what its header or the descriptor says that it holds, or "keep".
+
+    The cells of a column that `is_kept` go to `extra`.
+    """
+
+    header: Header
+    cells: list[Cell]
+    quantity: str | None
+    is_kept: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.header.name
+
+
+@dataclass
+class Table:
+    """`lines` numbers the rows. `names` are what tells the table apart: file, sheet, caption."""
+
+    columns: list[Column]
+    lines: list[int]
+    header_line: int
+    report: Report
+    separator: str | None
+    titles: list[Row] = field(default_factory=list)
+    names: tuple[str, str, str] = ("", "", "")
+
+    def holding(self, quantities: Sequence[str]) -> list[Column]:
+        return [column for column in self.columns if column.quantity in quantities]
+
+    def drop(self, positions: set[int]) -> None:
+        if positions:
+            kept = [position not in positions for position in range(len(self.lines))]
+            self.lines = list(compress(self.lines, kept))
+            for column in self.columns:
+                column.cells = list(compress(column.cells, kept))
+
+
+def table_of(
+    sheet: Sheet,
+    block: Block,
+    shares_rows: bool,
+    settings: Settings,
+    described: Described,
+    report: Report,
+) -> Table:
+    """With `shares_rows`, another table stands beside this one."""
+    if skipped := set(settings.skip_rows):
+        block = replace(block, rows=[at for at in block.rows if sheet.lines[at] not in skipped])
+    rows = [sheet.rows[index] for index in block.rows]
+    lines = [sheet.lines[index] for index in block.rows]
+    headers = list(block.band.headers)
+    if not (sheet.separator or shares_rows):
+        beyond = range(len(headers), max(map(len, rows), default=0))
+        headers += [Header(f"column {column_letter(at)}", Heading()) for at in beyond]
+    columns = [
+        Column(
+            header,
+            [row[at] if at < len(row) else "" for row in rows],
+            described(header) or header.heading.quantity,
+        )
+        for at, header in enumerate(headers, block.left)
+    ]
+    header_line = sheet.lines[block.band.top]
+    table = Table(columns, lines, header_line, report, sheet.separator, block.titles)
+    _fill_merges(table, sheet, block)
+    _empty_cells(table, settings.missing)
+    if shares_rows:
+        cells = zip(*(column.cells for column in columns), strict=True)
+        table.drop({at for at, row in enumerate(cells) if row.count("") == len(row)})
+    elif sheet.separator:
+        _mention_short_ending(table, sheet, rows)
+        table.drop(_ragged(table, rows))
+    return table
+
+
+def _empty_cells(table: Table, marks: list[str]) -> None:
+    missing: set[Cell] = {*marks, *(float(m) for m in marks if m.removeprefix("-").isdecimal())}
+    for column in table.columns if missing else ():
+        column.cells = ["" if cell in missing else cell for cell in column.cells]
+
+
+def _fill_merges(table: Table, sheet: Sheet, block: Block) -> None:
+    """A strength merged over several rows was still measured once."""
+    positions = {index: at for at, index in enumerate(block.rows)} if sheet.merges else {}
+    for merge in sheet.merges:
+        if merge.top in positions and 0 <= merge.left - block.left < len(table.columns):
+            column = table.columns[merge.left - block.left]
+            last = merge.top if column.quantity in RESPONSES else min(merge.bottom, block.rows[-1])
+            for index in range(merge.top + 1, last + 1):
+                if index in positions:
+                    column.cells[positions[index]] = column.cells[positions[merge.top]]
+
+
+def _ragged(table: Table, rows: list[Row]) -> set[int]:
+    """With a separator too many or too few, the values stand under the wrong headers."""
+    columns = table.columns
+    widths = Counter(map(len, rows))
+    usual = widths.most_common(1)[0][0] if rows else 0
+    read = [at for at, column in enumerate(columns) if column.quantity not in (None, "keep")]
+    broken = set()
+    for position, row in enumerate(rows if set(widths) != {len(columns)} else ()):
+        lost = [columns[at] for at in read if at >= len(row)]
+        if len(row) > len(columns) and _spills(row, columns, usual):
+            reason = (
+                f"the row has {len(row)} cells and the header {len(columns)}; a value that holds "
+                f"'{table.separator}' needs quotation marks"
+            )
+        elif lost and not _lacks_only_later_results(table, lost):
+            reason = (
+                f"the row is cut short: it has {len(row)} cells and the header {len(columns)}; "
+                "if its last cells are empty, keep their separators"
+            )
+        else:
+            continue
+        if not any(summary_marks(row)):
+            value = (table.separator or "").join(map(text_of, row))
+            column = lost[0].name if lost else None
+            table.report.reject(reason, row=table.lines[position], column=column, value=value)
+            broken.add(position)
+    return broken
+
+
+def _spills(row: Row, columns: list[Column], usual: int) -> bool:
+    """In "25,1,310," an empty remark hides the spill, but the row is longer than the others."""
+    if any(cell != "" for cell in row[len(columns) :]):
+        return True
+    return len(row) > usual and columns[-1].quantity not in RESPONSES
+
+
+def _lacks_only_later_results(table: Table, lost: list[Column]) -> bool:
+    """Typed by hand, a row ends at the last age that has been tested."""
+    results = table.holding(RESPONSES)
+    return all(column.quantity in RESPONSES for column in lost) and len(lost) < len(results)
+
+
+def _mention_short_ending(table: Table, sheet: Sheet, rows: list[Row]) -> None:
+    if sheet.ends_mid_line and len(rows) > 3 and rows[-1] is sheet.rows[-1]:
+        column = table.columns[min(len(rows[-1]), len(table.columns)) - 1]
+        *earlier, last = (len(text_of(cell)) for cell in column.cells[-50:])
+        if last < min(earlier):
+            table.report.warn(
+                "the file ends in a number shorter than those above it, with no line end: "
+                "was it cut short?",
+                row=table.lines[-1],
+                column=column.name,
+            )

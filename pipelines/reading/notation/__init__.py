@@ -1,0 +1,1 @@
+"""How the field writes headers, units, numbers and dates."""

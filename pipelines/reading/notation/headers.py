@@ -1,0 +1,249 @@
+"""What a header says: its quantity and unit, its basis, and the test that it belongs to."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+
+from pipelines.reading.notation import units, vocabulary
+from pipelines.reading.notation.quantities import INGREDIENTS, PER_TEST, QUANTITIES, RESPONSES
+from pipelines.reading.notation.units import Unit
+
+LONGEST_HEADER = 160
+BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+TIME = r"days?|d|hours?|hrs?|h|weeks?|wks?|months?|years?|dias?|jours?|j|tagen?"
+AGE = re.compile(
+    rf"(?<![\d.,])(?:t ?= ?)?(\d+(?:[.,]\d+)?)(?:th)?[ _-]*({TIME})(?![a-z])"
+    r"(?:[ _](?:of )?(?:curing|cured|cure|age|old)\b)?|(?<![a-z])days?[ _-]*(\d+)(?![\d.,])"
+)
+DOSE = re.compile(
+    r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?% ?(?:cement|binder|lime|opc)|^(\d+(?:[.,]\d+)?) ?%$"
+)
+BASIS = {
+    basis: re.compile(
+        rf"\b(?:of|by|on|over|per)(?: (?:dry )?(?:mass|weight|wt) of)?(?: the)? (?:{words})"
+        r"(?: mass| weight| basis)?\b"
+        + (rf"|(?<=[(%]) ?(?:{words})(?: basis)?(?=\))|" rf"(?<=% )(?:{words})$")
+    )
+    for basis, words in vocabulary.BASES.items()
+}
+BY_MASS = re.compile(r"\bby (?:mass|weight|wt)\b")
+NUMBERED = re.compile(
+    r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r) ?|\b)"
+    r"(?P<number>\d+|(?<= )(?:[abc]|ii?i?))\b"
+)
+MEAN = re.compile(rf"\b(?:{vocabulary.MEAN})\b")
+QUALIFIER = re.compile(rf"\b(?:{vocabulary.QUALIFIERS})\b")
+SCALED = re.compile(r"(?:^|[x×*] ?)10+(?![\d.,])|10 ?\^")
+LETTERED = {"a": 1, "b": 2, "c": 3, "i": 1, "ii": 2, "iii": 3}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`number` is a bare one, as in "UCS 2" or "UCS 28": the other columns tell what it counts.
+
+    `exact` marks a column's own name, which carries its unit and basis.
+    """
+
+    quantity: str | None = None
+    unit: Unit | None = None
+    basis: str | None = None
+    curing_days: float | None = None
+    binder_pct: float | None = None
+    condition: str | None = None
+    number: int | None = None
+    mean: bool = False
+    exact: bool = False
+
+    @property
+    def is_tagged(self) -> bool:
+        tags = (self.curing_days, self.binder_pct, self.condition, self.number)
+        return self.mean or any(tag is not None for tag in tags)
+
+
+@lru_cache(maxsize=20_000)
+def read_heading(header: str) -> Heading:
+    """Every word must be accounted for: "Optimum water content" is not the water content."""
+    if (name := header.lower()) in QUANTITIES:
+        return Heading(name, QUANTITIES[name].unit, exact=True)
+    if len(header) > LONGEST_HEADER:
+        return Heading()
+    text = units.folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", header))
+    tags, text = _tags(text.replace("day(s)", "days"))
+    readings = list(_unit_readings(text))
+    for aside in BRACKETS.findall(text):
+        if SCALED.search(aside.replace("103", "10^3")) and any(units.spellings_in(aside)):
+            readings = [(Unit(aside, aside, None), text.replace(aside, " "))]
+    for unit, rest in readings:
+        for heading in _headings(replace(tags, unit=unit), rest):
+            if not heading.is_tagged or heading.quantity in PER_TEST:
+                return heading
+    return replace(tags, unit=readings[0][0] or _unknown_unit(header))
+
+
+def age_in(text: str) -> float | None:
+    """The one age that a title names, in days."""
+    ages = {_days(match) for match in AGE.finditer(units.folded(text[:LONGEST_HEADER]))}
+    return ages.pop() if len(ages) == 1 else None
+
+
+def words_of(text: str) -> str:
+    for letter, name in vocabulary.GREEK.items():
+        text = text.replace(letter, f" {name} ")
+    text = re.sub(r"(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", text.replace(":", "/"))
+    return " ".join(re.sub(r"[^\w/+⌀]|_", " ", text).split()).strip("/ ")
+
+
+def is_qualified(text: str) -> bool:
+    return QUALIFIER.search(words_of(units.folded(text))) is not None
+
+
+def resembles(header: str) -> str | None:
+    """The quantity that some words of an unknown header name."""
+    words = words_of(units.folded(header[:LONGEST_HEADER])).split()
+    for length in (3, 2, 1):
+        for start in range(len(words) - length + 1):
+            if quantity := _quantity(" ".join(words[start : start + length]), None):
+                return quantity
+    return None
+
+
+def _days(match: re.Match[str]) -> float:
+    if match[3]:
+        return float(match[3])
+    scale = units.factor(units.unit_named(match[2]), units.DAYS)
+    assert scale is not None
+    return float(match[1].replace(",", ".")) * scale
+
+
+def _tags(text: str) -> tuple[Heading, str]:
+    tags = Heading()
+    if len(ages := list(AGE.finditer(text))) == 1:
+        tags, text = replace(tags, curing_days=_days(ages[0])), AGE.sub(" ", text)
+    if dose := DOSE.search(text):
+        binder_pct = float((dose[1] or dose[2]).replace(",", "."))
+        tags, text = replace(tags, binder_pct=binder_pct), DOSE.sub(" ", text)
+    for condition, words in vocabulary.CONDITIONS.items():
+        pattern = rf"(?<![a-z/])(?:{words})(?![a-z]| ?/)"
+        if tags.condition is None and re.search(pattern, text):
+            tags, text = replace(tags, condition=condition), re.sub(pattern, " ", text)
+    return tags, text
+
+
+def _unit_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
+    """A short spelling may be a symbol or a word, as in "Height (h)" or "UCS in kPa"."""
+    spelled = [(match, units.spelled_unit(match[0])) for match in units.spellings_in(text)]
+    found = [(match, unit) for match, unit in spelled if unit]
+    sure = [
+        (m, unit)
+        for m, unit in found
+        if m[0] not in ("in", "-", "–", "—") and (len(m[0]) > 1 or m[0] == "%")
+    ]
+    if len({unit for _, unit in sure}) == 1:
+        for match, _ in reversed(sure):
+            text = f"{text[: match.start()]} {text[match.end() :]}"
+        yield sure[0][1], text
+        return
+    last = [(match, unit) for match, unit in found if not text[match.end() :].strip(" )].")]
+    short = [(unit, text[: m.start()] + text[m.end() :]) for m, unit in last if not sure]
+    bracketed = text.endswith((")", "]"))
+    yield from short if bracketed else ()
+    yield None, text
+    yield from () if bracketed else short
+
+
+def _headings(tags: Heading, text: str) -> Iterator[Heading]:
+    """The readings of a header whose unit is taken out, the most literal first."""
+    for candidate, unit in _with_and_without_asides(text, tags.unit):
+        heading = replace(tags, unit=unit)
+        words = words_of(candidate)
+        if quantity := _quantity(words, unit):
+            yield replace(heading, quantity=quantity)
+        yield from _based(heading, candidate)
+        yield from _numbered(heading, words)
+
+
+def _with_and_without_asides(text: str, unit: Unit | None) -> Iterator[tuple[str, Unit | None]]:
+    yield text, unit
+    asides = [aside.strip() for aside in BRACKETS.findall(text) if words_of(aside)]
+    if asides and not any(map(is_qualified, asides)):
+        yield BRACKETS.sub(" ", text), unit or Unit(asides[-1], asides[-1], None)
+
+
+def _based(heading: Heading, text: str) -> Iterator[Heading]:
+    text = " ".join(BY_MASS.sub(" ", text).replace("_", " ").split())
+    for basis, pattern in ((None, BY_MASS), *BASIS.items()):
+        rest = pattern.sub(" ", text)
+        if (quantity := _quantity(words_of(rest), heading.unit)) in INGREDIENTS:
+            yield replace(heading, quantity=quantity, basis=basis)
+
+
+def _numbered(heading: Heading, words: str) -> Iterator[Heading]:
+    """Results spread across the columns, where an age alone can stand for the strength."""
+    if MEAN.search(words):
+        heading, words = replace(heading, mean=True), MEAN.sub(" ", words).strip()
+    readings = [(heading, words)]
+    for match in NUMBERED.finditer(words):
+        number = LETTERED.get(match["number"]) or int(match["number"])
+        rest = f"{words[: match.start()]} {words[match.end() :]}"
+        readings.append((replace(heading, number=number), rest))
+    if wetness := re.search(r"\b(?:wet|dry)\b", words):
+        readings.append((replace(heading, condition=wetness[0]), words.replace(wetness[0], " ")))
+    for reading, rest in readings:
+        rest = " ".join(rest.split())
+        quantity = _quantity(rest, reading.unit) if rest else _unnamed(reading)
+        if quantity in (RESPONSES if reading.condition in ("wet", "dry") else PER_TEST):
+            yield replace(reading, quantity=quantity)
+        elif not rest and not reading.is_tagged and reading.unit and reading.unit.kind == "time":
+            yield replace(reading, quantity="curing_days")
+
+
+def _unnamed(heading: Heading) -> str | None:
+    if heading.unit is None:
+        return "qu_kpa" if heading.curing_days is not None else None
+    return "qu_kpa" if heading.unit.kind == "stress" and heading.is_tagged else None
+
+
+def _unknown_unit(header: str) -> Unit | None:
+    asides = BRACKETS.findall(header)
+    return units.unit_named(asides[-1].strip()) if asides and asides[-1].strip() else None
+
+
+@lru_cache(maxsize=20_000)
+def _quantity(words: str, unit: Unit | None) -> str | None:
+    if not words or words.count(" ") > 12:
+        return None
+    for alone in (False, True) if unit and unit.kind else (False,):
+        for name, pattern in _patterns(alone):
+            if _suits(name, unit, alone) and pattern.fullmatch(words + " "):
+                return name
+    return None
+
+
+def _suits(name: str, unit: Unit | None, symbol_alone: bool) -> bool:
+    target = QUANTITIES[name].unit
+    if unit is None or unit.kind is None:
+        return True
+    if target is None:
+        return unit == units.FRACTION
+    if name in INGREDIENTS and unit.kind in ("mass", "density"):
+        return True
+    if unit == units.FRACTION and symbol_alone:
+        return target == units.FRACTION
+    if unit.kind == "mass" and target.kind == "force":
+        return unit != units.GRAM
+    return unit.kind == target.kind
+
+
+@cache
+def _patterns(symbols: bool) -> list[tuple[str, re.Pattern[str]]]:
+    """A name once, among its synonyms, its symbols and fillers; or a symbol among fillers."""
+    patterns = []
+    for name, core in (vocabulary.SYMBOLS if symbols else vocabulary.NAMES).items():
+        others = vocabulary.FILLERS
+        if not symbols:
+            others += f"|{core}|{vocabulary.SYMBOLS.get(name, core)}"
+        core, others = (re.sub(r" (?!\?)", " ?", words) for words in (core, others))
+        pattern = rf"(?:(?:{others}) )*?(?:{core})(?:content|gehalt)? (?:(?:{others}) )*"
+        patterns.append((name, re.compile(pattern)))
+    return patterns

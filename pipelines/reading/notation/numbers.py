@@ -1,0 +1,85 @@
+"""Text to numbers, whichever mark the file uses for decimals."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pipelines.reading.cells import Cell
+from pipelines.reading.notation.units import DAYS, Unit, spelled_unit
+
+NUMBER = re.compile(
+    r"(?P<sign>[-+])? ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '](?=[0-9]{3}))*)"
+    r"(?:(?:[eE]| ?[x×] ?10\^)(?P<exponent>[-+]?[0-9]{1,3}))?"
+    r"(?P<spread> ?(?:±|\+/-) ?[0-9.,]+)?[ -]?(?P<unit>[^0-9.,].{0,24})?"
+)
+WITH_DECIMAL_MARK = {
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other} '])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*)"
+        rf"(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+LOOKALIKES = str.maketrans("−–\u00a0\u202f\u2009’０１２３４５６７８９．，％", "--   '0123456789.,%")
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    """A number's value if the decimal mark is a point, and if it is a comma."""
+
+    with_point: float | None
+    with_comma: float | None
+    unit: Unit | None = None
+    has_spread: bool = False
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that this number proves."""
+        return "," if self.with_point is None else "." if self.with_comma is None else None
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return self.mark is None and self.with_point != self.with_comma
+
+    def value(self, mark: str) -> float | None:
+        return self.with_point if mark == "." else self.with_comma
+
+
+def read_number(text: str) -> Written | None:
+    if text.isascii() and text.isdigit():
+        return Written(float(text), float(text))
+    text = text.translate(LOOKALIKES).lstrip("'")
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    if day := re.fullmatch(r"day ?([0-9]+)", text, re.I):
+        return Written(float(day[1]), float(day[1]), DAYS)
+    match = NUMBER.fullmatch(text) if len(text) < 80 else None
+    if match is None:
+        return None
+    unit = spelled_unit(match["unit"]) if match["unit"] else None
+    point, comma = (_value(match, mark) for mark in ".,")
+    if (match["unit"] and (unit is None or match["unit"] in "-—")) or point is comma is None:
+        return None
+    return Written(point, comma, unit, bool(match["spread"]))
+
+
+@lru_cache(maxsize=20_000)
+def _is_number_text(text: str) -> bool:
+    return read_number(text) is not None
+
+
+def is_number(cell: Cell) -> bool:
+    """Dates count too: neither is a word."""
+    return _is_number_text(cell) if isinstance(cell, str) else True
+
+
+def marks_proved(numbers: Iterable[Written | None]) -> list[str]:
+    return [number.mark for number in numbers if number and number.mark]
+
+
+def _value(match: re.Match[str], mark: str) -> float | None:
+    digits = WITH_DECIMAL_MARK[mark].fullmatch(match["digits"])
+    if digits is None or (digits["group"] and match["exponent"]):
+        return None
+    plain = digits[0].replace(digits["group"] or " ", "").replace(",", ".")
+    return float(f"{match['sign'] or ''}{plain}e{match['exponent'] or 0}")

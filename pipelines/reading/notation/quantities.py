@@ -1,0 +1,92 @@
+"""Everything that a column can be read as: the input columns, and what stands in for them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from pipelines.reading.notation import units
+from pipelines.reading.notation.units import Unit
+from schemas.inputs import PARTS, Inputs
+from schemas.table import columns_of
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number has the `unit` that it is stored in, and lies between `low` and `high`."""
+
+    name: str
+    form: Literal["number", "label", "date"]
+    unit: Unit | None = None
+    low: float = 0.0
+    high: float = 0.0
+
+
+def _number(name: str, unit: Unit, low: float, high: float) -> Quantity:
+    return Quantity(name, "number", unit, low, high)
+
+
+def _inputs() -> list[Quantity]:
+    found = []
+    fields = Inputs.to_schema().columns
+    for column in columns_of(Inputs):
+        if column.dtype == pl.String:
+            found.append(Quantity(column.name, "label"))
+        else:
+            checks = fields[column.name].checks
+            low, high = sorted(bound for check in checks for bound in check.statistics.values())
+            found.append(_number(column.name, units.unit_named(column.unit or "-"), low, high))
+    return found
+
+
+LABELS = ("dataset", "dataset_id", "soil", "uscs", "test_type")
+STAND_INS = (
+    _number("failure_load_n", units.NEWTON, 0, 1e7),
+    _number("splitting_load_n", units.NEWTON, 0, 1e7),
+    _number("diameter_mm", units.MM, 5, 1500),
+    _number("height_mm", units.MM, 5, 3000),
+    _number("side_mm", units.MM, 5, 1500),
+    _number("area_mm2", units.MM2, 20, 2e6),
+    _number("specimen_mass_g", units.GRAM, 0.1, 1e7),
+    _number("bulk_density_g_cm3", units.G_CM3, 0.3, 4),
+    _number("void_ratio", units.FRACTION, 0.01, 50),
+    _number("plastic_limit_pct", units.PERCENT, 0, 1500),
+    _number("soil_binder_ratio", units.FRACTION, 0.1, 1000),
+    _number("binder_water_ratio", units.FRACTION, 0, 100),
+    _number("soil_kg_m3", units.KG_M3, 0, 3000),
+    _number("soil_water_pct", units.PERCENT, 0, 3000),
+    _number("soil_bulk_density_g_cm3", units.G_CM3, 0.3, 4),
+    _number("soil_dry_density_g_cm3", units.G_CM3, 0.03, 4),
+    Quantity("casting_date", "date"),
+    Quantity("testing_date", "date"),
+)
+INPUTS = {quantity.name: quantity for quantity in _inputs()}
+QUANTITIES = (
+    INPUTS
+    | {name: Quantity(name, "label") for name in LABELS}
+    | {quantity.name: quantity for quantity in STAND_INS}
+)
+
+STRENGTHS = ("qu_kpa", "qt_kpa")
+RESPONSES = (*STRENGTHS, "failure_load_n", "splitting_load_n")
+BINDERS = ("binder_pct", *PARTS)
+WATER_CONTENTS = ("water_pct", "water_pct_dry_soil")
+# These may be weighed per batch or dosed per cubic metre.
+INGREDIENTS = (*BINDERS, *WATER_CONTENTS, "soil_kg_m3")
+# Several columns of one of these add up.
+SUMMED = ("soil_kg_m3", "other_binder_pct")
+# These may be repeated across the columns, for each age, condition or replicate.
+PER_TEST = (
+    *RESPONSES,
+    *("stiffness_mpa", "qu_cv_pct", "replicates", "testing_date", "specimen_mass_g"),
+    *("diameter_mm", "height_mm", "bulk_density_g_cm3", "dry_density_g_cm3"),
+)
+# What was mixed, and when it was tested. Doubt about one of these refuses the table.
+MIX_AND_AGE = (
+    *INGREDIENTS,
+    *("water_binder_ratio", "binder_water_ratio", "soil_binder_ratio", "curing_days"),
+    *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio"),
+)
+GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
+# One of these may well be "NA" or "X".
+NAMES = ("dataset", "dataset_id", "specimen", "mix", "soil")

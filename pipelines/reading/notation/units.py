@@ -1,0 +1,201 @@
+"""Units as laboratories spell them. This module finds them; pint converts them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, Literal
+
+Kind = Literal[
+    "ratio", "stress", "density", "time", "force", "mass", "length", "area", "surface", "energy"
+]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`name` is for people and `expression` for pint. pint may know a unit that has no `kind`."""
+
+    name: str
+    expression: str
+    kind: Kind | None
+
+
+PERCENT = Unit("%", "percent", "ratio")
+FRACTION = Unit("fraction", "dimensionless", "ratio")
+DAYS = Unit("d", "day", "time")
+KPA = Unit("kPa", "kPa", "stress")
+MPA = Unit("MPa", "MPa", "stress")
+G_CM3 = Unit("g/cm³", "g/cm**3", "density")
+KG_M3 = Unit("kg/m³", "kg/m**3", "density")
+KN_M3 = Unit("kN/m³", "kN/m**3", "density")
+PCF = Unit("pcf", "lb/ft**3", "density")
+M2_G = Unit("m²/g", "m**2/g", "surface")
+KJ_M3 = Unit("kJ/m³", "kJ/m**3", "energy")
+NEWTON = Unit("N", "N", "force")
+GRAM = Unit("g", "g", "mass")
+MM = Unit("mm", "mm", "length")
+MM2 = Unit("mm²", "mm**2", "area")
+
+# Spellings are in lower case: no laboratory means millipascals by "mPa".
+SIMPLE = {
+    r"(?:wt\.? ?)?%(?: ?w/w| ?wt\b\.?)?|per ?cent(?:age)?|pct|perc": PERCENT,
+    r"fraction|decimal|g/g|kg/kg|dimensionless|-|–|—": FRACTION,
+    r"kpa|kilopascals?|кпа": KPA,
+    r"mpa|megapascals?|мпа": MPA,
+    r"gpa": Unit("GPa", "GPa", "stress"),
+    r"pa|pascals?": Unit("Pa", "Pa", "stress"),
+    r"bars?": Unit("bar", "bar", "stress"),
+    r"psi|p\.s\.i\.?": Unit("psi", "psi", "stress"),
+    r"ksi": Unit("ksi", "ksi", "stress"),
+    r"psf": Unit("psf", "lbf/ft**2", "stress"),
+    r"ksf": Unit("ksf", "kip/ft**2", "stress"),
+    r"tsf|(?:tons?|tonf|t) ?/ ?(?:ft\^?2|sq\.? ?ft)": Unit("tsf", "force_ton/ft**2", "stress"),
+    r"ksc": Unit("kgf/cm²", "kgf/cm**2", "stress"),
+    r"pcf": PCF,
+    r"(?:g|gm)(?: ?/ ?|_)(?:cc|ml)|gcc|gcm3": G_CM3,
+    r"kg in a m\^?3 mixture|kgm3": KG_M3,
+    r"m\^?2 ?[/_ ] ?g": M2_G,
+    r"m\^?2 ?[/_ ] ?kg": Unit("m²/kg", "m**2/kg", "surface"),
+    r"cm\^?2 ?[/_ ] ?g": Unit("cm²/g", "cm**2/g", "surface"),
+    r"(?:kj|kn[-·. ]?m) ?[/_ ] ?m\^?3": KJ_M3,
+    r"(?:mj|mn[-·. ]?m) ?[/_ ] ?m\^?3": Unit("MJ/m³", "MJ/m**3", "energy"),
+    r"ft[-·. ]?lbf? ?/ ?ft\^?3": Unit("ft·lbf/ft³", "ft*lbf/ft**3", "energy"),
+    r"day\(s\)|days?|dias?|jours?|tagen?|giorni|d|j": DAYS,
+    r"hours?|hrs?|horas?|heures?|h": Unit("h", "hour", "time"),
+    r"minutes?|mins": Unit("min", "minute", "time"),
+    r"weeks?|wks?|semanas?|semaines?|wochen?": Unit("week", "week", "time"),
+    r"months?|mo|meses|mois": Unit("month", "month", "time"),
+    r"years?|yrs?": Unit("year", "year", "time"),
+}
+FORCES = {
+    r"n|newtons?": NEWTON,
+    r"dan": Unit("daN", "daN", "force"),
+    r"kn": Unit("kN", "kN", "force"),
+    r"mn": Unit("MN", "MN", "force"),
+    r"kgf|kp": Unit("kgf", "kgf", "force"),
+    r"tf": Unit("tf", "force_metric_ton", "force"),
+    r"lbf": Unit("lbf", "lbf", "force"),
+    r"kips?": Unit("kip", "kip", "force"),
+}
+MASSES = {
+    r"g|gm|gr|grams?": GRAM,
+    r"kg": Unit("kg", "kg", "mass"),
+    r"lbs?": Unit("lb", "lb", "mass"),
+    r"tonnes?": Unit("t", "metric_ton", "mass"),
+}
+# These are masses only over a metric area or volume, as in t/m² and Mg/m³.
+TONNES = {r"t|tons?|mg": Unit("t", "metric_ton", "mass")}
+LENGTHS = {
+    r"mm": MM,
+    r"cm": Unit("cm", "cm", "length"),
+    r"m": Unit("m", "m", "length"),
+    r"in|inch(?:es)?": Unit("in", "inch", "length"),
+    r"ft": Unit("ft", "ft", "length"),
+}
+DIVISORS = LENGTHS | {r"dm": Unit("dm", "dm", "length"), r"yd": Unit("yd", "yd", "length")}
+PER = r"(?: ?/ ?| per |_per_|_)"
+
+
+def _any(spellings: dict[str, Unit]) -> str:
+    return "|".join(spellings)
+
+
+QUOTIENT = (
+    rf"(?P<top>{_any(FORCES | MASSES | TONNES)})(?:"
+    rf"{PER}(?P<a>{_any(DIVISORS)})\.?(?:\^|\*\*)?(?P<power_a>[23])"
+    rf"|[ .·*]?(?P<b>{_any(DIVISORS)})\^?-(?P<power_b>[23])"
+    rf"|{PER}(?P<power_c>sq|cu)\.? ?(?P<c>{_any(DIVISORS)}))"
+)
+AREA = rf"(?P<side>{_any(LENGTHS)})\^?2"
+PLAIN = SIMPLE | FORCES | MASSES | LENGTHS
+# A unit stands alone: "n" in "tension", "mm" in "N/mm" and "m" in "m/s" are none.
+SPELLING = re.compile(
+    rf"(?:(?<![^\W\d_])|(?=%))(?:{QUOTIENT}|{_any(SIMPLE)}|{AREA}"
+    rf"|{_any(FORCES | MASSES | LENGTHS)})"
+    r"(?:(?<=[%-])|(?![^\W_]|[/^]))"
+)
+
+
+def folded(text: str) -> str:
+    """Lower case without accents, with `m²` as `m2`. Â and Ã come of UTF-8 read as Latin-1."""
+    text = unicodedata.normalize("NFKD", re.sub("Â(?=[²³µ°])", "", text).replace("−", "-"))
+    kept = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Cf"))
+    return " ".join("".join(kept).lower().split())
+
+
+def spellings_in(folded_text: str) -> Iterator[re.Match[str]]:
+    return SPELLING.finditer(folded_text)
+
+
+@lru_cache(maxsize=4096)
+def spelled_unit(text: str) -> Unit | None:
+    """The unit that is the whole of `text`, if it is a usual one."""
+    text = folded(text)
+    match = SPELLING.fullmatch(text) or SPELLING.fullmatch(text.strip("()[]. "))
+    if match is None:
+        return None
+    if unit := _named(match[0], PLAIN):
+        return unit
+    if match["side"]:
+        side = _required(match["side"], LENGTHS)
+        return Unit(f"{side.name}²", f"{side.expression}**2", "area")
+    top = _required(match["top"], FORCES | MASSES | TONNES)
+    bottom = _required(match["a"] or match["b"] or match["c"], DIVISORS)
+    if top.name == "t" and bottom.name in ("in", "ft", "yd"):
+        return None  # A long, a short or a metric ton: nobody can tell.
+    if (match["power_a"] or match["power_b"] or match["power_c"]) in ("2", "sq"):
+        return Unit(
+            f"{top.name}/{bottom.name}²", f"{top.expression}/{bottom.expression}**2", "stress"
+        )
+    return Unit(f"{top.name}/{bottom.name}³", f"{top.expression}/{bottom.expression}**3", "density")
+
+
+def unit_named(text: str) -> Unit:
+    """A usual unit, or one that is left for pint to know."""
+    return spelled_unit(text) or Unit(text, text, None)
+
+
+@lru_cache(maxsize=4096)
+def factor(unit: Unit, target: Unit) -> float | None:
+    """What turns a value in `unit` into one in `target`; None where nothing does.
+
+    Laboratories give weights for masses and masses for forces: standard gravity links them.
+    """
+    if unit.expression == target.expression:
+        return 1.0
+    if {unit, target} == {PERCENT, FRACTION}:
+        return 100.0 if target == PERCENT else 0.01
+    if unit.kind is None and not re.fullmatch(
+        r"[^\W\d]{2,20}(/[^\W\d]{1,20}(\^[23])?)?", unit.name
+    ):
+        return None
+    from pint import PintError
+
+    registry = _registry()
+    try:
+        one = registry.Quantity(1.0, unit.expression)
+    except (PintError, ValueError, AttributeError):
+        return None
+    gravity = registry.Quantity(1.0, "standard_gravity")
+    for amount in (one, one * gravity, one / gravity) if one.dimensionality else ():
+        if amount.is_compatible_with(target.expression):
+            return float(f"{amount.to(target.expression).magnitude:.15g}")
+    return None
+
+
+@cache
+def _registry() -> Any:
+    from pint import UnitRegistry
+
+    return UnitRegistry(autoconvert_offset_to_baseunit=True)
+
+
+def _named(text: str, spellings: dict[str, Unit]) -> Unit | None:
+    return next((unit for pattern, unit in spellings.items() if re.fullmatch(pattern, text)), None)
+
+
+def _required(text: str, spellings: dict[str, Unit]) -> Unit:
+    unit = _named(text, spellings)
+    assert unit is not None
+    return unit

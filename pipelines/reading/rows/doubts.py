@@ -1,0 +1,91 @@
+"""What is read as written, but is worth a second look."""
+
+import re
+
+import numpy as np
+
+from pipelines.reading.columns.fields import Field
+from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.notation.headers import resembles
+from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
+from pipelines.reading.report import column_line, some_of, toml_value
+from pipelines.reading.rows.batches import Batch
+from pipelines.reading.settings import KEEP
+from schemas.descriptor import Settings
+
+WATER = ("water_pct", "water_pct_dry_soil", "water_binder_ratio", "soil_water_pct")
+TREATMENT = re.compile(
+    r"(?i)temp|fib(er|re)|admix|polymer|cycles|soak|\bash\b|powder|waste|rubber|salt|confin(ing|ement)"
+)
+WEAKEST_KPA, STRONGEST_KPA = 10, 100_000
+FARTHEST_FROM_MEDIAN = 200
+
+
+def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) -> None:
+    found = {one.quantity for one in fields} | settings.constants.keys()
+    for group in (BINDERS, WATER):
+        found |= set(group) if found & set(group) else set()
+    for column in (column for column in table.columns if column.quantity is None):
+        quantity, keep = resembles(column.name), column_line(column.name, None, KEEP)
+        varies = len(set(column.cells) - {""}) > 1
+        if quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found:
+            line = column_line(column.name, "column", quantity)
+            message = f"kept, but not read; if it is {quantity}, {table.report.advice(line)}"
+        elif varies and TREATMENT.search(column.name) and settings.split_by is None:
+            line = f"split_by = {toml_value([column.name])}"
+            message = (
+                "no law takes this into account, so its rows are fitted together; to fit each "
+                f"value apart, {table.report.advice(line)} (`{keep}` ends this warning)"
+            )
+        elif not column.header.parts and _holds_numbers(column):
+            message = "these numbers have no header, so they are kept, but not read"
+        else:
+            continue
+        table.report.warn(message, column=column.name)
+
+
+def doubt_repeated_rows(table: Table) -> None:
+    results = table.holding(RESPONSES)
+    first_at: dict[tuple[object, ...], int] = {}
+    repeats = []
+    for position, row in enumerate(zip(*(column.cells for column in table.columns), strict=True)):
+        first = first_at.setdefault(row, position)
+        if first != position and any(is_number(c.cells[position]) for c in results):
+            repeats.append((table.lines[position], table.lines[first]))
+    if repeats:
+        pairs = some_of(f"row {line} repeats row {first}" for line, first in repeats)
+        table.report.warn(f"{pairs}; each is kept as a specimen", row=repeats[0][0])
+
+
+def doubt_values(batch: Batch) -> None:
+    accepted, table = batch.accepted(), batch.table
+    tested = accepted & np.any([~np.isnan(batch.get(name)) for name in STRENGTHS], axis=0)
+    strengths = batch.get("qu_kpa")
+    if (positive := accepted & (strengths > 0)).any():
+        column, median = batch.fields["qu_kpa"].name, np.median(strengths[positive])
+        if strengths[positive].max() < WEAKEST_KPA or median > STRONGEST_KPA:
+            message = f"the median strength is {median:,.6g} kPa: is the unit right?"
+            table.report.warn(message, column=column)
+        ratio = strengths / median
+        far = positive & ((ratio > FARTHEST_FROM_MEDIAN) | (ratio < 1 / FARTHEST_FROM_MEDIAN))
+        _warn(
+            batch,
+            far,
+            column,
+            f"far from the median of {median:,.6g} kPa; check unit and decimal mark",
+        )
+    for name in ("binder_pct", "curing_days"):
+        if name in batch.fields and not batch.is_overlay:
+            gaps = tested & np.isnan(batch.get(name)) & ~batch.untreated()
+            _warn(batch, gaps, batch.fields[name].name, "empty, so laws that need it skip the row")
+
+
+def _warn(batch: Batch, flagged: np.ndarray, column: str, what: str) -> None:
+    if lines := [batch.table.lines[position] for position in np.flatnonzero(flagged).tolist()]:
+        batch.table.report.warn(f"{what} (rows {some_of(lines)})", row=lines[0], column=column)
+
+
+def _holds_numbers(column: Column) -> bool:
+    """A first column that counts the rows is an index."""
+    return column.name != "column A" and sum(map(is_number, column.cells[:100])) > 1
