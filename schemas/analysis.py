@@ -80,7 +80,7 @@ class PorosityCurves(OfBasis, OfLaw):
     """One row per published correlation or log fit of a porosity_binder law, normalised at an
     index η/Civ^alpha of 30: q / reference_kpa = (index / 30)^-exponent (Santana's Eq. 6)."""
 
-    subset_days: float = column("The age.", "d")
+    subset_days: float = optional("The age, if stated.", "d")
     alpha: float = column("The exponent of Civ in the index.")
     exponent: float = column("The law's B.")
     reference_kpa: float = column("The law's strength at an index of 30.", "kPa")
@@ -96,7 +96,7 @@ class PorosityCurves(OfBasis, OfLaw):
 class PorosityPoints(OfLaw):
     """One row per measured specimen of each measured row of porosity_curves."""
 
-    subset_days: float = column("The age.", "d")
+    subset_days: float = optional("The age, if stated.", "d")
     specimen_no: int = column("The specimen's position in its dataset.")
     porosity_index: float = column("η/Civ^alpha, with the fit's alpha.")
     normalised_strength: float = column("Measured strength over the fit's reference_kpa.")

@@ -5,7 +5,7 @@ from schemas.table import Table, column, optional
 
 
 class Answer(OfLaw):
-    binder_pct: float = column("Binder mass over dry soil mass.", "%")
+    binder_pct: float = optional("Binder mass over dry soil mass.", "%")
     extrapolated: bool = column("True where the answer lies outside the range that was tested.")
 
 
@@ -17,7 +17,7 @@ class DesignCurves(Answer):
     """One row per age, target strength and binder content: the dry density that the closest
     porosity law asks for (Santana's Figure 13). Impossible densities are left out."""
 
-    curing_days: float = column("The age that the law was fitted at.", "d")
+    curing_days: float = optional("The age that the law was fitted at, if stated.", "d")
     target_kpa: float = column("The strength to reach.", "kPa")
     dry_density_g_cm3: float = column("The density whose mean strength is the target.", "g/cm³")
     cautious_dry_density_g_cm3: float = optional(
@@ -40,7 +40,7 @@ class FieldStrengths(Answer):
     """One row per age, tested binder content and degree of compaction: the strength that the
     closest porosity law expects of a layer at that field density."""
 
-    curing_days: float = column("The age that the law was fitted at.", "d")
+    curing_days: float = optional("The age that the law was fitted at, if stated.", "d")
     compaction_pct: float = column("Density over the highest tested at this binder content.", "%")
     dry_density_g_cm3: float = column("The field density.", "g/cm³")
     expected_kpa: float = column("The law's strength.", "kPa")

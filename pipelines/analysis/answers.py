@@ -30,6 +30,7 @@ class Answer:
     warnings: list[str]
 
 
+@np.errstate(all="ignore")
 def predict(connection: DuckDBPyConnection, question: Question) -> Answer:
     posed = pose(connection, question)
     case = posed.case
@@ -43,6 +44,7 @@ def predict(connection: DuckDBPyConnection, question: Question) -> Answer:
     return _answer(question, posed, case.values, {}, [])
 
 
+@np.errstate(all="ignore")
 def design(
     connection: DuckDBPyConnection, question: Question, target_kpa: float, solve: str
 ) -> Answer:
@@ -60,7 +62,10 @@ def design(
         warnings += search.cautious_remarks(cautious, why_not)
     if mean is None and cautious is None:
         raise StrengthdbError(f"{failure}\n  using {posed.used}")
-    results = {f"cautious_{unknown}": cautious and cautious.value, "target_kpa": target_kpa}
+    results = {
+        f"cautious_{unknown}": cautious.value if cautious else None,
+        "target_kpa": target_kpa,
+    }
     values = posed.case.values | {unknown: mean.value if mean else math.nan}
     return _answer(question, posed, values, results, warnings)
 
@@ -71,7 +76,7 @@ class _Search:
     def __init__(self, case: Case, unknown: str, target_kpa: float) -> None:
         self.case, self.unknown, self.target_kpa = case, unknown, target_kpa
         self.grid = scan_grid(*search_range(unknown))
-        self.span = cautions.tested_span(case.trials.only(case.curve.rows), unknown)
+        self.span = case.trials.only(case.curve.rows).treated.span(unknown)
         self.trend = VARIABLES[unknown].trend
         if self.span:
             rise = np.diff(self.strength(np.array(self.span), MEAN))[0]
@@ -141,7 +146,7 @@ class _Search:
         tested = tested[np.isfinite(tested)]
         if not tested.size:
             return f"the target cannot be reached: {curve} has no value for such a mix"
-        gives = f"{curve} is {describe_span((tested.min(), tested.max()))} kPa"
+        gives = f"{curve} gives {tested.min():.0f} to {tested.max():.0f} kPa"
         where = f"with {self.unknown} {describe_span(self.span or search_range(self.unknown))}"
         if np.median(tested) > self.target_kpa:
             return (
@@ -164,9 +169,11 @@ def _answer(
 ) -> Answer:
     case, curve = posed.case, posed.case.curve
     mean, low, high = map(_number, _strengths(case, values))
-    solved = values if mean is not None else case.probe
-    warnings = warnings + cautions.unused(case, list(question.settings.values), solved)
-    warnings += cautions.about_the_mix(case, values) + posed.warnings
+    ignored = [
+        f"{curve.model_id} does not use {name}, so setting it changes no strength"
+        for name in case.ignored(question.settings.values)
+    ]
+    warnings = [*ignored, *cautions.about_the_mix(case, values), *warnings, *posed.warnings]
     if low is not None and low < 0:
         warnings.append("the lower bound is negative; --objective log keeps it above zero")
     columns = case.base.mix(values).columns

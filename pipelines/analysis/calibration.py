@@ -12,9 +12,7 @@ from pipelines.analysis.trials import Trials, measured_curves
 from pipelines.fitting.dataset import Dataset
 from pipelines.fitting.fit import fit_dataset
 from pipelines.models.phases import describe_assumed
-from pipelines.reading.assemble import assemble
-from pipelines.reading.discover import source_at
-from pipelines.reading.source import read_source
+from pipelines.one_file import collect
 from schemas.analysis import ThreeTestCalibrations
 from schemas.specimens import ReadingNotes, Rejections
 from schemas.table import frame_of
@@ -33,7 +31,7 @@ class Calibration:
 
 
 def calibrate_file(path: Path) -> Calibration:
-    collection = assemble([read_source(source_at(path))])
+    collection = collect(path)
     rows, warnings = [], []
     for dataset in collection.datasets:
         curves = measured_curves(fit_dataset(dataset, resamples=0, laws=[LAW]))
@@ -56,4 +54,4 @@ def _doubts(dataset: Dataset, row: Row) -> Iterator[str]:
     if any(assumed):
         yield f"rests on typical values: {describe_assumed(int(np.bitwise_or.reduce(assumed)))}"
     if row["beta1"] >= 0 or row["beta2"] <= 0:
-        yield "by these coefficients strength does not rise with both binder and age; check the tests"
+        yield "strength does not rise with both binder and age here; check the tests"

@@ -1,6 +1,6 @@
 """What can be wrong with a mix or an answer: impossible, contradictory or beyond the tests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from pipelines.analysis.choice import Case, describe_span
 from pipelines.analysis.trials import Trials
 from pipelines.analysis.variables import CONSTANTS, PART_COLUMNS, VARIABLES
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.cautions import validated_range
 from pipelines.models.binders import kind_of
 from pipelines.models.forms import Array
 from pipelines.models.phases import describe_assumed
@@ -63,32 +64,28 @@ def check_consistency(trials: Trials, values: Mapping[str, float]) -> None:
             )
 
 
-def outside_the_tests(case: Case, columns: Mapping[str, Array], names: list[str]) -> list[str]:
-    tested, law = case.trials.only(case.curve.rows), case.curve.fitted.law
+def outside_the_tests(case: Case, columns: Mapping[str, Array], names: Iterable[str]) -> list[str]:
+    """Untreated soil does not show what a little binder does, so it counts only for itself."""
+    tested, untreated = case.trials.only(case.curve.rows), columns["binder_pct"] == 0
     warnings = []
-    for name in dict.fromkeys(names):
-        value = float(columns.get(name, np.nan))
-        if name == "curing_days" and (law.scope == "age" or columns["binder_pct"] == 0):
+    for name in names:
+        if name == "curing_days" and (untreated or case.curve.subset_days is not None):
             continue
-        if side := side_of(value, tested_span(tested, name, value)):
-            span = describe_span(tested_span(tested, name, value) or (0, 0))
+        value, span = (
+            float(columns.get(name, np.nan)),
+            (tested if untreated else tested.treated).span(name),
+        )
+        if span and (side := side_of(value, span)):
             end = "under the lowest" if side < 0 else "above the highest"
             warnings.append(
-                f"{name} = {value:.4g} is outside the tested range: {end} tested ({span})"
+                f"{name} = {value:.4g} is outside the tested range, {end} value "
+                f"(tested {describe_span(span)})"
             )
-        low, high = law.validated.get(name, (-np.inf, np.inf))
+        low, high = case.curve.fitted.law.validated.get(name, (-np.inf, np.inf))
         if value < low or value > high:
-            span = f"from {low:g}" + (f" to {high:g}" if np.isfinite(high) else "")
-            warnings.append(f"{law.model_id} was validated only for {name} {span}")
+            extent = validated_range(name, low, high)
+            warnings.append(f"{name} = {value:.4g} is outside the law's validated range, {extent}")
     return warnings
-
-
-def tested_span(
-    tested: Trials, name: str, value: float | None = None
-) -> tuple[float, float] | None:
-    """Untreated soil does not show what a little binder does, so it counts only for itself."""
-    untreated = name == "binder_pct" and value == 0
-    return (tested if untreated else tested.treated).span(name)
 
 
 def side_of(value: float, span: tuple[float, float] | None) -> int:
@@ -102,7 +99,9 @@ def side_of(value: float, span: tuple[float, float] | None) -> int:
 def about_the_mix(case: Case, values: Mapping[str, float]) -> list[str]:
     """Warnings about one complete mix."""
     mix, law = case.base.mix(values), case.curve.fitted.law
-    warnings = outside_the_tests(case, mix.columns, [*values, *law.inputs])
+    warnings = outside_the_tests(case, mix.columns, values)
+    # Values that are each within their range can still combine into an untested ratio.
+    warnings = warnings or outside_the_tests(case, mix.columns, law.inputs)
     if not case.curve.rows.size:
         warnings.append("the range that these constants were tested over is not known")
     warnings += _saturation(case, mix.columns)
@@ -112,19 +111,6 @@ def about_the_mix(case: Case, values: Mapping[str, float]) -> list[str]:
     if law.never_solve_for and law.note:
         warnings.append(f"{law.model_id}: {law.note}")
     return warnings + _varying_constants(case, values) + _derivation_gap(case, values)
-
-
-def unused(case: Case, names: list[str], values: Mapping[str, float]) -> list[str]:
-    """Settings that change nothing. Age picks a fit of age scope, and the rest a tested mix."""
-    law = case.curve.fitted.law
-    picks_a_mix = case.mix is not None and (law.scope == "mix" or "q14_kpa" in law.inputs)
-    return [
-        f"{law.model_id} does not use {name}, so setting it changes no strength"
-        for name in names
-        if not case.reads(name, values)
-        and not (name == "curing_days" and case.curve.subset_days is not None)
-        and not (name in VARIABLES and picks_a_mix)
-    ]
 
 
 def _saturation(case: Case, columns: Mapping[str, Array]) -> list[str]:

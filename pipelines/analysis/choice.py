@@ -1,6 +1,6 @@
 """Which law and which of its fits can answer a question, and what else they need to know."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from pipelines.errors import StrengthdbError
 from pipelines.fitting.groups import is_age
 from pipelines.models.forms import Array
 
+REASONS_SHOWN = 5
 RATIOS = {"water_binder_ratio", "porosity_binder_ratio"}
 
 
@@ -41,6 +42,7 @@ class Case:
     values: dict[str, float]
     unknown: str | None = None
     mix: str | None = None
+    law_was_named: bool = False
 
     def inputs(self, values: Mapping[str, float | Array]) -> dict[str, Array]:
         """The law's arguments; NaN where one is absent or outside the law's domain."""
@@ -60,35 +62,52 @@ class Case:
         """Whether the law's inputs change with the column `name`, directly or through others."""
         inputs = self.inputs({**values, name: np.array([values[name], values[name] * 1.03 + 0.01])})
         return any(
-            not np.isclose(*pair, rtol=1e-9, atol=0, equal_nan=True)
+            not np.isclose(pair[0], pair[1], rtol=1e-9, atol=0, equal_nan=True)
             for pair in inputs.values()
             if pair.ndim
         )
 
+    def ignored(self, names: Iterable[str]) -> list[str]:
+        """Those that change nothing. An age can pick the fit, and the rest a tested mix."""
+        law = self.curve.fitted.law
+        picks_a_mix = self.mix is not None and (law.scope == "mix" or "q14_kpa" in law.inputs)
+        return [
+            name
+            for name in names
+            if not (name == "curing_days" and self.curve.subset_days is not None)
+            and not (name in VARIABLES and picks_a_mix)
+            and not self.reads(name, self.probe)
+        ]
+
 
 def choose(cases: Sequence[Case], ranks: Mapping[str, int | None]) -> Case:
-    """The first law that can answer, given one case per fit, best first.
+    """The best law that can answer, given one case per fit, best first.
 
     A worse law does not step in for one that merely lacks a design variable: it would answer by
-    ignoring that variable.
+    ignoring that variable. Of laws that tie, the one that ignores the fewest settings wins.
     """
-    passed: list[UnsuitedError] = []
-    unset: tuple[UnsetError, int | None] | None = None
+    able: list[Case] = []
+    errors: dict[str, UnsuitedError] = {}
     for model_id in dict.fromkeys(case.curve.model_id for case in cases):
+        rank = ranks.get(model_id)
+        if able and (rank is None or rank != ranks[able[0].curve.model_id]):
+            break
         try:
-            case = suited([case for case in cases if case.curve.model_id == model_id])
+            able.append(suited([case for case in cases if case.curve.model_id == model_id]))
         except UnsuitedError as error:
-            passed.append(error)
-            if isinstance(error, UnsetError) and unset is None:
-                unset = error, ranks.get(model_id)
-            continue
-        if unset and unset[1] is not None and unset[1] != ranks.get(model_id):
-            raise StrengthdbError(f"{unset[0]}. --model {model_id} does without, but ranks lower")
-        return case
-    if unset or len(passed) == 1:
-        raise unset[0] if unset else passed[0]
-    reasons = "".join(f"\n  {error}" for error in passed[:5])
-    raise StrengthdbError(f"no law of {cases[0].trials.dataset_id} can answer this:{reasons}")
+            errors[model_id] = error
+    unset = next((name for name, error in errors.items() if isinstance(error, UnsetError)), None)
+    if able:
+        best = min(able, key=lambda case: len(case.ignored(cases[0].values)))
+        if unset is None or ranks.get(unset) in (None, ranks.get(best.curve.model_id)):
+            return best
+        raise UnsetError(
+            f"{errors[unset]}. --model {best.curve.model_id} does without, but ranks lower"
+        )
+    if unset or len(errors) == 1:
+        raise errors[unset or next(iter(errors))]
+    reasons = "".join(f"\n  {error}" for error in list(errors.values())[:REASONS_SHOWN])
+    raise UnsuitedError(f"no law of {cases[0].trials.dataset_id} can answer this:{reasons}")
 
 
 def suited(cases: Sequence[Case]) -> Case:
@@ -105,8 +124,20 @@ def suited(cases: Sequence[Case]) -> Case:
         case = _of_its_mix(cases)
     if law.reference == "own_mix_14_days" and "q14_kpa" not in case.values:
         case = _with_14_day_strength(case)
+    if "curing_days" in law.inputs and not case.law_was_named:
+        _check_gain_was_tested(case)
     _check_inputs(case)
     return case
+
+
+def _check_gain_was_tested(case: Case) -> None:
+    """A law with a fixed gain fits a single age, but such data say nothing of other ages."""
+    ages = np.unique(case.trials.only(case.curve.rows).treated.known("age_group_days"))
+    if len(ages) == 1 and not is_age(np.array(case.values.get("curing_days", np.nan)), ages[0]):
+        raise UnsuitedError(
+            f"{case.curve.model_id} was fitted at {ages[0]:g} days alone; name it with --model to "
+            "rely on its fixed gain with age"
+        )
 
 
 def _stand_ins(case: Case) -> dict[str, dict[str, float]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def field_strengths(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
     if not chosen:
         return
     treated = trials.treated
-    binders, group = np.unique(treated.columns["binder_pct"], return_inverse=True)
+    binders, group = np.unique(treated.columns["binder_pct"].round(6), return_inverse=True)
     highest = np.full(len(binders), np.nan)
     np.fmax.at(highest, group, treated.columns["dry_density_g_cm3"])
     densities = highest[:, None] * COMPACTIONS_PCT / 100
@@ -86,7 +87,7 @@ def ages_to_strength(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
         mean, cautious = _reaching(curve, mixes, mixes["curing_days"], targets)
         first = curve.fitted.predict(mixes | {"curing_days": AGES_DAYS[:1]})[0][:, 0]
         span = tested.span("curing_days")
-        for i, j in np.ndindex(mean.shape):
+        for i, j in product(range(len(labels)), range(len(targets))):
             reason = _why_no_age(first[i], mean[i, j], targets[j])
             outside = bool(reason or side_of(mean[i, j], span))
             yield _keys(trials, curve, mixes["binder_pct"][i, 0], outside) | {
@@ -105,12 +106,13 @@ def round_values(low: float, high: float, most: int) -> Array:
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(s * power for s in (1, 2, 5, 10) if (high - low) / (s * power) < most)
     counts = np.arange(max(1, math.ceil(low / step)), math.floor(high / step) + 1)
-    return np.round(counts * step, 9)
+    values = np.unique(np.round(counts * step, 6))
+    return np.asarray(values[values > 0])
 
 
 def _porosity_curves(curves: Sequence[Curve]) -> list[Curve]:
     return _closest(
-        [c for c in curves if "porosity_pct" in c.fitted.law.inputs and c.subset_days is not None]
+        [c for c in curves if "porosity_pct" in c.fitted.law.inputs and c.fitted.law.scope == "age"]
     )
 
 
@@ -121,7 +123,7 @@ def _spans_mixes_and_ages(curve: Curve) -> bool:
 
 
 def _closest(curves: Sequence[Curve]) -> list[Curve]:
-    """For each response and subset, the fit with the least scatter; of published ones, the first."""
+    """For each response and subset, the fit with the least scatter, or the first printed."""
     best: dict[tuple[str, str], Curve] = {}
     for curve in sorted(curves, key=lambda c: round(c.fitted.residual_sd or 0, 9)):
         if curve.rows.size:
@@ -169,7 +171,7 @@ def _keys(trials: Trials, curve: Curve, binder_pct: float, extrapolated: bool) -
         "dataset_id": trials.dataset_id,
         "model_id": curve.model_id,
         "response": curve.response,
-        "binder_pct": _rounded(binder_pct, 9),
+        "binder_pct": _rounded(binder_pct, 6),
         "extrapolated": extrapolated,
     }
 

@@ -6,7 +6,7 @@ from duckdb import DuckDBPyConnection
 
 from pipelines.analysis import stored
 from pipelines.analysis.cautions import check_consistency, check_parts, impossibility
-from pipelines.analysis.choice import Case, choose
+from pipelines.analysis.choice import Case, UnsetError, UnsuitedError, choose
 from pipelines.analysis.tested_mix import mix_named, values_of
 from pipelines.analysis.trials import Curve, Trials
 from pipelines.analysis.variables import Settings, quantities_in
@@ -56,10 +56,20 @@ def pose(connection: DuckDBPyConnection, question: Question, unknown: str | None
         raise StrengthdbError(f"this mix is physically impossible: {why}")
     same_mix = settings.mix is not None and quantities_in(changed) <= {"age"}
     ranked_for = "new_age" if unknown == "curing_days" or same_mix else "new_mix"
-    curves, ranks = _curves(connection, trials, question, ranked_for)
-    cases = [Case(trials, base, curve, values, unknown, settings.mix) for curve in curves]
-    case = choose(cases, ranks)
-    warnings = list(case.curve.warnings)
+    printed = stored.published_fits(connection).get(trials.dataset_id, [])
+    published = [stored.published_curve(trials, fit) for fit in printed]
+    published = [curve for curve in published if curve.response == question.response]
+    curves, ranks = _curves(connection, trials, question, ranked_for, published)
+    named = question.model_id is not None or question.basis == "published"
+    try:
+        case = choose(
+            [Case(trials, base, c, values, unknown, settings.mix, named) for c in curves], ranks
+        )
+    except UnsuitedError as error:
+        if not named and not isinstance(error, UnsetError) and published:
+            raise UnsuitedError(f"{error}\n  {_published_hint(published)}") from None
+        raise
+    warnings = [f"this fit: {text}" for text in case.curve.warnings]
     if question.basis == "published":
         errata = stored.published_errata(connection)[trials.dataset_id, case.curve.model_id]
         warnings += [f"erratum, {row['source_id']} {row['item']}: {row['issue']}" for row in errata]
@@ -70,7 +80,11 @@ def pose(connection: DuckDBPyConnection, question: Question, unknown: str | None
 
 
 def _curves(
-    connection: DuckDBPyConnection, trials: Trials, question: Question, ranked_for: str
+    connection: DuckDBPyConnection,
+    trials: Trials,
+    question: Question,
+    ranked_for: str,
+    published: list[Curve],
 ) -> tuple[list[Curve], dict[str, int | None]]:
     if question.model_id is not None:
         law = law_named(question.model_id)
@@ -78,9 +92,6 @@ def _curves(
             raise StrengthdbError(f"{law.model_id} does not describe {question.response}")
         if question.basis != "published" and question.objective not in law.objectives:
             raise StrengthdbError(f"{law.model_id} has only the {law.objectives[0]} objective")
-    printed = stored.published_fits(connection).get(trials.dataset_id, [])
-    published = [stored.published_curve(trials, fit) for fit in printed]
-    published = [curve for curve in published if curve.response == question.response]
     basis = "measured" if question.basis == "published" else question.basis
     keys = (question.response, question.objective, basis)
     curves, ranks = stored.fitted_curves(connection, trials, keys, ranked_for)
@@ -104,13 +115,13 @@ def _nothing_to_use(
     message = f"{question.dataset_id} has no {question.basis} {kind}{law} for {question.response}"
     for attempt in attempts:
         if (attempt["basis"], attempt["objective"]) == (question.basis, question.objective):
-            message += f" ({attempt['model_id']}: {attempt['reason']})"
+            whose = "" if law or attempt["status"] == "no_measurements" else attempt["model_id"]
+            message += f" ({whose and whose + ', for one: '}{attempt['reason']})"
             break
     fitted = {(row["basis"], row["objective"]) for row in attempts if row["status"] == "ok"}
     bases = {basis for basis, _ in fitted}
     if published:
-        laws = " and ".join(dict.fromkeys(curve.model_id for curve in published))
-        message += f". --published has constants of {laws}"
+        message += f". {_published_hint(published)}"
     if question.basis in bases:
         message += ". The other --objective has a fit"
     elif "measured" in bases:
@@ -118,6 +129,11 @@ def _nothing_to_use(
     elif "reconstructed" in bases:
         message += ". --reconstructed uses a fit to the published curve, not to measurements"
     return message
+
+
+def _published_hint(published: list[Curve]) -> str:
+    laws = dict.fromkeys(curve.model_id for curve in published)
+    return f"--published has constants of {' and '.join(laws)}"
 
 
 def _describe(case: Case) -> str:

@@ -34,7 +34,7 @@ POINTS = f"""
 
 
 def sensitivities(connection: DuckDBPyConnection) -> pl.DataFrame:
-    points = law_points(connection)
+    points = _law_points(connection)
     columns = {name: points[name].to_numpy() for name in (*LAW.inputs, *LAW.parameter_names)}
     points = points.with_row_index("point")
     rows = []
@@ -51,8 +51,8 @@ def sensitivities(connection: DuckDBPyConnection) -> pl.DataFrame:
     return frame_of(Sensitivities, rows)
 
 
-def law_points(connection: DuckDBPyConnection) -> pl.DataFrame:
-    """The law's inputs and coefficients at each measured specimen, or described one if published."""
+def _law_points(connection: DuckDBPyConnection) -> pl.DataFrame:
+    """The law's inputs and coefficients at each tested specimen, or at all if published."""
     return frame(connection, POINTS, [LAW.model_id])
 
 
@@ -69,8 +69,8 @@ def sensitivity_of(points: Mapping[str, Array]) -> list[dict[str, Any]]:
             "binder_pct": strength * (beta2 / (100 + binder) - beta1 / (100 - binder)),
             "curing_days": strength * beta2 / inputs["curing_days"],
         }
-    defined = np.isfinite(slopes["binder_pct"])
-    if not defined.any() or not np.ptp(strength[defined]):
+    defined = np.isfinite(slopes["binder_pct"]) & (strength > 1e-100)
+    if not defined.any() or not 0 < np.ptp(strength[defined]) < 1e100:
         return []
     rows: list[dict[str, Any]] = []
     for name, slope in slopes.items():

@@ -50,7 +50,7 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
     envelopes = list(mohr_coulomb.measured_envelopes(connection))
     for trials, curves in _published(printed):
         envelopes += mohr_coulomb.published_envelopes(trials, curves)
-    tables = {
+    tables: dict[type[Table], pl.DataFrame] = {
         PublishedChecks: frame_of(PublishedChecks, published_checks(connection, printed)),
         **_published_design_tables(connection, printed),
         analysis.Sensitivities: sensitivities(connection),

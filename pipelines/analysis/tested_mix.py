@@ -49,7 +49,7 @@ def values_of(mix: Trials, changed: set[str]) -> dict[str, float]:
     quantities = quantities_in(changed) - {"age"}
     names = [] if quantities & {"binder", "blend"} else ["binder_pct"]
     if "binder" not in quantities:
-        names = mix.parts or names
+        names = list(mix.parts) or names
     for quantity in ("water", "density"):
         reported = [name for name in columns_of_quantity(quantity) if mix.reported(name).size]
         if quantity not in quantities:

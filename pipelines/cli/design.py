@@ -9,6 +9,7 @@ import typer
 
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
 from pipelines.errors import StrengthdbError
+from pipelines.text import finding_lines
 
 if TYPE_CHECKING:
     from pipelines.analysis.answers import Answer
@@ -101,11 +102,8 @@ def calibrate(
     from pipelines.analysis.calibration import calibrate_file
 
     result = calibrate_file(file)
-    for finding in (*result.notes, *result.rejections):
-        place = ", ".join(str(finding[key]) for key in ("file", "row", "column") if finding[key])
-        say(
-            f"{finding.get('kind', 'rejected')}: {place}: {finding.get('message') or finding['reason']}"
-        )
+    for line in finding_lines(result.notes) + finding_lines(result.rejections):
+        say(line)
     for warning in result.warnings:
         say(f"warning: {warning}")
     if not result.rows:

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pipelines.models.catalogue import LAWS
@@ -81,7 +82,7 @@ def _read_table(reading: _Reading, table: PublishedTable) -> None:
     source = reading.source
     assert source.descriptor is not None
     path = source.descriptor.parent / table.file
-    if path not in source.files:
+    if path not in source.files or ".." in Path(table.file).parts or Path(table.file).is_absolute():
         raise _MistakeError(
             "[[published]] names a file that is not in this source's folder", value=table.file
         )
@@ -94,6 +95,8 @@ def _read_table(reading: _Reading, table: PublishedTable) -> None:
             f"a [[published]] file must be comma-separated UTF-8 text ({type(error).__name__})",
             value=table.file,
         ) from error
+    if not lines:
+        raise _MistakeError("a [[published]] file needs a header and a row", value=table.file)
     for number, header, cells in lines:
         try:
             if len(cells) != len(header) or len(set(header)) != len(header):
@@ -104,8 +107,8 @@ def _read_table(reading: _Reading, table: PublishedTable) -> None:
             reading.reject(relative_name(path, source.root), number, mistake)
     if isinstance(table.reconstruct, list):
         named = {dict(zip(head, cells, strict=False)).get("dataset") for _, head, cells in lines}
-        for name in sorted(set(table.reconstruct) - named):
-            raise _MistakeError(f"reconstruct names a dataset not in {table.file}", value=name)
+        if absent := ", ".join(sorted(set(table.reconstruct) - named)):
+            raise _MistakeError(f"reconstruct names a dataset not in {table.file}", value=absent)
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str], list[str]]]:
@@ -225,8 +228,8 @@ def _curve(reading: _Reading, law: Law, keys: Row, coefficients: list[Row]) -> R
 
 
 def _read_figure(reading: _Reading, table: PublishedTable, cells: dict[str, str]) -> None:
-    for name in sorted(cells.keys() - set(FIGURE_COLUMNS)):
-        raise _MistakeError(f"unknown column: figures have {', '.join(FIGURE_COLUMNS)}", name)
+    if unknown := sorted(cells.keys() - set(FIGURE_COLUMNS)):
+        raise _MistakeError(f"unknown column: figures have {', '.join(FIGURE_COLUMNS)}", unknown[0])
     dataset = cells.get("dataset")
     reading.add(
         "published_figures",
@@ -266,7 +269,7 @@ def _number(cells: dict[str, str], name: str) -> float:
         value = float(_text(cells, name))
     except ValueError:
         value = math.nan
-    if not math.isfinite(value):
+    if not abs(value) < 1e300:
         raise _MistakeError("expected a number such as 3.4e5, with a point", name, cells[name])
     return value
 

@@ -41,7 +41,7 @@ def surface_areas(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         mixes = mix_surface_area_m2_g(columns["binder_pct"], computed, columns["binder_ssa_m2_g"])
         worst = np.argmax(np.abs(mixes - columns["mix_ssa_m2_g"]))
         area = replace(area, value=columns["mix_ssa_m2_g"][worst], printed_in="Table A2")
-        note = f"Eqs. 8 and 9, for the mix farthest from them: {columns['binder_pct'][worst]:g} % binder."
+        note = f"Eqs. 8 and 9, at the farthest mix: {columns['binder_pct'][worst]:g} % binder."
         item = f"Table A2, {name}: mixture surface area"
         yield compared(item, area, mixes[worst], AREA_ROUNDING, note)
 
