@@ -8,14 +8,12 @@ from pipelines.models.law import Law
 from pipelines.publish.evaluation import interval, own_inputs, predicted
 from pipelines.publish.law_index import AGE, Index, index_of
 from pipelines.publish.style import (
-    BLUE,
     CROSS,
     DASHED,
     FROM_DATA,
     GREY,
     INK,
     ORDERED,
-    RED,
     Spec,
     calculate,
     chart,
@@ -92,20 +90,20 @@ def _means(law: Law, groups: list[str]) -> list[Spec]:
 
 
 def _subtitle(measured: str) -> Spec:
-    return {"signal": f"{MEASURED} ? {measured} : '{NOT_MEASURED}'"}
+    return {"signal": f"{MEASURED} ? ({measured}) : '{NOT_MEASURED}'"}
 
 
-def _strength(field: str, which: str = "") -> Spec:
+def _strength(field: str, scale: Spec, which: str = "") -> Spec:
     kind = "(response == 'qu' ? 'compressive strength qu' : 'tensile strength qt')"
     origin = repr(which) if which else f"({MEASURED} ? 'Measured' : 'Reconstructed')"
     title = {"signal": f"{origin} + ' ' + {kind} + ' (kPa)'"}
-    return number(field, scale=STRENGTH_SCALE, axis={"title": title})
+    return number(field, scale=scale, axis={"title": title})
 
 
 def _points(transform: list[Spec], **encoding: Spec) -> list[Spec]:
     """Measured: discs, hollow where the fit omits them, ringed where flagged. Else crosses."""
     hollow = {"type": "point", "filled": False, "strokeWidth": 1.3}
-    ring = {**hollow, "size": 190, "color": RED}
+    ring = {**hollow, "size": 190, "color": INK}
     without_colour = {key: value for key, value in encoding.items() if key != "color"}
     kinds = [
         ({"type": "point", "stroke": "white", "strokeWidth": 0.6}, f"{MEASURED} && datum.fitted"),
@@ -143,7 +141,7 @@ def _outermost(field: str) -> list[Spec]:
 
 
 def _against_age(law: Law) -> Spec:
-    y = _strength("kpa")
+    y = _strength("kpa", STRENGTH_SCALE)
     x = number(
         AGE,
         "Age t (d, log scale)",
@@ -158,7 +156,7 @@ def _against_age(law: Law) -> Spec:
     bands = "(isValid(mix) ? 'band' : 'bands of the outermost mixes')"
     return chart(
         "Strength against age",
-        _subtitle(f"'{joined}95 % prediction ' + {bands}"),
+        _subtitle(f"length(data('fits')) ? '{joined}95 % prediction ' + {bands} : 'No fit'"),
         transform=[*_specimens(law), *where(f"isValid(datum.{AGE})"), *_mixes_drawn()],
         layer=[
             *_curve(law, path, _outermost("mix_rank"), y, x=x, color=colour),
@@ -200,7 +198,7 @@ def _over_ages(law: Law) -> list[Spec]:
     if law.scope == "age":
         return [*_means(law, groups), *calculate(curing_days="datum.subset")]
     span = [{"op": op, "field": AGE, "as": name} for op, name in (("min", "t0"), ("max", "t1"))]
-    eased = "(datum.t0 + datum.shift) * pow((datum.t1 + datum.shift) / (datum.t0 + datum.shift), datum.share)"
+    eased = "exp(lerp([log(datum.t0 + datum.shift), log(datum.t1 + datum.shift)], datum.share))"
     return [
         *calculate(untreated="datum.binder_pct === 0"),
         {"joinaggregate": span, "groupby": ["subset", "untreated"]},
@@ -211,7 +209,7 @@ def _over_ages(law: Law) -> list[Spec]:
 
 
 def _against_index(law: Law, index: Index) -> Spec:
-    y = _strength("kpa")
+    y = _strength("kpa", STRENGTH_SCALE)
     x = number(
         "index",
         index.title,
@@ -270,33 +268,39 @@ def _by_age() -> Spec:
 
 
 def _parity(law: Law) -> Spec:
-    x, y = _strength("kpa"), _strength("predicted", "Predicted")
+    x, y = _strength("kpa", {"nice": False}), _strength("predicted", {"nice": False}, "Predicted")
+    # The line of equality sets both axes, which hold every point but cut the intervals.
+    ends = [{"op": op, "field": "predicted", "as": op} for op in ("min", "max")]
+    frame = [
+        {"joinaggregate": ends},
+        *calculate(start="min(0, datum.min)", end=f"1.15 * max(datum.max, {HIGHEST})"),
+    ]
     diagonal = layer(
         {"type": "rule", "color": GREY},
-        [{"aggregate": [{"op": "count", "as": "n"}]}],
-        x={"value": 0},
-        y={"value": "height"},
-        x2={"value": "width"},
-        y2={"value": 0},
+        [{"aggregate": [], "groupby": ["start", "end"]}],
+        x={**x, "field": "start"},
+        y={**y, "field": "start"},
+        x2={"field": "end"},
+        y2={"field": "end"},
     )
+    cut = calculate(bottom="max(datum.low, datum.start)", top="min(datum.high, datum.end)")
     bars = layer(
-        {"type": "rule", "color": BLUE, "opacity": 0.22, "clip": True},
-        interval(law),
+        {"type": "rule", "color": GREY, "opacity": 0.5},
+        [*interval(law), *cut],
         x=x,
-        y={**y, "field": "low"},
-        y2={"field": "high"},
+        y={**y, "field": "bottom"},
+        y2={"field": "top"},
     )
-    points = _points([], x=x, y=y, color=_by_age())
     return chart(
         {"signal": "'Predicted against ' + basis"},
         _subtitle("'With 95 % prediction intervals and the line of equality'"),
-        transform=[*_specimens(law), *where("datum.fitted"), *predicted(law)],
-        layer=[diagonal, bars, *({**p, "mark": {**p["mark"], "clip": True}} for p in points)],
+        transform=[*_specimens(law), *where("datum.fitted"), *predicted(law), *frame],
+        layer=[diagonal, bars, *_points([], x=x, y=y, color=_by_age())],
     )
 
 
 def _residuals(law: Law) -> Spec:
-    x = {**_strength("predicted", "Predicted"), "scale": FROM_DATA}
+    x = _strength("predicted", FROM_DATA, "Predicted")
     origin = f"({MEASURED} ? 'Measured' : 'Reconstructed')"
     y = number("residual", axis={"title": {"signal": f"{origin} + ' minus predicted (kPa)'"}})
     # Unseen points centre the axis, and keep rounding errors from filling it.

@@ -24,8 +24,7 @@ WHOLE = {
     "sources": "SELECT source_id, title, citation, doi, licence, obtained FROM sources ORDER BY 1",
     "datasets": """
         SELECT dataset_id, source_id, soil, binder_type, condition, liquid_limit_pct,
-               plasticity_index_pct, n_specimens, n_measured, n_mixes, n_ages,
-               dataset_id IN (SELECT dataset_id FROM published_coefficients) AS has_published
+               plasticity_index_pct, n_specimens, n_measured, n_mixes, n_ages
         FROM datasets ORDER BY dataset_id""",
 }
 CUT = {

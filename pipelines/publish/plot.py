@@ -1,4 +1,4 @@
-"""One file's fits as a picture: a row of the report's charts for each dataset and strength."""
+"""One file's fits as a picture: a block of the report's charts for each dataset and strength."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ from schemas.table import Table
 TABLES_READ: tuple[type[Table], ...] = (Datasets, Specimens, *fits.DATASET_TABLES)
 SUFFIXES = (".png", ".svg")
 # More would make a picture too tall for viewers to open.
-ROW_LIMIT = 20
+DATASET_LIMIT = 20
 FITS_LISTED = 6
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -34,11 +34,13 @@ def plot_fits(tables: Mapping[type[Table], pl.DataFrame], out: Path) -> None:
     """Draws the best-ranked law among those in `tables`."""
     if out.suffix.lower() not in SUFFIXES:
         raise StrengthdbError(f"cannot draw {out}: the name must end in {' or '.join(SUFFIXES)}")
-    specs = list(islice(_rows(tables), ROW_LIMIT + 1))
+    specs = list(islice(_blocks(tables), DATASET_LIMIT + 1))
     if not specs:
         raise StrengthdbError(f"cannot draw {out}: no law could be fitted")
-    if len(specs) > ROW_LIMIT:
-        specs[-1] = _heading(f"Only the first {ROW_LIMIT} are drawn", "report.html has them all")
+    if len(specs) > DATASET_LIMIT:
+        specs[-1] = _heading(
+            f"Only the first {DATASET_LIMIT} are drawn", "report.html has them all"
+        )
     picture = _stacked([_svg(spec) for spec in specs])
     is_png = out.suffix.lower() == ".png"
     try:
@@ -47,7 +49,7 @@ def plot_fits(tables: Mapping[type[Table], pl.DataFrame], out: Path) -> None:
         raise StrengthdbError(f"cannot write {out}: {error.strerror}") from error
 
 
-def _rows(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
+def _blocks(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
     with session() as connection:
         for table in TABLES_READ:
             create_table(connection, table)
@@ -57,10 +59,10 @@ def _rows(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
     for dataset_id, chunk in found:
         data = unpacked(chunk, FOR_PLOTS)
         for choice in data["preferred"]:
-            yield _row(dataset_id, data, choice)
+            yield _block(dataset_id, data, choice)
 
 
-def _row(dataset_id: str, data: Mapping[str, Any], choice: Mapping[str, str]) -> Spec:
+def _block(dataset_id: str, data: Mapping[str, Any], choice: Mapping[str, str]) -> Spec:
     law = law_named(choice["model_id"])
     chosen = [fit for fit in data["fits"] if fit.items() >= {**choice, "status": "ok"}.items()]
     field = f"{choice['basis']}_{choice['response']}"

@@ -11,7 +11,7 @@ BLUE = "#0b5fa5"
 RED = "#c2410c"
 # After Okabe and Ito, for readers with any colour vision.
 CATEGORIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#4d4d4d"]
-ORDERED = {"scheme": {"name": "viridis", "extent": [0.88, 0]}}
+ORDERED = {"scheme": {"name": "plasma", "extent": [0.95, -0.1]}}
 DASHED = [5, 3]
 CROSS = "M-1,-1L1,1M-1,1L1,-1"
 FROM_DATA = {"zero": False, "nice": False, "padding": 14}

@@ -50,7 +50,8 @@ def coefficients_chart(law: Law) -> Spec:
 
 
 def _coefficient(parameter: Parameter, first: bool) -> Spec:
-    axis = {"tickCount": 3, "format": ".3~g", "labelOverlap": "greedy", "labelSeparation": 8}
+    written = "format(datum.value, inrange(abs(datum.value), [1e-4, 999999]) ? ',~r' : '.3~g')"
+    axis = {"tickCount": 3, "labelExpr": written, "labelOverlap": "greedy", "labelSeparation": 12}
     x = number("estimate", f"{parameter.name} ({parameter.unit})", axis=axis)
     x["scale"] = LOGARITHMIC if parameter.positive else FROM_DATA
     y = label(
@@ -129,7 +130,7 @@ def _densities() -> Spec:
 
 def _ages() -> Spec:
     x = number("target_kpa", "Required strength (kPa)", scale=FROM_DATA)
-    axis = {"format": ",.3~r", "values": [0.01, 0.1, 1, 3, 7, 14, 28, 90, 365, 1000, 3650]}
+    axis = {"format": ",~r", "labelOverlap": "greedy", "labelSeparation": 4}
     y = number("curing_days", "Age (d, log scale)", scale=LOGARITHMIC, axis=axis)
     mix = label("mix_group", "Mix", sort=None)
     return chart(
@@ -142,7 +143,7 @@ def _gains() -> Spec:
     x["axis"] = {"values": [1, 3, 7, 14, 28, 56, 90, 180, 365]}
     return chart(
         "Published gain with age",
-        "From the printed constants: no point here is a measurement",
+        "From the printed constants, not from measurements",
         data=ROWS,
         **layer(
             {"type": "line", "strokeDash": DASHED},

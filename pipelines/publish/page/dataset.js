@@ -19,12 +19,14 @@ function resolve(rows, asked) {
   offers.response = Object.keys(RESPONSES).filter(hasAny);
   view.response = pick(offers.response, asked.response, rows.preferred[0]?.response) ?? "qu";
   const [preferred] = matching(rows.preferred, view);
-  const [printed] = matching(rows.published, view);
+  const printed = matching(rows.published, view).map((row) => row.model_id);
+  const refitted = printed.find((id) => valuesOf(fitted, "model_id").includes(id));
   offers.model_id = [...laws.keys()].filter((id) => valuesOf(rows.fits, "model_id").includes(id));
-  view.model_id = pick(offers.model_id, asked.law, preferred?.model_id, printed?.model_id);
+  view.model_id = pick(offers.model_id, asked.law, refitted, preferred?.model_id, ...printed);
   offers.basis = valuesOf(rows.fits, "basis").sort();
   view.basis = pick(offers.basis, asked.basis, ...valuesOf(fitted, "basis").sort());
-  offers.objective = valuesOf(rows.fits, "objective").sort().reverse();
+  const isFitted = matching(fitted, view).length > 0;
+  offers.objective = isFitted ? valuesOf(rows.fits, "objective").sort().reverse() : ["log"];
   view.objective = pick(offers.objective, asked.objective, ...valuesOf(fitted, "objective").sort().reverse());
   return { view, offers };
 }
@@ -65,7 +67,7 @@ function rankingSection(rows, response) {
   const unranked = ranking.filter((row) => row.rank == null);
   const columns = [["Question", (row) => row.question], ["Law", (row) => row.model_id], ["Why", (row) => row.reason]];
   return (
-    ranking.length > 0 &&
+    questions.length > 0 &&
     section(
       "Which law predicts best",
       quiet("Each mix, or each age, is left out in turn and predicted by a log fit to the rest."),
@@ -104,6 +106,16 @@ function designSection(rows, response, mix) {
   );
 }
 
+function gapsSection(rows, response) {
+  const attempts = matching(rows.fits, { response, basis: "measured" });
+  const fitted = new Set(matching(attempts, { status: "ok" }).map((fit) => fit.model_id));
+  const unfitted = attempts.filter((fit) => !fitted.has(fit.model_id));
+  const lawsFor = (reason) => distinct(matching(unfitted, { reason }).map((fit) => fit.model_id));
+  const reasons = distinct(unfitted.map((fit) => fit.reason));
+  const gaps = table(reasons, [["What is lacking", (reason) => reason], ["Laws", (reason) => lawsFor(reason).join(", ")]]);
+  return reasons.length > 0 && section("Laws with no fit to measurements", fitted.size > 0 ? folded("What they need", gaps) : gaps);
+}
+
 function errataSection(errata) {
   const correction = (row) => row.correction && `${row.printed ?? ""} → ${row.correction}${row.inferred ? " (inferred)" : ""}`;
   const columns = [
@@ -116,14 +128,12 @@ function errataSection(errata) {
 }
 
 function heading(dataset) {
-  const facts = [
-    dataset.soil,
-    dataset.binder_type,
-    dataset.condition,
+  const tests = [
     `${whole(dataset.n_measured)} of ${counted(dataset.n_specimens, "specimen")} measured`,
     counted(dataset.n_mixes, "mix", "mixes"),
     counted(dataset.n_ages, "age"),
   ];
+  const facts = [dataset.soil, dataset.binder_type, dataset.condition, dataset.n_specimens > 0 ? tests : "no specimens"];
   return [element("h1", {}, dataset.dataset_id), quiet(present(facts).join(" · "))];
 }
 
@@ -143,6 +153,7 @@ function datasetPage(dataset, rows, asked) {
     rows.specimens.length === 0 && rows.gains.length > 0 && chart("gains", catalogue.charts.gains, { rows: rows.gains }),
     rankingSection(rows, view.response),
     designSection(rows, view.response, tested.mix),
+    dataset.n_measured > 0 && gapsSection(rows, view.response),
     errataSection(rows.errata),
     sourceSection(sources.get(dataset.source_id)),
   ];

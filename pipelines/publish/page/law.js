@@ -19,7 +19,7 @@ function fitCharts(law, fits, view, { specimens, ages, mix, age }) {
   const charts = names
     .filter((name) => law.charts[name])
     .map((name) => chart(name, law.charts[name], { specimens, fits }, values));
-  const key = "Hollow points are left out of the fit. A red ring marks an outlier, which stays in it.";
+  const key = "Hollow points are left out of the fit. A ring marks an outlier, which stays in it.";
   return [grid(charts), fits.length > 0 && view.basis === "measured" && quiet(key)];
 }
 
@@ -102,6 +102,9 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
   const estimates = [...bothObjectives.flatMap((fit) => coefficientsOf(law, fit)), ...published];
   const subsets = distinct(estimates.map((row) => row.subset));
   const charted = subsets.slice(0, SUBSETS_CHARTED).flatMap((subset) => matching(estimates, { subset }));
+  const doubts = matching(rows.errata, { touches: "constants" })
+    .filter((erratum) => erratum.models?.split(", ").includes(model_id) ?? true)
+    .map((erratum) => erratum.item);
   const hasIntervals = fits.length > 0 && basis === "measured";
   const tables = [
     coefficientsTable(fits.flatMap((fit) => coefficientsOf(law, fit)), published),
@@ -112,6 +115,7 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
     hasIntervals && chart("coefficients", law.charts.coefficients, { rows: charted }),
     hasIntervals && subsets.length > SUBSETS_CHARTED && quiet(`The first ${SUBSETS_CHARTED} of ${subsets.length} are charted.`),
     fits.length > 6 ? folded(`All ${fits.length} fits, in figures`, tables) : tables,
+    published.length > 0 && doubts.length > 0 && notice(`The published constants are in doubt. See the errata: ${doubts.join("; ")}.`),
   );
 }
 

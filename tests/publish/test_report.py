@@ -1,0 +1,232 @@
+"""The report in a real browser."""
+
+from collections import defaultdict
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.catalogue import LAWS
+from pipelines.store.query import connect, rows
+from tests.publish.support import AWKWARD_NAMES
+
+# The rows behind the marks of one type, as Vega drew them.
+DRAWN = """([name, type]) => {
+    const marks = (group) => group.items.flatMap((item) => item.items.flatMap(
+        (mark) => mark.marktype === "group" ? marks(mark) : [mark]));
+    return marks(document.querySelector(`[data-chart=${name}]`).view.scenegraph().root)
+        .filter((mark) => mark.role === "mark" && mark.marktype === type)
+        .flatMap((mark) => mark.items)
+        .map(({ datum, shape, fill }) => ({ ...datum, fit: null, shape, fill }));
+}"""
+
+
+class Report:
+    """An open report that notes every console error and request."""
+
+    def __init__(self, browser, path):
+        self.page = browser.new_page(viewport={"width": 1300, "height": 900})
+        self.faults = []
+        self.page.on("pageerror", self.faults.append)
+        self.page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        self.page.on("request", lambda to: to.url != path.as_uri() and self.faults.append(to.url))
+        self.page.goto(path.as_uri())
+        self.settle()
+
+    def after(self, action):
+        self.page.evaluate("document.querySelector('main').ariaBusy = 'true'")
+        action()
+        self.settle()
+
+    def settle(self):
+        self.page.wait_for_selector("main[aria-busy=false]")
+        assert self.faults == []
+
+    def go(self, **view):
+        if self.page.evaluate("location.hash").lstrip("#") != urlencode(view):
+            self.after(lambda: self.page.evaluate("to => location.hash = to", urlencode(view)))
+
+    def choose(self, title, value):
+        self.after(lambda: self.page.get_by_label(title, exact=True).first.select_option(value))
+
+    def drawn(self, chart, mark_type):
+        return self.page.evaluate(DRAWN, [chart, mark_type])
+
+    @property
+    def charts(self):
+        drawn = self.page.locator("[data-chart]:has(svg.marks)")
+        return set(drawn.evaluate_all("nodes => nodes.map((node) => node.dataset.chart)"))
+
+    @property
+    def text(self):
+        return self.page.locator("main").text_content()
+
+
+@pytest.fixture(scope="module")
+def papers(browser, literature):
+    return Report(browser, literature / "report.html")
+
+
+@pytest.fixture(scope="module")
+def lab(browser, awkward):
+    return Report(browser, awkward.folder / "report.html")
+
+
+def test_the_overview_shows_the_literature(papers, literature):
+    papers.go()
+    assert papers.charts == {"plasticity", "porosity", "sensitivities"}
+    with connect(literature) as connection:
+        (measured,) = connection.execute("SELECT count(*) FROM measurements").fetchone()
+    assert f"{measured}measured specimens" in papers.text
+    assert "Run 1 (first run) refitted" in papers.text
+
+
+def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
+    papers.go()
+    names = papers.page.locator(".map tbody tr a:not(.cell)")
+    first_page = names.all_text_contents()
+    papers.page.get_by_role("button", name="Next").first.click()
+    assert len(first_page) == 40
+    assert set(names.all_text_contents()).isdisjoint(first_page)
+
+    papers.page.get_by_placeholder("Search datasets").fill("almada")
+    assert names.all_text_contents() == ["santana2021"]
+    cell = papers.page.locator(".map a[href*='law=porosity_binder_020']")
+    with connect(literature) as connection:
+        (nrmse,) = connection.execute(
+            "SELECT nrmse_pct FROM coefficients_porosity_binder_020 "
+            "WHERE dataset_id = 'santana2021' AND objective = 'log'"
+        ).fetchone()
+    assert float(cell.text_content()) == pytest.approx(nrmse, abs=0.06)
+    papers.after(cell.click)
+    assert papers.charts >= {"index", "parity", "residuals", "coefficients", "ranking", "densities"}
+    assert "3.585" in papers.page.locator("tr", has_text="3.595").text_content()
+
+
+def test_choosing_a_dataset_and_a_law_draws_its_chart(papers):
+    search = papers.page.get_by_label("Go to a dataset")
+    search.fill("chan2016")
+    papers.after(lambda: search.press("Enter"))
+    papers.choose("Law", "subramanian2019")
+    assert len(papers.drawn("age", "symbol")) >= 25
+    assert len({row["mix_group"] for row in papers.drawn("age", "line")}) == 5
+    assert "Measured compressive strength qu (kPa)" in papers.text
+    assert "Water/binder ratio w/c (-)" in papers.text
+
+    papers.choose("Mix", papers.drawn("age", "line")[0]["mix_group"])
+    assert len({row["mix_group"] for row in papers.drawn("age", "line")}) == 1
+    papers.choose("Age", "28")
+    assert {row["age_group_days"] for row in papers.drawn("index", "area")} == {28}
+
+
+def test_reconstructed_points_look_unlike_measured_ones(papers):
+    papers.go(dataset="soltani2020/S13", law="soltani2020", basis="measured")
+    measured = papers.drawn("age", "symbol")
+    assert len(measured) == 4
+    assert "RECONSTRUCTED" not in papers.text
+
+    papers.choose("Basis", "reconstructed")
+    for chart in ("age", "index", "parity", "residuals"):
+        points = papers.drawn(chart, "symbol")
+        assert len(points) == 16
+        assert {row["shape"] for row in points}.isdisjoint(row["shape"] for row in measured)
+        assert papers.drawn(chart, "area") == []
+        label = papers.page.locator(f"[data-chart={chart}] svg.marks").text_content()
+        assert "RECONSTRUCTED" in label
+        assert "Measured" not in label
+
+
+@pytest.mark.parametrize(
+    ("view", "charts", "text"),
+    [
+        ({"dataset": "ku2025/ariake", "law": "ku2025"}, {"gains"}, "constants are in doubt"),
+        ({"dataset": "jia2020_table4/fly_ash"}, {"age"}, "This law has no fit here"),
+        ({"dataset": "jia2020", "response": "qt"}, {"index"}, "tensile strength qt (kPa)"),
+        ({"dataset": "no such thing"}, {"plasticity"}, "has no dataset no such thing"),
+    ],
+)
+def test_other_kinds_of_dataset(papers, view, charts, text):
+    papers.go(**view)
+    assert papers.charts >= charts
+    assert text in papers.text
+
+
+def fitted_laws(connection, law, objective):
+    """The product's own fits of `full`, by the age, mix or word that names their subset."""
+    chosen = "dataset_id = 'full' AND model_id = ? AND objective = ? AND status = 'ok'"
+    return {
+        fit["subset_days"] or fit["subset"]: FittedLaw.from_rows(
+            fit,
+            rows(connection, "FROM coefficients WHERE fit_id = ?", [fit["fit_id"]]),
+            rows(connection, "FROM fit_covariance WHERE fit_id = ?", [fit["fit_id"]])[0],
+        )
+        for fit in rows(connection, f"FROM fits WHERE {chosen}", [law.model_id, objective])
+    }
+
+
+@pytest.mark.parametrize("law", LAWS, ids=lambda law: law.model_id)
+def test_the_page_draws_the_products_own_numbers(lab, awkward, law):
+    objective = law.objectives[LAWS.index(law) % len(law.objectives)]
+    fitted = fitted_laws(awkward.connection, law, objective)
+    assert fitted, "generated_rows must let every law be fitted"
+    lab.go(dataset="full", law=law.model_id, objective=objective)
+
+    stored = awkward.connection.execute(
+        """SELECT specimen_no, measured_kpa, predicted_kpa, pi_low_kpa, pi_high_kpa
+        FROM predictions WHERE dataset_id = 'full' AND model_id = ? AND objective = ?
+        ORDER BY specimen_no""",
+        [law.model_id, objective],
+    ).fetchall()
+    drawn = sorted(
+        [row[name] for name in ("specimen_no", "kpa", "predicted", "low", "high")]
+        for row in lab.drawn("parity", "rule")
+        if "kpa" in row
+    )
+    np.testing.assert_allclose(drawn, stored, rtol=2e-5, atol=0.02)
+
+    for chart in lab.charts & {"age", "index"}:
+        by_subset = defaultdict(list)
+        for row in lab.drawn(chart, "area"):
+            by_subset[row["subset"]].append(row)
+        assert by_subset
+        for subset, band in by_subset.items():
+            inputs = {name: [row.get(name) for row in band] for name in law.inputs}
+            drawn = [[row[name] for row in band] for name in ("predicted", "low", "high")]
+            np.testing.assert_allclose(drawn, fitted[subset].predict(inputs), rtol=2e-5, atol=0.02)
+
+
+def test_a_specimen_left_out_of_the_fit_is_hollow(lab):
+    lab.go(dataset="full", law="ku2025")
+    hollow = [row for row in lab.drawn("age", "symbol") if row["fill"] in (None, "transparent")]
+    assert [row["mix_group"] for row in hollow if not row["outlier"]] == ["soil"]
+
+
+def test_users_text_stays_text(lab):
+    lab.go()
+    assert "=cmd|'/c calc'!A1" in lab.text
+    for name in AWKWARD_NAMES:
+        link = lab.page.locator(".map").get_by_role("link", name=f"lab/{name}", exact=True)
+        lab.after(link.click)
+        assert lab.page.locator("h1").text_content() == f"lab/{name}"
+        lab.page.locator("[data-chart=age] [aria-roledescription=point]").first.hover(force=True)
+        assert "<b>C" in lab.page.locator("#vg-tooltip-element").text_content()
+        assert lab.page.locator("img, main script, .chart b").count() == 0
+        lab.go()
+    assert lab.page.evaluate("window.ran") is None
+
+
+def test_a_chart_can_be_saved(lab):
+    lab.go(dataset="full")
+    chart = lab.page.locator("[data-chart=parity]")
+    chart.locator("summary").click()
+    link = chart.get_by_text("Save as SVG")
+    link.dispatch_event("mousedown")
+    lab.page.wait_for_selector("[data-chart=parity] a[href^='data:'], a[href^='blob:']")
+    with lab.page.expect_download() as download:
+        link.click()
+    assert "Predicted against measured" in download.value.path().read_text(encoding="utf-8")
+
+
+def test_an_empty_database_gives_a_working_page(browser, empty):
+    assert "0datasets" in Report(browser, empty.folder / "report.html").text

@@ -1,0 +1,46 @@
+import openpyxl
+import pytest
+
+from pipelines.publish import workbook
+from pipelines.publish.relations import Field, Relation, public_relations
+from tests.publish.support import AWKWARD_LABELS
+
+
+def test_sheets_hold_the_tables_with_numbers_as_numbers(awkward):
+    book = openpyxl.load_workbook(awkward.folder / "strength.xlsx")
+    assert book.sheetnames == ["contents", *workbook.SHEETS, "columns"]
+    header, *lines = book["coefficients"].values
+    stored = awkward.connection.execute("SELECT dataset_id, estimate FROM coefficients").fetchall()
+    assert [line[0] for line in lines] == [row[0] for row in stored]
+    estimates = [line[header.index("estimate")] for line in lines]
+    assert estimates == pytest.approx([row[1] for row in stored], rel=1e-14)
+    assert min(estimates) < 0
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    assert ("fit_metrics", "rmse_kpa", "kPa", "sqrt(SSE/n).") in book["columns"].values
+
+
+def test_any_text_stays_text(tmp_path):
+    texts = [*AWKWARD_LABELS, "{=1+1}", "https://example.org", "<r></r>"]
+    rows = [(value,) for value in (*texts, "x" * 40_000, float("inf"))]
+    sheet = workbook.Sheet(Relation("notes", "", (Field("text", "VARCHAR", ""),)), rows, len(rows))
+    workbook.write_workbook([sheet], tmp_path / "book.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "book.xlsx")["notes"]["A"][1:]
+    assert [cell.value for cell in cells] == [*texts, "x" * 32_761 + " [cut]", "inf"]
+    assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
+
+
+def test_a_cut_sheet_says_so(awkward, tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "ROW_LIMIT", 25)
+    sheets = workbook.read_sheets(awkward.connection, public_relations(awkward.connection))
+    workbook.write_workbook(sheets, tmp_path / "book.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "book.xlsx")
+    (total,) = awkward.connection.execute("SELECT count(*) FROM coefficients").fetchone()
+    notes = {name: note for name, _, _, note in book["contents"].values}
+    assert notes["coefficients"].startswith(f"Cut at 25 of {total:,} rows")
+    assert book["coefficients"]["A28"].value == notes["coefficients"]
+    assert notes["datasets"] is None
+
+
+def test_a_failure_to_write_is_an_os_error(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        workbook.write_workbook([], tmp_path / "absent" / "book.xlsx")
