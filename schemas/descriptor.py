@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, StrictFloat
 
 from schemas.literature import Erratum, PublishedTable, Section
 
-Constants = dict[str, float | str]
+Constants = dict[str, StrictFloat | str]
 Basis = Literal["dry_soil", "dry_solids", "wet_soil", "total_mass", "binder"]
 
 

@@ -13,8 +13,9 @@ from pipelines.reading.formats.encodings import decode
 from pipelines.reading.layout.bands import Header
 from pipelines.reading.layout.tables import Table
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
+from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.quantities import INGREDIENTS, LABELS, PER_TEST, QUANTITIES
-from pipelines.reading.report import Report, toml_key
+from pipelines.reading.report import Report, column_line, toml_key
 from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
 from schemas.literature import Correction, Erratum, PublishedTable
 
@@ -95,23 +96,34 @@ def check_headers(
             )
     for settings, found in sections:
         headers = [column.header for table in found for column in table.columns]
-        splits = [key for key in settings.split_by or () if key not in (*LABELS, *SPLITS)]
-        for section, keys in (
-            ("columns", settings.columns),
-            ("fill_down", settings.fill_down),
-            ("split_by", splits),
-        ):
-            for key in keys or ():
-                if headers and not any(names(header, key) for header in headers):
-                    hint = suggestion(key, (header.name for header in headers))
-                    raise UnusableError(
-                        f"no column has this header{hint}", column=section, value=key
-                    )
+        if headers:
+            _check_keys(settings, headers)
+
+
+def _check_keys(settings: Settings, headers: list[Header]) -> None:
+    splits = [key for key in settings.split_by or () if key not in (*LABELS, *SPLITS)]
+    sections = {"columns": settings.columns, "fill_down": settings.fill_down, "split_by": splits}
+    for section, keys in sections.items():
+        for key in (key for key in keys or () if not any(names(h, key) for h in headers)):
+            hint = suggestion(key, (header.name for header in headers))
+            raise UnusableError(f"no column has this header{hint}", column=section, value=key)
+    for header in headers:
+        if (spec := spec_for(settings, header)) and not spec.column:
+            if header.heading.quantity is None:
+                line = column_line(header.name, "column", "binder_pct")
+                reason = f"this header is not known, so say which column it is, as in `{line}`"
+                raise UnusableError(reason, column="columns", value=header.name)
+            _check_column(spec.model_copy(update={"column": header.heading.quantity}), header.name)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word, sorted(known), n=1)
     return f"; did you mean {close[0]}?" if close else ""
+
+
+def _nearest_column(name: str) -> str:
+    meant = read_heading(name).quantity
+    return f"; did you mean {meant}?" if meant else suggestion(name, [*QUANTITIES, KEEP])
 
 
 def _plain(text: str) -> str:
@@ -125,7 +137,9 @@ def _first_fault(error: ValidationError) -> UnusableError:
     if fault["type"] == "extra_forbidden":
         reason = f"'{keys[-1]}' is not a key of this part of a descriptor"
         close = ": move it to the top" if keys[-1] in Descriptor.model_fields else None
-        return UnusableError(reason + (close or suggestion(keys[-1], KEYS)), column=".".join(keys))
+        return UnusableError(
+            reason + (close or suggestion(keys[-1], KEYS - {keys[-1]})), column=".".join(keys)
+        )
     value = None if fault["type"] == "missing" else str(fault["input"])
     return UnusableError(fault["msg"].replace("Input", "it"), column=".".join(keys), value=value)
 
@@ -149,7 +163,7 @@ def _check_column(spec: ColumnSpec, header: str) -> None:
     if spec.column in (None, KEEP):
         return
     if spec.column not in QUANTITIES:
-        reason = f"no input column has this name{suggestion(spec.column, [*QUANTITIES, KEEP])}"
+        reason = f"no input column has this name{_nearest_column(spec.column)}"
         raise UnusableError(reason, column=key, value=spec.column)
     if spec.basis and spec.column not in INGREDIENTS:
         raise UnusableError("only binder and water have a basis", column=key, value=spec.basis)
@@ -162,7 +176,7 @@ def _check_constants(constants: Constants, section: str) -> None:
         key = f"{section}.{toml_key(name)}"
         quantity = QUANTITIES.get(name)
         if quantity is None:
-            hint = ": move it to the top" if name in KEYS else suggestion(name, QUANTITIES)
+            hint = ": move it to the top" if name in KEYS else _nearest_column(name)
             raise UnusableError(f"no input column has this name{hint}", column=key)
         if quantity.form == "date" or name in ("qu_kpa", "qt_kpa", "dataset_id"):
             raise UnusableError("this must be a column of the file", column=key)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from pipelines.reading.cells import Sheet, UnusableError
@@ -75,6 +76,7 @@ class _Reader:
     report: Report
     tables: dict[str, list[Table]] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
+    refused: list[Batch] = field(default_factory=list)
     attempted: list[str] = field(default_factory=list)
 
     def add(self, file: str, name: str, load: Callable[[Report], list[Sheet]]) -> None:
@@ -94,12 +96,17 @@ class _Reader:
         ):
             report.reject("there are no rows under the header", row=tables[0].header_line)
         for table in (table for table in tables if table.lines):
-            self.batches += _batches(table, settings_for(self.descriptor, file, table.report.sheet))
+            settings = settings_for(self.descriptor, file, table.report.sheet)
+            self.batches += (batches := _batches(table, settings))
+            if not batches:
+                # It keeps its place, so that the others' names stay when it is mended.
+                self.refused.append(Batch(table, settings, {}, np.ones(len(table.lines), bool)))
 
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
         own = [batch for batch in self.batches if not batch.is_overlay]
-        names = dict(zip(map(id, own), name_datasets(own), strict=True))
+        named = [*own, *self.refused]
+        names = dict(zip(map(id, named), name_datasets(named), strict=True))
         by_table: dict[int, list[Batch]] = defaultdict(list)
         for batch in self.batches:
             by_table[id(batch.table)].append(batch)

@@ -92,9 +92,7 @@ def _winners(group: list[Field], table: Table) -> list[Field]:
                 f"kept, but not read: another column gives {quantity}", column=one.name
             )
         group = [one for one in group if one.refusal is None]
-    first, *others = sorted(
-        group, key=lambda one: (-np.isfinite(one.values).sum(), one.unit != one.stored_unit)
-    )
+    first, *others = sorted(group, key=lambda one: (one.unit != one.stored_unit, _rounding(one)))
     for other in others if first.refusal is None else ():
         _merge(first, other, table)
     return [first]

@@ -2,7 +2,10 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +23,7 @@ from schemas.descriptor import Settings
 
 UNTREATED = re.compile(r"(?i)untreated|unstabili[sz]ed|control|none|nil|natural|no (cement|binder)")
 NON_PLASTIC = re.compile(r"(?i)n\.?p\.?|non[- ]?plastic|nv")
+UNIT_HEADER = re.compile(r"(?i)(?:\w+[ _])?units?(?: \(\d\))?")
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -33,7 +37,9 @@ class _Cells:
 
 
 def parse_numbers(fields: list[Field], table: Table, settings: Settings) -> None:
-    numeric = {one: _cells(one) for one in fields if QUANTITIES[one.quantity].form == "number"}
+    numeric = {
+        one: _cells(one, table) for one in fields if QUANTITIES[one.quantity].form == "number"
+    }
     votes = Counter(mark for cells in numeric.values() for mark in marks_proved(cells.numbers))
     mark = settings.decimal or (votes.most_common(1)[0][0] if votes else None)
     for one, cells in numeric.items():
@@ -44,11 +50,28 @@ def parse_numbers(fields: list[Field], table: Table, settings: Settings) -> None
             one.values, one.refusal = np.full(len(table.lines), np.nan), error
 
 
-def _cells(one: Field) -> _Cells:
-    index: dict[Cell, int] = {}
-    codes = [index.setdefault(cell, len(index)) for cell in one.column.cells]
-    numbers = [_written(cell, one.quantity) for cell in index]
-    return _Cells(list(index), np.array(codes, dtype=np.intp), numbers)
+def _cells(one: Field, table: Table) -> _Cells:
+    beside = _units_beside(one, table)
+    keys: Sequence[Any] = (
+        list(zip(one.column.cells, beside, strict=True)) if beside else one.column.cells
+    )
+    index: dict[Any, int] = {}
+    codes = np.array([index.setdefault(key, len(index)) for key in keys], dtype=np.intp)
+    distinct = [key[0] for key in index] if beside else list(index)
+    numbers = [_written(cell, one.quantity) for cell in distinct]
+    for code, (_, unit) in enumerate(index if beside else ()):
+        if (number := numbers[code]) and unit:
+            numbers[code] = replace(number, unit=units.unit_named(text_of(unit)))
+    return _Cells(distinct, codes, numbers)
+
+
+def _units_beside(one: Field, table: Table) -> list[Cell]:
+    """A column named "Unit" belongs to the one on its left, unless it holds geological units."""
+    for left, right in pairwise(table.columns):
+        if left is one.column and UNIT_HEADER.fullmatch(right.name):
+            spelled = (units.spelled_unit(text_of(cell)) for cell in set(right.cells))
+            return right.cells if any(spelled) else []
+    return []
 
 
 def _written(cell: Cell, quantity: str) -> Written | None:

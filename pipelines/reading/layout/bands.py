@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 from pipelines.reading.cells import Cell, Merge, Percent, Row, Sheet, column_letter, text_of
 from pipelines.reading.notation.headers import Heading, is_qualified, read_heading
-from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.numbers import is_number, read_number
 from pipelines.reading.notation.quantities import BINDERS, RESPONSES
 from pipelines.reading.notation.units import spelled_unit
 
 MOST_ROWS = 4
+SERIES = re.compile(r"(?i)(soil|site|series|clay|silt|sand|loess|cement|lime|opc)\b")
 BARE_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 
 
@@ -35,7 +36,7 @@ class Band:
 
     @property
     def score(self) -> tuple[int, int]:
-        headings = [header.heading for header in self.headers]
+        headings = {header.parts: header.heading for header in self.headers}.values()
         details = sum(bool(h.unit) + (h.curing_days is not None) for h in headings if h.quantity)
         return self.known, details
 
@@ -59,14 +60,16 @@ class BandFinder:
             if merge.right > merge.left:
                 self.spans.setdefault(merge.top, []).append(merge)
 
-    def band_at(self, index: int, floor: int) -> Band:
-        """The best header that holds row `index` and starts no higher than row `floor`."""
+    def band_at(self, index: int, floor: int) -> Band | None:
+        """The best header that holds row `index` and starts no higher than row `floor`.
+
+        None where the rows below make as good a header without it.
+        """
         top = bottom = index
         while top > max(floor, index - 2) and _can_be_above(self.rows[top - 1]):
             top -= 1
-        while bottom + 1 < min(len(self.rows), index + MOST_ROWS) and self._continues(
-            index, bottom + 1
-        ):
+        limit = min(len(self.rows), index + MOST_ROWS) - 1
+        while bottom < limit and self._continues(index, bottom + 1):
             bottom += 1
         bands = [
             self._band(first, last)
@@ -74,19 +77,29 @@ class BandFinder:
             for last in range(index, bottom + 1)
         ]
         best = max(bands, key=lambda band: (band.score, band.top - band.bottom))
-        if best.bottom < bottom and _holds_units(self.rows[best.bottom + 1]):
+        if best.bottom > index and self._band(index + 1, best.bottom).score >= best.score:
+            return None
+        if best.bottom < bottom and self._is_part_of(best, self.rows[best.bottom + 1]):
             return self._band(best.top, best.bottom + 1)
         return best
 
+    def _is_part_of(self, band: Band, row: Row) -> bool:
+        """Units that add nothing, or unknown words under a merged cell, are still no specimen."""
+        has_numbers = any(map(is_number, row))
+        return _holds_units(row) or (band.bottom in self.spans and not has_numbers)
+
     def _continues(self, index: int, below: int) -> bool:
-        """A row with a number under a quantity of its own is data."""
+        """A row with a measurement under a header of its own is data."""
         above = self.rows[index]
+        if any(map(_is_measurement, above)):
+            return _holds_units(self.rows[below])
         for column, cell in enumerate(self.rows[below]):
-            if _is_bare_number(cell) and column < len(above) and above[column] != "":
-                follows = above[column + 1 : column + 2] in ([], [""])
-                if not (follows and _is_filled(self.rows[below], column + 1)):
+            if _is_measurement(cell) and _is_filled(above, column):
+                spans = not _is_filled(above, column + 1)
+                if not (spans and _is_filled(self.rows[below], column + 1)):
                     return False
-        return any(cell != "" for cell in self.rows[below])
+        following = self.rows[below + 1 : below + 2]
+        return any(cell != "" for cell in self.rows[below]) or any(map(_holds_units, following))
 
     def _band(self, top: int, bottom: int) -> Band:
         width = max(len(row) for row in self.rows[top : bottom + 1])
@@ -98,7 +111,8 @@ class BandFinder:
         headers = _with_distinct_names(headers)
         found = [self.described(header) or header.heading.quantity for header in headers]
         has_response = any(quantity in RESPONSES for quantity in found)
-        return Band(top, bottom, headers, sum(map(bool, found)), has_response)
+        known = {h.parts for h, quantity in zip(headers, found, strict=True) if quantity}
+        return Band(top, bottom, headers, len(known), has_response)
 
     def _parts(self, index: int, bottom: int, width: int) -> list[_Part]:
         texts = [" ".join(text_of(cell).split()) for cell in self.rows[index]]
@@ -133,14 +147,16 @@ def _is_filled(row: Row, column: int) -> bool:
     return column < len(row) and row[column] != ""
 
 
-def _is_bare_number(cell: Cell) -> bool:
-    if isinstance(cell, str):
-        return cell[-1:].isdigit() and cell[0].isdigit() and is_number(cell)
-    return not isinstance(cell, Percent)
+def _is_measurement(cell: Cell) -> bool:
+    """Any number but one such as "7 days" or "5 %", which may head a column."""
+    if not isinstance(cell, str):
+        return not isinstance(cell, Percent)
+    number = read_number(cell)
+    return number is not None and not (number.unit and number.unit.kind in ("time", "ratio"))
 
 
 def _can_be_above(row: Row) -> bool:
-    return any(cell != "" for cell in row) and not any(map(_is_bare_number, row))
+    return any(cell != "" for cell in row) and not any(map(_is_measurement, row))
 
 
 def _holds_units(row: Row) -> bool:
@@ -157,6 +173,9 @@ def _header(parts: list[_Part], column: int) -> Header:
     if len(parts) == 1:
         return _plain_header(parts[0], column)
     words = _worded(parts)
+    above = read_heading(" ".join(words[:-1]))
+    if above.quantity in RESPONSES and parts[-2].span > 1 and SERIES.match(words[-1]):
+        return Header(name, above, texts, words[-1])
     for start in range(len(words)):
         heading = read_heading(" ".join(words[start:]))
         if heading.quantity:

@@ -84,7 +84,7 @@ def _bands(sheet: Sheet, finder: BandFinder, stated: int | None) -> Iterator[Ban
         if index != stated and not _may_be_header(row, finder.described):
             continue
         band = finder.band_at(index, floor)
-        if index == stated or _is_header(sheet, band):
+        if band and (index == stated or _is_header(sheet, band)):
             yield band
             floor, numeric = band.bottom + 1, _numeric_columns(band, finder.described)
 
@@ -110,6 +110,9 @@ def _may_be_header(row: Row, described: Described) -> bool:
     texts = [cell for cell in row if isinstance(cell, str) and cell and not is_number(cell)]
     if len(row) - row.count("") < 2 and not (len(row) == 1 and texts):
         return False
+    keys = [text.endswith(":") for text in texts]
+    if any(keys) and (not all(keys) or any(is_number(cell) for cell in row)):
+        return False
     return any(
         read_heading(text).quantity or described(Header(text, read_heading(text), (text,)))
         for text in texts
@@ -119,7 +122,7 @@ def _may_be_header(row: Row, described: Described) -> bool:
 def _is_header(sheet: Sheet, band: Band) -> bool:
     """Lines such as "Diameter (mm), 50" or "Soil, Clay" name quantities too, but head nothing."""
     named = [header for header in band.headers if header.parts]
-    numbers = [h for h in named if not h.heading.quantity and is_number(h.parts[-1])]
+    numbers = [h for h in named if not h.heading.quantity and all(map(is_number, h.parts))]
     if numbers and (not band.has_response or len(numbers) * 2 >= len(named)):
         return False
     below = _filled(sheet, range(band.bottom + 1, min(band.bottom + 5, len(sheet.rows))))

@@ -1,39 +1,56 @@
 """Rows of means, deviations and totals, which are no specimens."""
 
+from collections.abc import Iterator
+
 from pipelines.reading.layout.tables import Column, Table
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import MIX_AND_AGE, QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, QUANTITIES, RESPONSES
 from pipelines.reading.report import some_of
 
 
 def drop_summaries(table: Table) -> None:
-    """Means go only where the specimens behind them are there too."""
-    means: set[int] = set()
-    others: set[int] = set()
-    doubtful: set[int] = set()
+    """The mean of a mix goes only where the table has single specimens too."""
+    marked = dict(_marked_rows(table))
+    has_singles = len(marked) < len(table.lines)
     inputs = table.holding(MIX_AND_AGE)
-    after_results = False
-    for column in table.columns:
-        numeric = column.quantity in QUANTITIES and QUANTITIES[column.quantity].form == "number"
-        for position, is_mean in summary_marks(column.cells):
-            lacks_inputs = [other.cells[position] == "" for other in inputs]
-            if after_results and not all(lacks_inputs):
-                continue
-            sure = numeric or any(lacks_inputs) or column.quantity in (None, "keep")
-            (means if is_mean else others if sure else doubtful).add(position)
-        after_results = after_results or column.quantity in RESPONSES
-    # "SD" and "CV" also name mixes and soils.
-    summaries = others | (doubtful if means else set())
-    if len(summaries | means) < len(table.lines):
-        summaries |= means
-    else:
-        summaries |= {at for at in means if inputs and all(_is_blank(c, at) for c in inputs)}
+    summaries = {
+        position
+        for position, is_mean in marked.items()
+        if has_singles or not is_mean or _has_no_inputs(inputs, position)
+    }
     if summaries:
         lines = [table.lines[position] for position in sorted(summaries)]
         table.report.assume(f"summary rows are no specimens: {some_of(lines)}", row=lines[0])
         table.drop(summaries)
 
 
-def _is_blank(column: Column, position: int) -> bool:
-    return not is_number(column.cells[position])
+def _marked_rows(table: Table) -> Iterator[tuple[int, bool]]:
+    """ "SD" and "CV" also name mixes and soils, and a remark may say "mean of three"."""
+    inputs = table.holding(MIX_AND_AGE)
+    is_remark = False
+    for column in table.columns:
+        quantity = QUANTITIES.get(column.quantity or "")
+        is_numeric = quantity is not None and quantity.form == "number"
+        marks = summary_marks(column.cells)
+        has_means = any(is_mean for _, is_mean in marks)
+        for position, is_mean in marks:
+            if is_remark:
+                is_summary = _has_no_inputs(inputs, position)
+            elif is_numeric:
+                is_summary = True
+            else:
+                is_summary = has_means or _lacks_inputs(inputs, position)
+            if is_summary:
+                yield position, is_mean
+        is_remark = is_remark or column.quantity in RESPONSES
+
+
+def _has_no_inputs(inputs: list[Column], position: int) -> bool:
+    return bool(inputs) and not any(is_number(column.cells[position]) for column in inputs)
+
+
+def _lacks_inputs(inputs: list[Column], position: int) -> bool:
+    binders = [column for column in inputs if column.quantity in BINDERS]
+    ages = [column for column in inputs if column.quantity == "curing_days"]
+    return any(_has_no_inputs(columns, position) for columns in (binders, ages))

@@ -24,30 +24,42 @@ SHARED = (
 )
 ALTERNATIVES = (BINDERS, ("water_pct", "water_pct_dry_soil", "water_binder_ratio"))
 STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results")
-OTHER_PERIOD = re.compile(r"soak|immers|mellow|delay|satur|dried|drying|\d ?(?:,|and|&|to|-) ?\d")
+SEVERAL = re.compile(r"\d ?(?:,|and|&|to|-|/) ?\d")
+OTHER_PERIOD = re.compile(rf"soaking|soaked for|immers|mellow|delay|dried|drying|{SEVERAL.pattern}")
 
 
 def add_from_titles(table: Table, constants: Constants) -> None:
     """Adds a column for each quantity that a title gives and that the table lacks."""
     for name, cell in (pair for row in reversed(table.titles) for pair in _pairs(row)):
         _add(table, name, cell, constants)
-    _, sheet, caption = table.names
-    for title in (caption, sheet):
-        folded = units.folded(title)
-        if (days := age_in(title)) is not None and not OTHER_PERIOD.search(folded):
-            _add(table, "Age (days)", days, constants, title)
-        conditions = [
-            name for name, words in CONDITIONS.items() if re.search(rf"\b({words})\b", folded)
-        ]
-        if len(conditions) == 1:
-            _add(table, "Condition", conditions[0], constants, title)
-        if len(doses := DOSE.findall(folded)) == 1 and not re.search(
-            r"\d ?(?:,|and|to|-) ?\d", folded
-        ):
-            _add(table, "Binder (%)", float("".join(doses[0]).replace(",", ".")), constants, title)
-    if any("in the title" in column.name for column in table.columns):
-        table.names = (table.names[0], _without_levels(sheet), _without_levels(caption))
+    file, sheet, caption = table.names
+    lines = [text_of(cell) for row in reversed(table.titles) for cell in row if cell != ""]
+    for title in dict.fromkeys((caption, sheet, *filter(_is_phrase, lines))):
+        for name, cell in _levels(title):
+            _add(table, name, cell, constants, title)
+    table.names = (file, _without_levels(sheet), _without_levels(caption))
     _add_strength_unit(table)
+
+
+def _is_phrase(text: str) -> bool:
+    """Unlike the value in "Holding time, 2 h", or a line that gives its own key."""
+    return not is_number(text) and not re.search("[:=]", text)
+
+
+def _levels(title: str) -> Iterator[tuple[str, Cell]]:
+    """The one age, binder content or condition in a phrase such as "5 % lime, 28 days, soaked"."""
+    folded = units.folded(title)
+    conditions = [
+        name for name, words in CONDITIONS.items() if re.search(rf"\b({words})\b", folded)
+    ]
+    if len(conditions) == 1 and not re.search(r"saturated (?!spec|sampl)\w", folded):
+        yield "Condition", conditions[0]
+    if (days := age_in(title)) is not None and not OTHER_PERIOD.search(folded):
+        yield "Age (days)", days
+    doses = list(DOSE.finditer(folded))
+    if len(doses) == 1 and folded.count("%") == 1 and not SEVERAL.search(folded):
+        kind = doses[0][0].partition("%")[2].strip() or "binder"
+        yield f"{kind.capitalize()} (%)", float((doses[0][1] or doses[0][2]).replace(",", "."))
 
 
 def _pairs(row: Row) -> Iterator[tuple[str, Cell]]:
@@ -55,7 +67,9 @@ def _pairs(row: Row) -> Iterator[tuple[str, Cell]]:
     cells = [cell for cell in row if cell != ""]
     for cell, following in zip(cells, [*cells[1:], ""], strict=False):
         name, *value = re.split(r" ?[:=] ?", text_of(cell).lstrip("# "), maxsplit=1)
-        yield name, value[0] if value and value[0] else following
+        # In another table's header, "Soil" is followed by "LL" and not by a soil.
+        if value or is_number(following) or len(cells) == 2:
+            yield name, value[0] if value and value[0] else following
 
 
 def _add(table: Table, name: str, cell: Cell, constants: Constants, title: str = "") -> None:
@@ -103,7 +117,12 @@ def _has(table: Table, quantity: str, constants: Constants) -> bool:
 
 def _without_levels(title: str) -> str:
     """Sheets that differ only by age or binder content are one dataset."""
-    return " ".join(re.sub(f"(?i){AGE.pattern}|{DOSE.pattern}", " ", title).split())
+    names = [name for name, _ in _levels(title)]
+    if "Age (days)" in names:
+        title = re.sub(AGE.pattern, " ", title, flags=re.I)
+    if any(name.endswith("(%)") for name in names):
+        title = re.sub(r"[\d.,]+ ?%", " ", title)
+    return " ".join(title.split()).strip(" ,-_")
 
 
 def _add_strength_unit(table: Table) -> None:

@@ -14,7 +14,9 @@ NO_VALUE = frozenset(
         *("not determined", "not reported", "no data", "no test", "tbd", "tbc", "pending"),
     )
 )
-MEAN_ROW = re.compile(rf"(?i)(?:.{{0,20}}[ (])?(?:{vocabulary.MEAN})\b(?:.{{0,24}})")
+MEAN_ROW = re.compile(
+    rf"(?i)(?:{vocabulary.MEAN})[.:]?|(?:.{{0,20}}[ (_-])?(?:mean|average|avg)\b.{{0,24}}"
+)
 STATISTIC_ROW = re.compile(
     rf"(?i)(?:.{{0,12}} )?(?:{vocabulary.OTHER_STATISTICS})(?: ?[(,].{{0,12}}| %| value| ucs)?:?"
 )

@@ -30,7 +30,7 @@ PART_NAMES = {
 # The first entry that matches the whole header wins.
 NAMES = {
     "qu_kpa": rf"{UNCONFINED}{COMPRESSIVE} (?:strength|str|stress|resistance)|unconfined strength"
-    rf"|unconfined {COMPRESSIVE}|u c s|ucc|uct|q u|q ucs|rcs?|fc|f cu|sigma (?:c|ci|u|ucs)"
+    rf"|unconfined {COMPRESSIVE}|u c s|ucc|uct|q u|q ucs|rcs?|f c|f cu|sigma (?:c|ci|u|ucs)"
     rf"|{AT_FAILURE} (?:axial )?(?:stress|strength)|stress at failure|strength"
     r"|resistencia(?: a(?: la)? compress?(?:ao|ion)(?: simples?)?)?"
     r"|resistance(?: (?:a la|en) compression(?: simple)?)|(?:einaxiale )?druckfestigkeit"
@@ -105,7 +105,7 @@ NAMES = {
     "condition": r"(?:test |curing |soaking )?conditions?|soaking|soaked ?/ ?unsoaked",
     "soil": r"soil(?: name| type| id)?|(?:name|type) of soil",
     "uscs": r"uscs|(?:soil )?classification",
-    "test_type": r"test type|type of test",
+    "test_type": r"test(?: type)?|type of test",
 }
 
 # A symbol counts beside its name, or alone with a unit of the right kind.
@@ -160,6 +160,6 @@ MEAN = r"mean|average|averaged|avg|ave|media|moyenne|mittelwert|promedio"
 OTHER_STATISTICS = (
     r"s\.? ?d\.?|std\.?(?: ?dev\.?)?|st\.? ?dev\.?|standard (?:deviation|error)|variance|median"
     r"|c\.?o?\.?v\.?|coefficient of variation|min(?:imum)?\.?|max(?:imum)?\.?|range"
-    r"|(?:sub|grand )?totals?|sum|count"
+    r"|n|(?:sub|grand )?totals?|sum|count"
 )
 GREEK = {"γ": "gamma", "ρ": "rho", "σ": "sigma", "η": "eta", "ω": "omega", "φ": "phi"}

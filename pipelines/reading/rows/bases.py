@@ -1,16 +1,21 @@
 """Binder and water, on whatever basis they are given, to the bases that are stored."""
 
+import re
+
 import numpy as np
 
 from pipelines.models.forms import Array
-from pipelines.reading.cells import UnusableError
+from pipelines.reading.cells import Cell, UnusableError, text_of
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.notation import units
+from pipelines.reading.notation.numbers import read_number
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.batches import Batch
 from pipelines.reading.rows.standins import derive_dry_density, stand_in
 from schemas.inputs import PARTS, PARTS_TOLERANCE
+
+SOIL_SHARE = re.compile(r"(?i)\W*(?:soil|sand|clay|gravel|aggregate)(?: content)?\W*")
 
 
 def convert_bases(batch: Batch) -> None:
@@ -187,6 +192,8 @@ def _convert_shares(batch: Batch, binders: list[Field]) -> None:
         one = list(stated.values())[1]
         line = column_line(one.name, "basis", next(iter(stated)))
         raise _refusal(batch, one, "the binders are on different bases; if they share one,", line)
+    if not stated and binders and _fills_up_to_100(batch, binders[0]):
+        stated = {"dry_solids": binders[0]}
     for one in binders:
         if not (stated or one.heading.exact or one.spec.column):
             advice = batch.table.report.advice(column_line(one.name, "basis", "dry_solids"))
@@ -202,6 +209,31 @@ def _convert_shares(batch: Batch, binders: list[Field]) -> None:
                 "this basis needs the row's water content",
             )
             batch.values[one.quantity] = np.where(shares == 0, 0, shares * scale)
+
+
+def _fills_up_to_100(batch: Batch, binder: Field) -> bool:
+    """With 90 % of soil beside it, 10 % of cement is a share of the dry solids."""
+    if binder.heading.exact or binder.spec.column:
+        return False
+    soils = [
+        c
+        for c in batch.table.columns
+        if c.quantity in (None, "soil") and SOIL_SHARE.fullmatch(c.name)
+    ]
+    shares = [[_share(cell) for cell in column.cells] for column in soils]
+    total = _total(batch)
+    whole = (np.sum(shares, axis=0) + total)[total > 0]
+    if not soils or not whole.size or not np.all(np.abs(whole - 100) < 0.11):
+        return False
+    advice = batch.table.report.advice(column_line(binder.name, "basis", "dry_soil"))
+    message = f"soil and binder add up to 100, so binder is taken over dry solids; if not, {advice}"
+    batch.table.report.assume(message, column=binder.name)
+    return True
+
+
+def _share(cell: Cell) -> float:
+    number = read_number(text_of(cell))
+    return (number.with_point or number.with_comma or 0.0) if number else 0.0
 
 
 def _shares_of_binder(batch: Batch, binders: list[Field]) -> list[Field]:

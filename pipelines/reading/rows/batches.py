@@ -18,8 +18,8 @@ from schemas.inputs import PARTS
 Labels = list[str | None]
 
 NO_TEST = (None, None, None, None, None)
-TENSILE_TEST = re.compile(r"(?i)split|tens|brazil|\b(sts|its|bts|qt)\b")
-COMPRESSIVE_TEST = re.compile(r"(?i)compress|unconfined|\b(ucs?|uct|qu)\b")
+TENSILE_TEST = re.compile(r"(?i)split|tensi|brazil|\b(sts|its|bts|qt)\b")
+COMPRESSIVE_TEST = re.compile(r"(?i)^(?!.*triax).*compress|unconfined|\b(ucs?|uct|qu)\b")
 AS_TENSILE = {"qu_kpa": "qt_kpa", "failure_load_n": "splitting_load_n"}
 
 
@@ -37,8 +37,11 @@ class Batch:
     series: str = ""
     values: dict[str, Array] = field(default_factory=dict)
     labels: dict[str, Labels] = field(default_factory=dict)
-    binder_kinds: Labels = field(default_factory=list)
+    binder_kinds: Labels = field(init=False)
     blamed: set[tuple[int, str | None]] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.binder_kinds = [None] * self.size
 
     @property
     def size(self) -> int:
@@ -170,13 +173,14 @@ def split_by_test_type(batch: Batch) -> None:
     kinds = batch.labels.get("test_type")
     if kinds is None or any(tensile in batch.fields for tensile in AS_TENSILE.values()):
         return
-    tensile = np.array([bool(kind and TENSILE_TEST.search(kind)) for kind in kinds], dtype=bool)
-    compressive = np.array(
-        [not kind or bool(COMPRESSIVE_TEST.search(kind)) for kind in kinds], dtype=bool
+    tensile, compressive = (
+        np.array([bool(pattern.search(kind or "")) for kind in kinds], dtype=bool)
+        for pattern in (TENSILE_TEST, COMPRESSIVE_TEST)
     )
     if (tensile | compressive).any():
+        other_tests = ~tensile & ~compressive & np.array([kind is not None for kind in kinds])
         reason = "only unconfined compression and splitting tests are read"
-        batch.reject_where(~tensile & ~compressive, "test_type", reason)
+        batch.reject_where(other_tests, "test_type", reason)
     for quantity, other in AS_TENSILE.items():
         if quantity in batch.values and tensile.any():
             batch.fill(other, np.where(tensile, batch.values[quantity], np.nan), quantity)

@@ -94,6 +94,7 @@ def _reject_bare_results(batch: Batch) -> None:
     inputs = [
         one for one in batch.fields.values() if one.quantity in (*MIX_AND_AGE, "casting_date")
     ]
+    inputs = [one for one in inputs if one.quantity not in batch.settings.constants]
     result = next((name for name in RESPONSES if name in batch.fields), None)
     if result and inputs and not batch.is_overlay and all("" in one.column.cells for one in inputs):
         bare = np.all([[cell == "" for cell in one.column.cells] for one in inputs], axis=0)

@@ -62,6 +62,8 @@ def derive_strengths(batch: Batch) -> None:
         if source not in batch.values:
             continue
         is_reported = target in batch.values
+        if is_reported:
+            _forget_idle_formulas(batch, source, target)
         needed = np.isnan(batch.get(target)) & (not is_reported or not _is_refused(batch))
         load_n = stand_in(batch, source, needed)
         needed &= ~np.isnan(load_n)
@@ -77,6 +79,15 @@ def derive_strengths(batch: Batch) -> None:
         sizeless = needed & np.isnan(strength) & batch.accepted()
         batch.reject_where(sizeless, source, "the row gives a load but not the specimen's size")
         _supply(batch, target, strength, source)
+
+
+def _forget_idle_formulas(batch: Batch, load: str, strength: str) -> None:
+    """A spreadsheet shows a strength of 0 until the load is typed in."""
+    idle = (batch.values[strength] == 0) & np.isnan(batch.values[load])
+    if idle.any() and not np.isnan(batch.values[load]).all():
+        batch.values[strength] = np.where(idle, np.nan, batch.values[strength])
+        message = "a strength of 0 beside an empty load is read as not yet tested"
+        batch.table.report.assume(message, column=batch.fields[strength].name)
 
 
 def derive_age(batch: Batch) -> None:
