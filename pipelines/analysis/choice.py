@@ -19,6 +19,7 @@ from pipelines.models.forms import Array
 
 REASONS_SHOWN = 5
 RATIOS = {"water_binder_ratio", "porosity_binder_ratio"}
+FOLLOW_FROM_A_MIX = {*RATIOS, "porosity_pct"}
 
 
 class UnsuitedError(StrengthdbError):
@@ -176,7 +177,7 @@ def _check_it_reads_the_unknown(case: Case, unknown: str) -> None:
     if "blend" in needed or not case.defined(values) or case.reads(unknown, values):
         return
     law = case.curve.fitted.law
-    held = [name for name in case.values if name in law.inputs and name != "curing_days"]
+    held = [name for name in case.values if name in law.inputs and name in FOLLOW_FROM_A_MIX]
     reason = f" while {' and '.join(held)} is held" if held and unknown != "curing_days" else ""
     raise UnsuitedError(
         f"{law.model_id} does not depend on {unknown}{reason}; it reads {', '.join(law.inputs)}"

@@ -56,6 +56,7 @@ def _law_points(connection: DuckDBPyConnection) -> pl.DataFrame:
     return frame(connection, POINTS, [LAW.model_id])
 
 
+@np.errstate(all="ignore")
 def sensitivity_of(points: Mapping[str, Array]) -> list[dict[str, Any]]:
     """One row per variable, from the law's inputs and coefficients at each specimen.
 
@@ -63,18 +64,19 @@ def sensitivity_of(points: Mapping[str, Array]) -> list[dict[str, Any]]:
     """
     inputs = LAW.arguments(points)
     beta1, beta2, binder = points["beta1"], points["beta2"], inputs["binder_pct"]
-    with np.errstate(all="ignore"):
-        strength = LAW.function(**inputs, **{name: points[name] for name in LAW.parameter_names})
-        slopes = {
-            "binder_pct": strength * (beta2 / (100 + binder) - beta1 / (100 - binder)),
-            "curing_days": strength * beta2 / inputs["curing_days"],
-        }
-    defined = np.isfinite(slopes["binder_pct"]) & (strength > 1e-100)
-    if not defined.any() or not 0 < np.ptp(strength[defined]) < 1e100:
+    strength = LAW.function(**inputs, **{name: points[name] for name in LAW.parameter_names})
+    defined = np.isfinite(strength + sum(inputs.values()))
+    if not defined.any() or np.ptp(strength[defined]) < 1e-9 * strength[defined].max():
         return []
+    slopes = {
+        "binder_pct": strength * (beta2 / (100 + binder) - beta1 / (100 - binder)),
+        "curing_days": strength * beta2 / inputs["curing_days"],
+    }
     rows: list[dict[str, Any]] = []
     for name, slope in slopes.items():
         scaled = slope[defined] * inputs[name][defined].std() / strength[defined].std()
+        if not np.isfinite(scaled).all():
+            return []
         rows.append(
             {
                 "variable": name,

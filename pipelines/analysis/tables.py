@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -31,6 +32,7 @@ DESIGN_TABLES = (
 )
 
 
+@np.errstate(all="ignore")
 def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], list[Row]]:
     """The rows that follow from one dataset and its fits."""
     trials, curves = Trials.of(dataset), measured_curves(fits)
@@ -44,6 +46,7 @@ def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], lis
     return rows
 
 
+@np.errstate(all="ignore")
 def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.DataFrame]:
     """The tables that span datasets, from a database that holds all the others."""
     printed = load_printed(connection)

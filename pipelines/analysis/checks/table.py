@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-import numpy as np
 from duckdb import DuckDBPyConnection
 
 from pipelines.analysis import stored
@@ -32,7 +31,7 @@ def published_checks(connection: DuckDBPyConnection, printed: Printed) -> list[R
     found = {(row["source_id"], row["item"]): row for row in refit_checks(printed, connection)}
     for source_id, checks in CHECKS.items():
         for check in checks:
-            with suppress(AbsentError), np.errstate(all="ignore"):
+            with suppress(AbsentError):
                 for row in check(printed, connection):
                     found[source_id, row["item"]] = row | {"source_id": source_id}
     return sorted(found.values(), key=lambda row: row["source_id"])

@@ -1,0 +1,49 @@
+import json
+
+import pytest
+
+from tests.support import strengthdb
+
+
+def test_design_prints_json_alone_and_its_warnings_beside_it(literature):
+    asked = "design santana2021 --published --target-kpa 3500 --solve dry_density_g_cm3"
+    result = strengthdb(
+        *asked.split(), "--set", "binder_pct=8", "--format", "json", "--curated", literature
+    )
+    (row,) = json.loads(result.stdout)
+    assert result.returncode == 0
+    assert (row["binder_pct"], row["qu_kpa"], row["pi_low_kpa"]) == (8, pytest.approx(3500), None)
+    assert row["dry_density_g_cm3"] == pytest.approx(1.795, abs=5e-4)
+    assert "using porosity_binder_020" in result.stderr
+    assert "warning: binder_pct = 8 is outside the tested range" in result.stderr
+
+
+def test_a_question_without_an_answer_exits_with_2(literature):
+    result = strengthdb("predict", "hara2022", "--set", "curing=7", "--curated", literature)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr == "error: --set cannot take 'curing'. Did you mean curing_days?\n"
+
+
+def test_calibrate_reports_a_rejected_row_and_goes_on(tmp_path):
+    (tmp_path / "trial.csv").write_text(
+        "binder_pct,curing_days,water_pct,dry_density_g_cm3,mix_ssa_m2_g,qu_kpa\n"
+        "0,0,16,1.8,22,400\n9,7,16,1.8,20,1000\n9,28,16,1.8,20,2000\n9,90,16,1.8,20,-5\n"
+    )
+    result = strengthdb("calibrate", tmp_path / "trial.csv", "--format", "json")
+    (row,) = json.loads(result.stdout)
+    assert (result.returncode, row["beta2"]) == (1, pytest.approx(0.5))
+    assert "-5" in result.stderr
+
+
+def test_mohr_coulomb_gives_jias_envelope():
+    result = strengthdb("mohr-coulomb", "--qu-kpa", 1000, "--qt-kpa", 82, "--format", "json")
+    (row,) = json.loads(result.stdout)
+    assert (row["friction_angle_deg"], row["cohesion_kpa"]) == pytest.approx(
+        (53.5, 164.9), abs=0.05
+    )
+
+
+def test_compaction_energy_of_santanas_hammer():
+    hammer = "--blows 25 --layers 5 --hammer-n 45.4 --drop-mm 475 --diameter-mm 102 --height-mm 117"
+    result = strengthdb("compaction-energy", *hammer.split(), "--format", "json")
+    assert json.loads(result.stdout) == [{"compaction_energy_kj_m3": pytest.approx(2820, abs=1)}]
