@@ -17,8 +17,8 @@ import numpy as np
 
 from pipelines.fitting.fit import fit_dataset
 from pipelines.models.catalogue import law_named
-from tests.benchmarks.bundled import collection, dataset
 from schemas.published import PublishedMetrics
+from tests.benchmarks.bundled import collection, dataset
 
 PROGRAMMES = {
     "soltani2020": ("soltani2020/S1", "soltani2020/S6", "soltani2020/S13", "soltani2020/S14"),

@@ -27,7 +27,7 @@ def excess(fit, generator, starts=STARTS):
     best = np.inf
     with np.errstate(all="ignore"):
         for attempt in range(starts):
-            # Half start within a factor of 20 of the answer, and half know only the strengths' size.
+            # Half start within a factor of 20 of the answer; half know only the mean strength.
             centre = (
                 ours
                 if attempt % 2

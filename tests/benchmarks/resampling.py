@@ -116,9 +116,7 @@ def report(seconds, counts):
     print(f"{counts['unsettled']:,} refits did not settle; a run discards those")
     for way in ("by_curve_fit", "by_lmfit"):
         compared, same, lower = (counts[way, what] for what in ("compared", "same", "lower"))
-        print(
-            f"{way}: of {compared:,} refits, {same:,} reach the same sum of squares, {lower} a lower"
-        )
+        print(f"{way}: of {compared:,} refits, {same:,} reach the same SSE, {lower} a lower")
 
 
 if __name__ == "__main__":
