@@ -30,6 +30,10 @@ class UnsetError(UnsuitedError):
     """It could, if the user set another design variable."""
 
 
+class UnrelatedError(UnsuitedError):
+    """It does not contain the unknown."""
+
+
 @dataclass(frozen=True)
 class Case:
     """A question put to one curve. `values` are held fixed, and `unknown` is solved for.
@@ -107,7 +111,8 @@ def choose(cases: Sequence[Case], ranks: Mapping[str, int | None]) -> Case:
         )
     if unset or len(errors) == 1:
         raise errors[unset or next(iter(errors))]
-    reasons = "".join(f"\n  {error}" for error in list(errors.values())[:REASONS_SHOWN])
+    telling = [error for error in errors.values() if not isinstance(error, UnrelatedError)]
+    reasons = "".join(f"\n  {error}" for error in (telling or [*errors.values()])[:REASONS_SHOWN])
     raise UnsuitedError(f"no law of {cases[0].trials.dataset_id} can answer this:{reasons}")
 
 
@@ -179,7 +184,7 @@ def _check_it_reads_the_unknown(case: Case, unknown: str) -> None:
     law = case.curve.fitted.law
     held = [name for name in case.values if name in law.inputs and name in FOLLOW_FROM_A_MIX]
     reason = f" while {' and '.join(held)} is held" if held and unknown != "curing_days" else ""
-    raise UnsuitedError(
+    raise UnrelatedError(
         f"{law.model_id} does not depend on {unknown}{reason}; it reads {', '.join(law.inputs)}"
     )
 

@@ -113,11 +113,15 @@ def _nothing_to_use(
     law = f" of {question.model_id}" if question.model_id else ""
     kind = "constants" if question.basis == "published" else f"{question.objective} fit"
     message = f"{question.dataset_id} has no {question.basis} {kind}{law} for {question.response}"
-    for attempt in attempts:
-        if (attempt["basis"], attempt["objective"]) == (question.basis, question.objective):
-            whose = "" if law or attempt["status"] == "no_measurements" else attempt["model_id"]
-            message += f" ({whose and whose + ', for one: '}{attempt['reason']})"
-            break
+    own = [
+        a for a in attempts if (a["basis"], a["objective"]) == (question.basis, question.objective)
+    ]
+    if own:
+        general = law or own[0]["status"] == "no_measurements"
+        whose = "" if general else f"{own[0]['model_id']}, for one: "
+        message += f" ({whose}{own[0]['reason']})"
+    elif question.basis == "measured":
+        message += f" (no specimen has a {question.response}_kpa)"
     fitted = {(row["basis"], row["objective"]) for row in attempts if row["status"] == "ok"}
     bases = {basis for basis, _ in fitted}
     if published:

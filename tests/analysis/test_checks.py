@@ -141,6 +141,8 @@ def test_metrics_without_their_strengths_need_data(checks):
 def test_an_overlay_turns_them_into_verdicts(tmp_path, papers):
     """Strengths on the printed curves give back the constants, but not the printed scatter."""
     shutil.copytree(ROOT / "raw" / "soltani2020", tmp_path / "soltani2020")
+    descriptor = tmp_path / "soltani2020" / "source.toml"
+    descriptor.write_bytes(descriptor.read_bytes().replace(b"reconstruct = true", b""))
     points = papers.sql("""
         SELECT dataset_id, specimen, round(reconstructed_kpa, 1) AS qu_kpa
         FROM reconstructed_points JOIN specimens USING (dataset_id, specimen_no)
