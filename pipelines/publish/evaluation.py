@@ -31,11 +31,10 @@ def predicted(law: Law, index: Term | None = None) -> list[Spec]:
 
 def interval(law: Law) -> list[Spec]:
     """Adds `low` and `high`, the 95 % prediction interval, to rows that have `predicted`."""
-    count = range(len(law.parameters))
     spread = " + ".join(
-        f"datum.slope{i} * datum.slope{j} * datum.fit.covariance[{i}][{j}]"
-        for i in count
-        for j in count
+        f"{1 if i == j else 2} * datum.slope{i} * datum.slope{j} * datum.fit.covariance[{i}][{j}]"
+        for i in range(len(law.parameters))
+        for j in range(i + 1)
     )
     on_log = "datum.fit.objective == 'log'"
     return [

@@ -1,5 +1,6 @@
 """A table or view as Parquet, which is exact, and as CSV, which a spreadsheet can open safely."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
@@ -13,13 +14,20 @@ NEEDS_APOSTROPHE = f"^'*(?:{FORMULA_START.replace('^', '')})"
 NUMBER = r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
-def write_files(connection: duckdb.DuckDBPyConnection, relation: Relation, folder: Path) -> None:
+def write_files(
+    connection: duckdb.DuckDBPyConnection, relations: Sequence[Relation], folder: Path
+) -> None:
+    connection.execute("".join(_copies(relation, folder) for relation in relations))
+
+
+def _copies(relation: Relation, folder: Path) -> str:
     name = identifier(relation.name)
     parquet = literal(folder / f"{relation.name}.parquet")
     csv = literal(folder / f"{relation.name}.csv")
     cells = ", ".join(f"{_csv_cell(f)} AS {identifier(f.name)}" for f in relation.fields)
-    connection.execute(f"COPY (FROM {name}) TO {parquet} (FORMAT parquet)")
-    connection.execute(f"COPY (SELECT {cells} FROM {name}) TO {csv} (FORMAT csv, HEADER)")
+    return f"""
+        COPY (FROM {name}) TO {parquet} (FORMAT parquet);
+        COPY (SELECT {cells} FROM {name}) TO {csv} (FORMAT csv, HEADER);"""
 
 
 def _csv_cell(field: Field) -> str:

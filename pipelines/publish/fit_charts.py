@@ -182,10 +182,13 @@ def _mixes_drawn() -> list[Spec]:
     place = f"floor(({{}}) * {MIXES_DRAWN - 1} / max(datum.mixes - 1, 1))"
     evenly = f"{place.format('datum.mix_rank - 1')} != {place.format('datum.mix_rank - 2')}"
     return [
-        {"joinaggregate": [{"op": "max", "field": "kpa", "as": "top"}], "groupby": ["mix_group"]},
+        {
+            "joinaggregate": [{"op": "mean", "field": "kpa", "as": "level"}],
+            "groupby": ["mix_group"],
+        },
         {
             "window": [{"op": "dense_rank", "as": "mix_rank"}],
-            "sort": [{"field": "top"}, {"field": "mix_group"}],
+            "sort": [{"field": "level"}, {"field": "mix_group"}],
         },
         {"joinaggregate": [{"op": "max", "field": "mix_rank", "as": "mixes"}]},
         *calculate(drawn=f"isValid(mix) ? datum.mix_group === mix : {evenly}"),

@@ -42,7 +42,9 @@ CUT = {
         POINT_LIMIT,
     ),
 }
-MASTER_CURVES = "FROM porosity_master_curves WHERE response = 'qu' ORDER BY model_id"
+MASTER_CURVES = """
+    SELECT basis, model_id, n_curves, n, exponent
+    FROM porosity_master_curves WHERE response = 'qu' ORDER BY model_id"""
 
 # One cell of the map for each dataset, strength and law: its status, or its errors.
 MAP = f"""

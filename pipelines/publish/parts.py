@@ -84,7 +84,7 @@ SPECIMENS = Part(
 
 # What `fit.coefficients[name]` lists.
 COEFFICIENT = (
-    figures("estimate", 8)
+    figures("estimate", 7)
     | figures("ci_low ci_high boot_low boot_high")
     | figures("std_error", 3)
     | figures("p_value", 2)
@@ -122,10 +122,11 @@ FITS = Part(
     plain("model_id response objective basis subset subset_days status reason warnings")
     | plain("n only_specimens outliers coefficients")
     | figures("r2 rmse_kpa nrmse_pct loo_rmse_kpa curve_mismatch_pct")
-    | figures(" ".join(("t", "residual_sd", *REFERENCE_COLUMNS)), 7)
+    | figures(" ".join(("t", "residual_sd", *REFERENCE_COLUMNS)), 6)
+    # The lower triangle, in enough digits for strongly correlated coefficients.
     | {
         "covariance": "list_transform(covariance::JSON::DOUBLE[][], "
-        f"lambda line: list_transform(line, lambda x: {rounded('x', 9)}))"
+        f"lambda line, i: list_transform(line[:i], lambda x: {rounded('x', 9)}))"
     },
     "position",
 )

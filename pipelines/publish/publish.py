@@ -19,8 +19,7 @@ def publish(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
     # The workbook is pure Python and the rest is mostly DuckDB, so they overlap well.
     with ThreadPoolExecutor(max_workers=1) as pool:
         workbook = pool.submit(write_workbook, sheets, folder / "strength.xlsx")
-        for relation in relations:
-            write_files(connection, relation, folder)
+        write_files(connection, relations, folder)
         write_package(connection, relations, folder / "datapackage.json")
         (folder / "README.md").write_text(dictionary(relations), encoding="utf-8", newline="\n")
         write_report(connection, folder / "report.html")

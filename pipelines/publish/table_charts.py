@@ -86,7 +86,9 @@ def _ranking() -> Spec:
     question = "data('rows')[0].question == 'new_mix' ? 'a new mix' : 'a new age'"
     return chart(
         {"signal": f"'Predicting ' + ({question})"},
-        {"signal": "data('rows')[0].n + ' specimens. Ranks in brackets; near ties share one'"},
+        {
+            "signal": "format(data('rows')[0].n, ',') + ' specimens. Ranks in brackets; near ties share one'"
+        },
         data=ROWS,
         width=360,
         height={"step": 19},
@@ -119,9 +121,10 @@ def _densities() -> Spec:
     target = {"field": "target_kpa", "type": "ordinal", "title": "Target (kPa)", "scale": ORDERED}
     x = number("binder_pct", "Binder content C (%)", scale=FROM_DATA)
     y = number("dry_density_g_cm3", "Dry density ρd (g/cm³)", scale=FROM_DATA)
-    age = "format(data('rows')[0].curing_days, '.3~r')"
+    days = "data('rows')[0].curing_days"
+    age = f"isValid({days}) ? ' at ' + format({days}, '.3~r') + ' d' : ''"
     return chart(
-        {"signal": f"'Density needed for a strength at ' + {age} + ' days'"},
+        {"signal": f"'Density needed for a strength' + ({age})"},
         ORIGIN,
         data=ROWS,
         layer=_mean_and_cautious(x, y, {**target, "legend": {"format": ",~r"}}),

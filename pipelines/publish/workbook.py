@@ -22,7 +22,8 @@ SHEETS = (
     "coefficients",
     "fit_metrics",
     "model_ranking",
-    "published_coefficients",
+    "published_vs_refitted",
+    "published_checks",
     "errata",
     "rejections",
 )
@@ -30,6 +31,7 @@ SHEETS = (
 ROW_LIMIT = 10_000
 CELL_CHARACTERS = 32_767
 WIDEST_COLUMN = 60
+LITERATURE = "SELECT dataset_id FROM datasets JOIN sources USING (source_id) WHERE literature"
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,21 @@ def read_sheets(
     by_name = {relation.name: relation for relation in relations}
     sheets = []
     for name in SHEETS:
-        table = connection.sql(f"FROM {identifier(name)}")
-        rows = table.limit(ROW_LIMIT).fetchall()
-        sheets.append(Sheet(by_name[name], rows, len(table if len(rows) == ROW_LIMIT else rows)))
+        rows = connection.execute(_first_rows(by_name[name])).fetchall()
+        total = len(rows if len(rows) < ROW_LIMIT else connection.sql(f"FROM {identifier(name)}"))
+        sheets.append(Sheet(by_name[name], rows, total))
     return sheets
+
+
+def _first_rows(relation: Relation) -> str:
+    """The user's own datasets come first, so that a cut takes the literature."""
+    order = ["_position"]
+    if any(field.name == "dataset_id" for field in relation.fields):
+        order.insert(0, f"(dataset_id IN ({LITERATURE})) IS NOT FALSE")
+    return f"""
+        SELECT * EXCLUDE (_position)
+        FROM (SELECT *, row_number() OVER () AS _position FROM {identifier(relation.name)})
+        ORDER BY {", ".join(order)} LIMIT {ROW_LIMIT}"""
 
 
 def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:

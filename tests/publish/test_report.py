@@ -205,14 +205,15 @@ def test_a_specimen_left_out_of_the_fit_is_hollow(lab):
 def test_users_text_stays_text(lab):
     lab.go()
     assert "=cmd|'/c calc'!A1" in lab.text
+    links = lab.page.locator(".map tbody th a")
+    assert set(links.all_text_contents()) > {f"lab/{name}" for name in AWKWARD_NAMES}
+    lab.after(links.filter(has_text="粘土").click)
     for name in AWKWARD_NAMES:
-        link = lab.page.locator(".map").get_by_role("link", name=f"lab/{name}", exact=True)
-        lab.after(link.click)
+        lab.go(dataset=f"lab/{name}")
         assert lab.page.locator("h1").text_content() == f"lab/{name}"
         lab.page.locator("[data-chart=age] [aria-roledescription=point]").first.hover(force=True)
         assert "<b>C" in lab.page.locator("#vg-tooltip-element").text_content()
         assert lab.page.locator("img, main script, .chart b").count() == 0
-        lab.go()
     assert lab.page.evaluate("window.ran") is None
 
 

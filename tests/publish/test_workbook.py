@@ -41,6 +41,17 @@ def test_a_cut_sheet_says_so(awkward, tmp_path, monkeypatch):
     assert notes["datasets"] is None
 
 
+def test_a_cut_takes_the_literature_before_the_users_data(awkward, monkeypatch):
+    monkeypatch.setattr(workbook, "ROW_LIMIT", 25)
+    connection = awkward.connection
+    connection.begin()
+    connection.execute("UPDATE sources SET literature = source_id <> 'lab'")
+    sheets = workbook.read_sheets(connection, public_relations(connection))
+    connection.rollback()
+    (cut,) = (sheet for sheet in sheets if sheet.relation.name == "coefficients")
+    assert {row[0].split("/")[0] for row in cut.rows} == {"lab"}
+
+
 def test_a_failure_to_write_is_an_os_error(tmp_path):
     with pytest.raises(FileNotFoundError):
         workbook.write_workbook([], tmp_path / "absent" / "book.xlsx")

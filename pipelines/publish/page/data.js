@@ -3,7 +3,9 @@
 async function unpack(name) {
   const packed = atob(document.getElementById(`${name}-data`).textContent);
   const bytes = Uint8Array.from(packed, (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+  return new Response(
+    new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")),
+  ).json();
 }
 
 const named = (names, values) => Object.fromEntries(names.map((name, at) => [name, values[at]]));
@@ -11,7 +13,9 @@ const named = (names, values) => Object.fromEntries(names.map((name, at) => [nam
 const [catalogue, overview] = await Promise.all([unpack("catalogue"), unpack("overview")]);
 const laws = new Map(catalogue.laws.map((law) => [law.model_id, law]));
 const sources = new Map(overview.sources.map((source) => [source.source_id, source]));
-const datasets = new Map(overview.datasets.map((each, position) => [each.dataset_id, { ...each, position }]));
+const datasets = new Map(
+  overview.datasets.map((each, position) => [each.dataset_id, { ...each, position }]),
+);
 
 async function rowsOf(dataset) {
   const parts = Object.entries(await unpack(`dataset-${dataset.position}`));

@@ -13,8 +13,9 @@ function resolve(rows, asked) {
   const valuesOf = (fits, name) => distinct(matching(fits, view).map((fit) => fit[name]));
   const fitted = matching(rows.fits, { status: "ok" });
   const hasAny = (response) =>
-    rows.specimens.some((each) => (each[`measured_${response}`] ?? each[`reconstructed_${response}`]) != null) ||
-    matching(rows.published, { response }).length > 0;
+    rows.specimens.some(
+      (each) => (each[`measured_${response}`] ?? each[`reconstructed_${response}`]) != null,
+    ) || matching(rows.published, { response }).length > 0;
 
   offers.response = Object.keys(RESPONSES).filter(hasAny);
   view.response = pick(offers.response, asked.response, rows.preferred[0]?.response) ?? "qu";
@@ -27,7 +28,11 @@ function resolve(rows, asked) {
   view.basis = pick(offers.basis, asked.basis, ...valuesOf(fitted, "basis").sort());
   const isFitted = matching(fitted, view).length > 0;
   offers.objective = isFitted ? valuesOf(rows.fits, "objective").sort().reverse() : ["log"];
-  view.objective = pick(offers.objective, asked.objective, ...valuesOf(fitted, "objective").sort().reverse());
+  view.objective = pick(
+    offers.objective,
+    asked.objective,
+    ...valuesOf(fitted, "objective").sort().reverse(),
+  );
   return { view, offers };
 }
 
@@ -44,7 +49,13 @@ function lawLabel(rows, model_id, response) {
 function controls(rows, asked, view, offers, { mixes, ages, mix, age }) {
   const go = (name) => (value) => (location.hash = address({ ...asked, [name]: value }));
   const ifSeveral = (title, name, text) =>
-    offers[name].length > 1 && chooser(title, offers[name].map((each) => [each, text(each)]), view[name], go(name));
+    offers[name].length > 1 &&
+    chooser(
+      title,
+      offers[name].map((each) => [each, text(each)]),
+      view[name],
+      go(name),
+    );
   const lawOptions = offers.model_id.map((id) => [id, lawLabel(rows, id, view.response)]);
   const mixOptions = [[undefined, "all"], ...mixes.map((each) => [each, each])];
   const ageOptions = [[undefined, "all"], ...ages.map((each) => [each, `${figure(each)} d`])];
@@ -54,8 +65,14 @@ function controls(rows, asked, view, offers, { mixes, ages, mix, age }) {
     chooser("Law", lawOptions, view.model_id, go("law")),
     ifSeveral("Strength", "response", (response) => RESPONSES[response]),
     ifSeveral("Basis", "basis", (basis) => basis),
-    ifSeveral("Least squares on", "objective", (objective) => (objective === "log" ? "ln kPa (log)" : "kPa (linear)")),
-    ages.length > 1 && mixes.length > 1 && [chooser("Mix", mixOptions, mix, go("mix")), chooser("Age", ageOptions, age, go("age"))],
+    ifSeveral("Least squares on", "objective", (objective) =>
+      objective === "log" ? "ln kPa (log)" : "kPa (linear)",
+    ),
+    ages.length > 1 &&
+      mixes.length > 1 && [
+        chooser("Mix", mixOptions, mix, go("mix")),
+        chooser("Age", ageOptions, age, go("age")),
+      ],
   );
 }
 
@@ -65,7 +82,11 @@ function rankingSection(rows, response) {
     .map((question) => matching(ranking, { question }).filter((row) => row.rank != null))
     .filter((ranked) => ranked.length > 0);
   const unranked = ranking.filter((row) => row.rank == null);
-  const columns = [["Question", (row) => row.question], ["Law", (row) => row.model_id], ["Why", (row) => row.reason]];
+  const columns = [
+    ["Question", (row) => row.question],
+    ["Law", (row) => row.model_id],
+    ["Why", (row) => row.reason],
+  ];
   return (
     questions.length > 0 &&
     section(
@@ -85,13 +106,19 @@ function someMixes(rows, mix) {
   return rows.filter((row) => kept.includes(row.mix_group));
 }
 
-function designSection(rows, response, mix) {
+function designSection(rows, response, { mix, age }) {
   const charts = ["measured", "published"].flatMap((basis) => {
-    const densities = matching(rows.densities, { response, basis });
+    const densities = matching(rows.densities, {
+      response,
+      basis,
+      ...(age && { curing_days: age }),
+    });
     const ages = matching(rows.ages, { response, basis }).filter((row) => row.curing_days > 0);
     return present([
       distinct(densities.map((row) => row.curing_days)).map((curing_days) =>
-        chart("densities", catalogue.charts.densities, { rows: matching(densities, { curing_days }) }),
+        chart("densities", catalogue.charts.densities, {
+          rows: matching(densities, { curing_days }),
+        }),
       ),
       ages.length > 0 && chart("ages", catalogue.charts.ages, { rows: someMixes(ages, mix) }),
     ]);
@@ -102,7 +129,12 @@ function designSection(rows, response, mix) {
   const cut = Math.max(rows.densities.length, rows.ages.length) >= catalogue.limits.design;
   return (
     charts.length > 0 &&
-    section("Design curves", quiet(key), grid(charts), cut && quiet("The exported tables hold more curves."))
+    section(
+      "Design curves",
+      quiet(key),
+      grid(charts),
+      cut && quiet("The exported tables hold more curves."),
+    )
   );
 }
 
@@ -112,12 +144,23 @@ function gapsSection(rows, response) {
   const unfitted = attempts.filter((fit) => !fitted.has(fit.model_id));
   const lawsFor = (reason) => distinct(matching(unfitted, { reason }).map((fit) => fit.model_id));
   const reasons = distinct(unfitted.map((fit) => fit.reason));
-  const gaps = table(reasons, [["What is lacking", (reason) => reason], ["Laws", (reason) => lawsFor(reason).join(", ")]]);
-  return reasons.length > 0 && section("Laws with no fit to measurements", fitted.size > 0 ? folded("What they need", gaps) : gaps);
+  const gaps = table(reasons, [
+    ["What is lacking", (reason) => reason],
+    ["Laws", (reason) => lawsFor(reason).join(", ")],
+  ]);
+  return (
+    reasons.length > 0 &&
+    section(
+      "Laws with no fit to measurements",
+      fitted.size > 0 ? folded("What they need", gaps) : gaps,
+    )
+  );
 }
 
 function errataSection(errata) {
-  const correction = (row) => row.correction && `${row.printed ?? ""} → ${row.correction}${row.inferred ? " (inferred)" : ""}`;
+  const correction = (row) =>
+    row.correction &&
+    `${row.printed ?? ""} → ${row.correction}${row.inferred ? " (inferred)" : ""}`;
   const columns = [
     ["Item", (row) => row.item],
     ["Doubt", (row) => row.issue],
@@ -133,13 +176,24 @@ function heading(dataset) {
     counted(dataset.n_mixes, "mix", "mixes"),
     counted(dataset.n_ages, "age"),
   ];
-  const facts = [dataset.soil, dataset.binder_type, dataset.condition, dataset.n_specimens > 0 ? tests : "no specimens"];
+  const facts = [
+    dataset.soil,
+    dataset.binder_type,
+    dataset.condition,
+    dataset.n_specimens > 0 ? tests : "no specimens",
+  ];
   return [element("h1", {}, dataset.dataset_id), quiet(present(facts).join(" · "))];
 }
 
 function sourceSection({ title, citation, doi, obtained, licence }) {
   const lines = present([title, citation, doi && `doi:${doi}`, obtained, licence]);
-  return lines.length > 0 && section("Source", lines.map((line) => quiet(line)));
+  return (
+    lines.length > 0 &&
+    section(
+      "Source",
+      lines.map((line) => quiet(line)),
+    )
+  );
 }
 
 function datasetPage(dataset, rows, asked) {
@@ -148,11 +202,16 @@ function datasetPage(dataset, rows, asked) {
   const sampled = rows.specimens.length === catalogue.limits.specimens;
   return [
     heading(dataset),
-    sampled && notice(`The charts show a sample of ${whole(rows.specimens.length)} specimens. The fits use them all.`),
+    sampled &&
+      notice(
+        `The charts show a sample of ${whole(rows.specimens.length)} specimens. The fits use them all.`,
+      ),
     view.model_id && [controls(rows, asked, view, offers, tested), lawView(rows, view, tested)],
-    rows.specimens.length === 0 && rows.gains.length > 0 && chart("gains", catalogue.charts.gains, { rows: rows.gains }),
+    rows.specimens.length === 0 &&
+      rows.gains.length > 0 &&
+      chart("gains", catalogue.charts.gains, { rows: rows.gains }),
     rankingSection(rows, view.response),
-    designSection(rows, view.response, tested.mix),
+    designSection(rows, view.response, tested),
     dataset.n_measured > 0 && gapsSection(rows, view.response),
     errataSection(rows.errata),
     sourceSection(sources.get(dataset.source_id)),

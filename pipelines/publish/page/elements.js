@@ -10,13 +10,27 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
-const present = (children) => children.flat(Infinity).filter((each) => each != null && each !== false);
+const present = (children) =>
+  children.flat(Infinity).filter((each) => each != null && each !== false);
 const quiet = (...text) => element("p", { class: "quiet" }, text);
 const notice = (...text) => element("div", { class: "notice" }, text);
 const section = (title, ...body) => element("section", {}, element("h2", {}, title), body);
 const grid = (...charts) => element("div", { class: "charts" }, charts);
 const folded = (title, ...body) => element("details", {}, element("summary", {}, title), body);
-const bullets = (items) => element("ul", {}, items.map((item) => element("li", {}, item)));
+
+function bullets(items, shown = 6) {
+  const list = (some) =>
+    element(
+      "ul",
+      {},
+      some.map((item) => element("li", {}, item)),
+    );
+  if (items.length <= shown + 1) return list(items);
+  return [
+    list(items.slice(0, shown)),
+    folded(`${items.length - shown} more`, list(items.slice(shown))),
+  ];
+}
 
 const whole = (count) => count.toLocaleString("en");
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
@@ -26,7 +40,8 @@ const naturally = new Intl.Collator("en", { numeric: true }).compare;
 function figure(value, digits = 4) {
   if (value == null) return "";
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-3 || size >= 1e6)) return value.toExponential(digits - 1).replace("e+", "e");
+  if (size !== 0 && (size < 1e-3 || size >= 1e6))
+    return value.toExponential(digits - 1).replace("e+", "e");
   return value.toLocaleString("en", { maximumSignificantDigits: digits });
 }
 
@@ -42,9 +57,21 @@ function table(rows, columns) {
     .map(([heading, cell, kind]) => ({ heading, kind, cells: rows.map(cell) }))
     .filter(({ cells }) => cells.some((cell) => cell != null && cell !== ""));
   const line = (tag, content) =>
-    element("tr", {}, filled.map((column) => element(tag, { class: column.kind }, content(column))));
-  const head = element("thead", {}, line("th", (column) => column.heading));
-  const body = element("tbody", {}, rows.map((_, at) => line("td", (column) => column.cells[at])));
+    element(
+      "tr",
+      {},
+      filled.map((column) => element(tag, { class: column.kind }, content(column))),
+    );
+  const head = element(
+    "thead",
+    {},
+    line("th", (column) => column.heading),
+  );
+  const body = element(
+    "tbody",
+    {},
+    rows.map((_, at) => line("td", (column) => column.cells[at])),
+  );
   return element("div", { class: "scroll" }, element("table", {}, head, body));
 }
 
@@ -55,7 +82,9 @@ function cutNote({ rows, total }, name) {
 
 // `options` lists [value, text].
 function chooser(title, options, chosen, choose) {
-  const items = options.map(([value, text]) => element("option", { value, selected: value === chosen }, text));
+  const items = options.map(([value, text]) =>
+    element("option", { value, selected: value === chosen }, text),
+  );
   const onchange = (event) => choose(options[event.target.selectedIndex][0]);
   const select = element("select", { onchange, "aria-label": title }, items);
   return element("label", {}, element("span", {}, title), select);
@@ -65,7 +94,11 @@ function chooser(title, options, chosen, choose) {
 function paged({ name, rows, size, text, render, controls }) {
   const body = element("div");
   const place = element("span", { class: "quiet" });
-  const search = element("input", { type: "search", placeholder: `Search ${name}`, oninput: () => show(0) });
+  const search = element("input", {
+    type: "search",
+    placeholder: `Search ${name}`,
+    oninput: () => show(0),
+  });
   const back = element("button", { onclick: () => show(page - 1) }, "Previous");
   const next = element("button", { onclick: () => show(page + 1) }, "Next");
   const texts = rows.map((row) => text(row).toLowerCase());
@@ -76,7 +109,9 @@ function paged({ name, rows, size, text, render, controls }) {
     const words = search.value.toLowerCase().split(/\s+/);
     const found = rows.filter((_, at) => words.every((word) => texts[at].includes(word)));
     const [start, end] = [page * size, Math.min((page + 1) * size, found.length)];
-    place.textContent = found.length ? `${start + 1}–${end} of ${whole(found.length)}` : "None found";
+    place.textContent = found.length
+      ? `${start + 1}–${end} of ${whole(found.length)}`
+      : "None found";
     back.disabled = page === 0;
     next.disabled = end === found.length;
     body.replaceChildren(render(found.slice(start, end)));
@@ -93,7 +128,10 @@ const drawings = new Set();
 function chart(name, spec, datasets, values = {}) {
   const target = element("div");
   const node = element("div", { class: "chart", "data-chart": name }, target);
-  const params = (spec.params ?? []).map((each) => ({ ...each, value: values[each.name] ?? each.value }));
+  const params = (spec.params ?? []).map((each) => ({
+    ...each,
+    value: values[each.name] ?? each.value,
+  }));
   const options = {
     mode: "vega-lite",
     renderer: "svg",
@@ -102,7 +140,11 @@ function chart(name, spec, datasets, values = {}) {
     scaleFactor: 3,
     logLevel: 1, // Errors only: Vega warns of every layer that has no rows.
   };
-  const drawn = vegaEmbed(target, { ...spec, params, datasets: structuredClone(datasets) }, options);
+  const drawn = vegaEmbed(
+    target,
+    { ...spec, params, datasets: structuredClone(datasets) },
+    options,
+  );
   drawings.add({ node, drawn });
   drawn.then(({ view }) => {
     node.view = view;

@@ -6,7 +6,9 @@ const SUBSETS_CHARTED = 10;
 function programme(rows, view, asked) {
   const specimens = rows.specimens.filter((each) => each[`${view.basis}_${view.response}`] != null);
   const mixes = distinct(specimens.map((each) => each.mix_group));
-  const ages = present(distinct(specimens.map((each) => each.age_group_days))).sort((a, b) => a - b);
+  const ages = present(distinct(specimens.map((each) => each.age_group_days))).sort(
+    (a, b) => a - b,
+  );
   const mix = mixes.find((each) => each === asked.mix);
   const age = ages.find((each) => String(each) === asked.age);
   return { specimens, mixes, ages, mix, age };
@@ -30,14 +32,18 @@ function messages(fits, textsOf) {
     for (const text of textsOf(fit)) subsets.set(text, [...(subsets.get(text) ?? []), fit.subset]);
   }
   return [...subsets].map(([text, names]) => {
-    const some = names.length > 4 ? `${names.slice(0, 3).join("; ")} and ${names.length - 3} more` : names.join("; ");
+    const some =
+      names.length > 4
+        ? `${names.slice(0, 3).join("; ")} and ${names.length - 3} more`
+        : names.join("; ");
     return names[0] === "all" ? text : `${some}: ${text}`;
   });
 }
 
 // The refit's name for a printed subset, since ages within 5 % are one age.
 function subsetOf(printed, fits) {
-  const near = (fit) => fit.subset_days && Math.abs(fit.subset_days / printed.subset_days - 1) <= 0.05;
+  const near = (fit) =>
+    fit.subset_days && Math.abs(fit.subset_days / printed.subset_days - 1) <= 0.05;
   return fits.find(near)?.subset ?? printed.subset;
 }
 
@@ -54,8 +60,11 @@ const coefficientsOf = (law, fit) =>
 
 function coefficientsTable(refitted, published) {
   const printedFor = ({ subset, parameter }) => matching(published, { subset, parameter })[0];
-  const alone = published.filter(({ subset, parameter }) => !matching(refitted, { subset, parameter }).length);
-  const range = (low, high) => (low == null && high == null ? "" : `${figure(low) || "−∞"} to ${figure(high) || "∞"}`);
+  const alone = published.filter(
+    ({ subset, parameter }) => !matching(refitted, { subset, parameter }).length,
+  );
+  const range = (low, high) =>
+    low == null && high == null ? "" : `${figure(low) || "−∞"} to ${figure(high) || "∞"}`;
   const bare = ({ subset, parameter, unit }) => ({ subset, parameter, unit });
   return table(
     [...refitted, ...alone.map(bare)],
@@ -69,13 +78,18 @@ function coefficientsTable(refitted, published) {
       ["95 % t interval", (row) => range(row.ci_low, row.ci_high), "number"],
       ["95 % bootstrap interval", (row) => range(row.boot_low, row.boot_high), "number"],
       ["Published", (row) => figure(printedFor(row)?.estimate, 5), "number"],
-      ["Printed in", (row) => printedFor(row) && `${printedFor(row).printed_in} (${printedFor(row).fitted_on} fit)`],
+      [
+        "Printed in",
+        (row) =>
+          printedFor(row) && `${printedFor(row).printed_in} (${printedFor(row).fitted_on} fit)`,
+      ],
     ],
   );
 }
 
 function metricsTable(fits, printed) {
-  const origin = (row) => (row.basis ? `${row.objective} fit, ${row.basis}` : "printed by the paper");
+  const origin = (row) =>
+    row.basis ? `${row.objective} fit, ${row.basis}` : "printed by the paper";
   return table(
     [...fits, ...printed],
     [
@@ -86,7 +100,11 @@ function metricsTable(fits, printed) {
       ["RMSE (kPa)", (row) => figure(row.rmse_kpa), "number"],
       ["NRMSE (%)", (row) => figure(row.nrmse_pct, 3), "number"],
       ["Leave-one-out RMSE (kPa)", (row) => figure(row.loo_rmse_kpa), "number"],
-      ["Distance from the published curve (%)", (row) => row.curve_mismatch_pct?.toFixed(2), "number"],
+      [
+        "Distance from the published curve (%)",
+        (row) => row.curve_mismatch_pct?.toFixed(2),
+        "number",
+      ],
     ],
   );
 }
@@ -101,21 +119,30 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
   const bothObjectives = matching(rows.fits, { model_id, response, basis, status: "ok" });
   const estimates = [...bothObjectives.flatMap((fit) => coefficientsOf(law, fit)), ...published];
   const subsets = distinct(estimates.map((row) => row.subset));
-  const charted = subsets.slice(0, SUBSETS_CHARTED).flatMap((subset) => matching(estimates, { subset }));
+  const charted = subsets
+    .slice(0, SUBSETS_CHARTED)
+    .flatMap((subset) => matching(estimates, { subset }));
   const doubts = matching(rows.errata, { touches: "constants" })
     .filter((erratum) => erratum.models?.split(", ").includes(model_id) ?? true)
     .map((erratum) => erratum.item);
   const hasIntervals = fits.length > 0 && basis === "measured";
   const tables = [
-    coefficientsTable(fits.flatMap((fit) => coefficientsOf(law, fit)), published),
+    coefficientsTable(
+      fits.flatMap((fit) => coefficientsOf(law, fit)),
+      published,
+    ),
     metricsTable(fits, matching(rows.published_metrics, { model_id, response })),
   ];
   return section(
     fits.length > 0 ? "Coefficients" : "Published constants",
     hasIntervals && chart("coefficients", law.charts.coefficients, { rows: charted }),
-    hasIntervals && subsets.length > SUBSETS_CHARTED && quiet(`The first ${SUBSETS_CHARTED} of ${subsets.length} are charted.`),
+    hasIntervals &&
+      subsets.length > SUBSETS_CHARTED &&
+      quiet(`The first ${SUBSETS_CHARTED} of ${subsets.length} are charted.`),
     fits.length > 6 ? folded(`All ${fits.length} fits, in figures`, tables) : tables,
-    published.length > 0 && doubts.length > 0 && notice(`The published constants are in doubt. See the errata: ${doubts.join("; ")}.`),
+    published.length > 0 &&
+      doubts.length > 0 &&
+      notice(`The published constants are in doubt. See the errata: ${doubts.join("; ")}.`),
   );
 }
 
@@ -126,7 +153,12 @@ function lawView(rows, view, tested) {
   const reasons = messages(attempts, (fit) => (fit.reason ? [fit.reason] : []));
   const warnings = messages(fits, (fit) => fit.warnings?.split(" | ") ?? []);
   return [
-    element("p", {}, element("span", { class: "equation" }, law.equation), element("span", { class: "quiet" }, law.citation)),
+    element(
+      "p",
+      {},
+      element("span", { class: "equation" }, law.equation),
+      element("span", { class: "quiet" }, law.citation),
+    ),
     law.note && quiet(law.note),
     view.basis === "reconstructed" &&
       notice(
@@ -136,9 +168,14 @@ function lawView(rows, view, tested) {
       ),
     fits.length === 0 && notice(element("b", {}, "This law has no fit here."), bullets(reasons)),
     fitCharts(law, fits, view, tested),
-    attempts.length === catalogue.limits.fits && notice(`Only the first ${attempts.length} fits are in this report.`),
+    attempts.length === catalogue.limits.fits &&
+      notice(
+        `Only the first ${attempts.length} fits are in this report, so the other specimens appear unfitted.`,
+      ),
     warnings.length > 0 && notice(element("b", {}, "Warnings"), bullets(warnings)),
-    fits.length > 0 && reasons.length > 0 && notice(element("b", {}, "Not fitted"), bullets(reasons)),
+    fits.length > 0 &&
+      reasons.length > 0 &&
+      notice(element("b", {}, "Not fitted"), bullets(reasons)),
     coefficientsSection(law, rows, fits, view),
   ];
 }

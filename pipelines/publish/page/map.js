@@ -37,27 +37,52 @@ function mapCell(row, cells, law, measure) {
 
 function mapTable(rows, measure) {
   const ids = [...laws.keys()];
-  const headings = ids.map((id) => element("th", { title: laws.get(id).equation }, element("span", {}, id)));
+  const headings = ids.map((id) =>
+    element("th", { title: laws.get(id).equation }, element("span", {}, id)),
+  );
   const lines = rows.map((row) => {
     const cells = JSON.parse(row.cells);
-    const name = element("th", {}, datasetLink(row.dataset_id), row.response === "qt" && " (tensile)");
-    const count = element("th", { class: "number" }, whole(datasets.get(row.dataset_id).n_measured));
-    return element("tr", {}, name, count, ids.map((id) => mapCell(row, cells, id, measure)));
+    const name = element(
+      "th",
+      {},
+      datasetLink(row.dataset_id),
+      row.response === "qt" && " (tensile)",
+    );
+    const count = element(
+      "th",
+      { class: "number" },
+      whole(datasets.get(row.dataset_id).n_measured),
+    );
+    return element(
+      "tr",
+      {},
+      name,
+      count,
+      ids.map((id) => mapCell(row, cells, id, measure)),
+    );
   });
   const first = [element("th", {}, "Dataset"), element("th", {}, element("span", {}, "measured"))];
   const head = element("thead", {}, element("tr", {}, first, headings));
-  return element("div", { class: "scroll" }, element("table", { class: "map" }, head, element("tbody", {}, lines)));
+  return element(
+    "div",
+    { class: "scroll" },
+    element("table", { class: "map" }, head, element("tbody", {}, lines)),
+  );
 }
 
 function mapKey() {
-  const entry = (attributes, sign, words) => element("span", {}, element("span", attributes, sign), words);
-  const range = (limit, at) => (limit === Infinity ? `${SHADES[at - 1][0]} % and over` : `under ${limit} %`);
+  const entry = (attributes, sign, words) =>
+    element("span", {}, element("span", attributes, sign), words);
+  const range = (limit, at) =>
+    limit === Infinity ? `${SHADES[at - 1][0]} % and over` : `under ${limit} %`;
   return element(
     "div",
     { class: "key" },
     SHADES.map((each, at) => entry({ class: "cell", style: shade(each) }, "", range(each[0], at))),
     entry({}, "*", "some ages or mixes have no fit"),
-    Object.entries(STATUSES).map(([status, [words, sign]]) => entry({ class: `cell ${status}` }, sign, words)),
+    Object.entries(STATUSES).map(([status, [words, sign]]) =>
+      entry({ class: `cell ${status}` }, sign, words),
+    ),
   );
 }
 
@@ -66,9 +91,14 @@ function mapSection() {
   const untested = (row) => datasets.get(row.dataset_id).n_measured === 0;
   const map = paged({
     name: "datasets",
-    rows: [...overview.map].sort((a, b) => untested(a) - untested(b) || naturally(a.dataset_id, b.dataset_id)),
+    rows: [...overview.map].sort(
+      (a, b) => untested(a) - untested(b) || naturally(a.dataset_id, b.dataset_id),
+    ),
     size: 40,
-    text: (row) => ["dataset_id", "soil", "binder_type"].map((name) => datasets.get(row.dataset_id)[name]).join(" "),
+    text: (row) =>
+      ["dataset_id", "soil", "binder_type"]
+        .map((name) => datasets.get(row.dataset_id)[name])
+        .join(" "),
     render: (rows) => mapTable(rows, measure),
     controls: chooser("Show", MEASURES, measure, (value) => {
       measure = value;

@@ -12,7 +12,11 @@ function totals() {
     [overview.rejections.total, "rejections"],
   ];
   return [
-    element("div", { class: "totals" }, counts.map(([n, name]) => element("div", {}, element("b", {}, whole(n)), name))),
+    element(
+      "div",
+      { class: "totals" },
+      counts.map(([n, name]) => element("div", {}, element("b", {}, whole(n)), name)),
+    ),
     reconstructed_fits > 0 &&
       quiet(
         `Not counted: ${counted(reconstructed_fits, "fit")} to points reconstructed from published ` +
@@ -31,18 +35,23 @@ function porosityChart() {
     const [own] = matching(measured, { model_id: law });
     const rows = [
       ...published.flatMap(({ curves }) => as("published", curves.rows)),
-      ...as("published, mean", published.map(({ exponent }) => ({ exponent }))),
+      ...as(
+        "published, mean",
+        published.map(({ exponent }) => ({ exponent })),
+      ),
       ...(own ? [...as("measured, with fit", [...own.curves.rows, ...own.points.rows])] : []),
     ];
     const options = measured.map(({ model_id }) => [model_id, model_id]);
     const exponents = [...published, ...(own ? [own] : [])].map(
-      (each) => `B = ${figure(each.exponent, 3)} over ${counted(each.n_curves, `${each.basis} curve`)}. `,
+      (each) =>
+        `B = ${figure(each.exponent, 3)} over ${counted(each.n_curves, `${each.basis} curve`)}. `,
     );
     node.replaceChildren(
       ...present([
         chart("porosity", catalogue.charts.porosity, { rows }),
         quiet(exponents),
-        own && element("div", { class: "controls" }, chooser("Measured points of", options, law, show)),
+        own &&
+          element("div", { class: "controls" }, chooser("Measured points of", options, law, show)),
         own && [cutNote(own.curves, "porosity_curves"), cutNote(own.points, "porosity_points")],
       ]),
     );
@@ -55,7 +64,9 @@ function porosityChart() {
 }
 
 function acrossDatasets() {
-  const soils = overview.datasets.filter((each) => each.liquid_limit_pct != null && each.plasticity_index_pct != null);
+  const soils = overview.datasets.filter(
+    (each) => each.liquid_limit_pct != null && each.plasticity_index_pct != null,
+  );
   const sensitivities = ["published", "measured"]
     .map((basis) => matching(overview.sensitivities.rows, { basis }))
     .filter((rows) => rows.length > 0);
@@ -64,12 +75,18 @@ function acrossDatasets() {
     porosityChart(),
     sensitivities.map((rows) => chart("sensitivities", catalogue.charts.sensitivities, { rows })),
   ]);
-  return charts.length > 0 && section("Across datasets", grid(charts), cutNote(overview.sensitivities, "sensitivities"));
+  return (
+    charts.length > 0 &&
+    section("Across datasets", grid(charts), cutNote(overview.sensitivities, "sensitivities"))
+  );
 }
 
 function rejectionsSection() {
   const { rejections } = overview;
-  const columns = ["file", "sheet", "row", "column", "value", "reason"].map((name) => [name, (row) => row[name]]);
+  const columns = ["file", "sheet", "row", "column", "value", "reason"].map((name) => [
+    name,
+    (row) => row[name],
+  ]);
   return (
     rejections.total > 0 &&
     section("Rejections", table(rejections.rows, columns), cutNote(rejections, "rejections"))
@@ -78,10 +95,17 @@ function rejectionsSection() {
 
 function lastRunSection(run) {
   const { files, changes } = overview;
-  const count = (heading, name) => [heading, (row) => (row[name] ? whole(row[name]) : ""), "number"];
+  const count = (heading, name) => [
+    heading,
+    (row) => (row[name] ? whole(row[name]) : ""),
+    "number",
+  ];
   const changed = [
     table(changes.rows, [
-      ["Dataset", (row) => (datasets.has(row.dataset_id) ? datasetLink(row.dataset_id) : row.dataset_id)],
+      [
+        "Dataset",
+        (row) => (datasets.has(row.dataset_id) ? datasetLink(row.dataset_id) : row.dataset_id),
+      ],
       count("Coefficients added", "n_added"),
       count("Moved", "n_changed"),
       count("Moved beyond their interval", "n_beyond_interval"),
@@ -93,20 +117,29 @@ function lastRunSection(run) {
   const changedTitle = `Coefficients changed in ${counted(changes.total, "dataset")}`;
   return section(
     "What the last run changed",
-    element("p", {}, `Run ${run.run_id} (${run.reason}) refitted ${counted(run.n_datasets_refitted, "dataset")}.`),
+    element(
+      "p",
+      {},
+      `Run ${run.run_id} (${run.reason}) refitted ${counted(run.n_datasets_refitted, "dataset")}.`,
+    ),
     changes.total === 0 && element("p", {}, "No coefficient changed."),
     changes.total > 0 && (changes.total <= 15 ? changed : folded(changedTitle, changed)),
     files.total > 0 &&
       folded(
         `${counted(files.total, "file")} changed`,
-        table(files.rows, [["File", (row) => row.file], ["Change", (row) => row.change]]),
+        table(files.rows, [
+          ["File", (row) => row.file],
+          ["Change", (row) => row.change],
+        ]),
         cutNote(files, "file_history"),
       ),
   );
 }
 
 function sourcesSection() {
-  const counts = new Map(overview.sources.map(({ source_id }) => [source_id, { datasets: 0, measured: 0 }]));
+  const counts = new Map(
+    overview.sources.map(({ source_id }) => [source_id, { datasets: 0, measured: 0 }]),
+  );
   for (const { source_id, n_measured } of overview.datasets) {
     counts.get(source_id).datasets += 1;
     counts.get(source_id).measured += n_measured;
