@@ -14,7 +14,13 @@ from pipelines.reading.layout.bands import Header
 from pipelines.reading.layout.tables import Table
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.notation.headers import read_heading
-from pipelines.reading.notation.quantities import INGREDIENTS, LABELS, PER_TEST, QUANTITIES
+from pipelines.reading.notation.quantities import (
+    INGREDIENTS,
+    LABELS,
+    PER_TEST,
+    QUANTITIES,
+    RESPONSES,
+)
 from pipelines.reading.report import Report, column_line, toml_key
 from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
 from schemas.literature import Correction, Erratum, PublishedTable
@@ -178,7 +184,7 @@ def _check_constants(constants: Constants, section: str) -> None:
         if quantity is None:
             hint = ": move it to the top" if name in KEYS else _nearest_column(name)
             raise UnusableError(f"no input column has this name{hint}", column=key)
-        if quantity.form == "date" or name in ("qu_kpa", "qt_kpa", "dataset_id"):
+        if quantity.form == "date" or name in (*RESPONSES, "dataset_id"):
             raise UnusableError("this must be a column of the file", column=key)
         if quantity.form == "number" and not (
             isinstance(value, float) and quantity.low <= value <= quantity.high

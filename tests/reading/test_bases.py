@@ -12,6 +12,7 @@ from tests.reading.saving import assert_holds, read_text, refusal, said
     [
         ("Cement (%),Water content (%)", "25,60"),
         ("Cement (% of dry soil),Water (% of dry soil)", "25,75"),
+        ("Cement (% dry soil),Water % dry soil", "25,75"),
         ("Cement (% of dry solids),w/c", "20,3"),
         ("Cement (% by total dry weight),Water (% of total mass)", "20,37.5"),
         ("Cement (% of wet soil),water_pct_dry_soil", "14.285714,75"),

@@ -48,6 +48,11 @@ def test_encodings(tmp_path, encoding, label):
     assert_holds(read_bytes(tmp_path, content), specimen=[label], qu_kpa=[200])
 
 
+def test_a_stray_byte_does_not_spoil_the_other_labels(tmp_path):
+    content = "Sample,qu_kpa\nLöß près d’Orléans,200\n".encode() + b"b\xb5,300\n"
+    assert_holds(read_bytes(tmp_path, content), specimen=["Löß près d’Orléans", "b\ufffd"])
+
+
 def test_a_stated_encoding_is_used(tmp_path):
     content = "Sample,qu_kpa\nił,200\n".encode("cp1250")
     assert "not UTF-8" in said(read_bytes(tmp_path, content))

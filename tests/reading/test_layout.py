@@ -20,7 +20,7 @@ FOUR = {"binder_pct": [5, 5, 10, 10], "curing_days": [7, 28, 7, 28], "qu_kpa": [
 CELLS = [HEADER.split(","), [5, 7, 200], [5, 28, 300], [10, 7, 400], [10, 28, 600]]
 
 LAYOUTS = {
-    "titles": f"Report 12 ¶ Client:,Harbour Board ¶ Date:,2024-03-01,Job,417 ¶  ¶ {HEADER} ¶ {ROWS}",
+    "titles": f"Report 12 ¶ Client:,Harbour ¶ Date:,2024-03-01,Job,417 ¶  ¶ {HEADER} ¶ {ROWS}",
     "title that names a strength": f"UCS results,, ¶ {HEADER} ¶ {ROWS}",
     "comments": f"# exported, by press 2 ¶ {HEADER} ¶ # first batch, dry ¶ {ROWS}",
     "offset": f",,, ¶ ,{HEADER} ¶ ,5,7,200 ¶ ,5,28,300 ¶ ,10,7,400 ¶ ,10,28,600",
@@ -56,6 +56,18 @@ LAYOUTS = {
     "another table below": f"{HEADER} ¶ {ROWS} ¶  ¶ Sieve,Size,Passing ¶ 1,2,100 ¶ 2,0.4,80",
     "soil table below": f"{HEADER} ¶ {ROWS} ¶  ¶ Soil properties ¶ LL,PL,PI ¶ 50,20,30",
     "means below": f"{HEADER} ¶ {ROWS} ¶  ¶ Cement (%),Mean UCS (kPa) ¶ 5,250 ¶ 10,500",
+    "totals": f"Sample,{HEADER} ¶ a,5,7,200 ¶ b,5,28,300 ¶ c,10,7,400 ¶ d,10,28,600"
+    " ¶ Total,30,70,1500",
+    "means between groups": f"{HEADER} ¶ 5,7,200 ¶ 5,28,300 ¶  ¶ Average:,,250 ¶  ¶ 10,7,400"
+    " ¶ 10,28,600",
+    "a lost specimen after a gap": f"Sample,{HEADER},Remarks ¶ a,5,7,200, ¶ b,5,28,300, ¶  ¶ "
+    "x,,,,dropped ¶ c,10,7,400, ¶ d,10,28,600,",
+    "cells that could be headers": "Binder,Dosage,Age,UCS ¶ cement,5%,7 days,200 kPa ¶ "
+    "cement,5%,28 days,300 kPa ¶ cement,10%,7 days,400 kPa ¶ cement,10%,28 days,600 kPa",
+    "own names in words": f"Binder Pct,Curing Days,Qu Kpa ¶ {ROWS}",
+    "own names over units": f"binder_pct,curing_days,qu_kpa ¶ %,-,kPa ¶ {ROWS}",
+    "repeated header of ages": ",UCS (kPa), ¶ Cement (%),7,28 ¶ 5,200,300 ¶  ¶ ,UCS (kPa), ¶ "
+    "Cement (%),7,28 ¶ 10,400,600",
     "ditto marks": f"{HEADER} ¶ 5,7,200 ¶ 〃,28,300 ¶ 10,7,400 ¶ ditto,28,600",
     "transposed": "Cement (%),5,5,10,10 ¶ Age (d),7,28,7,28 ¶ UCS (kPa),200,300,400,600",
     "numbered empty rows": f"Sample,{HEADER} ¶ 1,5,7,200 ¶ 2,5,28,300 ¶ 3,10,7,400 ¶ 4,10,28,600"

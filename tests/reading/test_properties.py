@@ -1,4 +1,4 @@
-"""However a table is saved, it gives the same specimens; whatever it holds, reading never raises."""
+"""However a table is saved, it gives the same specimens; and reading never raises."""
 
 import csv
 import io
@@ -127,14 +127,14 @@ HEADERS = (
     "Water content (%)|Water (% of total mass)|Soil (kg/m3)|Soil|Age|Date cast|Date tested|Test|"
     "Bulk density|Dry density|Mass (g)|dataset|dataset_id|specimen|condition|binder_type|Unit|"
     "replicates|s/c|Void ratio|LL|PL|Soil bulk density|Natural water content|UCS 5% cement (kPa)|"
-).split("|")
+)
 CELLS = (
     "|||0|1|5|7|28|28|100|240|0.1|1,5|1.250|-3|1e400|10%|7 d|2 MPa|n/a|Mean|lime|1/2/24|STS|kPa|〃"
 )
 
 
 @settings(max_examples=150)
-@given(st.lists(pick(HEADERS), min_size=1, max_size=7), st.data())
+@given(st.lists(pick(HEADERS.split("|")), min_size=1, max_size=7), st.data())
 def test_no_table_raises_or_is_lost_in_silence(tmp_path, headers, data):
     row = st.lists(
         pick([*CELLS.split("|"), *headers]), min_size=len(headers), max_size=len(headers)

@@ -73,7 +73,7 @@ def test_one_age_fits_only_the_laws_of_one_age():
     ("name", "strengths", "datasets", "model_id"),
     [
         ("zhang2022.csv", 150, 1, "ku2025"),
-        ("gajurel2021.xlsx", 652, None, "linear_binder_age"),
+        ("gajurel2021.xlsx", 652, None, "consoli2007"),
         ("khan2024.csv", 280, 7, "porosity_binder_028"),
         ("yeh1998.xls", 1030, 1, "ku2025"),
     ],

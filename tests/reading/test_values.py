@@ -22,7 +22,7 @@ PSI, PSF, KGF, PCF = 6.894757, 0.04788026, 9.80665, 0.01601846
         None: "Target UCS (kPa)|UCS SD (kPa)|Optimum water content (%)|Max dry density (g/cc)|T"
         "|Cement (% by volume)|c (kPa)|Cement strength (MPa)|Soaking time (h)|Curing temperature"
         "|Undrained shear strength (kPa)|Water content after curing (%)|Strength gain (%)"
-        "|Slurry w/c|qu/qt|E50/qu|log UCS|Clay (%)",
+        "|Slurry w/c|qu/qt|E50/qu|log UCS|Clay (%)|UCS (thousand psi)",
     }.items(),
 )
 def test_headers(quantity, headers):
@@ -34,6 +34,7 @@ def test_headers(quantity, headers):
     ("header", "column", "value", "expected"),
     [
         ("UCS (MPa)", "qu_kpa", 2, 2000),
+        ("UCS (K Pa)", "qu_kpa", 20, 20),
         ("UCS (mPa)", "qu_kpa", 2, 2000),
         ("ucs (n/mm2)", "qu_kpa", 2, 2000),
         ("UCS (kN m-2)", "qu_kpa", 20, 20),
@@ -80,7 +81,9 @@ def test_units_in_a_column_of_their_own(tmp_path):
     assert_holds(reading, qu_kpa=[200, 400])
 
 
-@pytest.mark.parametrize("header", ["UCS", "UCS (furlongs)", "UCS (x1000 kPa)", "UCS (10³ kPa)"])
+@pytest.mark.parametrize(
+    "header", ["UCS", "UCS (furlongs)", "qu_kpa (MPa)", "UCS (x1000 kPa)", "UCS (10³ kPa)"]
+)
 def test_a_strength_with_no_known_unit_is_refused_until_it_is_stated(tmp_path, header):
     content = f"Cement (%),{header} ¶ 5,0.2"
     rejection = refusal(read_text(tmp_path, content))
@@ -172,6 +175,21 @@ def test_unknown_columns_are_kept_and_likely_ones_pointed_out(tmp_path):
         == '{"Optimum water content (%)": "14.0", "Note": "a \\"b\\""}'
     )
     assert 'column = "water_pct"' in said(reading)
+
+
+@pytest.mark.parametrize(
+    ("header", "hint"),
+    [
+        ("T", "curing_days"),
+        ("Density (g/cm3)", "dry_density_g_cm3"),
+        ("Corrected UCS (kPa)", "to fit this strength instead"),
+        ("Curing temperature (°C)", "split_by"),
+        ("Guar gum (%)", "split_by"),
+    ],
+)
+def test_an_unread_column_that_may_matter_is_pointed_out(tmp_path, header, hint):
+    reading = read_text(tmp_path, f"{header},qu_kpa ¶ 0,200 ¶ 0,210 ¶ 2,300 ¶ 2,310")
+    assert [(note.column, hint in note.message) for note in reading.notes] == [(header, True)]
 
 
 def test_a_column_is_judged_by_its_cells_too(tmp_path):

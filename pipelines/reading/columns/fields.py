@@ -126,6 +126,8 @@ def _by_cells(column: Column, heading: Heading) -> str | None:
         return quantity
     if quantity in ("binder_pct", "cement_pct") and heading.unit is None:
         return "binder_type"
+    if column.name.lower() in ("curing", "cure"):
+        return "condition"
     return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, "plasticity_index_pct") else None
 
 

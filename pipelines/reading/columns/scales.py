@@ -1,5 +1,7 @@
 """The unit of a column's numbers. One is assumed only where no other could be meant."""
 
+import numpy as np
+
 from pipelines.models.forms import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field
@@ -43,15 +45,22 @@ def unit_of_bare_numbers(
     if unit is not None:
         if unit == PERCENT and bare.size and not in_cells and one.spec.unit is None:
             _doubt_percent(one, bare, table)
+        if (unit, target) == (FRACTION, PERCENT) and bare.size and np.median(bare) > 3:
+            raise _unclear(one, table, "these are too large for fractions")
         return unit
     if not bare.size or (in_cells and in_cells != [PERCENT] and target != FRACTION):
         return None
+    return PERCENT if in_cells and target == PERCENT else _evident_unit(one, bare, table)
+
+
+def _evident_unit(one: Field, bare: Array, table: Table) -> Unit:
+    target = QUANTITIES[one.quantity].unit
     if target == FRACTION:
         if one.quantity == "water_binder_ratio" and bare.min() > 25:
             raise _unclear(one, table, "these may be ratios or percentages")
         return FRACTION
     if target == PERCENT:
-        return PERCENT if in_cells else _assumed(one, _percent(one, bare, table), table)
+        return _assumed(one, _percent(one, bare, table), table)
     if target == units.DAYS:
         return _assumed(one, units.DAYS, table)
     for unit, (low, high) in DENSITY_RANGES.items() if target == units.G_CM3 else ():

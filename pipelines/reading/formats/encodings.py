@@ -61,6 +61,11 @@ def _marked(data: bytes) -> str | None:
 
 def _legacy_text(data: bytes, report: Report) -> str:
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    as_utf8 = sample.decode("utf-8", errors="replace")
+    bad = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 3 * bad:
+        report.warn("the file is UTF-8 with some stray bytes, which are read as \ufffd")
+        return data.decode("utf-8", errors="replace")
     encoding = _code_page(sample[:SAMPLE_BYTES])
     advice = report.advice('encoding = "cp1250"')
     report.assume(

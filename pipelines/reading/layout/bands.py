@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from pipelines.reading.cells import Cell, Merge, Percent, Row, Sheet, column_letter, text_of
+from pipelines.reading.cells import Merge, Row, Sheet, column_letter, text_of
 from pipelines.reading.notation.headers import Heading, is_qualified, read_heading
-from pipelines.reading.notation.numbers import is_number, read_number
-from pipelines.reading.notation.quantities import BINDERS, RESPONSES
+from pipelines.reading.notation.numbers import is_measurement, is_number
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
 from pipelines.reading.notation.units import spelled_unit
 
 MOST_ROWS = 4
@@ -31,8 +32,22 @@ class Band:
     top: int
     bottom: int
     headers: list[Header]
-    known: int
-    has_response: bool
+    quantities: list[str | None]
+
+    @property
+    def known(self) -> int:
+        """A cell merged over several columns counts once."""
+        pairs = zip(self.headers, self.quantities, strict=True)
+        return len({header.parts for header, quantity in pairs if quantity})
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        found = [QUANTITIES.get(name or "") for name in self.quantities]
+        return [at for at, quantity in enumerate(found) if quantity and quantity.form == "number"]
+
+    @cached_property
+    def results(self) -> list[int]:
+        return [at for at, name in enumerate(self.quantities) if name in RESPONSES]
 
     @property
     def score(self) -> tuple[int, int]:
@@ -91,10 +106,10 @@ class BandFinder:
     def _continues(self, index: int, below: int) -> bool:
         """A row with a measurement under a header of its own is data."""
         above = self.rows[index]
-        if any(map(_is_measurement, above)):
+        if any(map(is_measurement, above)):
             return _holds_units(self.rows[below])
         for column, cell in enumerate(self.rows[below]):
-            if _is_measurement(cell) and _is_filled(above, column):
+            if is_measurement(cell) and _is_filled(above, column):
                 spans = not _is_filled(above, column + 1)
                 if not (spans and _is_filled(self.rows[below], column + 1)):
                     return False
@@ -110,9 +125,7 @@ class BandFinder:
         ]
         headers = _with_distinct_names(headers)
         found = [self.described(header) or header.heading.quantity for header in headers]
-        has_response = any(quantity in RESPONSES for quantity in found)
-        known = {h.parts for h, quantity in zip(headers, found, strict=True) if quantity}
-        return Band(top, bottom, headers, len(known), has_response)
+        return Band(top, bottom, headers, found)
 
     def _parts(self, index: int, bottom: int, width: int) -> list[_Part]:
         texts = [" ".join(text_of(cell).split()) for cell in self.rows[index]]
@@ -147,16 +160,8 @@ def _is_filled(row: Row, column: int) -> bool:
     return column < len(row) and row[column] != ""
 
 
-def _is_measurement(cell: Cell) -> bool:
-    """Any number but one such as "7 days" or "5 %", which may head a column."""
-    if not isinstance(cell, str):
-        return not isinstance(cell, Percent)
-    number = read_number(cell)
-    return number is not None and not (number.unit and number.unit.kind in ("time", "ratio"))
-
-
 def _can_be_above(row: Row) -> bool:
-    return any(cell != "" for cell in row) and not any(map(_is_measurement, row))
+    return any(cell != "" for cell in row) and not any(map(is_measurement, row))
 
 
 def _holds_units(row: Row) -> bool:
@@ -207,6 +212,8 @@ def _worded(parts: list[_Part]) -> list[str]:
             words[-1] = f"{part.text.rstrip(' %')}% binder"
         elif above and part.text.endswith("%") and is_number(part.text) and above.span > 1:
             words.append(f"{part.text} binder")
+        elif above and part.text.strip("()[]") in ("-", "–", "—"):
+            continue
         elif above and spelled_unit(part.text) and part.text[0] not in "([":
             words.append(f"({part.text})")
         elif not words or words[-1] != part.text:

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
-from pipelines.reading.cells import Row, Sheet, UnusableError, text_of
+from pipelines.reading.cells import Cell, Row, Sheet, UnusableError, text_of
 from pipelines.reading.layout.bands import Band, BandFinder, Header
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import QUANTITIES, RESPONSES
+from pipelines.reading.notation.numbers import is_measurement, is_number
+from pipelines.reading.notation.quantities import RESPONSES
 from pipelines.reading.report import Report
 
 Described = Callable[[Header], str | None]
 
+MOST_ROWS_ABOVE_HEADER = 1000
 MOST_TITLE_ROWS = 60
 MOST_TRANSPOSED_ROWS = 100
 
@@ -77,33 +78,29 @@ def _index_of(sheet: Sheet, header_row: int | None) -> int | None:
 
 def _bands(sheet: Sheet, finder: BandFinder, stated: int | None) -> Iterator[Band]:
     floor = stated or 0
-    numeric: list[int] = []
+    current: Band | None = None
     for index, row in enumerate(sheet.rows):
-        if index < floor or _is_data(row, numeric):
+        if current is None and index > floor + MOST_ROWS_ABOVE_HEADER:
+            return
+        if index < floor or (current and _is_data(sheet, index, current)):
             continue
         if index != stated and not _may_be_header(row, finder.described):
             continue
         band = finder.band_at(index, floor)
         if band and (index == stated or _is_header(sheet, band)):
             yield band
-            floor, numeric = band.bottom + 1, _numeric_columns(band, finder.described)
+            floor, current = band.bottom + 1, band
 
 
-def _numeric_columns(band: Band, described: Described) -> list[int]:
-    found = (described(header) or header.heading.quantity for header in band.headers)
-    return [
-        column
-        for column, name in enumerate(found)
-        if name in QUANTITIES and QUANTITIES[name].form == "number"
-    ]
-
-
-def _is_data(row: Row, numeric: list[int]) -> bool:
-    """The quick test that most rows of a long table pass."""
-    if not numeric or len(row) <= numeric[0]:
-        return False
-    cell = row[numeric[0]]
-    return not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1].isdigit())
+def _is_data(sheet: Sheet, index: int, band: Band) -> bool:
+    """A specimen's row may hold "cement" and "7 days", which could also head a table."""
+    row = sheet.rows[index]
+    for column in band.numeric:
+        if column < len(row) and is_number(cell := row[column]):
+            follows_on = column not in band.results and any(sheet.rows[index - 1])
+            if follows_on or is_measurement(cell):
+                return row != sheet.rows[band.bottom]
+    return False
 
 
 def _may_be_header(row: Row, described: Described) -> bool:
@@ -123,11 +120,11 @@ def _is_header(sheet: Sheet, band: Band) -> bool:
     """Lines such as "Diameter (mm), 50" or "Soil, Clay" name quantities too, but head nothing."""
     named = [header for header in band.headers if header.parts]
     numbers = [h for h in named if not h.heading.quantity and all(map(is_number, h.parts))]
-    if numbers and (not band.has_response or len(numbers) * 2 >= len(named)):
+    if numbers and (not band.results or len(numbers) * 2 >= len(named)):
         return False
     below = _filled(sheet, range(band.bottom + 1, min(band.bottom + 5, len(sheet.rows))))
     rows = [sheet.rows[index] for index in below if not _lone_text(sheet.rows[index])]
-    if band.has_response and band.known > 1:
+    if band.results and band.known > 1:
         return len(named) > 2 or not rows or not _may_be_header(rows[0], lambda _: None)
     first = rows[0] if rows else []
     heads_numbers = any(map(is_number, first)) and not _may_be_header(first, lambda _: None)
@@ -151,32 +148,42 @@ def _lone_text(row: Row) -> str | None:
 
 
 def _body(sheet: Sheet, band: Band, rows: list[int]) -> tuple[list[int], list[int]]:
-    """The table ends where a gap is followed by a row of words, or at its last full row."""
+    """The table ends at an unknown header after a gap, or at the first remark after its results."""
     end = len(rows)
     after_gap = False
     for position in range(1, len(rows)):
         after_gap = after_gap or rows[position] > rows[position - 1] + 1
         if after_gap and not _lone_text(row := sheet.rows[rows[position]]):
-            if _is_prose(row):
+            if not any(map(is_number, row)) and len(_words(row, band.numeric)) > 1:
                 end = position
                 break
             after_gap = False
-    while end and len(band.headers) > 1 and _is_remark(sheet.rows[rows[end - 1]], band):
-        end -= 1
+    for position in range(end - 1, -1, -1) if len(band.headers) > 1 else ():
+        row = sheet.rows[rows[position]]
+        if _is_remark(row, band):
+            end = position
+        elif _has_result(row, band) or (len(row) - row.count("") > 2 and end == position + 1):
+            break
     return rows[:end], rows[end:]
 
 
-def _is_prose(row: Row) -> bool:
-    first = next(cell for cell in row if cell != "")
-    return text_of(first).endswith(":") or not any(map(is_number, row))
+def _has_result(row: Row, band: Band) -> bool:
+    return any(at < len(row) and is_number(row[at]) for at in band.results or band.numeric)
+
+
+def _words(row: Row, columns: list[int]) -> list[Cell]:
+    cells = (row[at] for at in columns if at < len(row))
+    return [cell for cell in cells if not (is_number(cell) or is_no_value(cell))]
 
 
 def _is_remark(row: Row, band: Band) -> bool:
-    """A lone cell under a strength is a result such as "failed", and no footnote."""
-    under = zip(row, band.headers, strict=False)
-    if any(cell != "" and h.heading.quantity in RESPONSES for cell, h in list(under)[1:]):
+    """A word under a strength is a result such as "failed", and no footnote."""
+    first = text_of(next(cell for cell in row if cell != ""))
+    if first.endswith(":") or first.startswith("# "):
+        return True
+    if _words(row, [at for at in band.results if at]):
         return False
-    return bool(_lone_text(row)) or _is_prose(row)
+    return bool(_lone_text(row) or (_words(row, band.numeric) and not any(map(is_number, row))))
 
 
 def _sections(sheet: Sheet, block: Block, body: list[int], report: Report) -> list[Block]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pipelines.reading.cells import text_of
 from pipelines.reading.layout.tables import Column, Table
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number
@@ -33,14 +34,17 @@ def _marked_rows(table: Table) -> Iterator[tuple[int, bool]]:
         quantity = QUANTITIES.get(column.quantity or "")
         is_numeric = quantity is not None and quantity.form == "number"
         marks = summary_marks(column.cells)
+        words = {text_of(column.cells[position]).lower() for position, _ in marks}
         has_means = any(is_mean for _, is_mean in marks)
+        are_statistics = has_means or "sum" in words or {"min", "max"} <= words
         for position, is_mean in marks:
             if is_remark:
                 is_summary = _has_no_inputs(inputs, position)
             elif is_numeric:
                 is_summary = True
             else:
-                is_summary = has_means or _lacks_inputs(inputs, position)
+                may_be_name = len(text_of(column.cells[position])) <= len("Max")
+                is_summary = are_statistics or not may_be_name or _lacks_inputs(inputs, position)
             if is_summary:
                 yield position, is_mean
         is_remark = is_remark or column.quantity in RESPONSES

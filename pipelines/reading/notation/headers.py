@@ -10,6 +10,7 @@ from pipelines.reading.notation.quantities import INGREDIENTS, PER_TEST, QUANTIT
 from pipelines.reading.notation.units import Unit
 
 LONGEST_HEADER = 160
+UNIT_WAS_HERE = "¤"
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 TIME = r"days?|d|hours?|hrs?|h|weeks?|wks?|months?|years?|dias?|jours?|j|tagen?"
 AGE = re.compile(
@@ -19,11 +20,12 @@ AGE = re.compile(
 DOSE = re.compile(
     r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?% ?(?:cement|binder|lime|opc)|^(\d+(?:[.,]\d+)?) ?%$"
 )
+# "of dry soil", or the words alone at the end, as in "(% dry soil)".
 BASIS = {
     basis: re.compile(
         rf"\b(?:of|by|on|over|per)(?: (?:dry )?(?:mass|weight|wt) of)?(?: the)? (?:{words})"
-        r"(?: mass| weight| basis)?\b"
-        + (rf"|(?<=[(%]) ?(?:{words})(?: basis)?(?=\))|" rf"(?<=% )(?:{words})$")
+        rf"(?: mass| weight| basis)?\b|(?<=[(,]) ?(?:{words})(?: basis)?(?=\)|$)"
+        rf"| (?=dry |wet |total )(?:{words})$"
     )
     for basis, words in vocabulary.BASES.items()
 }
@@ -64,10 +66,10 @@ class Heading:
 @lru_cache(maxsize=20_000)
 def read_heading(header: str) -> Heading:
     """Every word must be accounted for: "Optimum water content" is not the water content."""
-    if (name := header.lower()) in QUANTITIES:
-        return Heading(name, QUANTITIES[name].unit, exact=True)
     if len(header) > LONGEST_HEADER:
         return Heading()
+    if exact := _own_name(header):
+        return exact
     text = units.folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", header))
     tags, text = _tags(text.replace("day(s)", "days"))
     readings = list(_unit_readings(text))
@@ -105,7 +107,24 @@ def resembles(header: str) -> str | None:
         for start in range(len(words) - length + 1):
             if quantity := _quantity(" ".join(words[start : start + length]), None):
                 return quantity
-    return None
+    symbols = (
+        name for name, pattern in _patterns(True) if pattern.fullmatch(f"{' '.join(words)} ")
+    )
+    if re.search(vocabulary.DENSITY, " ".join(words)):
+        return "dry_density_g_cm3"
+    return next(symbols, None) if _unknown_unit(header) is None else None
+
+
+def _own_name(header: str) -> Heading | None:
+    """A column's own name in any case, spaced or not. A unit after it must be the name's own."""
+    name, _, unit = (part.strip(" )") for part in header.partition("("))
+    quantity = QUANTITIES.get(re.sub(r"[ -]", "_", name.lower()))
+    if quantity is None or (unit and ("_" not in name or units.spelled_unit(unit) is None)):
+        return None
+    if unit and units.spelled_unit(unit) != quantity.unit:
+        both = f"{quantity.unit.name if quantity.unit else 'no unit'} and {unit}"
+        return Heading(quantity.name, Unit(both, both, None), exact=True)
+    return Heading(quantity.name, quantity.unit, exact=True)
 
 
 def _days(match: re.Match[str]) -> float:
@@ -141,7 +160,7 @@ def _unit_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
     ]
     if len({unit for _, unit in sure}) == 1:
         for match, _ in reversed(sure):
-            text = f"{text[: match.start()]} {text[match.end() :]}"
+            text = f"{text[: match.start()]} {UNIT_WAS_HERE} {text[match.end() :]}"
         yield sure[0][1], text
         return
     last = [(match, unit) for match, unit in found if not text[match.end() :].strip(" )].")]
@@ -166,12 +185,13 @@ def _headings(tags: Heading, text: str) -> Iterator[Heading]:
 def _with_and_without_asides(text: str, unit: Unit | None) -> Iterator[tuple[str, Unit | None]]:
     yield text, unit
     asides = [aside.strip() for aside in BRACKETS.findall(text) if words_of(aside)]
-    if asides and not any(map(is_qualified, asides)):
+    # A word beside the unit may change it, as in "(thousand psi)".
+    if asides and not any(is_qualified(aside) or UNIT_WAS_HERE in aside for aside in asides):
         yield BRACKETS.sub(" ", text), unit or Unit(asides[-1], asides[-1], None)
 
 
 def _based(heading: Heading, text: str) -> Iterator[Heading]:
-    text = " ".join(BY_MASS.sub(" ", text).replace("_", " ").split())
+    text = " ".join(re.sub(f"[_{UNIT_WAS_HERE}]", " ", BY_MASS.sub(" ", text)).split())
     for basis, pattern in ((None, BY_MASS), *BASIS.items()):
         rest = pattern.sub(" ", text)
         if (quantity := _quantity(words_of(rest), heading.unit)) in INGREDIENTS:

@@ -18,7 +18,8 @@ MEAN_ROW = re.compile(
     rf"(?i)(?:{vocabulary.MEAN})[.:]?|(?:.{{0,20}}[ (_-])?(?:mean|average|avg)\b.{{0,24}}"
 )
 STATISTIC_ROW = re.compile(
-    rf"(?i)(?:.{{0,12}} )?(?:{vocabulary.OTHER_STATISTICS})(?: ?[(,].{{0,12}}| %| value| ucs)?:?"
+    rf"(?i)(?:(?:ucs|qu|sample|overall) )?(?:{vocabulary.OTHER_STATISTICS})"
+    rf"(?: ?[(,].{{0,12}}| %| value| ucs)?:?"
 )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pipelines.reading.cells import Cell
+from pipelines.reading.cells import Cell, Percent
 from pipelines.reading.notation.units import DAYS, Unit, spelled_unit
 
 NUMBER = re.compile(
@@ -71,6 +71,14 @@ def _is_number_text(text: str) -> bool:
 def is_number(cell: Cell) -> bool:
     """Dates count too: neither is a word."""
     return _is_number_text(cell) if isinstance(cell, str) else True
+
+
+def is_measurement(cell: Cell) -> bool:
+    """Any number but one such as "7 days" or "5 %", which may head a column."""
+    if not isinstance(cell, str):
+        return not isinstance(cell, Percent)
+    number = read_number(cell)
+    return number is not None and not (number.unit and number.unit.kind in ("time", "ratio"))
 
 
 def marks_proved(numbers: Iterable[Written | None]) -> list[str]:

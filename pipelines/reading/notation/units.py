@@ -41,9 +41,9 @@ MM2 = Unit("mm²", "mm**2", "area")
 SIMPLE = {
     r"(?:wt\.? ?)?%(?: ?w/w| ?wt\b\.?)?|per ?cent(?:age)?|pct|perc": PERCENT,
     r"fraction|decimal|g/g|kg/kg|dimensionless|-|–|—": FRACTION,
-    r"kpa|kilopascals?|кпа": KPA,
-    r"mpa|megapascals?|мпа": MPA,
-    r"gpa": Unit("GPa", "GPa", "stress"),
+    r"k ?pa|kilo ?pascals?|кпа": KPA,
+    r"m ?pa|mega ?pascals?|мпа": MPA,
+    r"g ?pa": Unit("GPa", "GPa", "stress"),
     r"pa|pascals?": Unit("Pa", "Pa", "stress"),
     r"bars?": Unit("bar", "bar", "stress"),
     r"psi|p\.s\.i\.?": Unit("psi", "psi", "stress"),
@@ -71,7 +71,7 @@ SIMPLE = {
 FORCES = {
     r"n|newtons?": NEWTON,
     r"dan": Unit("daN", "daN", "force"),
-    r"kn": Unit("kN", "kN", "force"),
+    r"k ?n": Unit("kN", "kN", "force"),
     r"mn": Unit("MN", "MN", "force"),
     r"kgf|kp": Unit("kgf", "kgf", "force"),
     r"tf": Unit("tf", "force_metric_ton", "force"),

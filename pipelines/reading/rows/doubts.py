@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 
+from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.layout.tables import Column, Table
 from pipelines.reading.notation.headers import resembles
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
+from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.report import column_line, some_of, toml_value
 from pipelines.reading.rows.batches import Batch
 from pipelines.reading.settings import KEEP
@@ -18,6 +20,9 @@ WATER = ("water_pct", "water_pct_dry_soil", "water_binder_ratio", "soil_water_pc
 TREATMENT = re.compile(
     r"(?i)temp|fib(er|re)|admix|polymer|cycles|soak|\bash\b|powder|waste|rubber|salt|confin(ing|ement)"
 )
+NO_RESULT = re.compile(
+    r"(?i)target|design|required|predict|shear|error|dev|(?<![a-z])(sd|std|min|max)(?![a-z])"
+)
 WEAKEST_KPA, STRONGEST_KPA = 10, 100_000
 FARTHEST_FROM_MEDIAN = 200
 
@@ -26,13 +31,22 @@ def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) 
     found = {one.quantity for one in fields} | settings.constants.keys()
     for group in (BINDERS, WATER):
         found |= set(group) if found & set(group) else set()
+    results = table.holding(RESPONSES)
+    if results and not found & {*RESPONSES, "dataset_id"}:
+        table.report.warn("no row has a strength yet", column=results[0].name)
     for column in (column for column in table.columns if column.quantity is None):
         quantity, keep = resembles(column.name), column_line(column.name, None, KEEP)
         varies = len(set(column.cells) - {""}) > 1
-        if quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found:
+        is_wanted = quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found
+        if quantity and is_wanted and not TREATMENT.search(column.name):
             line = column_line(column.name, "column", quantity)
             message = f"kept, but not read; if it is {quantity}, {table.report.advice(line)}"
-        elif varies and TREATMENT.search(column.name) and settings.split_by is None:
+        elif quantity in STRENGTHS and _is_another_strength(column):
+            line = column_line(column.name, "column", quantity)
+            message = (
+                f"kept, but not read; to fit this strength instead, {table.report.advice(line)}"
+            )
+        elif varies and _is_treatment(column) and settings.split_by is None:
             line = f"split_by = {toml_value([column.name])}"
             message = (
                 "no law takes this into account, so its rows are fitted together; to fit each "
@@ -43,6 +57,21 @@ def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) 
         else:
             continue
         table.report.warn(message, column=column.name)
+
+
+def _is_another_strength(column: Column) -> bool:
+    """Such as a corrected one; unlike a target or a standard deviation."""
+    unit = column.header.heading.unit
+    return unit is not None and unit.kind == "stress" and not NO_RESULT.search(column.name)
+
+
+def _is_treatment(column: Column) -> bool:
+    """An unknown additive shows as a few percentages, 0 among them."""
+    levels = {text_of(cell) for cell in column.cells}
+    is_dosed = column.header.heading.unit == PERCENT and "0" in levels
+    return bool(TREATMENT.search(column.name)) or (
+        is_dosed and 2 * len(levels) <= len(column.cells)
+    )
 
 
 def doubt_repeated_rows(table: Table) -> None:
