@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from pipelines.errors import StaleCorrectionError, StrengthdbError
@@ -45,19 +45,31 @@ def _take(order: Order, scratch: Path) -> Taken | None:
 
 def _read(source: SourceFiles) -> Taken:
     reading = read_source(source)
-    copies = _copies_of(source, reading.unreadable) if _holds_data(reading) else {}
+    copies = _copies_of(source, _unusable(reading)) if _holds_data(reading) else {}
     return Taken(reading, source.content_hash, copies)
 
 
-def _copies_of(source: SourceFiles, unreadable: Sequence[str]) -> Copies:
+def _copies_of(source: SourceFiles, unusable: set[str]) -> Copies:
     copies = {}
     for path in filter(None, (*source.files, source.descriptor)):
         name = relative_name(path, source.root)
         # One that cannot be opened was not used, or else it has changed since, which is noticed.
         with suppress(OSError):
-            if name not in unreadable and path.is_file():
+            if name not in unusable and path.is_file():
                 copies[name] = Copy.of(path.read_bytes())
     return copies
+
+
+def _unusable(reading: SourceReading) -> set[str]:
+    """The files at fault. A spoilt descriptor makes its files unreadable, but they are sound."""
+    return {file for one in reading.rejections if (file := _file_lost(one, reading))}
+
+
+def _file_lost(rejection: Rejection, reading: SourceReading) -> str | None:
+    """A spoilt file of published results is reported under the descriptor that names it."""
+    if rejection.row is None and rejection.value in (t.file for t in reading.descriptor.published):
+        return str(PurePosixPath(rejection.file).parent / rejection.value)
+    return rejection.file if rejection.file in reading.unreadable else None
 
 
 def _holds_data(reading: SourceReading) -> bool:
@@ -69,19 +81,17 @@ def _holds_data(reading: SourceReading) -> bool:
 def _is_spoilt(taken: Taken, order: Order) -> bool:
     reading = taken.reading
     all_refused = bool(reading.rejections) and not _holds_data(reading)
-    return bool(order.last_good) and (
-        all_refused or any(name in order.last_good for name in reading.unreadable)
-    )
+    return bool(order.last_good and (all_refused or order.last_good.keys() & _unusable(reading)))
 
 
 def _rescued(order: Order, spoilt: Taken, scratch: Path) -> Taken:
     """First with only the spoilt files put back, so that the others' changes still count."""
     assert order.source
-    unreadable = spoilt.reading.unreadable
-    put_back = {name: copy for name, copy in order.last_good.items() if name in unreadable}
-    for copies in (_copies_of(order.source, unreadable) | put_back, order.last_good):
+    unusable = _unusable(spoilt.reading)
+    put_back = {name: copy for name, copy in order.last_good.items() if name in unusable}
+    for copies in (_copies_of(order.source, unusable) | put_back, order.last_good):
         older = _read_copies(order.source_id, copies, scratch)
-        if older and not _is_spoilt(older, order):
+        if older and _holds_data(older.reading) and not _is_spoilt(older, order):
             older.reading.rejections = _rejections(spoilt, older)
             return replace(older, seen_hash=spoilt.seen_hash)
     return spoilt
@@ -90,10 +100,11 @@ def _rescued(order: Order, spoilt: Taken, scratch: Path) -> Taken:
 def _rejections(spoilt: Taken, older: Taken) -> list[Rejection]:
     """Those of the files on disk. An older copy's own would point at rows that are gone."""
     now = spoilt.reading.rejections
-    refused = set(spoilt.reading.unreadable) or {rejection.file for rejection in now}
+    refused = _unusable(spoilt.reading) or {rejection.file for rejection in now}
+    kept = refused & older.copies.keys() or refused  # The same data may have had another name.
     marked = [
         replace(rejection, reason=with_data_kept(rejection.reason))
-        if rejection.file in refused and rejection.file in older.copies
+        if (_file_lost(rejection, spoilt.reading) or rejection.file) in kept
         else rejection
         for rejection in now
     ]

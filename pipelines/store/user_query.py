@@ -9,8 +9,8 @@ import duckdb
 from pipelines.errors import StrengthdbError
 from pipelines.store.query import connect, rows
 
-# Times become text in DuckDB, which can print them all; Python's own types cannot hold them all.
-TEXT_TYPES = ("TIME", "DATE", "INTERVAL", "BLOB")
+# A PIVOT is a MULTI statement.
+QUERIES = ("SELECT", "EXPLAIN", "PRAGMA", "CALL", "MULTI")
 
 
 def run_query(curated: Path, sql: str) -> tuple[list[str], list[dict[str, Any]]]:
@@ -22,9 +22,9 @@ def run_query(curated: Path, sql: str) -> tuple[list[str], list[dict[str, Any]]]
         )
         try:
             _require_one_query(connection, sql)
-            result = connection.sql(sql)
-            names = _distinct(result.columns)
-            return names, [dict(zip(names, row, strict=True)) for row in _fetch(result)]
+            result = connection.execute(sql)
+            names = _distinct([column[0] for column in result.description or ()])
+            return names, [dict(zip(names, row, strict=True)) for row in result.fetchall()]
         except duckdb.PermissionException as error:
             raise StrengthdbError(f"sql reads the database and no other file. {error}") from error
         except duckdb.Error as error:
@@ -32,25 +32,16 @@ def run_query(curated: Path, sql: str) -> tuple[list[str], list[dict[str, Any]]]
 
 
 def _require_one_query(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+    """For a clear message. What guards the files is the way that the connection is set up."""
     kinds = [statement.type.name for statement in connection.extract_statements(sql)]
-    # DuckDB expands a PIVOT into statements of its own, which have no text.
-    written = [s.type.name for s in connection.extract_statements(sql) if s.query.strip()]
-    for kind in written:
-        if kind not in ("SELECT", "EXPLAIN"):
+    for kind in kinds:
+        if kind not in QUERIES:
             raise StrengthdbError(
                 f"sql is read-only, and this is a {kind} statement. To change the data, edit the "
                 "files in the raw folder; to save rows, use --format csv."
             )
-    if len(written) > 1 or not kinds:
-        raise StrengthdbError(f"give exactly one query; found {len(written)}")
-
-
-def _fetch(result: duckdb.DuckDBPyRelation) -> list[tuple[Any, ...]]:
-    as_text = [str(kind).startswith(TEXT_TYPES) for kind in result.types]
-    if any(as_text):
-        columns = (f"#{i}::VARCHAR" if text else f"#{i}" for i, text in enumerate(as_text, 1))
-        result = result.project(", ".join(columns))
-    return result.fetchall()
+    if len(kinds) != 1:
+        raise StrengthdbError(f"give exactly one query; found {len(kinds)}")
 
 
 def _distinct(names: list[str]) -> list[str]:

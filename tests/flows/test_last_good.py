@@ -1,6 +1,11 @@
 import os
+import shutil
 
+from pipelines.flows.intake import Order, take_all
+from pipelines.flows.plan import stamp_of
+from pipelines.reading.discover import source_at
 from tests.flows.lab import GARBAGE, HEADER, strengths, table_text
+from tests.support import ROOT
 
 
 def test_a_spoilt_file_keeps_its_data_and_is_reported_until_mended(used_lab):
@@ -55,7 +60,7 @@ def test_in_a_folder_only_the_spoilt_file_is_held_back(lab):
     descriptor = lab.raw / "site/source.toml"
     descriptor.write_text('title = "Site"')
     lab.run()
-    totals = "SELECT file, sum(qu_kpa) / 8658 FROM measurements GROUP BY file ORDER BY file"
+    totals = "SELECT file, sum(qu_kpa) / 8454 FROM measurements GROUP BY file ORDER BY file"
 
     (lab.raw / "site/a.csv").write_bytes(GARBAGE)
     lab.save("site/b.csv", 3)
@@ -112,3 +117,19 @@ def test_a_file_that_changes_during_the_run_is_left_for_the_next(used_lab):
     used_lab.save("north.csv", 2)
     assert used_lab.run().read == ["north"]
     assert used_lab.strengths("north") == strengths(2)
+
+
+def test_a_spoilt_table_of_published_results_is_kept_too(tmp_path):
+    def take(last_good):
+        source = source_at(folder)
+        (taken,) = take_all([Order(folder.name, source, stamp_of(source), last_good)], tmp_path)
+        return taken
+
+    folder = shutil.copytree(ROOT / "raw" / "soltani2020", tmp_path / "soltani2020")
+    good = take({})
+    (folder / "table1.csv").write_bytes(GARBAGE)
+
+    kept = take(good.copies)
+
+    assert kept.reading.published == good.reading.published != take({}).reading.published
+    assert "last good data are kept" in kept.reading.rejections[0].reason

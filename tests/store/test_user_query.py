@@ -30,6 +30,7 @@ def test_without_a_database_the_command_says_how_to_make_one(tmp_path):
         "FROM runs; -- with times",
         "SELECT [started_at] AS a, {'at': started_at} AS b, now() - started_at AS c FROM runs",
         "PIVOT (SELECT basis, status FROM fits) ON status USING count(*)",
+        "SELECT 'infinity'::TIMESTAMPTZ AS t, 'infinity'::DATE AS d, 'a'::BLOB AS b, uuid() AS u",
         "PRAGMA table_info('fits')",
     ],
 )
