@@ -111,7 +111,7 @@ class PorosityMasterCurves(OfBasis, OfResponse):
     all measured points of each law (Santana's Figure 12)."""
 
     model_id: str = optional("The law; NULL for the published correlations, taken together.")
-    n_curves: int = column("Rows of porosity_curves covered.")
+    n_curves: int = column("Curves covered: those with alpha above 0 and up to 1, and B above 0.")
     n: int = optional("Measured points.")
     exponent: float = column("Least squares on the logarithms; for correlations, their mean B.")
     lowest_exponent: float = column("The lowest B among the curves.")

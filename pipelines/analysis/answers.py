@@ -150,8 +150,9 @@ class _Search:
         where = f"with {self.unknown} {describe_span(self.span or search_range(self.unknown))}"
         if np.median(tested) > self.target_kpa:
             return (
-                f"every treated mix is already stronger than {self.target_kpa:g} kPa, whatever its "
-                f"{self.unknown}; {gives} {where}"
+                f"by this law every treated mix is already stronger than {self.target_kpa:g} kPa, "
+                f"whatever its {self.unknown}; {gives} {where}. Only tests can confirm that beyond "
+                "this range"
             )
         return f"{self.target_kpa:g} kPa cannot be reached by any {self.unknown}; {gives} {where}"
 

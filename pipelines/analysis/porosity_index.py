@@ -15,6 +15,8 @@ from schemas.table import Table, frame_of
 REFERENCE_INDEX = 30.0
 # The exponent of Civ, where the law fixes it.
 ALPHAS = {"porosity_binder": None, "porosity_binder_020": 0.2, "porosity_binder_028": 0.28}
+# Outside Santana's bounds a free alpha makes indices so large or small that they swamp the rest.
+PLAUSIBLE = pl.col("alpha").is_between(0, 1, closed="right") & (pl.col("exponent") > 0)
 KEYS = ["basis", "dataset_id", "model_id", "response", "subset_days"]
 
 CURVES = """
@@ -71,7 +73,7 @@ def porosity_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Data
     return {
         PorosityCurves: curves.join(spans, on="fit_id", how="left").sort(KEYS),
         PorosityPoints: points,
-        PorosityMasterCurves: _master_curves(curves, points),
+        PorosityMasterCurves: _master_curves(curves.filter(PLAUSIBLE), points.filter(PLAUSIBLE)),
     }
 
 

@@ -77,6 +77,20 @@ def test_the_seven_correlations_and_the_fits_are_normalised_at_30(papers):
     )
 
 
+def test_a_fit_with_an_implausible_alpha_stays_out_of_the_master_curve(tmp_path):
+    specimens = [
+        {"dataset": f"alpha {alpha}", "porosity_pct": n, "porosity_binder_ratio": n / civ}
+        | {"binder_pct": 2 * civ, "qu_kpa": 100 * (n / civ**alpha / 30) ** -exponent}
+        for alpha, exponent in ((0.3, 3), (2, 1))
+        for n in (30, 35, 40)
+        for civ in (2, 4)
+    ]
+    database = build_from(tmp_path, lab=specimens)
+    assert len(table(database, "porosity_curves", model_id="porosity_binder")) == 2
+    (master,) = table(database, "porosity_master_curves", model_id="porosity_binder")
+    assert (master["n"], master["exponent"]) == (6, pytest.approx(3))
+
+
 def test_published_design_curves_hold_santanas_example(papers):
     rows = table(papers, "published_design_curves", target_kpa=3500, **SANTANA)
     densities = {
