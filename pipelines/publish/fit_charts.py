@@ -6,14 +6,21 @@ and basis), and the parameters in PARAMETERS.
 
 from pipelines.models.law import Law
 from pipelines.publish.evaluation import interval, own_inputs, predicted
+from pipelines.publish.fit_layers import (
+    MEASURED,
+    by_age,
+    curve,
+    group_means,
+    points,
+    strength_axis,
+    subtitle,
+    with_fits,
+)
 from pipelines.publish.law_index import AGE, Index, index_of
 from pipelines.publish.style import (
-    CROSS,
-    DASHED,
     FROM_DATA,
     GREY,
     INK,
-    ORDERED,
     Spec,
     calculate,
     chart,
@@ -33,21 +40,11 @@ PARAMETERS: Spec = {
 }
 MIXES_DRAWN = 6
 CURVE_STEPS = 48
-SUBSET_OF_SPECIMEN = {"dataset": "'all'", "age": "datum.age_group_days", "mix": "datum.mix_group"}
 
-MEASURED = "basis == 'measured'"
-NOT_MEASURED = "RECONSTRUCTED from a published curve: the crosses are not measurements"
 HIGHEST = "extent(pluck(data('specimens'), basis + '_' + response))[1]"
 # Makes room for an age of 0 on a logarithmic axis.
 AGE_SHIFT = "tested_ages[0] > 0 ? tested_ages[0] / 1000 : (tested_ages[1] || 1) / 2"
 STRENGTH_SCALE = {"domain": [0, {"expr": f"1.2 * {HIGHEST}"}], "nice": True}
-TOOLTIP = [
-    label("specimen", "Specimen"),
-    label("mix_group", "Mix"),
-    number(AGE, "Age (d)"),
-    label("basis", "Basis"),
-    number("kpa", "Strength (kPa)", format=",.4~r"),
-]
 
 
 def fit_charts(law: Law) -> dict[str, Spec]:
@@ -62,75 +59,6 @@ def fit_charts(law: Law) -> dict[str, Spec]:
     }
 
 
-def _specimens(law: Law) -> list[Spec]:
-    """Those with a strength, each with its fit. `fitted` is false for one that the fit omits."""
-    listed = "indexof(datum.fit.only_specimens, datum.specimen_no) >= 0"
-    return [
-        *calculate(kpa="datum[basis + '_' + response]", basis="basis"),
-        *where("isValid(datum.kpa)"),
-        *calculate(q14_kpa="datum[basis + '_q14']"),
-        *calculate(subset=SUBSET_OF_SPECIMEN[law.scope]),
-        _fit_of_subset(law),
-        *calculate(
-            fitted=f"isValid(datum.fit) && (!datum.fit.only_specimens || {listed})",
-            outlier="datum.fitted && indexof(datum.fit.outliers || [], datum.specimen_no) >= 0",
-        ),
-    ]
-
-
-def _fit_of_subset(law: Law) -> Spec:
-    key = "subset_days" if law.scope == "age" else "subset"
-    return {"lookup": "subset", "from": {"data": {"name": "fits"}, "key": key}, "as": "fit"}
-
-
-def _means(law: Law, groups: list[str]) -> list[Spec]:
-    """The mean inputs of the fitted specimens in each group, and the fit that covers them."""
-    means = [{"op": "mean", "field": name, "as": name} for name in own_inputs(law)]
-    return [{"aggregate": means, "groupby": ["subset", *groups]}, _fit_of_subset(law)]
-
-
-def _subtitle(measured: str) -> Spec:
-    return {"signal": f"{MEASURED} ? ({measured}) : '{NOT_MEASURED}'"}
-
-
-def _strength(field: str, scale: Spec, which: str = "") -> Spec:
-    kind = "(response == 'qu' ? 'compressive strength qu' : 'tensile strength qt')"
-    origin = repr(which) if which else f"({MEASURED} ? 'Measured' : 'Reconstructed')"
-    title = {"signal": f"{origin} + ' ' + {kind} + ' (kPa)'"}
-    return number(field, scale=scale, axis={"title": title})
-
-
-def _points(transform: list[Spec], **encoding: Spec) -> list[Spec]:
-    """Measured: discs, hollow where the fit omits them, ringed where flagged. Else crosses."""
-    hollow = {"type": "point", "filled": False, "strokeWidth": 1.3}
-    ring = {**hollow, "size": 190, "color": INK}
-    without_colour = {key: value for key, value in encoding.items() if key != "color"}
-    kinds = [
-        ({"type": "point", "stroke": "white", "strokeWidth": 0.6}, f"{MEASURED} && datum.fitted"),
-        (hollow, f"{MEASURED} && !datum.fitted"),
-        ({**hollow, "shape": CROSS}, f"!({MEASURED})"),
-    ]
-    return [
-        *(layer(m, [*transform, *where(test)], **encoding, tooltip=TOOLTIP) for m, test in kinds),
-        layer(ring, [*transform, *where("datum.outlier")], **without_colour),
-    ]
-
-
-def _curve(
-    law: Law, transform: list[Spec], banded: list[Spec], y: Spec, **encoding: Spec
-) -> list[Spec]:
-    band = layer(
-        {"type": "area", "opacity": 0.13, "clip": True},
-        [*transform, *banded, *interval(law)],
-        y={**y, "field": "low", "stack": None},
-        y2={"field": "high"},
-        **encoding,
-    )
-    dashes = {"expr": f"{MEASURED} ? [1, 0] : {DASHED}"}
-    line = {"type": "line", "clip": True, "strokeDash": dashes}
-    return [band, layer(line, transform, y={**y, "field": "predicted"}, **encoding)]
-
-
 def _outermost(field: str) -> list[Spec]:
     """Bands for every curve would hide each other."""
     ends = [{"op": op, "field": field, "as": op} for op in ("min", "max")]
@@ -141,7 +69,7 @@ def _outermost(field: str) -> list[Spec]:
 
 
 def _against_age(law: Law) -> Spec:
-    y = _strength("kpa", STRENGTH_SCALE)
+    y = strength_axis("kpa", STRENGTH_SCALE)
     x = number(
         AGE,
         "Age t (d, log scale)",
@@ -156,12 +84,12 @@ def _against_age(law: Law) -> Spec:
     bands = "(isValid(mix) ? 'band' : 'bands of the outermost mixes')"
     return chart(
         "Strength against age",
-        _subtitle(f"length(data('fits')) ? '{joined}95 % prediction ' + {bands} : 'No fit'"),
-        transform=[*_specimens(law), *where(f"isValid(datum.{AGE})"), *_mixes_drawn()],
+        subtitle(f"length(data('fits')) ? '{joined}95 % prediction ' + {bands} : 'No fit'"),
+        transform=[*with_fits(law), *where(f"isValid(datum.{AGE})"), *_mixes_drawn()],
         layer=[
-            *_curve(law, path, _outermost("mix_rank"), y, x=x, color=colour),
-            *_points(where("!datum.drawn"), x=x, y=y, color={"value": "#c9d0d7"}),
-            *_points(where("datum.drawn"), x=x, y=y, color=colour),
+            *curve(law, path, _outermost("mix_rank"), y, x=x, color=colour),
+            *points(where("!datum.drawn"), x=x, y=y, color={"value": "#c9d0d7"}),
+            *points(where("datum.drawn"), x=x, y=y, color=colour),
             _note_on_grey(),
         ],
     )
@@ -199,27 +127,27 @@ def _over_ages(law: Law) -> list[Spec]:
     """Each mix at its mean composition, over the ages that its fit covers."""
     groups = ["mix_group", "mix_rank"]
     if law.scope == "age":
-        return [*_means(law, groups), *calculate(curing_days="datum.subset")]
+        return [*group_means(law, groups), *calculate(curing_days="datum.subset")]
     span = [{"op": op, "field": AGE, "as": name} for op, name in (("min", "t0"), ("max", "t1"))]
     eased = "exp(lerp([log(datum.t0 + datum.shift), log(datum.t1 + datum.shift)], datum.share))"
     return [
         *calculate(untreated="datum.binder_pct === 0"),
         {"joinaggregate": span, "groupby": ["subset", "untreated"]},
-        *_means(law, [*groups, "t0", "t1"]),
+        *group_means(law, [*groups, "t0", "t1"]),
         *steps(CURVE_STEPS),
         *calculate(shift=AGE_SHIFT, curing_days=f"max({eased} - datum.shift, datum.t0)"),
     ]
 
 
 def _against_index(law: Law, index: Index) -> Spec:
-    y = _strength("kpa", STRENGTH_SCALE)
+    y = strength_axis("kpa", STRENGTH_SCALE)
     x = number(
         "index",
         index.title,
         scale=FROM_DATA,
         axis={"format": ".4~g", "labelOverlap": "greedy", "labelSeparation": 6},
     )
-    colour = _by_age()
+    colour = by_age()
     one_line = index.holds_age and law.scope == "dataset"
     series = ["subset"] if one_line else ["subset", "age_group_days"]
     path = [*_between_mixes(law, index, series), *predicted(law, index.term)]
@@ -228,11 +156,11 @@ def _against_index(law: Law, index: Index) -> Spec:
     chosen = where("!isValid(age) || datum.age_group_days === age")
     return chart(
         "Strength against the law's index",
-        _subtitle(f"'95 % prediction ' + ({one_band} ? 'band' : 'bands of the outermost ages')"),
-        transform=[*_specimens(law), *chosen, *predicted(law, index.term)],
+        subtitle(f"'95 % prediction ' + ({one_band} ? 'band' : 'bands of the outermost ages')"),
+        transform=[*with_fits(law), *chosen, *predicted(law, index.term)],
         layer=[
-            *_curve(law, path, [] if one_line else _outermost("age_group_days"), y, x=x, **line),
-            *_points([], x=x, y=y, color=colour),
+            *curve(law, path, [] if one_line else _outermost("age_group_days"), y, x=x, **line),
+            *points([], x=x, y=y, color=colour),
         ],
     )
 
@@ -250,7 +178,7 @@ def _between_mixes(law: Law, index: Index, series: list[str]) -> list[Spec]:
     treated = law.untreated_days is not None and not index.holds_age
     return [
         *where("datum.fitted && datum.binder_pct > 0" if treated else "datum.fitted"),
-        *_means(law, groups),
+        *group_means(law, groups),
         *predicted(law, index.term),
         {"window": following, "sort": [{"field": "index"}], "groupby": series},
         {"joinaggregate": [{"op": "count", "as": "nodes"}], "groupby": series},
@@ -259,19 +187,11 @@ def _between_mixes(law: Law, index: Index, series: list[str]) -> list[Spec]:
     ]
 
 
-def _by_age() -> Spec:
-    legend = {"labelExpr": "isValid(datum.value) ? format(datum.value, '.3~r') : 'not stated'"}
-    return {
-        "field": "age_group_days",
-        "type": "ordinal",
-        "title": "Age (d)",
-        "scale": ORDERED,
-        "legend": legend,
-    }
-
-
 def _parity(law: Law) -> Spec:
-    x, y = _strength("kpa", {"nice": False}), _strength("predicted", {"nice": False}, "Predicted")
+    x, y = (
+        strength_axis("kpa", {"nice": False}),
+        strength_axis("predicted", {"nice": False}, "Predicted"),
+    )
     # The line of equality sets both axes, which hold every point but cut the intervals.
     ends = [{"op": op, "field": "predicted", "as": op} for op in ("min", "max")]
     frame = [
@@ -296,14 +216,14 @@ def _parity(law: Law) -> Spec:
     )
     return chart(
         {"signal": "'Predicted against ' + basis"},
-        _subtitle("'With 95 % prediction intervals and the line of equality'"),
-        transform=[*_specimens(law), *where("datum.fitted"), *predicted(law), *frame],
-        layer=[diagonal, bars, *_points([], x=x, y=y, color=_by_age())],
+        subtitle("'With 95 % prediction intervals and the line of equality'"),
+        transform=[*with_fits(law), *where("datum.fitted"), *predicted(law), *frame],
+        layer=[diagonal, bars, *points([], x=x, y=y, color=by_age())],
     )
 
 
 def _residuals(law: Law) -> Spec:
-    x = _strength("predicted", FROM_DATA, "Predicted")
+    x = strength_axis("predicted", FROM_DATA, "Predicted")
     origin = f"({MEASURED} ? 'Measured' : 'Reconstructed')"
     y = number("residual", axis={"title": {"signal": f"{origin} + ' minus predicted (kPa)'"}})
     # Unseen points centre the axis, and keep rounding errors from filling it.
@@ -316,12 +236,12 @@ def _residuals(law: Law) -> Spec:
     )
     return chart(
         "Residuals",
-        _subtitle("'Of the fitted specimens'"),
+        subtitle("'Of the fitted specimens'"),
         transform=[
-            *_specimens(law),
+            *with_fits(law),
             *where("datum.fitted"),
             *predicted(law),
             *calculate(residual="datum.kpa - datum.predicted"),
         ],
-        layer=[frame, zero, *_points([], x=x, y=y, color=_by_age())],
+        layer=[frame, zero, *points([], x=x, y=y, color=by_age())],
     )

@@ -83,12 +83,11 @@ def _ranking() -> Spec:
     scale = {"domain": [0, {"expr": f"1.3 * {reach}"}], "nice": False}
     x = number("drawn", "Out-of-sample RMSE (kPa)", scale=scale, axis={"labelOverlap": "greedy"})
     colour = {"condition": {"test": "datum.rank == 1", "value": BLUE}, "value": "#b8c2cc"}
+    count = "format(data('rows')[0].n, ',')"
     question = "data('rows')[0].question == 'new_mix' ? 'a new mix' : 'a new age'"
     return chart(
         {"signal": f"'Predicting ' + ({question})"},
-        {
-            "signal": "format(data('rows')[0].n, ',') + ' specimens. Ranks in brackets; near ties share one'"
-        },
+        {"signal": f"{count} + ' specimens. Ranks in brackets; near ties share one'"},
         data=ROWS,
         width=360,
         height={"step": 19},
@@ -135,7 +134,7 @@ def _ages() -> Spec:
     x = number("target_kpa", "Required strength (kPa)", scale=FROM_DATA)
     axis = {"format": ",~r", "labelOverlap": "greedy", "labelSeparation": 4}
     y = number("curing_days", "Age (d, log scale)", scale=LOGARITHMIC, axis=axis)
-    mix = label("mix_group", "Mix", sort=None)
+    mix = label("mix_group", "Mix", sort={"field": "curing_days", "op": "min"})
     return chart(
         "Age needed for a strength", ORIGIN, data=ROWS, layer=_mean_and_cautious(x, y, mix)
     )

@@ -41,7 +41,7 @@ function figure(value, digits = 4) {
   if (value == null) return "";
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-3 || size >= 1e6))
-    return value.toExponential(digits - 1).replace("e+", "e");
+    return value.toExponential(digits - 1).replace(/\.?0*e\+?/, "e");
   return value.toLocaleString("en", { maximumSignificantDigits: digits });
 }
 

@@ -96,7 +96,7 @@ function metricsTable(fits, printed) {
       ["Subset", (row) => (row.subset === "all" ? "" : row.subset)],
       ["Fit", origin],
       ["n", (row) => row.n, "number"],
-      ["R²", (row) => row.r2?.toFixed(3), "number"],
+      ["R²", (row) => (row.basis ? row.r2?.toFixed(3) : row.r2), "number"],
       ["RMSE (kPa)", (row) => figure(row.rmse_kpa), "number"],
       ["NRMSE (%)", (row) => figure(row.nrmse_pct, 3), "number"],
       ["Leave-one-out RMSE (kPa)", (row) => figure(row.loo_rmse_kpa), "number"],
