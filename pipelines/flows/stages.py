@@ -104,8 +104,10 @@ class Stages:
             insert_by_dataset(self.draft, table, parts, carried)
         record_run(self.draft, self._runs_row())
         self.draft.execute("DETACH previous")
+        self.draft.begin()  # Otherwise each column's comment waits for the disk.
         for view in ALL_VIEWS:
             create_view(self.draft, view)
+        self.draft.commit()
         for table, frame in collection_tables(self.draft).items():
             insert(self.draft, table, frame)
 

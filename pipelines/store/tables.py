@@ -134,6 +134,8 @@ def _comment_of(column: Column) -> str:
 def _comment(
     connection: duckdb.DuckDBPyConnection, kind: str, name: str, text: str, columns: dict[str, str]
 ) -> None:
-    connection.execute(f"COMMENT ON {kind} {name} IS {literal(text)}")
-    for column, comment in columns.items():
-        connection.execute(f"COMMENT ON COLUMN {name}.{identifier(column)} IS {literal(comment)}")
+    targets = {f"COLUMN {name}.{identifier(column)}": words for column, words in columns.items()}
+    targets[f"{kind} {name}"] = text
+    connection.execute(
+        ";".join(f"COMMENT ON {t} IS {literal(words)}" for t, words in targets.items())
+    )
