@@ -110,6 +110,11 @@ def about_the_mix(case: Case, values: Mapping[str, float]) -> list[str]:
         warnings.append(f"the answer rests on typical values: {describe_assumed(bits)}")
     if law.never_solve_for and law.note:
         warnings.append(f"{law.model_id}: {law.note}")
+    if following := case.base.follow_binder:
+        warnings.append(
+            f"{' and '.join(following)}: not set, so interpolated by binder content between the "
+            "tested mixes, which are taken to be at their optimum"
+        )
     return warnings + _varying_constants(case, values) + _derivation_gap(case, values)
 
 

@@ -122,6 +122,8 @@ def suited(cases: Sequence[Case]) -> Case:
     law = case.curve.fitted.law
     if case.unknown in law.never_solve_for:
         raise UnsuitedError(f"{law.model_id} cannot be solved for {case.unknown}. {law.note}")
+    if law.never_solve_for:
+        case = _at_tested_optimum(case)
     if case.unknown:
         _check_it_reads_the_unknown(case, case.unknown)
     if law.scope == "age":
@@ -134,6 +136,19 @@ def suited(cases: Sequence[Case]) -> Case:
         _check_gain_was_tested(case)
     _check_inputs(case)
     return case
+
+
+def _at_tested_optimum(case: Case) -> Case:
+    """At Proctor optimum, water and density are no choice: they come with the binder content.
+
+    Tests with several mixes at one content do not show which is the optimum.
+    """
+    base, given = case.base, quantities_in(case.probe)
+    if not 0 < len(set(base.mixes)) == len(set(base.known("binder_pct"))):
+        return case
+    usual = [columns_of_quantity(name)[0] for name in ("water", "density") if name not in given]
+    following = tuple(name for name in usual if base.by_binder(name)[0].size)
+    return replace(case, base=replace(base, follow_binder=following))
 
 
 def _check_gain_was_tested(case: Case) -> None:

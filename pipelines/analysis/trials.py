@@ -20,13 +20,15 @@ SAME_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Trials:
-    """`columns` has NaN for NULL. `derived` marks the values that were computed, not reported."""
+    """`columns` has NaN for NULL. `derived` marks the values that were computed, not reported.
+    The columns in `follow_binder` take, in a new mix, what the tests had at its binder content."""
 
     dataset_id: str
     binder_type: str | None
     columns: Mapping[str, Array]
     mixes: Array
     derived: Mapping[str, Array] = field(default_factory=dict)
+    follow_binder: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, dataset: Dataset) -> Self:
@@ -76,9 +78,17 @@ class Trials:
             return None
         return {name: float(values.mean()) for name, values in shares.items()}
 
+    def by_binder(self, name: str) -> tuple[Array, Array]:
+        """The tested binder contents, and the column's mean at each."""
+        known = ~np.isnan(self.columns["binder_pct"] + self.columns[name])
+        contents, group = np.unique(self.columns["binder_pct"][known], return_inverse=True)
+        return contents, np.bincount(group, self.columns[name][known]) / np.bincount(group)
+
     def mix(self, given: Mapping[str, ArrayLike]) -> Completed:
         """Every column of a mix of this soil and binder, from those `given`."""
         values = {**self.constants, **given}
+        for name in self.follow_binder:
+            values[name] = np.interp(complete(values).columns["binder_pct"], *self.by_binder(name))
         if self.parts and not any(name in given for name in PART_COLUMNS):
             binder = given.get("binder_pct")
             if binder is None:

@@ -12,7 +12,7 @@ from pipelines.reading.datasets import split
 from pipelines.reading.derive import derive
 from pipelines.reading.overlay import apply_overlays
 from pipelines.reading.records import Finding, Note, Rejection, SourceReading
-from pipelines.reading.suspicions import suspicions
+from pipelines.reading.suspicions import stray_errata, suspicions
 from schemas import published
 from schemas.specimens import Datasets, ReadingNotes, ReadSpecimens, Rejections, Sources, Specimens
 from schemas.table import Table, conform, frame_of, name_of
@@ -37,6 +37,7 @@ def assemble(readings: Sequence[SourceReading]) -> Collection:
     specimens, assumed, about_values = derive(specimens)
     findings += [*about_overlays, *about_values, *suspicions(specimens)]
     datasets, described = split(specimens, assumed, {r.source_id: r for r in readings})
+    findings += stray_errata(readings, {dataset.dataset_id for dataset in datasets})
     tables: dict[type[Table], pl.DataFrame] = {
         Sources: frame_of(Sources, [_source_row(reading) for reading in readings]),
         Datasets: frame_of(Datasets, described),

@@ -14,6 +14,7 @@ from pipelines.fitting.dataset import Dataset, Doubt, PublishedCurve
 from pipelines.models.forms import Array
 from pipelines.models.phases import soil_surface_area_m2_g
 from pipelines.reading.records import SourceReading
+from schemas.literature import Erratum
 from schemas.specimens import Specimens
 from schemas.table import columns_of
 
@@ -71,6 +72,11 @@ def plasticity_class(liquid_limit_pct: float | None) -> str | None:
     return "low" if liquid_limit_pct < 35 else "intermediate" if liquid_limit_pct <= 50 else "high"
 
 
+def touched_ids(source_id: str, erratum: Erratum) -> list[str]:
+    names = erratum.datasets or [source_id]
+    return [source_id if name == source_id else f"{source_id}/{name}" for name in names]
+
+
 def _spans(specimens: pl.DataFrame) -> pl.DataFrame:
     """Where each dataset lies, and the properties on which its specimens agree."""
     agreed = [
@@ -85,7 +91,7 @@ def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> 
     descriptor = reading.descriptor
     stated = dict(descriptor.constants)
     for name, constants in descriptor.datasets.items():
-        if _names(dataset_id, f"{reading.source_id}/{name}", span.get("condition")):
+        if covers(f"{reading.source_id}/{name}", dataset_id):
             stated |= constants
     facts: dict[str, Any] = {name: str(stated[name]) for name in ("soil", "uscs") if name in stated}
     for name in DESCRIBING:
@@ -98,10 +104,9 @@ def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> 
     return facts | {"plasticity_class": plasticity_class(facts.get("liquid_limit_pct"))}
 
 
-def _names(dataset_id: str, stated_id: str, condition: str | None) -> bool:
-    """A descriptor's dataset stands for each of its conditions too."""
-    rest = dataset_id.removeprefix(stated_id)
-    return not rest or (rest != dataset_id and rest.strip(" ,/_-()") == condition)
+def covers(stated_id: str, dataset_id: str) -> bool:
+    """A descriptor's dataset stands for those split from it too, such as `clay/soaked`."""
+    return f"{dataset_id}/".startswith(f"{stated_id}/")
 
 
 def _dataset(
@@ -122,14 +127,10 @@ def _dataset(
         if curve["dataset_id"] == dataset_id
     )
     doubts = tuple(
-        Doubt(
-            row["touches"],
-            tuple(row["models"].split(", ")) if row["models"] else (),
-            f"{row['item']}: {row['issue']}",
-        )
-        for row in reading.published.get("errata", ())
-        if row["touches"] != "text"
-        and f", {dataset_id}, " in f", {row['datasets'] or dataset_id}, "
+        Doubt(erratum.touches, tuple(erratum.models), f"{erratum.item}: {erratum.issue}")
+        for erratum in reading.descriptor.errata
+        if erratum.touches != "text"
+        and any(covers(stated, dataset_id) for stated in touched_ids(reading.source_id, erratum))
     )
     labels = [specimens, mix_labels, binder_type, {k: v.tolist() for k, v in assumed.items()}]
     text = json.dumps([*labels, *map(asdict, curves), *map(asdict, doubts)])

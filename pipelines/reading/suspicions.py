@@ -1,11 +1,12 @@
 """Mistakes that show only across a whole dataset or across files. The data are kept."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from pipelines.fitting.groups import BINDER_TOLERANCE
-from pipelines.reading.records import Finding, Note
+from pipelines.reading.datasets import covers, touched_ids
+from pipelines.reading.records import Finding, Note, SourceReading
 
 PLACE = ("source_id", "file", "sheet")
 TEST = ("binder_pct", "curing_days", "qu_kpa", "qt_kpa")
@@ -16,6 +17,17 @@ def suspicions(specimens: pl.DataFrame) -> Iterator[Finding]:
     yield from _copied_files(specimens)
     yield from _mixed_datasets(specimens)
     yield from _mixed_labels(specimens)
+
+
+def stray_errata(readings: Sequence[SourceReading], dataset_ids: set[str]) -> Iterator[Finding]:
+    """An erratum for a misspelt dataset would never reach the fits that it is about."""
+    for reading in readings:
+        for erratum in reading.descriptor.errata:
+            for stated in touched_ids(reading.source_id, erratum) if erratum.datasets else ():
+                if not any(covers(stated, dataset_id) for dataset_id in dataset_ids):
+                    file = next(iter(reading.files), reading.source_id)
+                    message = f"the erratum '{erratum.item}' names {stated}, which is no dataset"
+                    yield reading.source_id, Note(file=file, kind="warning", message=message)
 
 
 def _copied_files(specimens: pl.DataFrame) -> Iterator[Finding]:

@@ -32,6 +32,19 @@ def test_santanas_example_from_the_published_constants(papers, cement, density):
     assert warned(answer, "under the lowest") == (cement == 8)
 
 
+def test_soltanis_water_and_density_follow_the_tested_optima_unless_set(papers):
+    def answer(*settings):
+        return predict(papers, ask("soltani2020/S10", "curing_days=28", *settings, **PUBLISHED))
+
+    assert answer("binder_pct=9").row["qu_kpa"] == pytest.approx(2563.55, abs=0.1)
+    between = answer("binder_pct=7.5", "water_pct=15")
+    assert (between.row["water_pct"], between.row["dry_density_g_cm3"]) == (
+        15,
+        pytest.approx(1.805),
+    )
+    assert warned(between, "dry_density_g_cm3: not set, so interpolated")
+
+
 def test_the_cautious_answer_is_where_a_regression_by_hand_has_its_lower_bound(papers):
     binder, strength = np.log([10, 15, 20, 25]), []
     for row in table(papers, "specimens", dataset_id="liang2014", curing_days=28):

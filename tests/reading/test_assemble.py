@@ -1,6 +1,8 @@
 import pytest
 
 from pipelines.reading.assemble import assemble
+from schemas.descriptor import Descriptor
+from schemas.literature import Erratum
 from schemas.specimens import Datasets, ReadingNotes, Rejections, Specimens
 from tests.benchmarks.bundled import collection
 from tests.fitting.support import clay, reading_of
@@ -89,6 +91,14 @@ def test_a_datasets_hash_does_not_depend_on_its_neighbours():
     alone = assemble([reading_of(clay())]).datasets[0]
     others = [reading_of({"binder_pct": [3], "dry_density_g_cm3": [1.5]}, "another")]
     assert assemble([*others, reading_of(clay())]).datasets[1].content_hash == alone.content_hash
+
+
+def test_an_erratum_reaches_split_datasets_and_a_misspelt_one_is_pointed_out():
+    reading = reading_of({"dataset_id": ["lab/clay/soaked", "lab/clayey"], "binder_pct": [5, 5]})
+    erratum = Erratum(item="Ages", issue="Guessed.", touches="data", datasets=["clay", "silt"])
+    reading.descriptor = Descriptor(errata=[erratum])
+    assert [len(dataset.doubts) for dataset in assemble([reading]).datasets] == [1, 0]
+    assert messages(reading) == ["the erratum 'Ages' names lab/silt, which is no dataset"]
 
 
 def test_no_sources_give_empty_tables():
