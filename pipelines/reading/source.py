@@ -28,7 +28,11 @@ from pipelines.reading.published import read_published
 from pipelines.reading.records import SourceReading
 from pipelines.reading.report import Report
 from pipelines.reading.rows.batches import Batch, batches_of
-from pipelines.reading.rows.doubts import doubt_repeated_rows, doubt_unread_columns
+from pipelines.reading.rows.doubts import (
+    doubt_flagged_rows,
+    doubt_repeated_rows,
+    doubt_unread_columns,
+)
 from pipelines.reading.rows.naming import Name, name_datasets
 from pipelines.reading.rows.specimens import conformed, specimens_of
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for
@@ -66,7 +70,9 @@ def read_source(source: SourceFiles) -> SourceReading:
 def read_frame(frame: pl.DataFrame, source_id: str) -> SourceReading:
     reader = _Reader(source_id, Descriptor(), Report("a descriptor", source_id))
     reader.add(source_id, source_id, lambda _: [sheet_of(frame)])
-    return reader.finish([source_id], hashlib.sha256(frame.serialize()).hexdigest())
+    reading = reader.finish([source_id], "")
+    reading.content_hash = hashlib.sha256(reading.specimens.write_csv().encode()).hexdigest()
+    return reading
 
 
 @dataclass
@@ -99,14 +105,12 @@ class _Reader:
             settings = settings_for(self.descriptor, file, table.report.sheet)
             self.batches += (batches := _batches(table, settings))
             if not batches:
-                # It keeps its place, so that the others' names stay when it is mended.
                 self.refused.append(Batch(table, settings, {}, np.ones(len(table.lines), bool)))
 
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
         own = [batch for batch in self.batches if not batch.is_overlay]
-        named = [*own, *self.refused]
-        names = dict(zip(map(id, named), name_datasets(named), strict=True))
+        names = dict(zip(map(id, own), name_datasets(own, self.refused), strict=True))
         by_table: dict[int, list[Batch]] = defaultdict(list)
         for batch in self.batches:
             by_table[id(batch.table)].append(batch)
@@ -168,6 +172,7 @@ def _batches(table: Table, settings: Settings) -> list[Batch]:
     explain_columns(table, fields)
     doubt_unread_columns(table, fields, settings)
     doubt_repeated_rows(table)
+    doubt_flagged_rows(table)
     return batches_of(table, fields, settings)
 
 

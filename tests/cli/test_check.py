@@ -59,6 +59,12 @@ def test_the_starting_descriptor_changes_nothing(tmp_path, path):
     assert (after.notes, after.rejections) == (before.notes, before.rejections)
 
 
+def test_the_starting_descriptor_supplies_no_missing_unit(tmp_path):
+    (tmp_path / "lab.csv").write_text("Load (kN),Diameter\n2,50\n")
+    run("check", tmp_path / "lab.csv", "--write-descriptor")
+    assert [found.column for found in read(tmp_path / "lab.csv").rejections] == ["Diameter"]
+
+
 def test_a_descriptor_is_never_overwritten(tmp_path):
     copy = shutil.copy(LAB_FILES / "clean.csv", tmp_path)
     (tmp_path / "clean.toml").write_text("title = 'mine'")

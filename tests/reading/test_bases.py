@@ -13,6 +13,8 @@ from tests.reading.saving import assert_holds, read_text, refusal, said
         ("Cement (%),Water content (%)", "25,60"),
         ("Cement (% of dry soil),Water (% of dry soil)", "25,75"),
         ("Cement (% dry soil),Water % dry soil", "25,75"),
+        ("Cement [% dry mass],Water (% of dry mass)", "25,60"),
+        ("Cement content Aw (% by dry weight of soil),w/c", "25,3"),
         ("Cement (% of dry solids),w/c", "20,3"),
         ("Cement (% by total dry weight),Water (% of total mass)", "20,37.5"),
         ("Cement (% of wet soil),water_pct_dry_soil", "14.285714,75"),
@@ -74,6 +76,11 @@ def test_a_missing_reference_is_asked_for(tmp_path, header, line):
     assert rejection.column == header
     assert line in rejection.reason
     assert read_text(tmp_path, content, rejection.reason.split("`")[1]).specimens.height == 1
+
+
+def test_a_specimen_labelled_untreated_has_no_binder(tmp_path):
+    reading = read_text(tmp_path, "Mix,Cement (%),UCS (kPa) ¶ Untreated,-,40 ¶ A,-,90 ¶ B,5,200")
+    assert_holds(reading, binder_pct=[0, None, 5])
 
 
 def test_untreated_rows_need_no_water_binder_ratio(tmp_path):

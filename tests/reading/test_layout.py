@@ -68,6 +68,12 @@ LAYOUTS = {
     "own names over units": f"binder_pct,curing_days,qu_kpa ¶ %,-,kPa ¶ {ROWS}",
     "repeated header of ages": ",UCS (kPa), ¶ Cement (%),7,28 ¶ 5,200,300 ¶  ¶ ,UCS (kPa), ¶ "
     "Cement (%),7,28 ¶ 10,400,600",
+    "strength as a title": f"UCS (kPa) ¶ Cement (%),7,28 ¶ {ACROSS}",
+    "strength over labels too": "UCS (kPa) ¶ Sample,Cement,7,28 ¶ 1,5,200,300 ¶ 2,10,400,600",
+    "ages named above": f",UCS (kPa) at age (days), ¶ Cement (%),7,28 ¶ {ACROSS}",
+    "D for day": f"Cement (%),UCS D7 (kPa),UCS day 28 (kPa) ¶ {ACROSS}",
+    "means of each age": f"{HEADER} ¶ {ROWS} ¶ Mean (7 d),,300 ¶ Mean (28 d),,450 ¶ COV (%),,3",
+    "a rule under the header": f"{HEADER} ¶ ---,---,--- ¶ {ROWS}",
     "ditto marks": f"{HEADER} ¶ 5,7,200 ¶ 〃,28,300 ¶ 10,7,400 ¶ ditto,28,600",
     "transposed": "Cement (%),5,5,10,10 ¶ Age (d),7,28,7,28 ¶ UCS (kPa),200,300,400,600",
     "numbered empty rows": f"Sample,{HEADER} ¶ 1,5,7,200 ¶ 2,5,28,300 ¶ 3,10,7,400 ¶ 4,10,28,600"
@@ -150,9 +156,22 @@ def test_a_row_with_cells_lost_or_gained_is_rejected(tmp_path, row):
     assert [(r.row, r.value) for r in reading.rejections] == [(3, row)]
 
 
-def test_a_thousands_comma_that_spills_into_empty_remarks_is_rejected(tmp_path):
-    reading = read_text(tmp_path, f"{HEADER},Remarks ¶ 5,7,200, ¶ 10,28,1,560, ¶ 10,7,400,")
+@pytest.mark.parametrize(("last", "row"), [("Remarks", "10,28,1,560,"), ("", "10,28,1,560")])
+def test_a_thousands_comma_that_spills_into_an_empty_column_is_rejected(tmp_path, last, row):
+    reading = read_text(tmp_path, f"{HEADER},{last} ¶ 5,7,200, ¶ {row} ¶ 10,7,400,")
     assert [r.row for r in reading.rejections] == [3]
+
+
+def test_bare_ages_with_no_strength_above_them_are_refused_until_described(tmp_path):
+    content = f"Cement (%),7,28 ¶ {ACROSS}"
+    assert "'UCS (kPa)' above them" in refusal(read_text(tmp_path, content)).reason
+    assert_holds(read_text(tmp_path, content, 'columns = { 7 = "qu_kpa", 28 = "qu_kpa" }'), **FOUR)
+
+
+def test_a_result_that_a_remark_rejects_is_kept_and_pointed_out(tmp_path):
+    reading = read_text(tmp_path, f"{HEADER},Status ¶ 5,7,200,OK ¶ 5,7,20,invalid")
+    assert_holds(reading, qu_kpa=[200, 20])
+    assert "`skip_rows = [3]`" in said(reading)
 
 
 def test_gaps_under_a_value_are_filled_only_when_asked(tmp_path):

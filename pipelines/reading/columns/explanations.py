@@ -18,8 +18,9 @@ def explain_columns(table: Table, fields: list[Field], disputed: str | None = No
         is_empty = all(map(is_no_value, column.cells))
         column.is_kept = one is None or one.quantity not in (*INPUTS, "dataset", "dataset_id")
         column.is_kept |= one is not None and (bool(one.added) or _is_rebased(one))
-        if column.name == disputed or (one and one.quantity == quantity):
-            _explain(table, column, None, None, f"unclear; it may be {quantity or column.quantity}")
+        if column.name == disputed or (one and (one.refusal or one.quantity == quantity)):
+            meant = one.quantity if one else column.quantity
+            _explain(table, column, None, None, f"unclear; it may be {meant}")
         elif one:
             unit = one.unit or (one.heading.unit if QUANTITIES[one.quantity].unit else None)
             _explain(table, column, one.quantity, unit.name if unit else None, _how(one))

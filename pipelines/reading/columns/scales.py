@@ -110,7 +110,7 @@ def _doubt_percent(one: Field, bare: Array, table: Table) -> None:
     is_lone_binder = one.quantity in BINDERS and len(table.holding(BINDERS)) == 1
     limit = 0.5 if is_lone_binder else 1 if one.quantity in (*WATER_CONTENTS, "porosity_pct") else 0
     if bare.max() <= limit and not one.heading.exact:
-        raise _unclear(one, table, "the header says %, but the values look like fractions")
+        raise _unclear(one, table, "the unit is given as %, but the values look like fractions")
     if limit and bare.max() < 2 * limit:
         advice = table.report.advice(column_line(one.name, "unit", "fraction"))
         table.report.warn(

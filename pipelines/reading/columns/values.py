@@ -15,14 +15,12 @@ from pipelines.reading.columns.fields import Field
 from pipelines.reading.columns.scales import stored_unit, unit_of_bare_numbers
 from pipelines.reading.layout.tables import Table
 from pipelines.reading.notation import units
-from pipelines.reading.notation.marks import is_no_value
+from pipelines.reading.notation.marks import NON_PLASTIC, UNTREATED, is_no_value
 from pipelines.reading.notation.numbers import Written, marks_proved, read_number
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
 from pipelines.reading.notation.units import Unit
 from schemas.descriptor import Settings
 
-UNTREATED = re.compile(r"(?i)untreated|unstabili[sz]ed|control|none|nil|natural|no (cement|binder)")
-NON_PLASTIC = re.compile(r"(?i)n\.?p\.?|non[- ]?plastic|nv")
 UNIT_HEADER = re.compile(r"(?i)(?:\w+[ _])?units?(?: \(\d\))?")
 MARK_NAMES = {".": "point", ",": "comma"}
 

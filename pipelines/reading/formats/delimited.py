@@ -12,7 +12,7 @@ from pipelines.reading.limits import MAX_CELLS, MAX_COLUMNS, excess
 
 # On a tie the rarer character wins: a comma is also a decimal mark.
 SEPARATORS = "\t;|,"
-DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n|\r|\n)', re.I)
+DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?:\r\n|\r|\n)', re.I)
 NUMBER_LIKE = re.compile(r"\s*[-+]?\d[\d.,' ]*[^\d,;|\t]{0,8}")
 SAMPLE_CHARACTERS = 50_000
 SAMPLE_ROWS = 300

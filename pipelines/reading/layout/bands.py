@@ -13,7 +13,10 @@ from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
 from pipelines.reading.notation.units import spelled_unit
 
 MOST_ROWS = 4
-SERIES = re.compile(r"(?i)(soil|site|series|clay|silt|sand|loess|cement|lime|opc)\b")
+SERIES = re.compile(r"(?i)(soil|site|series|clay|silt|sand|loess)\b")
+AGES_IN = re.compile(
+    r"(?i)\b(?:curing(?: time| period)?|age)s?\W+(?:in )?(days|d|weeks|hours|h)\b\W*"
+)
 BARE_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 
 
@@ -178,12 +181,18 @@ def _header(parts: list[_Part], column: int) -> Header:
     if len(parts) == 1:
         return _plain_header(parts[0], column)
     words = _worded(parts)
-    above = read_heading(" ".join(words[:-1]))
-    if above.quantity in RESPONSES and parts[-2].span > 1 and SERIES.match(words[-1]):
-        return Header(name, above, texts, words[-1])
+    above, own = read_heading(" ".join(words[:-1])), read_heading(words[-1])
+    if above.quantity in RESPONSES and parts[-2].span > 1:
+        if own.quantity in ("specimen", "mix"):
+            return Header(texts[-1], own, texts[-1:])
+        if own.quantity is None and own.unit is None and SERIES.match(words[-1]):
+            return Header(name, above, texts, words[-1])
     for start in range(len(words)):
         heading = read_heading(" ".join(words[start:]))
         if heading.quantity:
+            if start and read_heading(words[0]).quantity in RESPONSES:
+                # A title such as "UCS (kPa)" stands over the other columns too.
+                return Header(" ".join(texts[1:]), heading, texts[1:])
             return Header(name, heading, texts, " ".join(words[:start]) or None)
         if start + 1 < len(words) and not _can_be_dropped(words[start], words[start + 1]):
             break
@@ -208,6 +217,8 @@ def _worded(parts: list[_Part]) -> list[str]:
         if spanning.quantity == "curing_days" and is_number(part.text):
             unit = spanning.unit.name if spanning.unit else "d"
             words[-1] = f"{part.text} {unit}" if number else part.text
+        elif above and above.span > 1 and number and (ages := AGES_IN.search(above.text)):
+            words[-1:] = [AGES_IN.sub(" ", above.text), f"{part.text} {ages[1]}"]
         elif spanning.quantity in BINDERS and _is_dose(spanning, part.text):
             words[-1] = f"{part.text.rstrip(' %')}% binder"
         elif above and part.text.endswith("%") and is_number(part.text) and above.span > 1:

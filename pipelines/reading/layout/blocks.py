@@ -120,7 +120,12 @@ def _is_header(sheet: Sheet, band: Band) -> bool:
     """Lines such as "Diameter (mm), 50" or "Soil, Clay" name quantities too, but head nothing."""
     named = [header for header in band.headers if header.parts]
     numbers = [h for h in named if not h.heading.quantity and all(map(is_number, h.parts))]
-    if numbers and (not band.results or len(numbers) * 2 >= len(named)):
+    are_levels = (
+        len(numbers) > 1
+        and numbers == named[-len(numbers) :]
+        and named[0].heading.quantity not in RESPONSES
+    )
+    if numbers and not are_levels and (not band.results or len(numbers) * 2 >= len(named)):
         return False
     below = _filled(sheet, range(band.bottom + 1, min(band.bottom + 5, len(sheet.rows))))
     rows = [sheet.rows[index] for index in below if not _lone_text(sheet.rows[index])]

@@ -16,7 +16,7 @@ from pipelines.reading.report import Report, column_line, some_of, toml_value
 from pipelines.reading.settings import KEEP, described_as, settings_for, suggestion
 from schemas.descriptor import Descriptor, Settings
 
-SUMMARY = re.compile(r"(?i)\b(summary|averages?|means?|pivot|charts?|plots?|graphs?)\b")
+SUMMARY = re.compile(r"(?i)\b(summary|averages?|means?|pivot|charts?|graphs?)\b")
 CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|\bpage \d")
 
 
@@ -60,10 +60,12 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
 
 def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[Table]:
     described = partial(described_as, settings)
-    if settings.header_row is None and (turned := transposed(sheet)):
-        report.assume("the quantities run down the sheet, so its columns are counted as rows")
-        sheet = turned
     blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
+    if not any(block.band.results and block.rows for block in blocks) and (
+        turned := transposed(sheet)
+    ):
+        report.assume("the quantities run down the sheet, so its columns are counted as rows")
+        sheet, blocks = turned, find_blocks(turned, None, described, report)
     if not blocks and sheet.name is not None and _holds_numbers(sheet):
         report.warn("this sheet holds numbers but no known header, and was not read")
     beside = Counter(block.band.top for block in blocks if block.left)
@@ -101,6 +103,11 @@ def _without_summaries(tables: list[Table]) -> list[Table]:
 
 def _lacks_strength(table: Table) -> str:
     unknown = [c.name for c in table.columns if c.quantity in (None, KEEP) and c.header.parts]
+    if len(unknown) > 1 and all(map(is_number, unknown)):
+        return (
+            f"if the columns {some_of(unknown)} hold strengths, write a header such as "
+            "'UCS (kPa)' above them"
+        )
     likely = [name for name in unknown if resembles(name) in RESPONSES] or unknown[-1:]
     if not likely:
         return "it has no column of strengths, such as qu_kpa or 'UCS (kPa)'"

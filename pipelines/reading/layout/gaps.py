@@ -2,6 +2,7 @@
 
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import BINDERS, GROUPS, MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.settings import names
@@ -32,7 +33,7 @@ def _drop_rows_without_values(table: Table) -> None:
     """Rows that a form numbers in advance."""
     empty = set(range(len(table.lines)))
     for column in table.holding((*RESPONSES, *MIX_AND_AGE, "casting_date", "dataset_id")):
-        empty = {position for position in empty if column.cells[position] == ""}
+        empty = {position for position in empty if is_no_value(column.cells[position])}
     if empty:
         lines = [table.lines[position] for position in sorted(empty)]
         table.report.assume(

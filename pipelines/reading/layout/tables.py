@@ -118,6 +118,8 @@ def _ragged(table: Table, rows: list[Row]) -> set[int]:
     usual = widths.most_common(1)[0][0] if rows else 0
     read = [at for at, column in enumerate(columns) if column.quantity not in (None, "keep")]
     broken = set()
+    while not columns[-1].header.parts and _is_mostly_empty(columns[-1]) and len(columns) > 1:
+        columns = columns[:-1]
     for position, row in enumerate(rows if set(widths) != {len(columns)} else ()):
         lost = [columns[at] for at in read if at >= len(row)]
         if len(row) > len(columns) and _spills(row, columns, usual):
@@ -138,6 +140,12 @@ def _ragged(table: Table, rows: list[Row]) -> set[int]:
             table.report.reject(reason, row=table.lines[position], column=column, value=value)
             broken.add(position)
     return broken
+
+
+def _is_mostly_empty(column: Column) -> bool:
+    """Under a separator at the header's end, digits are a spill and words are remarks."""
+    filled = [text_of(cell) for cell in column.cells if cell != ""]
+    return len(filled) * 2 <= len(column.cells) and all(map(str.isdigit, filled))
 
 
 def _spills(row: Row, columns: list[Column], usual: int) -> bool:

@@ -15,7 +15,8 @@ BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 TIME = r"days?|d|hours?|hrs?|h|weeks?|wks?|months?|years?|dias?|jours?|j|tagen?"
 AGE = re.compile(
     rf"(?<![\d.,])(?:t ?= ?)?(\d+(?:[.,]\d+)?)(?:th)?[ _-]*({TIME})(?![a-z])"
-    r"(?:[ _](?:of )?(?:curing|cured|cure|age|old)\b)?|(?<![a-z])days?[ _-]*(\d+)(?![\d.,])"
+    r"(?:[ _](?:of )?(?:curing|cured|cure|age|old)\b)?|"
+    r"(?<![a-z])(?:days?[ _-]*|(?<=[ _])d)(\d+)(?![\d.,])"
 )
 DOSE = re.compile(
     r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?% ?(?:cement|binder|lime|opc)|^(\d+(?:[.,]\d+)?) ?%$"
@@ -29,7 +30,11 @@ BASIS = {
     )
     for basis, words in vocabulary.BASES.items()
 }
-BY_MASS = re.compile(r"\bby (?:mass|weight|wt)\b")
+# "Of dry mass" does not say whether that is the soil's or all the solids'.
+BY_MASS = re.compile(
+    r"\bby (?:mass|weight|wt)\b"
+    r"|(?:\b(?:of|by|on) )?(?<!total )\bdry (?:mass|weight|wt|basis)\b(?! of)"
+)
 NUMBERED = re.compile(
     r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r) ?|\b)"
     r"(?P<number>\d+|(?<= )(?:[abc]|ii?i?))\b"
@@ -68,10 +73,12 @@ def read_heading(header: str) -> Heading:
     """Every word must be accounted for: "Optimum water content" is not the water content."""
     if len(header) > LONGEST_HEADER:
         return Heading()
+    if header.isascii() and header.isdigit():
+        return Heading(number=int(header))
     if exact := _own_name(header):
         return exact
     text = units.folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", header))
-    tags, text = _tags(text.replace("day(s)", "days"))
+    tags, text = _tags(text.replace("day(s)", "days").replace("[", "(").replace("]", ")"))
     readings = list(_unit_readings(text))
     for aside in BRACKETS.findall(text):
         if SCALED.search(aside.replace("103", "10^3")) and any(units.spellings_in(aside)):
@@ -107,12 +114,8 @@ def resembles(header: str) -> str | None:
         for start in range(len(words) - length + 1):
             if quantity := _quantity(" ".join(words[start : start + length]), None):
                 return quantity
-    symbols = (
-        name for name, pattern in _patterns(True) if pattern.fullmatch(f"{' '.join(words)} ")
-    )
-    if re.search(vocabulary.DENSITY, " ".join(words)):
-        return "dry_density_g_cm3"
-    return next(symbols, None) if _unknown_unit(header) is None else None
+    text = " ".join(words)
+    return next((name for name, hint in vocabulary.HINTS.items() if re.search(hint, text)), None)
 
 
 def _own_name(header: str) -> Heading | None:

@@ -14,6 +14,8 @@ NO_VALUE = frozenset(
         *("not determined", "not reported", "no data", "no test", "tbd", "tbc", "pending"),
     )
 )
+UNTREATED = re.compile(r"(?i)untreated|unstabili[sz]ed|control|none|nil|natural|no (cement|binder)")
+NON_PLASTIC = re.compile(r"(?i)n\.?p\.?|non[- ]?plastic|nv")
 MEAN_ROW = re.compile(
     rf"(?i)(?:{vocabulary.MEAN})[.:]?|(?:.{{0,20}}[ (_-])?(?:mean|average|avg)\b.{{0,24}}"
 )

@@ -8,6 +8,8 @@ from functools import lru_cache
 from pipelines.reading.cells import Cell, Percent
 from pipelines.reading.notation.units import DAYS, Unit, spelled_unit
 
+# Three decimals could be thousands.
+PLAIN_DECIMAL = re.compile(r"[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})")
 NUMBER = re.compile(
     r"(?P<sign>[-+])? ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '](?=[0-9]{3}))*)"
     r"(?:(?:[eE]| ?[x×] ?10\^)(?P<exponent>[-+]?[0-9]{1,3}))?"
@@ -48,6 +50,9 @@ class Written:
 def read_number(text: str) -> Written | None:
     if text.isascii() and text.isdigit():
         return Written(float(text), float(text))
+    if plain := PLAIN_DECIMAL.fullmatch(text):
+        value = float(text.replace(",", "."))
+        return Written(value, None) if plain[1] == "." else Written(None, value)
     text = text.translate(LOOKALIKES).lstrip("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]

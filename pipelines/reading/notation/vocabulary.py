@@ -115,7 +115,7 @@ SYMBOLS = {
     "failure_load_n": r"p|f|ucs|strength",
     "curing_days": r"t|t c|time|period|duration|tempo|tiempo|temps",
     "binder_pct": r"b|b c|a c",
-    "cement_pct": r"c|c c|pc|cem",
+    "cement_pct": r"c|c c|pc|cem|a w",
     "lime_pct": r"l",
     "fly_ash_pct": r"fa",
     "silica_fume_pct": r"sf",
@@ -129,6 +129,14 @@ SYMBOLS = {
     "area_mm2": r"a",
     "specimen_mass_g": r"m",
     "soil_kg_m3": r"(?:dry )?(?:soil|sand|gravel|clay)|(?:fine |coarse )?aggregates?",
+}
+
+# Too little to read a column by, but enough to ask.
+HINTS = {
+    "binder_pct": r"^(?:c|cc|b|bc)$",
+    "curing_days": r"^(?:t|tc|time)$",
+    "water_pct": r"^(?:w|wc|w c|omega)$|\b(?:omc|owc)\b",
+    "dry_density_g_cm3": rf"\b(?:{DENSITY}|mdd)\b",
 }
 
 # Words that add nothing to a name.
@@ -148,7 +156,7 @@ BASES = {
     "dry_solids": r"(?:total )?(?:dry )?solids|total dry(?: mass| weight)?|dry mix(?:ture)?"
     r"|(?:dry )?soil (?:\+|and|plus) (?:cement|binder|lime)",
     "wet_soil": r"(?:wet|moist|natural) (?:soil|clay)|wet(?: mass| weight)?",
-    "dry_soil": r"(?:oven )?dry (?:soil|clay|sand)|soil dry|soil|dry(?: mass| weight| wt)",
+    "dry_soil": r"(?:oven )?dry (?:soil|clay|sand)|soil dry|soil",
     "total_mass": r"total(?: wet)? (?:mass|weight)|total mix(?:ture)?|wet mix(?:ture)?",
     "binder": r"(?:total )?binder",
 }

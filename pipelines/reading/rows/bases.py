@@ -179,7 +179,7 @@ def _dry_soil(batch: Batch, binder: Field) -> Array | None:
         "right value",
         column=binder.name,
     )
-    return 1000 * batch.values["dry_density_g_cm3"] - _total(batch)
+    return np.asarray(1000 * batch.values["dry_density_g_cm3"] - _total(batch))
 
 
 def _convert_shares(batch: Batch, binders: list[Field]) -> None:

@@ -10,7 +10,7 @@ from pipelines.models.forms import Array
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, Test
 from pipelines.reading.layout.tables import Table
-from pipelines.reading.notation.marks import is_no_value
+from pipelines.reading.notation.marks import UNTREATED, is_no_value
 from pipelines.reading.notation.quantities import BINDERS, INPUTS, NAMES, QUANTITIES, RESPONSES
 from schemas.descriptor import Settings
 from schemas.inputs import PARTS
@@ -138,7 +138,18 @@ def _load(batch: Batch, test: Test) -> None:
             f"{other}, {condition}" if other not in (None, condition) else condition
             for other in others
         ]
+    _mark_controls(batch)
     batch.binder_kinds = _kinds(batch)
+
+
+def _mark_controls(batch: Batch) -> None:
+    """A specimen labelled "Untreated" has no binder, though its content be a dash."""
+    gaps = np.isnan(batch.get("binder_pct"))
+    if "binder_pct" in batch.fields and gaps.any():
+        labels = [batch.labels[n] for n in ("specimen", "mix", "binder_type") if n in batch.labels]
+        for position in np.flatnonzero(gaps).tolist():
+            if any(UNTREATED.fullmatch(texts[position] or "") for texts in labels):
+                batch.values["binder_pct"][position] = 0
 
 
 def labels_of(one: Field) -> Labels:

@@ -23,6 +23,7 @@ TREATMENT = re.compile(
 NO_RESULT = re.compile(
     r"(?i)target|design|required|predict|shear|error|dev|(?<![a-z])(sd|std|min|max)(?![a-z])"
 )
+FLAG = re.compile(r"(?i)invalid|exclud|discard|reject|outlier|do not use|ignore")
 WEAKEST_KPA, STRONGEST_KPA = 10, 100_000
 FARTHEST_FROM_MEDIAN = 200
 
@@ -87,6 +88,15 @@ def doubt_repeated_rows(table: Table) -> None:
         table.report.warn(f"{pairs}; each is kept as a specimen", row=repeats[0][0])
 
 
+def doubt_flagged_rows(table: Table) -> None:
+    for column in (column for column in table.columns if column.quantity is None):
+        flags = {cell for cell in set(column.cells) if FLAG.match(text_of(cell))}
+        if lines := [n for n, cell in zip(table.lines, column.cells, strict=True) if cell in flags]:
+            advice = table.report.advice(f"skip_rows = {toml_value(lines[:20])}")
+            message = f"a remark casts doubt on a result that is fitted; to leave it out, {advice}"
+            table.report.warn(message, row=lines[0], column=column.name)
+
+
 def doubt_values(batch: Batch) -> None:
     accepted, table = batch.accepted(), batch.table
     tested = accepted & np.any([~np.isnan(batch.get(name)) for name in STRENGTHS], axis=0)
@@ -105,7 +115,7 @@ def doubt_values(batch: Batch) -> None:
             f"far from the median of {median:,.6g} kPa; check unit and decimal mark",
         )
     for name in ("binder_pct", "curing_days"):
-        if name in batch.fields and not batch.is_overlay:
+        if name in batch.fields.keys() & batch.values.keys() and not batch.is_overlay:
             gaps = tested & np.isnan(batch.get(name)) & ~batch.untreated()
             _warn(batch, gaps, batch.fields[name].name, "empty, so laws that need it skip the row")
 

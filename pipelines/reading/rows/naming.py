@@ -6,7 +6,7 @@ from itertools import compress
 from typing import TypeVar
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.columns.values import UNTREATED
+from pipelines.reading.notation.marks import UNTREATED
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.batches import Batch, Labels
 from pipelines.reading.settings import names as is_named
@@ -19,9 +19,12 @@ Key = TypeVar("Key")
 PLACES = ("file", "sheet", "caption")
 
 
-def name_datasets(batches: Sequence[Batch]) -> list[list[Name]]:
-    """A name for each row of each batch."""
-    loose = [batch for batch in batches if _is_loose(batch)]
+def name_datasets(batches: Sequence[Batch], refused: Sequence[Batch]) -> list[list[Name]]:
+    """A name for each row of each batch.
+
+    A `refused` table keeps its place, so that the others' names stay when it is mended.
+    """
+    loose = [batch for batch in (*batches, *refused) if _is_loose(batch)]
     by_place = dict(zip(map(id, loose), _by_place(loose), strict=True))
     names = [by_place.get(id(batch)) or _stated(batch) for batch in batches]
     names = _with_binders(batches, names)
@@ -69,9 +72,10 @@ def _by_place(batches: Sequence[Batch]) -> list[list[Name]]:
     found = dict.fromkeys(name for rows in names for name in rows)
     if len(found) > 1:
         report = batches[0].table.report
+        listed = some_of("/".join(name) or "unnamed" for name in found)
         report.assume(
-            f"read as {len(found)} datasets ({some_of('/'.join(name) for name in found)}); if they "
-            f"are one soil with one binder, {report.advice('split_by = []')}"
+            f"read as {len(found)} datasets ({listed}); if they are one soil with one binder, "
+            + report.advice("split_by = []")
         )
     return names
 

@@ -47,12 +47,22 @@ def specimens_of(
 
 
 def conformed(frames: list[pl.DataFrame]) -> pl.DataFrame:
-    """All of the columns of `ReadSpecimens`, at a tenth of the cost of `conform`."""
+    """As `conform`, but several times faster, since the empty columns share their data."""
     if not frames:
         return _empty()
     frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal", rechunk=True)
     given = {series.name: series for series in frame}
-    return pl.DataFrame([given.get(series.name, series) for series in _empty().clear(frame.height)])
+    dtypes = _empty().schema
+    nulls = {
+        dtype: pl.Series(dtype=dtype).extend_constant(None, frame.height)
+        for dtype in set(dtypes.values())
+    }
+    return pl.DataFrame(
+        [
+            given[name] if name in given else nulls[dtype].alias(name)
+            for name, dtype in dtypes.items()
+        ]
+    )
 
 
 @cache
