@@ -55,11 +55,16 @@ def write_package(
 def _source(source: dict[str, Any]) -> dict[str, str]:
     described = {
         "title": source["citation"] or source["title"] or source["source_id"],
-        "path": source["doi"] and f"https://doi.org/{quote(source['doi'], safe='/()')}",
+        "path": source["doi"] and _link(source["doi"]),
         "source_id": source["source_id"],
         "licence": source["licence"],
     }
     return {key: value for key, value in described.items() if value}
+
+
+def _link(doi: str) -> str:
+    """A descriptor may give the DOI bare, with `doi:` or as an address."""
+    return f"https://doi.org/{quote(doi[max(doi.find('10.'), 0) :], safe='/()')}"
 
 
 def _licence(text: str) -> dict[str, str]:

@@ -111,8 +111,16 @@ def _described(law: Law, fit: Mapping[str, Any]) -> str:
 
 
 def _svg(spec: Spec) -> str:
-    svg = vl_convert.vegalite_to_svg(spec, vl_version=VEGA_LITE_VERSION, allowed_base_urls=[])
-    return NOT_IN_XML.sub("\ufffd", svg)
+    return vl_convert.vegalite_to_svg(_drawable(spec), VEGA_LITE_VERSION, allowed_base_urls=[])
+
+
+def _drawable(value: Any) -> Any:
+    """vl-convert aborts the process on a character that XML forbids."""
+    if isinstance(value, dict):
+        return {key: _drawable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_drawable(item) for item in value]
+    return NOT_IN_XML.sub(lambda m: ascii(m[0])[1:-1], value) if isinstance(value, str) else value
 
 
 def _stacked(pictures: Sequence[str]) -> str:

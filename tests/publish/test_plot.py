@@ -6,6 +6,7 @@ import pytest
 from pipelines.errors import StrengthdbError
 from pipelines.publish import plot
 from schemas.fits import FitMetrics
+from schemas.specimens import Specimens
 from tests.support import LAB_FILES, strengthdb
 
 
@@ -35,8 +36,10 @@ def test_the_command_draws_the_chosen_law(tmp_path):
     assert out.read_text(encoding="utf-8").count('aria-roledescription="point"') == 4 * 12
 
 
-def test_png(awkward_tables, tmp_path):
-    plot.plot_fits(only(awkward_tables, "=1+1"), tmp_path / "fit.PNG")
+def test_png_even_with_labels_that_xml_forbids(awkward_tables, tmp_path):
+    tables = only(awkward_tables, "=1+1")
+    tables[Specimens] = tables[Specimens].with_columns(pl.col("mix_group") + "\x01" + "🧱" * 40)
+    plot.plot_fits(tables, tmp_path / "fit.PNG")
     picture = (tmp_path / "fit.PNG").read_bytes()
     assert picture.startswith(b"\x89PNG")
     assert int.from_bytes(picture[16:20]) > 1000

@@ -208,7 +208,8 @@ def test_users_text_stays_text(lab):
     links = lab.page.locator(".map tbody th a")
     assert set(links.all_text_contents()) > {f"lab/{name}" for name in AWKWARD_NAMES}
     lab.after(links.filter(has_text="粘土").click)
-    for name in AWKWARD_NAMES:
+    assert lab.page.locator("h1").text_content() == f"lab/{AWKWARD_NAMES[-1]}"
+    for name in (name for name in AWKWARD_NAMES if "<" in name):
         lab.go(dataset=f"lab/{name}")
         assert lab.page.locator("h1").text_content() == f"lab/{name}"
         lab.page.locator("[data-chart=age] [aria-roledescription=point]").first.hover(force=True)

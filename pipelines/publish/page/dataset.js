@@ -189,7 +189,7 @@ function heading(dataset) {
 }
 
 function sourceSection({ title, citation, doi, obtained, licence }) {
-  const lines = present([title, citation, doi && `doi:${doi}`, obtained, licence]);
+  const lines = present([title, citation, doi && `DOI: ${doi}`, obtained, licence]);
   return (
     lines.length > 0 &&
     section(
