@@ -27,7 +27,7 @@ SUFFIXES = (".png", ".svg")
 # More would make a picture too tall for viewers to open.
 DATASET_LIMIT = 20
 FITS_LISTED = 6
-NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+UNDRAWABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe-\U0010ffff]")
 
 
 def plot_fits(tables: Mapping[type[Table], pl.DataFrame], out: Path) -> None:
@@ -115,12 +115,12 @@ def _svg(spec: Spec) -> str:
 
 
 def _drawable(value: Any) -> Any:
-    """vl-convert aborts the process on a character that XML forbids."""
+    """vl-convert aborts on a character that XML forbids, or an emoji cut by a label's limit."""
     if isinstance(value, dict):
         return {key: _drawable(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_drawable(item) for item in value]
-    return NOT_IN_XML.sub(lambda m: ascii(m[0])[1:-1], value) if isinstance(value, str) else value
+    return UNDRAWABLE.sub(lambda m: ascii(m[0])[1:-1], value) if isinstance(value, str) else value
 
 
 def _stacked(pictures: Sequence[str]) -> str:
