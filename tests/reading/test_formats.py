@@ -1,6 +1,6 @@
 import random
 import zipfile
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import openpyxl
@@ -115,7 +115,8 @@ def test_parquet_and_frames(tmp_path):
         {
             "specimen": [1, 2**60 + 1],
             "binder_pct": pl.Series([5.1, float("nan")], dtype=pl.Float32),
-            "Age": [timedelta(hours=12), timedelta(days=7)],
+            "Age": [0.5, 7],
+            "Logged": [datetime(2024, 3, 1, tzinfo=UTC), None],
             "UCS (MPa)": [Decimal("0.255"), None],
         }
     )
@@ -127,6 +128,11 @@ def test_parquet_and_frames(tmp_path):
             (1, "1", 5.1, 0.5, 255),
             (2, str(2**60 + 1), None, 7, None),
         ]
+
+
+def test_a_frames_durations_are_ages():
+    frame = pl.DataFrame({"Age": [timedelta(hours=12), timedelta(days=7)], "qu_kpa": [90, 200]})
+    assert_holds(read_frame(frame, "lab"), curing_days=[0.5, 7])
 
 
 def test_formulas_give_their_stored_values_and_errors_are_rejected(tmp_path):

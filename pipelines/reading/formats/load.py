@@ -1,9 +1,11 @@
 """A file to sheets. Its first bytes tell its format, since names often lie."""
 
-import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import polars as pl
 
@@ -16,6 +18,8 @@ from schemas.descriptor import Settings
 
 ZIP, OLE, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 BLOCK_BYTES = 1 << 20
+# Through text, a 32-bit 0.1 stays 0.1 and does not become 0.10000000149.
+AS_PLAIN = {"float": "#{}::VARCHAR::DOUBLE", "timestamp with time zone": "#{}::TIMESTAMP"}
 
 
 def read_sheets(path: Path, settings: Settings, report: Report) -> list[Sheet]:
@@ -32,18 +36,20 @@ def read_sheets(path: Path, settings: Settings, report: Report) -> list[Sheet]:
 
 
 def sheet_of(frame: pl.DataFrame) -> Sheet:
-    """The header is row 0, so that the frame's first row is row 1."""
     if reason := excess(frame.height, frame.width):
         raise UnusableError(reason)
-    columns = [list(map(cell_of, _plain(series).to_list())) for series in frame]
-    rows: list[Row] = [[name.strip() for name in frame.columns]]
-    rows += map(list, zip(*columns, strict=True))
+    return _sheet(frame.columns, zip(*(_plain(series).to_list() for series in frame), strict=True))
+
+
+def _sheet(names: list[str], values: Iterable[tuple[object, ...]]) -> Sheet:
+    """The header is row 0, so that the first row of values is row 1."""
+    rows: list[Row] = [[name.strip() for name in names]]
+    rows += (list(map(cell_of, row)) for row in values)
     return Sheet(rows, list(range(len(rows))))
 
 
 def _plain(series: pl.Series) -> pl.Series:
     if series.dtype == pl.Float32:
-        # Through text, 0.1 stays 0.1 and does not become 0.10000000149.
         return series.cast(pl.String).cast(pl.Float64)
     if series.dtype == pl.Duration:
         return (series.dt.total_seconds() / 3600).cast(pl.String).str.replace(r"\.0$", "") + " h"
@@ -51,10 +57,22 @@ def _plain(series: pl.Series) -> pl.Series:
 
 
 def _read_parquet(data: bytes) -> Sheet:
-    table = pl.scan_parquet(io.BytesIO(data))
-    if reason := excess(table.select(pl.len()).collect().item(), len(table.collect_schema())):
-        raise UnusableError(reason)
-    return sheet_of(table.collect())
+    """polars ends the process on some damaged files, where DuckDB raises an error.
+
+    DuckDB takes a path as a pattern, so it is given a copy under a plain name.
+    """
+    import duckdb
+
+    config: dict[str, Any] = {"autoinstall_known_extensions": False, "temp_directory": ""}
+    with TemporaryDirectory() as folder, duckdb.connect(config=config) as connection:
+        copy = Path(folder) / "table.parquet"
+        copy.write_bytes(data)
+        connection.execute("SET enable_progress_bar = false")
+        table = connection.read_parquet(str(copy), hive_partitioning=False)
+        if reason := excess(*table.shape):
+            raise UnusableError(reason)
+        plain = (AS_PLAIN.get(kind.id, "#{}").format(n) for n, kind in enumerate(table.types, 1))
+        return _sheet(table.columns, table.select(", ".join(plain)).fetchall())
 
 
 @contextmanager
@@ -65,7 +83,8 @@ def _damage_refused(kind: str) -> Iterator[None]:
     except (UnusableError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
-        detail = str(error).partition("\n")[0][:120] or type(error).__name__
+        detail = re.sub(r"\S*table\.parquet\S*", "", str(error)).partition("\n")[0][:120].strip()
+        detail = detail or type(error).__name__
         raise UnusableError(
             f"the {kind} is damaged or cut short ({detail}); save or copy it again"
         ) from error
