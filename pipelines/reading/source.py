@@ -35,7 +35,7 @@ from pipelines.reading.rows.doubts import (
 )
 from pipelines.reading.rows.naming import Name, name_datasets
 from pipelines.reading.rows.specimens import conformed, specimens_of
-from pipelines.reading.settings import check_headers, load_descriptor, settings_for
+from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
 from schemas.descriptor import Constants, Descriptor, Settings
 
 
@@ -97,9 +97,8 @@ class _Reader:
         for erratum in self.descriptor.errata:
             if erratum.correction and erratum.correction.file == file:
                 correct(tables, erratum, name)
-        if not any(table.lines for table in tables) and not any(
-            found.file == name for found in report.rejections
-        ):
+        has_rejections = any(found.file == name for found in report.rejections)
+        if not (has_rejections or any(table.lines for table in tables)):
             report.reject("there are no rows under the header", row=tables[0].header_line)
         for table in (table for table in tables if table.lines):
             settings = settings_for(self.descriptor, file, table.report.sheet)
@@ -111,6 +110,7 @@ class _Reader:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
         own = [batch for batch in self.batches if not batch.is_overlay]
         names = dict(zip(map(id, own), name_datasets(own, self.refused), strict=True))
+        self._doubt_datasets(names)
         by_table: dict[int, list[Batch]] = defaultdict(list)
         for batch in self.batches:
             by_table[id(batch.table)].append(batch)
@@ -135,6 +135,15 @@ class _Reader:
             ),
             unreadable=[name for name in self.attempted if name in refused - used],
         )
+
+    def _doubt_datasets(self, names: dict[int, list[Name]]) -> None:
+        """A paper may describe datasets that have constants but no specimens."""
+        if self.descriptor.datasets and names and not self.descriptor.published:
+            found = {name for rows in names.values() for name in rows}
+            known = {"/".join(name[: end + 1]) for name in found for end in range(len(name))}
+            for name in sorted(self.descriptor.datasets.keys() - known):
+                message = f"no dataset is named '{name}', so its constants are not used"
+                self.report.warn(message + suggestion(name, known), column="datasets")
 
     def _frames(self, batches: list[Batch], names: dict[int, list[Name]]) -> list[pl.DataFrame]:
         datasets = self.descriptor.datasets
@@ -205,8 +214,5 @@ def _with_soils(
             datasets[dataset] = datasets.get(dataset, {}) | agreed
         elif len(found) == 1:
             constants |= agreed
-    return (
-        descriptor.model_copy(update={"constants": constants, "datasets": datasets})
-        if found
-        else descriptor
-    )
+    changes = {"constants": constants, "datasets": datasets} if found else {}
+    return descriptor.model_copy(update=changes)

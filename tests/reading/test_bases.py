@@ -78,6 +78,11 @@ def test_a_missing_reference_is_asked_for(tmp_path, header, line):
     assert read_text(tmp_path, content, rejection.reason.split("`")[1]).specimens.height == 1
 
 
+def test_a_constant_part_is_not_added_to_another_basis(tmp_path):
+    content = "Lime (% of dry solids),UCS (kPa) ¶ 20,500"
+    assert "cement_pct" in refusal(read_text(tmp_path, content, "constants.cement_pct = 3")).reason
+
+
 def test_a_specimen_labelled_untreated_has_no_binder(tmp_path):
     reading = read_text(tmp_path, "Mix,Cement (%),UCS (kPa) ¶ Untreated,-,40 ¶ A,-,90 ¶ B,5,200")
     assert_holds(reading, binder_pct=[0, None, 5])

@@ -4,7 +4,7 @@ from pipelines.errors import StaleCorrectionError
 from pipelines.reading.discover import bundled_folder, discover, source_at
 from pipelines.reading.source import read_source
 from pipelines.reading.templates import overlay_sheet
-from tests.reading.saving import assert_holds, read_text, read_workbook, refusal
+from tests.reading.saving import assert_holds, read_text, read_workbook, refusal, said
 
 TABLE = "Site,A,B,Q ¶ north,5,7,0.2 ¶ south,10,28,0.6"
 COLUMNS = (
@@ -52,6 +52,11 @@ def test_columns_constants_and_splits(tmp_path):
     )
 
 
+def test_constants_of_a_misspelt_dataset_are_pointed_out(tmp_path):
+    reading = read_text(tmp_path, "dataset,qu_kpa ¶ north,200", "datasets.nort.soil_gs = 2.7")
+    assert "did you mean north?" in said(reading)
+
+
 def test_a_cell_wins_over_a_constant(tmp_path):
     reading = read_text(tmp_path, "curing_days,qu_kpa ¶ 7,200 ¶ ,600", "constants.curing_days = 28")
     assert_holds(reading, curing_days=[7, 28])
@@ -75,6 +80,7 @@ def test_a_header_of_unknown_words_needs_no_header_row(tmp_path):
 def test_header_row_skips_what_is_above(tmp_path):
     content = "curing_days,qu_kpa ¶ 1,100 ¶ curing_days,qu_kpa ¶ 7,200"
     assert_holds(read_text(tmp_path, content, "header_row = 3"), qu_kpa=[200])
+    assert "empty row" in refusal(read_text(tmp_path, f" ¶ {content}", "header_row = 1")).reason
 
 
 def test_each_sheet_can_have_its_own_settings(tmp_path):

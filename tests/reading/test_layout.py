@@ -74,6 +74,8 @@ LAYOUTS = {
     "D for day": f"Cement (%),UCS D7 (kPa),UCS day 28 (kPa) ¶ {ACROSS}",
     "means of each age": f"{HEADER} ¶ {ROWS} ¶ Mean (7 d),,300 ¶ Mean (28 d),,450 ¶ COV (%),,3",
     "a rule under the header": f"{HEADER} ¶ ---,---,--- ¶ {ROWS}",
+    "labels like comments": f"Sample,{HEADER},Notes: ¶ # 1,5,7,200, ¶ # 2,5,28,300, ¶ "
+    "# 3,10,7,400, ¶ # 4,10,28,600, ¶ *****",
     "ditto marks": f"{HEADER} ¶ 5,7,200 ¶ 〃,28,300 ¶ 10,7,400 ¶ ditto,28,600",
     "transposed": "Cement (%),5,5,10,10 ¶ Age (d),7,28,7,28 ¶ UCS (kPa),200,300,400,600",
     "numbered empty rows": f"Sample,{HEADER} ¶ 1,5,7,200 ¶ 2,5,28,300 ¶ 3,10,7,400 ¶ 4,10,28,600"

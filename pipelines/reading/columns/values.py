@@ -191,7 +191,7 @@ def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
         return f"the table's decimal mark is the {MARK_NAMES[mark]}, but not this number's"
     if text == UNCALCULATED:
         return "the formula has no stored value; open the workbook, let it calculate, and save it"
-    if text.startswith("#"):
+    if re.fullmatch(r"#[A-Z/0]+[!?]", text):
         return "the formula gives an error"
     if not isinstance(cell, str | float):
         return "this is a date, not a number; a spreadsheet may have turned one into it"

@@ -41,9 +41,8 @@ def find_blocks(
     titles = _filled(sheet, range(bands[0].top))[-MOST_TITLE_ROWS:] if bands else []
     if bands:
         _mention_numbers_above(sheet, bands[0], report)
-    for band, end in zip(
-        bands, [*(later.top for later in bands[1:]), len(sheet.rows)], strict=False
-    ):
+    ends = [*(later.top for later in bands[1:]), len(sheet.rows)]
+    for band, end in zip(bands, ends, strict=False):
         rows = _filled(sheet, range(band.bottom + 1, end))
         body, below = _body(sheet, band, rows)
         block = Block(band, [sheet.rows[index] for index in titles])
@@ -71,9 +70,11 @@ def transposed(sheet: Sheet) -> Sheet | None:
 
 
 def _index_of(sheet: Sheet, header_row: int | None) -> int | None:
-    if header_row is not None and header_row not in sheet.lines:
-        raise UnusableError(f"header_row is {header_row}, but there is no such row")
-    return None if header_row is None else sheet.lines.index(header_row)
+    if header_row is None:
+        return None
+    if header_row not in sheet.lines or not any(sheet.rows[sheet.lines.index(header_row)]):
+        raise UnusableError("header_row names an empty row", row=header_row)
+    return sheet.lines.index(header_row)
 
 
 def _bands(sheet: Sheet, finder: BandFinder, stated: int | None) -> Iterator[Band]:
@@ -108,7 +109,7 @@ def _may_be_header(row: Row, described: Described) -> bool:
     if len(row) - row.count("") < 2 and not (len(row) == 1 and texts):
         return False
     keys = [text.endswith(":") for text in texts]
-    if any(keys) and (not all(keys) or any(is_number(cell) for cell in row)):
+    if keys and keys[0] and (not all(keys) or any(is_number(cell) for cell in row)):
         return False
     return any(
         read_heading(text).quantity or described(Header(text, read_heading(text), (text,)))
@@ -141,15 +142,22 @@ def _filled(sheet: Sheet, indices: range) -> list[int]:
     return [index for index in indices if rows[index].count("") < len(rows[index])]
 
 
+def _is_comment(row: Row) -> bool:
+    """A specimen may be labelled "# 1"."""
+    return bool(row) and text_of(row[0]).startswith("# ") and not any(map(is_number, row[1:]))
+
+
 def _lone_text(row: Row) -> str | None:
     """A title, a comment or a footnote."""
-    if row and isinstance(row[0], str) and row[0].startswith("# "):
+    if _is_comment(row):
         return " ".join(text_of(cell) for cell in row if cell != "")
     if len(row) - row.count("") != 1:
         return None
     cell = next(cell for cell in row if cell != "")
-    is_text = isinstance(cell, str) and not is_no_value(cell) and any(map(str.isalpha, cell))
-    return text_of(cell) if is_text and (len(row) > 1 or not is_number(cell)) else None
+    text = text_of(cell)
+    has_words = any(map(str.isalpha, text)) or not any(map(str.isdigit, text))
+    is_text = isinstance(cell, str) and not is_no_value(cell) and has_words
+    return text if is_text and (len(row) > 1 or not is_number(cell)) else None
 
 
 def _body(sheet: Sheet, band: Band, rows: list[int]) -> tuple[list[int], list[int]]:
@@ -184,7 +192,7 @@ def _words(row: Row, columns: list[int]) -> list[Cell]:
 def _is_remark(row: Row, band: Band) -> bool:
     """A word under a strength is a result such as "failed", and no footnote."""
     first = text_of(next(cell for cell in row if cell != ""))
-    if first.endswith(":") or first.startswith("# "):
+    if first.endswith(":") or _is_comment(row):
         return True
     if _words(row, [at for at in band.results if at]):
         return False
@@ -196,7 +204,7 @@ def _sections(sheet: Sheet, block: Block, body: list[int], report: Report) -> li
     sections = [block]
     for index in body:
         row = sheet.rows[index]
-        text = _lone_text(row) if len(row) - row.count("") == 1 or row[0] != "" else None
+        text = _lone_text(row)
         if text is None or not _is_remark(row, block.band) or len(block.band.headers) == 1:
             sections[-1].rows.append(index)
         elif text[0] != "#" and (
@@ -233,7 +241,8 @@ def _side_by_side(block: Block) -> list[Block]:
         group = next((header.group for header in headers if header.group), None)
         caption = group or (_lone_text(titles[-1]) if titles else None)
         plain = [replace(header, group=None) for header in headers]
-        band = replace(block.band, headers=plain)
+        quantities = block.band.quantities[left : left + len(headers)]
+        band = replace(block.band, headers=plain, quantities=quantities)
         blocks.append(Block(band, titles, caption, block.rows, left))
     return blocks
 

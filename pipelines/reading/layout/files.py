@@ -29,6 +29,8 @@ def tables_in(
     without_results: list[Table] = []
     for sheet in _chosen(sheets, wanted, report):
         settings = settings_for(descriptor, file, sheet.name)
+        if len(sheets) > 1 and settings.header_row and len(sheet.rows) < settings.header_row:
+            continue  # A sheet of notes may end above the others' header.
         found = _tables(sheet, file, settings, report.at(report.file, sheet.name))
         tables += [table for table in found if table.holding(RESPONSES)]
         without_results += [table for table in found if not table.holding(RESPONSES)]

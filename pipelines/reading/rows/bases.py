@@ -25,6 +25,7 @@ def convert_bases(batch: Batch) -> None:
     if weighed and len({one.stored_unit for one in binders}) > 1:
         _set_aside(batch, weighed, binders)
         binders, weighed = [one for one in binders if one not in weighed], []
+    _refuse_constant_parts(batch, binders)
     _empty_parts_are_zero(batch)
     _convert_water(batch, weighed)
     if weighed:
@@ -64,6 +65,15 @@ def _set_aside(batch: Batch, weighed: list[Field], binders: list[Field]) -> None
         raise _refusal(batch, weighed[0], why, column_line(weighed[0].name, None, "keep"))
     for one in weighed:
         del batch.values[one.quantity], batch.fields[one.quantity]
+
+
+def _refuse_constant_parts(batch: Batch, binders: list[Field]) -> None:
+    """A constant is over dry soil, and cannot be added to contents on another basis."""
+    constant = [name for name in PARTS if name in batch.values and name not in batch.fields]
+    for one in binders if constant else ():
+        if one.stored_unit != units.PERCENT or one.heading.basis not in (None, "dry_soil"):
+            reason = f"its basis is not that of the constant {constant[0]}; make that a column too"
+            raise UnusableError(reason, row=batch.table.header_line, column=one.name)
 
 
 def _empty_parts_are_zero(batch: Batch) -> None:
@@ -281,7 +291,7 @@ def _reference_mass(batch: Batch, basis: str, one: Field) -> Array:
 
 def _mention_unlisted_binder(batch: Batch) -> None:
     parts = [batch.values[name] for name in PARTS if name in batch.values]
-    if parts and "binder_pct" in batch.fields:
+    if parts and "binder_pct" in batch.fields.keys() & batch.values.keys():
         short = batch.values["binder_pct"] > np.sum(parts, axis=0) * PARTS_TOLERANCE + 0.1
         if lines := [batch.table.lines[at] for at in np.flatnonzero(short & batch.active)]:
             batch.table.report.warn(
