@@ -95,13 +95,15 @@ def lasting_server(home: Path, port: int) -> Iterator[Server]:
 @contextmanager
 def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server]:
     is_new = not (home / "prefect.db").exists()
-    if is_new and _empty_database().exists():
+    has_tables = is_new and _empty_database().exists()
+    if has_tables:
         Path(shutil.copyfile(_empty_database(), home / "copying")).replace(home / "prefect.db")
     environment = environment_without_prefect() | {
         "PREFECT_HOME": str(home),
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_API_DATABASE_MIGRATE_ON_START": str(not has_tables),
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     }
     with (

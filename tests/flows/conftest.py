@@ -19,7 +19,7 @@ def prefect_api(prefect_home):
 def lab(tmp_path, prefect_api, monkeypatch):
     """Empty folders. Runs use the shared server."""
     monkeypatch.setenv("PREFECT_API_URL", prefect_api)
-    return Lab(tmp_path / "lab")
+    return Lab(tmp_path / "Ana's lab [1]")
 
 
 @pytest.fixture(scope="session")

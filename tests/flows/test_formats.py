@@ -38,7 +38,7 @@ def test_a_database_of_any_version_keeps_its_history_and_last_good_data(lab, ver
 
     summary = lab.run()
 
-    assert (summary.run_id, summary.reason, summary.refitted) == (3, "code", ["north"])
+    assert (summary.run_id, summary.n_rejections) == (3, 1)
     assert history_of(lab, 2) == before
     assert lab.strengths("north") == strengths(2)
     assert lab.query("FROM internal.format") == [(current_version(),)]

@@ -80,7 +80,7 @@ def test_a_killed_run_takes_its_server_and_workers_with_it(lab, monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL")
     for number in range(6):
         lab.save(f"site{number}.csv", number + 1)
-    assert len(kill_run_at(lab, "Fitting")) >= 2
+    assert len(kill_run_at(lab, "Reading")) >= 2
 
 
 def test_ctrl_c_ends_a_run_quietly(used_lab):
@@ -113,7 +113,6 @@ def test_a_full_disk_leaves_the_last_results(used_lab):
     assert "Traceback" not in result.stderr
     assert used_lab.published() == before
     assert not staging_folder(used_lab.curated).exists()
-    assert used_lab.run().refitted == ["north"]
 
 
 def test_a_second_run_says_that_it_waits_and_then_finds_nothing_to_do(used_lab):

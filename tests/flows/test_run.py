@@ -31,9 +31,10 @@ def note(event, arguments):
 sys.addaudithook(note)
 """
 SCRIPT = f"""
-import pathlib, pipelines
-for name in ("a", "b"):
-    print(pipelines.run(literature=False, bootstrap={BOOTSTRAP}, full=True).run_id)
+import os, pipelines
+for _ in range(2):
+    print(pipelines.run(literature=False, bootstrap={BOOTSTRAP}).run_id)
+    os.remove("curated/fits.csv")
 """
 
 

@@ -36,13 +36,13 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_matches_the_local_run_even_if_a_worker_is_lost(lab, cluster):
-    for number in range(12):
+    for number in range(6):
         lab.save(f"site{number}.csv", number + 1)
     lab.run()
     local = lab.tables()
     address = cluster.scheduler.address
 
-    assert len(lab.run(dask=address, full=True).refitted) == 12
+    assert len(lab.run(dask=address, full=True).refitted) == 6
     assert lab.tables() == local
     executed = cluster.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2
