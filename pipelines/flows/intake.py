@@ -67,8 +67,9 @@ def _unusable(reading: SourceReading) -> set[str]:
 
 def _file_lost(rejection: Rejection, reading: SourceReading) -> str | None:
     """A spoilt file of published results is reported under the descriptor that names it."""
-    if rejection.row is None and rejection.value in (t.file for t in reading.descriptor.published):
-        return str(PurePosixPath(rejection.file).parent / rejection.value)
+    for table in reading.descriptor.published:
+        if rejection.row is None and rejection.value == table.file:
+            return str(PurePosixPath(rejection.file).parent / table.file)
     return rejection.file if rejection.file in reading.unreadable else None
 
 
