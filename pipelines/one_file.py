@@ -8,7 +8,8 @@ from typing import Any
 import polars as pl
 
 from pipelines.reading.assemble import Collection, assemble
-from pipelines.reading.discover import bundled_folder, discover, source_at
+from pipelines.reading.checking import overlaid_sources
+from pipelines.reading.discover import source_at
 from pipelines.reading.source import read_source
 from schemas.fits import Coefficients, FitKeys, FitMetrics, Fits
 from schemas.table import Table, dtypes_of
@@ -18,16 +19,14 @@ COEFFICIENT_COLUMNS = [name for name in dtypes_of(Coefficients) if name not in K
 
 
 def collect(path: Path) -> Collection:
-    """The file's datasets; for an overlay, the bundled datasets that it fills in."""
+    """The file's datasets; for an overlay, the datasets that it fills in."""
     reading = read_source(source_at(path))
+    whole = assemble([reading, *overlaid_sources([reading], path)])
     filled = set(reading.overlay["dataset_id"])
-    if not filled:
-        return assemble([reading])
-    wanted = {dataset_id.split("/")[0] for dataset_id in filled} - {reading.source_id}
-    bundled = [s for s in discover(bundled_folder()).sources if s.source_id in wanted]
-    whole = assemble([reading, *map(read_source, bundled)])
-    shown = filled | set(reading.specimens["dataset_id"])
-    return Collection(whole.tables, [d for d in whole.datasets if d.dataset_id in shown])
+    shown = [
+        d for d in whole.datasets if d.source_id == reading.source_id or d.dataset_id in filled
+    ]
+    return Collection(whole.tables, shown)
 
 
 def fit_records(tables: Mapping[type[Table], pl.DataFrame]) -> list[dict[str, Any]]:

@@ -4,12 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-# A spreadsheet runs a CSV cell that starts like this.
-FORMULA_START = r"^\s*[=+\-@]\s*\S|^[\t\r]"
+# A spreadsheet runs a CSV cell that starts like this, unless it is a plain negative number. Text
+# that already has apostrophes there gets one more, so that two ids never become one.
+NEEDS_APOSTROPHE = r"^'*(?:\s*[=+\-@]\s*\S|[\t\r])"
+NEGATIVE_NUMBER = r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
 def defuse_formula(text: str) -> str:
-    return f"'{text}" if re.match(FORMULA_START, text) else text
+    harmless = re.fullmatch(NEGATIVE_NUMBER, text) or not re.match(NEEDS_APOSTROPHE, text)
+    return text if harmless else f"'{text}"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

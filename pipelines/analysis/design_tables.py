@@ -72,7 +72,7 @@ def field_strengths(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
 
 
 def ages_to_strength(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
-    for curve in _closest([curve for curve in curves if _spans_mixes_and_ages(curve)]):
+    for curve in _closest([curve for curve in curves if _spans_mixes_and_ages(trials, curve)]):
         tested = trials.only(curve.rows).treated
         labels, group = np.unique(tested.mixes, return_inverse=True)
         mixes = {
@@ -116,10 +116,13 @@ def _porosity_curves(curves: Sequence[Curve]) -> list[Curve]:
     )
 
 
-def _spans_mixes_and_ages(curve: Curve) -> bool:
+def _spans_mixes_and_ages(trials: Trials, curve: Curve) -> bool:
+    """A law with a fixed gain fits a single age too, but such data say nothing of other ages."""
     law = curve.fitted.law
     own_reference = law.reference == "own_mix_14_days"
-    return law.scope == "dataset" and "curing_days" in law.inputs and not own_reference
+    if law.scope != "dataset" or "curing_days" not in law.inputs or own_reference:
+        return False
+    return len(set(trials.only(curve.rows).treated.known("age_group_days"))) > 1
 
 
 def _closest(curves: Sequence[Curve]) -> list[Curve]:

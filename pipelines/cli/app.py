@@ -1,13 +1,11 @@
 """The `strengthdb` command. Each command imports its stage when called, so start-up is quick."""
 
-import importlib
 import io
-import pkgutil
 import sys
 
 import typer
 
-from pipelines import cli
+from pipelines.cli import check, design, fit, run, serve, sql
 from pipelines.cli.output import say
 from pipelines.errors import StrengthdbError
 
@@ -17,17 +15,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in pkgutil.iter_modules(cli.__path__):
-    if module.name not in ("app", "output"):
-        for command in getattr(
-            importlib.import_module(f"pipelines.cli.{module.name}"), "COMMANDS", ()
-        ):
-            app.command()(command)
-
-
-@app.callback()
-def options() -> None:
-    pass
+for module in (run, serve, sql, check, fit, design):
+    for command in module.COMMANDS:
+        app.command()(command)
 
 
 def main() -> None:

@@ -40,7 +40,7 @@ def fit(
         rejections
     ):
         say(line)
-    if not collection.datasets:
+    if not any(dataset.size for dataset in collection.datasets):
         raise StrengthdbError(f"{file} holds no usable specimen")
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
     records = fit_records(tables)

@@ -13,6 +13,7 @@ from pipelines.models.phases import describe_assumed
 from pipelines.text import counted
 
 WIDE_FACTOR = 10
+ONE_SIDED_5_PCT = 1.645
 
 
 def about_sample(sample: Sample) -> Iterator[str]:
@@ -62,5 +63,14 @@ def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterato
         yield "as many coefficients as distinct tests, so nothing checks the law's shape"
     if n_tests > (folds := max_folds(len(sample.rows))):
         yield f"loo_rmse_kpa comes from {folds} folds of whole replicate groups"
+    if sample.objective == "linear" and _scatter_grows(found.residuals, predicted):
+        yield "scatter grows with strength, so the intervals mislead; prefer the log objective"
     if negative := int((predicted <= 0).sum()):
         yield f"predicts no strength, or less, for {counted(negative, 'specimen')}"
+
+
+def _scatter_grows(residuals: Array, predicted: Array) -> bool:
+    """Glejser's test: whether the size of the residuals rises with the fitted strength."""
+    sizes, strengths = np.abs(residuals) - np.abs(residuals).mean(), predicted - predicted.mean()
+    correlation = sizes @ strengths / np.sqrt((sizes @ sizes) * (strengths @ strengths))
+    return bool(correlation * np.sqrt(len(sizes)) > ONE_SIDED_5_PCT)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pipelines.store.format import DATABASE
-from pipelines.text import counted
+from pipelines.text import counted, finding_lines, place_of
 
 if TYPE_CHECKING:
     from pipelines.flows.summary import RunSummary
@@ -60,10 +60,7 @@ def text_of(summary: "RunSummary") -> str:
 
 
 def rejection_lines(summary: "RunSummary") -> list[str]:
-    lines = [
-        f"rejected: {_place(row)}{_value(row['value'])}: {row['reason']}"
-        for row in summary.rejections
-    ]
+    lines = finding_lines(summary.rejections, limit=len(summary.rejections))
     if more := summary.n_rejections - len(lines):
         lines.append(f"rejected: {more:,} more, which are in the table rejections")
     return lines
@@ -138,16 +135,7 @@ def _rejected(summary: "RunSummary") -> list[str]:
 
 
 def _note(row: Mapping[str, Any]) -> str:
-    return f"{_place(row)}: {row['message']}"
-
-
-def _place(row: Mapping[str, Any]) -> str:
-    parts = [f"{key} {row[key]!r}" for key in ("sheet", "row", "column") if row[key] is not None]
-    return ", ".join([row["file"], *parts])
-
-
-def _value(value: str | None) -> str:
-    return "" if value is None else f", value {value[:80]!r}"
+    return f"{place_of(row)}: {row['message']}"
 
 
 def _names(names: Sequence[str]) -> str:

@@ -7,11 +7,7 @@ import duckdb
 
 from pipelines.publish.relations import TIMESTAMP, Field, Relation
 from pipelines.store.query import identifier, literal
-from pipelines.text import FORMULA_START
-
-# Text that already starts with apostrophes gets one more, so that two ids never become one.
-NEEDS_APOSTROPHE = f"^'*(?:{FORMULA_START.replace('^', '')})"
-NUMBER = r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+from pipelines.text import NEEDS_APOSTROPHE, NEGATIVE_NUMBER
 
 
 def write_files(
@@ -39,6 +35,6 @@ def _csv_cell(field: Field) -> str:
     # Formulas start with a sign that sorts before the letters, so most cells skip the patterns.
     return f"""CASE
         WHEN {name} >= 'A' OR ({name} >= '0' AND {name} < ':') THEN {name}
-        WHEN regexp_full_match({name}, {literal(NUMBER)}) THEN {name}
+        WHEN regexp_full_match({name}, {literal(NEGATIVE_NUMBER)}) THEN {name}
         WHEN regexp_matches({name}, {literal(NEEDS_APOSTROPHE)}) THEN '''' || {name}
         ELSE {name} END"""

@@ -29,7 +29,7 @@ class Checked:
 def check_path(path: Path) -> Checked:
     found = _sources_at(path)
     readings = [read_source(source) for source in found.sources]
-    tables = assemble([*readings, *_overlaid(readings, path)]).tables
+    tables = assemble([*readings, *overlaid_sources(readings, path)]).tables
     own = {reading.source_id for reading in readings}
     notes, rejections, datasets = (
         [row for row in tables[table].to_dicts() if row["source_id"] in own]
@@ -66,7 +66,7 @@ def _sources_at(path: Path) -> Discovery:
     return found
 
 
-def _overlaid(readings: list[SourceReading], path: Path) -> list[SourceReading]:
+def overlaid_sources(readings: list[SourceReading], path: Path) -> list[SourceReading]:
     """The sources, bundled or beside `path`, whose specimens an overlay names."""
     named = {name.partition("/")[0] for one in readings for name in one.overlay["dataset_id"]}
     named -= {reading.source_id for reading in readings}

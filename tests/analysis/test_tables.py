@@ -123,6 +123,11 @@ def test_tabulated_answers_agree_with_the_commands(laboratory):
     )
 
 
+def test_tests_at_one_age_give_no_age_to_strength(papers):
+    assert table(papers, "fits", **SANTANA, model_id="chian2015", status="ok")
+    assert table(papers, "ages_to_strength", **SANTANA) == []
+
+
 def test_published_ages_carry_their_errata(papers):
     keys = {"mix_group": "II-3-D1.64", "response": "qu", "target_kpa": 700}
     (row,) = table(papers, "published_ages_to_strength", **keys)

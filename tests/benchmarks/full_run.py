@@ -1,6 +1,6 @@
 """A default run on the literature, and a run with nothing changed, against a one-task Prefect flow.
 
-python tests/benchmarks/full_run.py [--repeats 3]
+python -m tests.benchmarks.full_run [--repeats 3]
 """
 
 import argparse
@@ -9,7 +9,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from measure import Cost, one_task_flow, run
+from tests.benchmarks.measure import Cost, one_task_flow, run
 
 
 def typical(costs):

@@ -1,6 +1,6 @@
 """Reading takes time and memory in proportion to a file's size, and a refusal is quick.
 
-Run with `python tests/benchmarks/reading.py [ROWS]`; ROWS is 1,000,000 by default.
+Run with `python -m tests.benchmarks.reading [ROWS]`; ROWS is 1,000,000 by default.
 """
 
 import multiprocessing

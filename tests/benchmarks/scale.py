@@ -1,6 +1,6 @@
 """How a run grows with the number of datasets, and what one more dataset costs.
 
-python tests/benchmarks/scale.py [200 2000] [--bootstrap 100]
+python -m tests.benchmarks.scale [200 2000] [--bootstrap 100]
 
 Each generated dataset is one file of 25 specimens: five mixes at five ages. Start-up is the time
 of a whole run on one dataset, nearly all of it Prefect's server and imports.
@@ -11,7 +11,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import run
+
+from tests.benchmarks.measure import run
 
 MIXES = ((8, 60), (12, 75), (16, 55), (20, 80), (25, 65))
 AGES_DAYS = (3, 7, 14, 28, 90)

@@ -84,6 +84,17 @@ def test_a_wide_interval_is_a_warning():
     assert fit_of(clay(scatter=0.01), "ku2025", "log").warnings == []
 
 
+def test_a_linear_fit_warns_of_scatter_that_grows_with_strength():
+    def warns(columns, objective):
+        return "scatter grows" in " ".join(fit_of(columns, "ku2025", objective).warnings)
+
+    growing, even = clay(replicate=(1, 2, 3)), clay(scatter=0, replicate=(1, 2))
+    even["qu_kpa"] += np.resize([20, -20], 32) + even["binder_pct"] % 2
+    assert warns(growing, "linear")
+    assert not warns(growing, "log")
+    assert not warns(even, "linear")
+
+
 def test_a_fit_needs_more_specimens_than_coefficients():
     fit = fit_of({name: values[[0, 5, 10]] for name, values in clay().items()}, "ku2025")
     assert fit.status == "insufficient_data"

@@ -106,7 +106,7 @@ function someMixes(rows, mix) {
   return rows.filter((row) => kept.includes(row.mix_group));
 }
 
-function designSection(dataset, rows, response, { mix, age }) {
+function designSection(rows, response, { mix, age }) {
   const charts = ["measured", "published"].flatMap((basis) => {
     const densities = matching(rows.densities, {
       response,
@@ -120,10 +120,7 @@ function designSection(dataset, rows, response, { mix, age }) {
           rows: matching(densities, { curing_days }),
         }),
       ),
-      // Tests at one age say nothing about the gain with age.
-      ages.length > 0 &&
-        dataset.n_ages > 1 &&
-        chart("ages", catalogue.charts.ages, { rows: someMixes(ages, mix) }),
+      ages.length > 0 && chart("ages", catalogue.charts.ages, { rows: someMixes(ages, mix) }),
     ]);
   });
   const key =
@@ -214,7 +211,7 @@ function datasetPage(dataset, rows, asked) {
       rows.gains.length > 0 &&
       chart("gains", catalogue.charts.gains, { rows: rows.gains }),
     rankingSection(rows, view.response),
-    designSection(dataset, rows, view.response, tested),
+    designSection(rows, view.response, tested),
     dataset.n_measured > 0 && gapsSection(rows, view.response),
     errataSection(rows.errata),
     sourceSection(sources.get(dataset.source_id)),
