@@ -1,7 +1,7 @@
 """What every format is turned into: sheets of cells."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 
@@ -82,7 +82,15 @@ def cell_of(value: object) -> Cell:
         return value.replace(tzinfo=None)
     if isinstance(value, date):
         return datetime.combine(value, time())
+    if isinstance(value, timedelta):
+        return with_unit(value / timedelta(hours=1), "h")
     return str(value)
+
+
+def with_unit(value: float, unit: str) -> str:
+    """A fourth decimal keeps 1.234 from being taken for thousands."""
+    text = text_of(value)
+    return f"{text}0 {unit}" if text[-4:-3] == "." and "e" not in text else f"{text} {unit}"
 
 
 def column_letter(index: int) -> str:

@@ -34,6 +34,7 @@ from pipelines.reading.rows.doubts import (
     doubt_unread_columns,
 )
 from pipelines.reading.rows.naming import Name, name_datasets
+from pipelines.reading.rows.other_tests import reject_other_tests
 from pipelines.reading.rows.specimens import conformed, specimens_of
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
 from schemas.descriptor import Constants, Descriptor, Settings
@@ -167,6 +168,7 @@ def _batches(table: Table, settings: Settings) -> list[Batch]:
     try:
         drop_summaries(table)
         fill_gaps(table, settings)
+        reject_other_tests(table)
         add_from_titles(table, settings.constants)
         fields = fields_of(table, settings)
         parse_numbers(fields, table, settings)

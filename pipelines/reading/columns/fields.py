@@ -88,7 +88,9 @@ def _field(column: Column, spec: ColumnSpec) -> Field | None:
     if quantity is None or quantity == KEEP:
         return None
     unit = heading.unit if not heading.exact or heading.quantity == quantity else None
-    if spec.unit is not None:
+    if column.header.has_new_unit:
+        unit = heading.unit
+    elif spec.unit is not None:
         unit = units.unit_named(spec.unit)
     elif spec.column and unit is None:
         unit = QUANTITIES[quantity].unit

@@ -118,9 +118,14 @@ def _merge(first: Field, other: Field, table: Table) -> None:
         return
     rounding = _rounding(first) + _rounding(other) if first.unit != other.unit else 0
     differs = np.abs(first.values - other.values) > AGREEMENT * np.abs(first.values) + rounding
-    if not differs.any():
+    # A few rows that differ are slips; where many do, the columns hold different things.
+    if differs.sum() * 4 <= np.isfinite(first.values + other.values).sum():
+        for at in np.flatnonzero(differs).tolist():
+            first.faults[at] = (
+                f"'{other.name}' contradicts it with {text_of(other.column.cells[at])}"
+            )
         gaps = np.isnan(first.values)
-        first.values = np.where(gaps, other.values, first.values)
+        first.values = np.where(differs, np.nan, np.where(gaps, other.values, first.values))
         first.faults |= {
             at: f"in '{other.name}', {why}" for at, why in other.faults.items() if gaps[at]
         }

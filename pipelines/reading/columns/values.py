@@ -22,6 +22,8 @@ from pipelines.reading.notation.units import Unit
 from schemas.descriptor import Settings
 
 UNIT_HEADER = re.compile(r"(?i)(?:\w+[ _])?units?(?: \(\d\))?")
+PROPORTIONS = ("soil_binder_ratio", "water_binder_ratio", "binder_water_ratio")
+PROPORTION = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?: ?(?=[0.]*[1-9])([0-9]+(?:\.[0-9]+)?)")
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -84,6 +86,9 @@ def _written(cell: Cell, quantity: str) -> Written | None:
         return Written(0.0, 0.0)
     if quantity == "plasticity_index_pct" and NON_PLASTIC.fullmatch(cell):
         return Written(0.0, 0.0)
+    if quantity in PROPORTIONS and (terms := PROPORTION.fullmatch(cell.replace(",", "."))):
+        ratio = float(terms[1]) / float(terms[2])
+        return Written(ratio, ratio)
     return read_number(cell)
 
 

@@ -1,8 +1,10 @@
 """A file to sheets. Its first bytes tell its format, since names often lie."""
 
+import base64
+import io
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,6 +20,7 @@ from schemas.descriptor import Settings
 
 ZIP, OLE, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 BLOCK_BYTES = 1 << 20
+MICROSECONDS = {"ms": "1e3", "us": "1", "ns": "1e-3"}
 # Through text, a 32-bit 0.1 stays 0.1 and does not become 0.10000000149.
 AS_PLAIN = {"float": "#{}::VARCHAR::DOUBLE", "timestamp with time zone": "#{}::TIMESTAMP"}
 
@@ -51,8 +54,6 @@ def _sheet(names: list[str], values: Iterable[tuple[object, ...]]) -> Sheet:
 def _plain(series: pl.Series) -> pl.Series:
     if series.dtype == pl.Float32:
         return series.cast(pl.String).cast(pl.Float64)
-    if series.dtype == pl.Duration:
-        return (series.dt.total_seconds() / 3600).cast(pl.String).str.replace(r"\.0$", "") + " h"
     return series
 
 
@@ -71,8 +72,31 @@ def _read_parquet(data: bytes) -> Sheet:
         table = connection.read_parquet(str(copy), hive_partitioning=False)
         if reason := excess(*table.shape):
             raise UnusableError(reason)
-        plain = (AS_PLAIN.get(kind.id, "#{}").format(n) for n, kind in enumerate(table.types, 1))
+        query = "SELECT value FROM parquet_kv_metadata(?) WHERE key = 'ARROW:schema'"
+        stored = connection.execute(query, [str(copy)]).fetchall()
+        durations = _durations(stored[0][0]) if stored else {}
+        plain = (
+            (durations.get(name) or AS_PLAIN.get(kind.id, "#{}")).format(n)
+            for n, (name, kind) in enumerate(zip(table.columns, table.types, strict=True), 1)
+        )
         return _sheet(table.columns, table.select(", ".join(plain)).fetchall())
+
+
+def _durations(arrow_schema: bytes) -> dict[str, str]:
+    """Parquet stores a duration as a bare integer, and its unit only in Arrow's own schema."""
+    with suppress(ValueError, OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        message = base64.b64decode(arrow_schema)
+        # After a marker, the message states its length.
+        if message.startswith(b"\xff" * 4) and int.from_bytes(message[4:8], "little") < len(
+            message
+        ):
+            schema = pl.read_ipc_stream(io.BytesIO(message)).schema
+            return {
+                name: f"to_microseconds((#{{}} * {MICROSECONDS[kind.time_unit]})::BIGINT)"
+                for name, kind in schema.items()
+                if isinstance(kind, pl.Duration)
+            }
+    return {}
 
 
 @contextmanager

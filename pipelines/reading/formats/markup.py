@@ -1,5 +1,5 @@
 """What calamine does not tell about an xlsx or ods sheet: its size before it is loaded, merged
-cells, percent formats, errors, and formulas that were never calculated."""
+cells, number formats, errors, and formulas that were never calculated."""
 
 import posixpath
 import re
@@ -11,11 +11,14 @@ from zipfile import ZipFile
 
 from pipelines.reading.cells import Merge, UnusableError, column_letter
 from pipelines.reading.limits import excess
+from pipelines.reading.notation.units import spelled_unit
 
 Position = tuple[int, int]
 Attributes = dict[str, str]
 
-BUILT_IN_PERCENT_FORMATS = ("9", "10")
+BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+# A comma after the digits would show the number in thousands.
+LABELLED = re.compile(r"(?:General|[#0,]*[#0](?:\.[#0]+)?)([\\\" ][^;]*)")
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Markup:
     width: int = 0
     merges: list[Merge] = field(default_factory=list)
     percents: list[Position] = field(default_factory=list)
+    units: dict[Position, str] = field(default_factory=dict)
     errors: list[Position] = field(default_factory=list)
     formulas: list[Position] = field(default_factory=list)
     awaits_calculation: bool = False
@@ -50,6 +54,14 @@ def shows_percent(number_format: str) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
 
 
+def shown_unit(number_format: str) -> str | None:
+    """The unit that a format such as `0" kPa"` prints after the number."""
+    labelled = LABELLED.fullmatch(number_format)
+    label = re.sub(r'[\\"]', "", labelled[1]).strip() if labelled else ""
+    unit = spelled_unit(label)
+    return label if unit and unit.kind != "ratio" else None
+
+
 def xlsx_markup(archive: ZipFile) -> list[Markup]:
     book = _elements(archive, "xl/workbook.xml")
     targets = {
@@ -57,7 +69,7 @@ def xlsx_markup(archive: ZipFile) -> list[Markup]:
         for tag, link in _elements(archive, "xl/_rels/workbook.xml.rels")
         if tag == "Relationship"
     }
-    percent_styles = _percent_styles(archive)
+    formats = _number_formats(archive)
     awaits = any(found.get("fullCalcOnLoad") in ("1", "true") for _, found in book)
     sheets: list[Markup] = []
     for tag, sheet in book:
@@ -66,7 +78,7 @@ def xlsx_markup(archive: ZipFile) -> list[Markup]:
             earlier = sheets[-1].cells_so_far if sheets else 0
             sheets.append(Markup(sheet["name"], earlier, awaits_calculation=awaits))
             if link in targets:
-                _parse(archive, targets[link], _XlsxScan(sheets[-1], percent_styles).start)
+                _parse(archive, targets[link], _XlsxScan(sheets[-1], formats).start)
     return sheets
 
 
@@ -77,8 +89,10 @@ def ods_markup(archive: ZipFile) -> list[Markup]:
 
 
 class _XlsxScan:
-    def __init__(self, markup: Markup, percent_styles: set[str]) -> None:
-        self.markup, self.percent_styles = markup, percent_styles
+    def __init__(self, markup: Markup, formats: dict[str, str]) -> None:
+        self.markup = markup
+        self.percent_styles = {style for style, code in formats.items() if shows_percent(code)}
+        self.units = {style: shown_unit(code) for style, code in formats.items()}
         self.row = self.column = -1
         self.cell: Attributes = {}
 
@@ -107,6 +121,8 @@ class _XlsxScan:
             self.markup.errors.append((self.row, self.column))
         elif self.cell.get("s", "0") in self.percent_styles:
             self.markup.percents.append((self.row, self.column))
+        elif unit := self.units.get(self.cell.get("s", "0")):
+            self.markup.units[self.row, self.column] = unit
 
 
 class _OdsScan:
@@ -148,19 +164,19 @@ def _following(previous: range, repeats: str | None) -> range:
     return range(previous.stop, previous.stop + int(repeats or 1))
 
 
-def _percent_styles(archive: ZipFile) -> set[str]:
+def _number_formats(archive: ZipFile) -> dict[str, str]:
     if "xl/styles.xml" not in archive.namelist():
-        return set()
-    percent = dict.fromkeys(BUILT_IN_PERCENT_FORMATS, True)
+        return {}
+    codes = dict(BUILT_IN_FORMATS)
     formats, section = [], ""
     for tag, attributes in _elements(archive, "xl/styles.xml"):
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             section = tag
         elif (section, tag) == ("numFmts", "numFmt"):
-            percent[attributes["numFmtId"]] = shows_percent(attributes["formatCode"])
+            codes[attributes["numFmtId"]] = attributes["formatCode"]
         elif (section, tag) == ("cellXfs", "xf"):
             formats.append(attributes.get("numFmtId", "0"))
-    return {str(style) for style, format_id in enumerate(formats) if percent.get(format_id)}
+    return {str(style): codes.get(format_id, "") for style, format_id in enumerate(formats)}
 
 
 def _elements(archive: ZipFile, member: str) -> list[tuple[str, Attributes]]:

@@ -15,8 +15,15 @@ from pipelines.reading.cells import (
     Sheet,
     UnusableError,
     cell_of,
+    with_unit,
 )
-from pipelines.reading.formats.markup import Markup, ods_markup, shows_percent, xlsx_markup
+from pipelines.reading.formats.markup import (
+    Markup,
+    ods_markup,
+    shown_unit,
+    shows_percent,
+    xlsx_markup,
+)
 from pipelines.reading.limits import MAX_UNPACKED_BYTES, excess
 
 ERROR = "#ERROR!"
@@ -45,18 +52,16 @@ def read_xls(data: bytes) -> list[Sheet]:
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
-    percent_styles = {
-        style.xf_index
-        for style in book.xf_list
-        if shows_percent(book.format_map[style.format_key].format_str or "")
-    }
+    codes = {s.xf_index: book.format_map[s.format_key].format_str or "" for s in book.xf_list}
+    percent_styles = {style for style, code in codes.items() if shows_percent(code)}
+    units = {style: shown_unit(code) for style, code in codes.items()}
     sheets, cells = [], 0
     for sheet in book.sheets():
         if reason := excess(sheet.nrows, sheet.ncols, cells):
             raise UnusableError(reason)
         cells += sheet.nrows * sheet.ncols
         rows = [
-            [_xls_cell(cell, book.datemode, percent_styles) for cell in row]
+            [_xls_cell(cell, book.datemode, percent_styles, units) for cell in row]
             for row in sheet.get_rows()
         ]
         merges = [
@@ -101,9 +106,14 @@ def _mark(rows: list[Row], markup: Markup) -> None:
     for row, column in markup.percents:
         if isinstance(value := rows[row][column], float):
             rows[row][column] = Percent(value)
+    for (row, column), unit in markup.units.items():
+        if isinstance(value := rows[row][column], float):
+            rows[row][column] = with_unit(value, unit)
 
 
-def _xls_cell(cell: xlrd.sheet.Cell, date_mode: int, percent_styles: set[int]) -> Cell:
+def _xls_cell(
+    cell: xlrd.sheet.Cell, date_mode: int, percent_styles: set[int], units: dict[int, str | None]
+) -> Cell:
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return ERROR
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
@@ -112,4 +122,6 @@ def _xls_cell(cell: xlrd.sheet.Cell, date_mode: int, percent_styles: set[int]) -
         return cell_of(xlrd.xldate_as_datetime(cell.value, date_mode))
     if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in percent_styles:
         return Percent(float(cell.value))
+    if cell.ctype == xlrd.XL_CELL_NUMBER and (unit := units.get(cell.xf_index)):
+        return with_unit(float(cell.value), unit)
     return cell_of(cell.value)

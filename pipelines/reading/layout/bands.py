@@ -8,26 +8,34 @@ from functools import cached_property
 
 from pipelines.reading.cells import Merge, Row, Sheet, column_letter, text_of
 from pipelines.reading.notation.headers import Heading, is_qualified, read_heading
+from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_measurement, is_number
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
 from pipelines.reading.notation.units import spelled_unit
 
 MOST_ROWS = 4
-SERIES = re.compile(r"(?i)(soil|site|series|clay|silt|sand|loess)\b")
+SERIES = re.compile(
+    r"(?i)(soil|site|series|clay|silt|sand|loess|kaolin|bentonite|peat|marl|\d+ ?[°º] ?[CF])\b"
+)
 AGES_IN = re.compile(
     r"(?i)\b(?:curing(?: time| period)?|age)s?\W+(?:in )?(days|d|weeks|hours|h)\b\W*"
 )
+UNITS_LABEL = re.compile(r"(?i)units?:?")
 BARE_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 
 
 @dataclass(frozen=True)
 class Header:
-    """`parts` are the header's cells from the top down. `group` is one that names no quantity."""
+    """`parts` are the header's cells from the top down. `group` is one that names no quantity.
+
+    With `has_new_unit`, a row of units lower in the table has replaced the header's own.
+    """
 
     name: str
     heading: Heading
     parts: tuple[str, ...] = ()
     group: str | None = None
+    has_new_unit: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,25 @@ class Band:
         headings = {header.parts: header.heading for header in self.headers}.values()
         details = sum(bool(h.unit) + (h.curing_days is not None) for h in headings if h.quantity)
         return self.known, details
+
+    def is_units_row(self, row: Row) -> bool:
+        """Whether a row below the header gives nothing but units."""
+        if any(map(is_number, row)):
+            return False
+        texts = {at: text_of(cell) for at, cell in enumerate(row) if not is_no_value(cell)}
+        spelled = {at for at, text in texts.items() if spelled_unit(text)}
+        others = (text for at, text in texts.items() if at not in spelled)
+        return not spelled.isdisjoint(self.numeric) and all(map(UNITS_LABEL.fullmatch, others))
+
+    def with_units(self, row: Row) -> "Band":
+        headers = list(self.headers)
+        for at in self.numeric:
+            if at < len(row) and not is_no_value(row[at]):
+                heading = headers[at].heading
+                unit = spelled_unit(text_of(row[at])) or heading.unit
+                heading = replace(heading, unit=unit)
+                headers[at] = replace(headers[at], heading=heading, has_new_unit=True)
+        return replace(self, headers=headers)
 
 
 @dataclass(frozen=True)
@@ -103,8 +130,8 @@ class BandFinder:
 
     def _is_part_of(self, band: Band, row: Row) -> bool:
         """Units that add nothing, or unknown words under a merged cell, are still no specimen."""
-        has_numbers = any(map(is_number, row))
-        return _holds_units(row) or (band.bottom in self.spans and not has_numbers)
+        is_spanned = band.bottom in self.spans or _subdivides(row, self.rows[band.bottom])
+        return _holds_units(row) or (is_spanned and not any(map(is_number, row)))
 
     def _continues(self, index: int, below: int) -> bool:
         """A row with a measurement under a header of its own is data."""
@@ -113,7 +140,7 @@ class BandFinder:
             return _holds_units(self.rows[below])
         for column, cell in enumerate(self.rows[below]):
             if is_measurement(cell) and _is_filled(above, column):
-                spans = not _is_filled(above, column + 1)
+                spans = column > 0 and not _is_filled(above, column + 1)
                 if not (spans and _is_filled(self.rows[below], column + 1)):
                     return False
         following = self.rows[below + 1 : below + 2]
@@ -136,6 +163,8 @@ class BandFinder:
         # pandas fills the gaps of a header with these.
         parts = [_Part("" if text.startswith("Unnamed: ") else text) for text in texts]
         merged = {merge.left: merge.right for merge in self.spans.get(index, ())}
+        if index < bottom and not merged and _is_strength_title(texts):
+            merged = {0: width - 1}
         for left, text in enumerate(texts):
             right = left
             while text and right + 1 < width and not texts[right + 1]:
@@ -149,6 +178,10 @@ class BandFinder:
         return parts
 
 
+def _is_strength_title(texts: Sequence[str]) -> bool:
+    return not any(texts[1:]) and read_heading(texts[0]).quantity in RESPONSES
+
+
 def _repeats(texts: Sequence[str], column: int) -> int:
     """Some programs write a spanning cell out over each of its columns."""
     neighbours = texts[max(column - 1, 0) : column + 2]
@@ -157,6 +190,14 @@ def _repeats(texts: Sequence[str], column: int) -> int:
 
 def _has_text(rows: Sequence[Row], left: int, right: int) -> bool:
     return any(_is_filled(row, left) and _is_filled(row, right + 1) for row in rows)
+
+
+def _subdivides(row: Row, above: Row) -> bool:
+    """Saved as text, a merged cell leaves gaps, and its parts stand under it and under them."""
+    filled = [at for at, cell in enumerate(row) if cell != ""]
+    gaps = {at for at in filled if not _is_filled(above, at)}
+    follows_others = bool(filled) and any(_is_filled(above, at) for at in range(filled[0]))
+    return follows_others and len(filled) > 1 and all({at, at + 1} & gaps for at in filled)
 
 
 def _is_filled(row: Row, column: int) -> bool:

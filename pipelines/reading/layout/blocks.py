@@ -101,7 +101,7 @@ def _is_data(sheet: Sheet, index: int, band: Band) -> bool:
             follows_on = column not in band.results and any(sheet.rows[index - 1])
             if follows_on or is_measurement(cell):
                 return row != sheet.rows[band.bottom]
-    return False
+    return band.is_units_row(row)
 
 
 def _may_be_header(row: Row, described: Described) -> bool:
@@ -133,7 +133,9 @@ def _is_header(sheet: Sheet, band: Band) -> bool:
     if band.results and band.known > 1:
         return len(named) > 2 or not rows or not _may_be_header(rows[0], lambda _: None)
     first = rows[0] if rows else []
-    heads_numbers = any(map(is_number, first)) and not _may_be_header(first, lambda _: None)
+    count = sum(map(is_number, first))
+    is_mostly_numbers = 2 * count > len(first) - first.count("")
+    heads_numbers = is_mostly_numbers or (count > 0 and not _may_be_header(first, lambda _: None))
     return heads_numbers and (len(named) > 1 or len(first) == 1)
 
 
@@ -167,7 +169,8 @@ def _body(sheet: Sheet, band: Band, rows: list[int]) -> tuple[list[int], list[in
     for position in range(1, len(rows)):
         after_gap = after_gap or rows[position] > rows[position - 1] + 1
         if after_gap and not _lone_text(row := sheet.rows[rows[position]]):
-            if not any(map(is_number, row)) and len(_words(row, band.numeric)) > 1:
+            is_words = not any(map(is_number, row)) and len(_words(row, band.numeric)) > 1
+            if is_words and not band.is_units_row(row):
                 end = position
                 break
             after_gap = False
@@ -194,23 +197,30 @@ def _is_remark(row: Row, band: Band) -> bool:
     first = text_of(next(cell for cell in row if cell != ""))
     if first.endswith(":") or _is_comment(row):
         return True
-    if _words(row, [at for at in band.results if at]):
+    if _words(row, [at for at in band.results if at]) or band.is_units_row(row):
         return False
     return bool(_lone_text(row) or (_words(row, band.numeric) and not any(map(is_number, row))))
 
 
 def _sections(sheet: Sheet, block: Block, body: list[int], report: Report) -> list[Block]:
-    """A line of text among the rows starts a section, if the rows above it have such a line."""
+    """A line of text among the rows starts a section, if the rows above it have such a line.
+
+    So does a row of units.
+    """
     sections = [block]
     for index in body:
         row = sheet.rows[index]
         text = _lone_text(row)
-        if text is None or not _is_remark(row, block.band) or len(block.band.headers) == 1:
+        if block.band.is_units_row(row):
+            sections.append(replace(sections[-1], band=sections[-1].band.with_units(row), rows=[]))
+        elif text is None or not _is_remark(row, block.band) or len(block.band.headers) == 1:
             sections[-1].rows.append(index)
         elif text[0] != "#" and (
-            index == body[0] or len(sections) > 1 or _is_sibling(text, block.caption)
+            index == body[0]
+            or sections[-1].caption != block.caption
+            or _is_sibling(text, block.caption)
         ):
-            sections.append(replace(block, caption=text, rows=[]))
+            sections.append(replace(sections[-1], caption=text, rows=[]))
         elif text[0] != "#":
             report.warn(
                 f"the line '{text}' was skipped as a remark; if the rows below it are another "

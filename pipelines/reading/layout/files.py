@@ -8,10 +8,12 @@ from pathlib import PurePosixPath
 
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.blocks import find_blocks, transposed
-from pipelines.reading.layout.tables import Table, table_of
-from pipelines.reading.notation.headers import resembles
+from pipelines.reading.layout.strays import reject_strays
+from pipelines.reading.layout.subjects import OTHER_PROPERTY, OTHER_TEST, settle_test
+from pipelines.reading.layout.tables import Column, Table, table_of
+from pipelines.reading.notation.headers import is_qualified, resembles
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import RESPONSES
+from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import Report, column_line, some_of, toml_value
 from pipelines.reading.settings import KEEP, described_as, settings_for, suggestion
 from schemas.descriptor import Descriptor, Settings
@@ -39,10 +41,35 @@ def tables_in(
     if not tables and not (is_programme and without_results):
         raise _no_strengths(without_results, sheets, report)
     for table in without_results if tables else ():
-        table.report.warn(
-            f"this table was not read: {_lacks_strength(table)}", row=table.header_line
-        )
-    return (tables if wanted else _without_summaries(tables)) or without_results
+        _pass_over(table)
+        # Its header stays, since the descriptor may name its columns.
+        table.drop(set(range(len(table.lines))))
+    return (tables if wanted else _without_summaries(tables)) + without_results
+
+
+def _pass_over(table: Table) -> None:
+    """Mixes with what may be their strengths are a loss; any other table is only mentioned."""
+    suspects = [c for c in table.columns if c.quantity is None and _may_be_strength(c)]
+    if not (suspects and table.holding(MIX_AND_AGE)):
+        message = f"this table was not read: {_lacks_strength(table)}"
+        table.report.warn(message, row=table.header_line)
+        return
+    name = suspects[0].name
+    advice = table.report.advice(column_line(name, "column", "qu_kpa"))
+    table.report.reject(
+        f"this table was not read, as no column is known as a strength; if this one is, {advice} "
+        f"(`{column_line(name, None, KEEP)}` if it is not)",
+        row=table.header_line,
+        column=name,
+    )
+
+
+def _may_be_strength(column: Column) -> bool:
+    unit = column.header.heading.unit
+    is_like = unit.kind == "stress" if unit else column.name.lower() in ("result", "value")
+    is_other = OTHER_TEST.search(column.name) or OTHER_PROPERTY.search(column.name)
+    is_result = not is_other and not is_qualified(column.name)
+    return is_like and is_result and any(map(is_number, column.cells))
 
 
 def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -> list[Sheet]:
@@ -70,6 +97,7 @@ def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list
         sheet, blocks = turned, find_blocks(turned, None, described, report)
     if not blocks and sheet.name is not None and _holds_numbers(sheet):
         report.warn("this sheet holds numbers but no known header, and was not read")
+    reject_strays(sheet, blocks, set(settings.skip_rows), report)
     beside = Counter(block.band.top for block in blocks if block.left)
     tables, caption = [], ""
     for block in blocks:
@@ -77,6 +105,7 @@ def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list
         if block.caption and not CONTINUED.search(block.caption):
             caption = block.caption
         table.names = (PurePosixPath(file).with_suffix("").as_posix(), sheet.name or "", caption)
+        settle_test(table, described)
         tables.append(table)
     return tables
 

@@ -24,8 +24,8 @@ DOSE = re.compile(
 # "of dry soil", or the words alone at the end, as in "(% dry soil)".
 BASIS = {
     basis: re.compile(
-        rf"\b(?:of|by|on|over|per)(?: (?:dry )?(?:mass|weight|wt) of)?(?: the)? (?:{words})"
-        rf"(?: mass| weight| basis)?\b|(?<=[(,]) ?(?:{words})(?: basis)?(?=\)|$)"
+        rf"\b(?:of|by|on|over|per)(?: (?:dry |total )?(?:mass|weight|wt\.?) of)?(?: the)?"
+        rf" (?:{words})(?: mass| weight| basis)?\b|(?<=[(,]) ?(?:{words})(?: basis)?(?=\)|$)"
         rf"| (?=dry |wet |total )(?:{words})$"
     )
     for basis, words in vocabulary.BASES.items()
@@ -38,6 +38,11 @@ BY_MASS = re.compile(
 NUMBERED = re.compile(
     r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r) ?|\b)"
     r"(?P<number>\d+|(?<= )(?:[abc]|ii?i?))\b"
+)
+# "ASTM D2166" names no age.
+STANDARD = re.compile(
+    r"\b(?:(?:as )?per |to )?(?:astm|aashto|bs|en|din|nbr|iso|is|jgs)(?: en)?[ :-]*[cdt]?[ -]?"
+    r"\d{3,5}(?:[-:/]\w+)*"
 )
 MEAN = re.compile(rf"\b(?:{vocabulary.MEAN})\b")
 QUALIFIER = re.compile(rf"\b(?:{vocabulary.QUALIFIERS})\b")
@@ -78,6 +83,7 @@ def read_heading(header: str) -> Heading:
     if exact := _own_name(header):
         return exact
     text = units.folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", header))
+    text = STANDARD.sub(" ", text).strip()
     tags, text = _tags(text.replace("day(s)", "days").replace("[", "(").replace("]", ")"))
     readings = list(_unit_readings(text))
     for aside in BRACKETS.findall(text):
@@ -110,9 +116,11 @@ def is_qualified(text: str) -> bool:
 def resembles(header: str) -> str | None:
     """The quantity that some words of an unknown header name."""
     words = words_of(units.folded(header[:LONGEST_HEADER])).split()
-    for length in (3, 2, 1):
-        for start in range(len(words) - length + 1):
-            if quantity := _quantity(" ".join(words[start : start + length]), None):
+    # The first name is the subject, as in "Cement by weight of soil".
+    for start in range(len(words)):
+        for length in (3, 2, 1):
+            quantity = _quantity(" ".join(words[start : start + length]), None)
+            if quantity and QUANTITIES[quantity].form != "label":
                 return quantity
     text = " ".join(words)
     return next((name for name, hint in vocabulary.HINTS.items() if re.search(hint, text)), None)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pipelines.reading.cells import Cell, Percent
+from pipelines.reading.cells import Cell, Percent, text_of
 from pipelines.reading.notation.units import DAYS, Unit, spelled_unit
 
 # Three decimals could be thousands.
@@ -84,6 +84,12 @@ def is_measurement(cell: Cell) -> bool:
         return not isinstance(cell, Percent)
     number = read_number(cell)
     return number is not None and not (number.unit and number.unit.kind in ("time", "ratio"))
+
+
+def rough_value(cell: Cell) -> float:
+    """For a column that is not read, whose decimal mark is unknown. Text counts as 0."""
+    number = read_number(text_of(cell))
+    return (number.with_point or number.with_comma or 0.0) if number else 0.0
 
 
 def marks_proved(numbers: Iterable[Written | None]) -> list[str]:

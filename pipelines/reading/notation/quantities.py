@@ -69,6 +69,7 @@ QUANTITIES = (
 
 STRENGTHS = ("qu_kpa", "qt_kpa")
 RESPONSES = (*STRENGTHS, "failure_load_n", "splitting_load_n")
+AS_TENSILE = {"qu_kpa": "qt_kpa", "failure_load_n": "splitting_load_n"}
 BINDERS = ("binder_pct", *PARTS)
 WATER_CONTENTS = ("water_pct", "water_pct_dry_soil")
 # These may be weighed per batch or dosed per cubic metre.

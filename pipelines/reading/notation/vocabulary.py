@@ -16,7 +16,8 @@ DENSITY = r"(?:density|dens|unit weight|unit wt|rho|gamma)"
 DATE = r"(?:date|day|on|data|fecha|datum)"
 
 PART_NAMES = {
-    "cement": r"(?:ordinary )?(?:portland )?cement|opc|ppc|pcc|cimento|cemento|ciment|zement",
+    "cement": r"(?:ordinary )?(?:portland )?cement|opc(?: [345]3(?: grade)?)?|ppc|pcc|cem i{1,3}"
+    r"|cimento|cemento|ciment|zement|水泥(?:掺量|掺入比|含量)",
     "lime": r"(?:hydrated |quick |slaked )?lime|cal|chaux|kalk",
     "fly_ash": r"(?:class [cf] )?fly ash|pfa|pulveri[sz]ed fuel ash",
     "slag": r"(?:ground )?(?:granulated )?(?:blast furnace )?slag|ggbs|ggbfs|gbfs|bfs",
@@ -30,9 +31,10 @@ PART_NAMES = {
 # The first entry that matches the whole header wins.
 NAMES = {
     "qu_kpa": rf"{UNCONFINED}{COMPRESSIVE} (?:strength|str|stress|resistance)|unconfined strength"
-    rf"|unconfined {COMPRESSIVE}|u c s|ucc|uct|q u|q ucs|rcs?|f c|f cu|sigma (?:c|ci|u|ucs)"
-    rf"|{AT_FAILURE} (?:axial )?(?:stress|strength)|stress at failure|strength"
-    r"|resistencia(?: a(?: la)? compress?(?:ao|ion)(?: simples?)?)?"
+    rf"|unconfined {COMPRESSIVE}|u c s|ucc|uct|q u(?: max| peak)?|q ucs|rcs?|f c|f cu"
+    r"|sigma (?:c|ci|u|ucs)|(?:treated|stabili[sz]ed) (?:ucs|q u|strength)"
+    rf"|{AT_FAILURE} (?:axial )?(?:stress|strength)|stress at failure|(?:axial )?strength"
+    r"|resistencia(?: a(?: la)? compress?(?:ao|ion)(?: simples?| inconfinada| no confinada)?)?"
     r"|resistance(?: (?:a la|en) compression(?: simple)?)|(?:einaxiale )?druckfestigkeit"
     r"|无侧限抗压强度|抗压强度|一軸圧縮強[さ度]",
     "qt_kpa": rf"(?:{SPLITTING} )?(?:tensile|tension)(?: strength| stress)?|{SPLITTING} strength"
@@ -43,6 +45,7 @@ NAMES = {
     rf"(?: {AT_FAILURE})? (?:load|force)",
     "curing_days": r"(?:curing|cure|cured|ag(?:e)?ing)(?: time| period| age| duration)?"
     r"|(?:time|period|duration) (?:of )?curing|(?:test |testing )?age(?: at test(?:ing)?)?"
+    r"|(?:no|number) (?:of )+curing|curado"
     r"|idade|edad|alter|(?:tempo|tiempo|temps) de cur(?:a|ado|e)|cura|龄期|材齢",
     "water_binder_ratio": rf"(?:clay |total )?(?:{WATER}|w[ct]?) ?(?:/|to) ?{MIXED}(?: ratio)?"
     rf"|(?:clay |total )?water (?:cement|binder)(?: ratio)?|w {MIXED} ratio|wcr|a/c|e/c|w/z",
@@ -113,7 +116,7 @@ SYMBOLS = {
     "qu_kpa": r"q|r|sigma|stress|resistance",
     "qt_kpa": r"f t|f ct",
     "failure_load_n": r"p|f|ucs|strength",
-    "curing_days": r"t|t c|time|period|duration|tempo|tiempo|temps",
+    "curing_days": r"t|t c|time|period|duration|tempo|tiempo|temps|(?:no|number) of",
     "binder_pct": r"b|b c|a c",
     "cement_pct": r"c|c c|pc|cem|a w",
     "lime_pct": r"l",
@@ -143,7 +146,7 @@ HINTS = {
 FILLERS = (
     r"contents?|amount|added|addition|value|results?|measured|actual|observed|the|in|de|teor"
     r"|contenido|gehalt|dosage|rate|proportion|specimen|sample|of|at|after|for|mass|weight"
-    r"|concrete|mortar"
+    r"|concrete|mortar|en"
 )
 # Words that make a header mean something else, so that it is never read without them.
 QUALIFIERS = (
@@ -153,9 +156,10 @@ QUALIFIERS = (
     r"|before|test(?:ing)?|slurry|grout|vol(?:ume)?|volumetric|of|replacement|shear|flexural|x"
 )
 BASES = {
-    "dry_solids": r"(?:total )?(?:dry )?solids|total dry(?: mass| weight)?|dry mix(?:ture)?"
+    "dry_solids": r"(?:total )?(?:dry )?solids|total dry(?: mass| weight| wt)?|dry mix(?:ture)?"
     r"|(?:dry )?soil (?:\+|and|plus) (?:cement|binder|lime)",
-    "wet_soil": r"(?:wet|moist|natural) (?:soil|clay)|wet(?: mass| weight)?",
+    "wet_soil": r"(?:wet|moist|natural)(?: (?:mass|weight|wt\.?) of(?: the)?)? (?:soil|clay)"
+    r"|wet(?: mass| weight| wt\.?)?",
     "dry_soil": r"(?:oven )?dry (?:soil|clay|sand)|soil dry|soil",
     "total_mass": r"total(?: wet)? (?:mass|weight)|total mix(?:ture)?|wet mix(?:ture)?",
     "binder": r"(?:total )?binder",

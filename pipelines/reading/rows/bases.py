@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from pipelines.models.forms import Array
-from pipelines.reading.cells import Cell, UnusableError, text_of
+from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.notation import units
-from pipelines.reading.notation.numbers import read_number
+from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.batches import Batch
@@ -230,7 +230,7 @@ def _fills_up_to_100(batch: Batch, binder: Field) -> bool:
         for c in batch.table.columns
         if c.quantity in (None, "soil") and SOIL_SHARE.fullmatch(c.name)
     ]
-    shares = [[_share(cell) for cell in column.cells] for column in soils]
+    shares = [[rough_value(cell) for cell in column.cells] for column in soils]
     total = _total(batch)
     whole = (np.sum(shares, axis=0) + total)[total > 0]
     if not soils or not whole.size or not np.all(np.abs(whole - 100) < 0.11):
@@ -239,11 +239,6 @@ def _fills_up_to_100(batch: Batch, binder: Field) -> bool:
     message = f"soil and binder add up to 100, so binder is taken over dry solids; if not, {advice}"
     batch.table.report.assume(message, column=binder.name)
     return True
-
-
-def _share(cell: Cell) -> float:
-    number = read_number(text_of(cell))
-    return (number.with_point or number.with_comma or 0.0) if number else 0.0
 
 
 def _shares_of_binder(batch: Batch, binders: list[Field]) -> list[Field]:

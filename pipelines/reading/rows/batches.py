@@ -9,9 +9,17 @@ import numpy as np
 from pipelines.models.forms import Array
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, Test
+from pipelines.reading.layout.subjects import COMPRESSIVE, OTHER_TEST
 from pipelines.reading.layout.tables import Table
 from pipelines.reading.notation.marks import UNTREATED, is_no_value
-from pipelines.reading.notation.quantities import BINDERS, INPUTS, NAMES, QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import (
+    AS_TENSILE,
+    BINDERS,
+    INPUTS,
+    NAMES,
+    QUANTITIES,
+    RESPONSES,
+)
 from schemas.descriptor import Settings
 from schemas.inputs import PARTS
 
@@ -19,8 +27,6 @@ Labels = list[str | None]
 
 NO_TEST = (None, None, None, None, None)
 TENSILE_TEST = re.compile(r"(?i)split|tensi|brazil|\b(sts|its|bts|qt)\b")
-COMPRESSIVE_TEST = re.compile(r"(?i)^(?!.*triax).*compress|unconfined|\b(ucs?|uct|qu)\b")
-AS_TENSILE = {"qu_kpa": "qt_kpa", "failure_load_n": "splitting_load_n"}
 
 
 @dataclass
@@ -186,9 +192,9 @@ def split_by_test_type(batch: Batch) -> None:
         return
     tensile, compressive = (
         np.array([bool(pattern.search(kind or "")) for kind in kinds], dtype=bool)
-        for pattern in (TENSILE_TEST, COMPRESSIVE_TEST)
+        for pattern in (TENSILE_TEST, COMPRESSIVE)
     )
-    if (tensile | compressive).any():
+    if (tensile | compressive).any() or any(OTHER_TEST.search(kind or "") for kind in set(kinds)):
         other_tests = ~tensile & ~compressive & np.array([kind is not None for kind in kinds])
         reason = "only unconfined compression and splitting tests are read"
         batch.reject_where(other_tests, "test_type", reason)

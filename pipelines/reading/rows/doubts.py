@@ -20,6 +20,10 @@ WATER = ("water_pct", "water_pct_dry_soil", "water_binder_ratio", "soil_water_pc
 TREATMENT = re.compile(
     r"(?i)temp|fib(er|re)|admix|polymer|cycles|soak|\bash\b|powder|waste|rubber|salt|confin(ing|ement)"
 )
+ADDITIVE = re.compile(r"(?i)\b(ash|powder|dust|waste|residue|sludge|mud)\b")
+ORIGIN = re.compile(
+    r"(?i)\b(material|site|location|bore ?hole|pit|layer|stratum|source|origin|soil|clay|depth)\b"
+)
 NO_RESULT = re.compile(
     r"(?i)target|design|required|predict|shear|error|dev|(?<![a-z])(sd|std|min|max)(?![a-z])"
 )
@@ -47,6 +51,12 @@ def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) 
             message = (
                 f"kept, but not read; to fit this strength instead, {table.report.advice(line)}"
             )
+        elif column.header.heading.unit == PERCENT and ADDITIVE.search(column.name):
+            line = column_line(column.name, "column", "other_binder_pct")
+            message = (
+                "kept, but not counted as binder, so its rows are fitted together; if it is one, "
+                f"{table.report.advice(line)} (`{keep}` ends this warning)"
+            )
         elif varies and _is_treatment(column) and settings.split_by is None:
             line = f"split_by = {toml_value([column.name])}"
             message = (
@@ -67,11 +77,12 @@ def _is_another_strength(column: Column) -> bool:
 
 
 def _is_treatment(column: Column) -> bool:
-    """An unknown additive shows as a few percentages, 0 among them."""
+    """An unknown additive shows as a few percentages, 0 among them, and a soil as a few origins."""
     levels = {text_of(cell) for cell in column.cells}
     is_dosed = column.header.heading.unit == PERCENT and "0" in levels
+    is_grouping = is_dosed or ORIGIN.search(column.name) is not None
     return bool(TREATMENT.search(column.name)) or (
-        is_dosed and 2 * len(levels) <= len(column.cells)
+        is_grouping and 2 * len(levels) <= len(column.cells)
     )
 
 
