@@ -47,7 +47,7 @@ def write_descriptor(source: SourceFiles, reading: SourceReading) -> Path:
     path = source.files[0].with_suffix(".toml")
     columns = sorted(reading.columns, key=lambda found: found.column or "")
     by_header = {header: list(same) for header, same in groupby(columns, lambda c: c.column)}
-    doubted = {note.column for note in reading.notes}
+    doubted = {found.column for found in (*reading.notes, *reading.rejections)}
     blocks = (
         "\n".join(_lines(header, by_header[header], header in doubted))
         for header in dict.fromkeys(found.column for found in reading.columns)

@@ -8,6 +8,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
+from pipelines.reading.discover import source_at
+from pipelines.reading.templates import write_descriptor
 from tests.reading.saving import assert_holds, read, read_text, read_workbook, refusal, said
 
 HEADER = "Cement (%),Age (d),UCS (kPa)"
@@ -156,6 +158,8 @@ def test_one_row_whose_two_strengths_differ_is_rejected_alone(tmp_path):
     reading = read_text(tmp_path, f"{HEADER},UCS (MPa) ¶ {rows}")
     assert places(reading) == [(4, "UCS (kPa)", "400")]
     assert reading.specimens["qu_kpa"].to_list() == [200, 300, 600]
+    write_descriptor(source_at(tmp_path / "lab.csv"), reading)
+    assert places(read(tmp_path / "lab.csv")) == [(4, "UCS (kPa)", "400")]
 
 
 @pytest.mark.parametrize("time_unit", ["ms", "us", "ns"])
@@ -232,3 +236,9 @@ def test_an_unknown_result_beside_the_name_of_its_test_is_named(tmp_path):
     line = 'columns."Result (kPa)".column = "qu_kpa"'
     assert line in refusal(read_text(tmp_path, content)).reason
     assert_holds(read_text(tmp_path, content, line), qu_kpa=[200, 300])
+
+
+def test_a_repeated_header_keeps_the_titles_above_the_first(tmp_path):
+    header = "Cement (%),Strength (kPa)"
+    content = f"Splitting tests ¶ Age:,28 days ¶  ¶ {header} ¶ 5,40 ¶  ¶ {header} ¶ 10,70"
+    assert_holds(read_text(tmp_path, content), qt_kpa=[40, 70], curing_days=[28, 28])

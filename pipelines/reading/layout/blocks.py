@@ -47,6 +47,9 @@ def find_blocks(
         body, below = _body(sheet, band, rows)
         block = Block(band, [sheet.rows[index] for index in titles])
         block.caption = _lone_text(block.titles[-1]) if titles else None
+        if not titles and blocks and blocks[-1].band.headers == band.headers:
+            # A header repeated on a new page stands under the same titles.
+            block.titles = blocks[-1].titles
         for section in _sections(sheet, block, body, report):
             blocks += _side_by_side(section)
         _mention_skipped(sheet, below, end == len(sheet.rows), report)
