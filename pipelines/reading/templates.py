@@ -51,7 +51,7 @@ def write_descriptor(source: SourceFiles, reading: SourceReading) -> Path:
     blocks = (
         "\n".join(_lines(header, by_header[header], header in doubted))
         for header in dict.fromkeys(found.column for found in reading.columns)
-        if header and not header.endswith("(in the title)")
+        if header and not header.endswith(("(in the title)", "(in the size)"))
     )
     try:
         with path.open("x", encoding="utf-8") as stream:

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 import xlsxwriter
 import xlwt
-from odf import opendocument, table, text
+from odf import office, opendocument, table, text
 
 from pipelines.reading.discover import source_at
 from pipelines.reading.source import read_source
@@ -19,6 +19,14 @@ class Shown:
     """A fraction in a cell that is formatted as a percentage."""
 
     fraction: float
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A number in an ods cell, with the paragraphs that the cell shows."""
+
+    value: float
+    paragraphs: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -129,6 +137,14 @@ def _ods_cell(value):
         return cell
     if isinstance(value, Shown):
         return table.TableCell(valuetype="percentage", value=value.fraction)
+    if isinstance(value, Labelled):
+        *comments, shown = value.paragraphs
+        cell = _ods_cell(value.value)
+        for comment in comments:
+            cell.addElement(note := office.Annotation())
+            note.addElement(text.P(text=comment))
+        cell.addElement(text.P(text=shown))
+        return cell
     if isinstance(value, date):
         return table.TableCell(valuetype="date", datevalue=value.isoformat())
     if isinstance(value, str):

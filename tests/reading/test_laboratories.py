@@ -10,7 +10,15 @@ import xlwt
 
 from pipelines.reading.discover import source_at
 from pipelines.reading.templates import write_descriptor
-from tests.reading.saving import assert_holds, read, read_text, read_workbook, refusal, said
+from tests.reading.saving import (
+    Labelled,
+    assert_holds,
+    read,
+    read_text,
+    read_workbook,
+    refusal,
+    said,
+)
 
 HEADER = "Cement (%),Age (d),UCS (kPa)"
 FIRST = "5,7,200 ¶ 5,28,300"
@@ -192,6 +200,78 @@ def test_a_unit_that_a_number_format_prints_is_read(tmp_path):
     old.save(str(tmp_path / "lab.xls"))
     for name in ("lab.xlsx", "lab.xls"):
         assert_holds(read(tmp_path / name), binder_pct=[5], curing_days=[0.5], qu_kpa=[1234])
+
+
+def test_a_unit_that_an_ods_cell_shows_is_read(tmp_path):
+    rows = [
+        ["Cement (%)", "Age", "UCS (kPa)"],
+        [5, Labelled(12, ("12 h",)), Labelled(1.234, ("1,23 MPa",))],
+        [5, Labelled(7, ("7 days",)), Labelled(1500, ("1.5 MPa",))],
+        [5, Labelled(4, ("4 weeks",)), Labelled(1800, ("1800 psi", "1800"))],
+    ]
+    reading = read_workbook(tmp_path, "ods", rows)
+    assert_holds(reading, curing_days=[0.5, 7, 28], qu_kpa=[1234, 1500, 1800])
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "area_mm2"),
+    [
+        ("Specimen size (mm)", "Ø50 x 100", pi * 25**2),
+        ("Size", "50mm × 100mm", pi * 25**2),
+        ("Dimensions", "100 mm high x 50 mm dia", pi * 25**2),
+        ("Sample dimensions (cm)", "h=10; d=5", pi * 25**2),
+        ("H x D (mm)", "100x50", pi * 25**2),
+        ("Size (D x H)", "100 x 50 mm", pi * 50**2),
+        ("Mould size", "2 in. by 4 in.", pi * 25.4**2),
+        ("Size (mm)", "70*70*70", 70**2),
+        ("Cube size (mm)", "70 x 70", 70**2),
+        ("Size", "70 mm cube", 70**2),
+    ],
+)
+def test_a_size_in_one_cell_or_in_a_title(tmp_path, name, size, area_mm2):
+    in_column = f'Cement (%),{name},Load (kN) ¶ 5,"{size}",2'
+    in_title = f'{name}:,"{size}" ¶  ¶ Cement (%),Age (d),Load (kN) ¶ 5,7,2'
+    for content in (in_column, in_title):
+        assert_holds(read_text(tmp_path, content), qu_kpa=[2e6 / area_mm2])
+
+
+@pytest.mark.parametrize("size", ["100 x 50", "100 x 100", "40 x 40 x 160", "5 cm x 100 mm", "50"])
+def test_an_unclear_size_is_not_guessed(tmp_path, size):
+    header = "Cement (%),Size (mm),Load (kN)"
+    assert "diameter_mm" in refusal(read_text(tmp_path, f"{header} ¶ 5,{size},2")).reason
+    reading = read_text(tmp_path, f"{header} ¶ 5,50 x 100,2 ¶ 5,{size},2")
+    assert places(reading) == [(3, "Load (kN)", "2")]
+
+
+def test_a_measured_diameter_wins_over_the_nominal_size(tmp_path):
+    content = "Size: 50 x 100 mm ¶  ¶ Cement (%),Diameter (mm),Load (kN) ¶ 5,49,2"
+    assert_holds(read_text(tmp_path, content), qu_kpa=[2e6 / (pi * 24.5**2)])
+
+
+@pytest.mark.parametrize(
+    ("names", "rows", "fitted", "kept"),
+    [
+        ("Notes,Corrected UCS (kPa)", ",190 ¶ 10,7,,380", [190, 380], None),
+        ("UCS (kPa),Corrected strength (kPa)", "200,190 ¶ 10,7,400,380", [190, 380], "UCS (kPa)"),
+        ("UCS (kPa),qu corr (kPa)", "200,190 ¶ 10,7,400,", [200, 400], "qu corr (kPa)"),
+    ],
+)
+def test_a_corrected_strength_wins_where_it_is_whole(tmp_path, names, rows, fitted, kept):
+    reading = read_text(tmp_path, f"Cement (%),Age (d),{names} ¶ 5,7,{rows}")
+    assert_holds(reading, qu_kpa=fitted)
+    warned = [note.column for note in reading.notes if "this strength instead" in note.message]
+    assert warned == ([kept] if kept else [])
+
+
+def test_the_descriptor_chooses_the_uncorrected_strength(tmp_path):
+    content = "Cement (%),UCS (kPa),Corrected UCS (kPa) ¶ 5,200,190"
+    reading = read_text(tmp_path, content, 'columns."UCS (kPa)".column = "qu_kpa"')
+    assert_holds(reading, qu_kpa=[200])
+
+
+def test_a_ratio_to_the_soil_below_one_is_a_fraction(tmp_path):
+    content = "Cement/soil ratio,Age (d),UCS (kPa) ¶ 0.05,7,200 ¶ 0.1,7,400"
+    assert_holds(read_text(tmp_path, content), binder_pct=[5, 10])
 
 
 def test_only_the_mean_is_read_from_a_range_under_a_strength(tmp_path):

@@ -182,7 +182,7 @@ def test_unknown_columns_are_kept_and_likely_ones_pointed_out(tmp_path):
     [
         ("T", "curing_days"),
         ("Density (g/cm3)", "dry_density_g_cm3"),
-        ("Corrected UCS (kPa)", "to fit this strength instead"),
+        ("Residual UCS (kPa)", "to fit this strength instead"),
         ("Curing temperature (°C)", "split_by"),
         ("Guar gum (%)", "split_by"),
     ],

@@ -1,5 +1,6 @@
 """Which quantity each column holds, by its header, the descriptor, its cells and its neighbours."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,7 @@ from schemas.descriptor import ColumnSpec, Settings
 USUAL_AGES = (1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180)
 LONGEST_USUAL_AGES = (270, 360, 364, 365)
 WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
+CORRECTED = re.compile(r"(?i)(?<![a-z])corr(?:ected)?(?![a-z])")
 
 Test = tuple[float | None, str | None, float | None, str | None, int | None]
 
@@ -74,7 +76,7 @@ def fields_of(table: Table, settings: Settings) -> list[Field]:
     fields = fields_by_header(table, settings)
     _drop_idle_series(fields)
     _read_bare_numbers(fields, table, settings)
-    return _without_restated_results(fields, table)
+    return _without_restated_results(_settle_corrected(fields, table), table)
 
 
 def fields_by_header(table: Table, settings: Settings) -> list[Field]:
@@ -169,6 +171,30 @@ def _read_bare_numbers(fields: list[Field], table: Table, settings: Settings) ->
                 row=table.header_line,
                 column=one.name,
             )
+
+
+def _settle_corrected(fields: list[Field], table: Table) -> list[Field]:
+    """A corrected strength wins where it can stand in for the other, cell for cell."""
+    strengths = [one for one in fields if one.quantity == "qu_kpa"]
+    corrected = [one for one in strengths if CORRECTED.search(one.name)]
+    plain = [one for one in strengths if one not in corrected]
+    if not (corrected and plain):
+        return fields
+    is_whole = {(one.test, _gaps(one)) for one in plain} == {(c.test, _gaps(c)) for c in corrected}
+    is_chosen = [any(one.spec.column for one in group) for group in (corrected, plain)]
+    if all(is_chosen):
+        return fields
+    losers = plain if is_chosen[0] or (is_whole and not is_chosen[1]) else corrected
+    for one in losers if not any(is_chosen) else ():
+        advice = table.report.advice(column_line(one.name, "column", one.quantity))
+        table.report.warn(
+            f"kept, but not read; to fit this strength instead, {advice}", column=one.name
+        )
+    return [one for one in fields if one not in losers]
+
+
+def _gaps(one: Field) -> tuple[bool, ...]:
+    return tuple(map(is_no_value, one.column.cells))
 
 
 def _without_restated_results(fields: list[Field], table: Table) -> list[Field]:

@@ -1,5 +1,7 @@
 """The unit of a column's numbers. One is assumed only where no other could be meant."""
 
+import re
+
 import numpy as np
 
 from pipelines.models.forms import Array
@@ -26,6 +28,7 @@ EXAMPLES = {
     "density": ("g/cm3", "kN/m3"),
     "time": ("days", "hours"),
 }
+OVER_SOIL = re.compile(r"(?i)(?:/|:|\bto\b)[ -]?soil")
 # Above this a binder content with no unit may as well be in kg/m³.
 MOST_BINDER_PCT = 50
 # Soft clays hold up to three times their dry mass of water.
@@ -84,6 +87,8 @@ def stored_unit(one: Field, unit: Unit | None, table: Table) -> Unit:
 
 
 def _percent(one: Field, bare: Array, table: Table) -> Unit:
+    if bare.max() < 1 and OVER_SOIL.search(one.name):
+        return FRACTION
     if bare.max() <= LARGEST_FRACTION.get(one.quantity, 1) and not _is_minor_part(one, table):
         raise _unclear(one, table, "these may be fractions or percentages")
     dosed = [column.header.heading.unit for column in table.holding(INGREDIENTS)]

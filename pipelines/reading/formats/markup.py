@@ -6,11 +6,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
 from xml.parsers import expat
 from zipfile import ZipFile
 
 from pipelines.reading.cells import Merge, UnusableError, column_letter
 from pipelines.reading.limits import excess
+from pipelines.reading.notation.numbers import read_number
 from pipelines.reading.notation.units import spelled_unit
 
 Position = tuple[int, int]
@@ -84,7 +86,7 @@ def xlsx_markup(archive: ZipFile) -> list[Markup]:
 
 def ods_markup(archive: ZipFile) -> list[Markup]:
     scan = _OdsScan()
-    _parse(archive, "content.xml", scan.start)
+    _parse(archive, "content.xml", scan.start, scan.text)
     return scan.sheets
 
 
@@ -129,6 +131,8 @@ class _OdsScan:
     def __init__(self) -> None:
         self.sheets: list[Markup] = []
         self.rows = self.columns = range(0)
+        self.number: float | None = None
+        self.shown = ""
 
     def start(self, name: str, attributes: Attributes) -> None:
         tag = _local(name)
@@ -143,21 +147,45 @@ class _OdsScan:
             repeats = attributes.get("table:number-columns-repeated")
             self.columns = _following(self.columns, repeats)
             self._cell(self.sheets[-1], attributes)
+        elif tag == "p":
+            self.shown = ""
+
+    def text(self, text: str) -> None:
+        """A cell's last paragraph is its number as shown; those before it are a comment."""
+        if self.number is not None:
+            self.shown += text
+            unit, units = _unit_after(self.shown, self.number), self.sheets[-1].units
+            for position in product(self.rows, self.columns):
+                if unit:
+                    units[position] = unit
+                else:
+                    units.pop(position, None)
 
     def _cell(self, markup: Markup, cell: Attributes) -> None:
         height = int(cell.get("table:number-rows-spanned", 1))
         width = int(cell.get("table:number-columns-spanned", 1))
         top, left = self.rows.start, self.columns.start
+        is_number = cell.get("office:value-type") == "float"
+        self.number = float(cell.get("office:value", "nan")) if is_number else None
         if height > 1 or width > 1:
             markup.merges.append(Merge(top, left, top + height - 1, left + width - 1))
         if not any(key.startswith("office:") or key == "table:formula" for key in cell):
             return
         markup.reach(self.rows[-1], self.columns[-1])
-        positions = ((row, column) for row in self.rows for column in self.columns)
+        positions = product(self.rows, self.columns)
         if cell.get("calcext:value-type") == "error":
             markup.errors += positions
         elif cell.get("office:value-type") == "percentage":
             markup.percents += positions
+
+
+def _unit_after(shown: str, value: float) -> str | None:
+    """None where the format shows the number in thousands, since the unit is then another's."""
+    number = read_number(shown.strip()) if not shown[-1:].isdigit() else None
+    if number is None or number.unit is None or number.unit.kind == "ratio":
+        return None
+    readings = (one for one in (number.with_point, number.with_comma) if one is not None)
+    return number.unit.name if any(abs(one - value) <= 0.5 for one in readings) else None
 
 
 def _following(previous: range, repeats: str | None) -> range:
@@ -185,8 +213,14 @@ def _elements(archive: ZipFile, member: str) -> list[tuple[str, Attributes]]:
     return found
 
 
-def _parse(archive: ZipFile, member: str, start: Callable[[str, Attributes], None]) -> None:
+def _parse(
+    archive: ZipFile,
+    member: str,
+    start: Callable[[str, Attributes], None],
+    text: Callable[[str], None] | None = None,
+) -> None:
     parser = expat.ParserCreate()
+    parser.CharacterDataHandler = text
     parser.StartElementHandler = start
     with archive.open(member) as stream:
         while block := stream.read(1 << 20):

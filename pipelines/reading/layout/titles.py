@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pipelines.reading.cells import Cell, Row, text_of
 from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.sizes import add_sizes
 from pipelines.reading.layout.tables import Column, Table
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
@@ -32,6 +33,7 @@ def add_from_titles(table: Table, constants: Constants) -> None:
     """Adds a column for each quantity that a title gives and that the table lacks."""
     for name, cell in (pair for row in reversed(table.titles) for pair in _pairs(row)):
         _add(table, name, cell, constants)
+        add_sizes(table, name, [cell] * len(table.lines), constants)
     file, sheet, caption = table.names
     lines = [text_of(cell) for row in reversed(table.titles) for cell in row if cell != ""]
     for title in dict.fromkeys((caption, sheet, *filter(_is_phrase, lines))):

@@ -33,6 +33,8 @@ NAMES = {
     "qu_kpa": rf"{UNCONFINED}{COMPRESSIVE} (?:strength|str|stress|resistance)|unconfined strength"
     rf"|unconfined {COMPRESSIVE}|u c s|ucc|uct|q u(?: max| peak)?|q ucs|rcs?|f c|f cu"
     r"|sigma (?:c|ci|u|ucs)|(?:treated|stabili[sz]ed) (?:ucs|q u|strength)"
+    rf"|(?:un)?corrected (?:ucs|q u|{UNCONFINED}(?:{COMPRESSIVE} )?strength)"
+    r"|(?:ucs|q u|strength) (?:un)?corr(?:ected)?"
     rf"|{AT_FAILURE} (?:axial )?(?:stress|strength)|stress at failure|(?:axial )?strength"
     r"|resistencia(?: a(?: la)? compress?(?:ao|ion)(?: simples?| inconfinada| no confinada)?)?"
     r"|resistance(?: (?:a la|en) compression(?: simple)?)|(?:einaxiale )?druckfestigkeit"

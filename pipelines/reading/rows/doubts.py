@@ -71,7 +71,7 @@ def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) 
 
 
 def _is_another_strength(column: Column) -> bool:
-    """Such as a corrected one; unlike a target or a standard deviation."""
+    """Such as a residual one; unlike a target or a standard deviation."""
     unit = column.header.heading.unit
     return unit is not None and unit.kind == "stress" and not NO_RESULT.search(column.name)
 

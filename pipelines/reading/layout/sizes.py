@@ -1,0 +1,97 @@
+"""A specimen's size in one cell, such as "Ø50 x 100 mm", as columns of diameter, height or side."""
+
+import re
+from dataclasses import replace
+
+from pipelines.reading.cells import Cell, text_of
+from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.notation import units
+from pipelines.reading.notation.headers import read_heading
+from pipelines.reading.notation.numbers import is_number, rough_value
+from schemas.descriptor import Constants
+
+SIZES = {"diameter_mm": "Diameter", "height_mm": "Height", "side_mm": "Side"}
+SIZE_NAME = re.compile(
+    r"(?:(?:specimen|sample|cylinder|core|cube|mou?ld)s?[ _])?(?:size|dimensions?)"
+    r"(?: of (?:the )?(?:specimen|sample|cylinder|core|cube|mou?ld)s?)?|"
+)
+DIAMETER = r"ø|⌀|∅|φ|dia(?:m|meter)?\.?|d"
+HEIGHT = r"height|high|length|long|ht\.?|h|l"
+TIMES = r" ?(?:x|×|\*|by|, |; ) ?"
+ORDER = re.compile(
+    rf"(?P<diameter_first>(?:{DIAMETER}){TIMES}(?:{HEIGHT}))|(?:{HEIGHT}){TIMES}d\w*"
+)
+TERM = re.compile(
+    rf"(?:(?P<before>{DIAMETER}|{HEIGHT}) ?[=:]? ?)?(?P<number>\d+(?:[.,]\d+)?) ?"
+    rf"(?P<unit>mm|cm|inch(?:es)?|in\b\.?|\")? ?(?P<after>{DIAMETER}|{HEIGHT})?"
+)
+
+
+def add_from_size_columns(table: Table, constants: Constants) -> None:
+    for column in list(table.columns):
+        if column.quantity in (None, "side_mm"):
+            add_sizes(table, column.name, column.cells, constants)
+
+
+def _is_size_name(name: str) -> bool:
+    """As are "Specimen size (mm)" and "D x H"."""
+    text, orders = ORDER.subn(" ", units.folded(name))
+    words = " ".join(re.sub(r"\b(?:mm|cm|in)\b|[()\[\],]", " ", text).split())
+    return bool(words or orders) and SIZE_NAME.fullmatch(words) is not None
+
+
+def add_sizes(table: Table, name: str, cells: list[Cell], constants: Constants) -> None:
+    """Only a load needs a size, and one that is already known wins."""
+    if not table.holding(("failure_load_n", "splitting_load_n")) or not _is_size_name(name):
+        return
+    known = {
+        c.quantity for c in table.holding((*SIZES, "area_mm2")) if any(map(is_number, c.cells))
+    }
+    if not {*SIZES, "area_mm2"}.isdisjoint({*known, *constants} - {"height_mm"}):
+        return
+    sizes = {cell: _size(text_of(cell), units.folded(name)) for cell in dict.fromkeys(cells)}
+    for quantity, word in SIZES.items():
+        found: list[Cell] = [sizes[cell].get(quantity, "") for cell in cells]
+        if any(found) and quantity not in {*known, *constants}:
+            heading = replace(read_heading(word), unit=_unit_in(name))
+            table.columns.append(Column(Header(f"{word} (in the size)", heading), found, quantity))
+    cell, size = next(((cell, size) for cell, size in sizes.items() if size), ("", {}))
+    if size:
+        meant = " and ".join(f"a {SIZES[key].lower()} of {value}" for key, value in size.items())
+        table.report.assume(f"the size '{text_of(cell)}' is read as {meant}", column=name)
+
+
+def _size(text: str, name: str) -> dict[str, str]:
+    """Empty where the shape is unclear: "100 x 100" may be a cube, and "100 x 50" a disc."""
+    text = units.folded(text)
+    is_cube = "cube" in f"{name} {text}"
+    parts = re.split(TIMES, re.sub(r"\(?\b(?:cube|cylinder)s?\b\)?", "", text).strip())
+    terms = [term for part in parts if (term := TERM.fullmatch(part))]
+    if len(terms) != len(parts):
+        return {}
+    stated = [term["unit"].replace('"', "in") for term in terms if term["unit"]] or [""]
+    if len(set(stated)) > 1:
+        return {}
+    lengths = [f"{term['number']} {stated[0]}".strip() for term in terms]
+    marks = [term["before"] or term["after"] or "" for term in terms]
+    if len(set(lengths)) == 1 and not any(marks) and (is_cube or len(terms) == 3):
+        return {"side_mm": lengths[0]}
+    first = _diameter_at(marks, lengths, name) if len(terms) == 2 and not is_cube else None
+    return {} if first is None else {"diameter_mm": lengths[first], "height_mm": lengths[1 - first]}
+
+
+def _diameter_at(marks: list[str], lengths: list[str], name: str) -> int | None:
+    marked = {
+        at if re.fullmatch(DIAMETER, mark) else 1 - at for at, mark in enumerate(marks) if mark
+    }
+    if marked:
+        return marked.pop() if len(marked) == 1 else None
+    if order := ORDER.search(name):
+        return 0 if order["diameter_first"] else 1
+    return 0 if rough_value(lengths[0]) < rough_value(lengths[1]) else None
+
+
+def _unit_in(name: str) -> units.Unit | None:
+    spelled = re.search(r"\b(mm|cm|in)\W*$", units.folded(name))
+    return units.spelled_unit(spelled[1]) if spelled else None
