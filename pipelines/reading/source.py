@@ -21,6 +21,7 @@ from pipelines.reading.discover import SourceFiles, relative_name
 from pipelines.reading.formats.load import read_sheets, sheet_of
 from pipelines.reading.layout.files import tables_in
 from pipelines.reading.layout.gaps import fill_gaps
+from pipelines.reading.layout.recipes import add_from_mix_names
 from pipelines.reading.layout.sizes import add_from_size_columns
 from pipelines.reading.layout.summaries import drop_summaries
 from pipelines.reading.layout.tables import Table
@@ -171,6 +172,7 @@ def _batches(table: Table, settings: Settings) -> list[Batch]:
         fill_gaps(table, settings)
         reject_other_tests(table)
         add_from_size_columns(table, settings.constants)
+        add_from_mix_names(table, settings.constants)
         add_from_titles(table, settings.constants)
         fields = fields_of(table, settings)
         parse_numbers(fields, table, settings)

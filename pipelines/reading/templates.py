@@ -15,6 +15,8 @@ BLANK_COLUMNS = (
     *("water_binder_ratio", "curing_days", "dry_density_g_cm3", "qu_kpa", "qt_kpa"),
     *("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "binder_gs"),
 )
+# Columns that the reader adds, and that a descriptor cannot name.
+MADE_UP = ("(in the title)", "(in the size)", "(in the name)")
 OPENING = """\
 # How strengthdb reads this file. Remove the # from the lines that you need,
 # then run `strengthdb check` again.
@@ -51,7 +53,7 @@ def write_descriptor(source: SourceFiles, reading: SourceReading) -> Path:
     blocks = (
         "\n".join(_lines(header, by_header[header], header in doubted))
         for header in dict.fromkeys(found.column for found in reading.columns)
-        if header and not header.endswith(("(in the title)", "(in the size)"))
+        if header and not header.endswith(MADE_UP)
     )
     try:
         with path.open("x", encoding="utf-8") as stream:

@@ -274,6 +274,87 @@ def test_a_ratio_to_the_soil_below_one_is_a_fraction(tmp_path):
     assert_holds(read_text(tmp_path, content), binder_pct=[5, 10])
 
 
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("Dia (in)", f"{50 / 25.4}"),
+        ("D1 (mm),D2 (mm),D3 (mm)", "48,49,53"),
+        ("D1 (mm),D2 (mm),D3 (mm)", "48,,52"),
+        ("Dia 1 (mm),Dia 2 (mm),Avg dia (mm)", "49,51,50"),
+        ("D50 (mm),D (mm)", "0.2,50"),
+        ("Area (sq. in.)", f"{pi * (25 / 25.4) ** 2}"),
+    ],
+)
+def test_ways_to_record_a_diameter_of_50_mm(tmp_path, names, cells):
+    reading = read_text(tmp_path, f"Cement (%),{names},Load (kN) ¶ 5,{cells},2")
+    assert_holds(reading, qu_kpa=[2e6 / (pi * 25**2)], curing_days=[None])
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("Year", 2019), ("D10 (mm)", 0.1), ("σ3 (kPa)", 0), ("qu0 (kPa)", 30)]
+)
+def test_a_column_that_only_resembles_an_age_or_a_replicate_is_kept(tmp_path, name, cell):
+    content = f"{name},Cement (%),Age (d),UCS 1 (kPa),UCS 2 (kPa) ¶ {cell},5,7,200,210"
+    assert_holds(read_text(tmp_path, content), qu_kpa=[200, 210], curing_days=[7, 7])
+
+
+def test_a_repeated_header_holds_replicates_only_where_the_age_is_given(tmp_path):
+    reading = read_text(tmp_path, f"{HEADER},UCS (kPa) ¶ 5,7,200,210")
+    assert_holds(reading, qu_kpa=[200, 210], curing_days=[7, 7])
+    ageless = read_text(tmp_path, "Cement (%),UCS (kPa),UCS (kPa) ¶ 5,200,310")
+    assert "they differ" in refusal(ageless).reason
+
+
+def test_binder_contents_in_the_names_of_mixes(tmp_path):
+    rows = "Untreated,7,50 ¶ Soil + 5% OPC,7,200 ¶ Clay + 4 % cement + 2.5 % lime,7,300"
+    reading = read_text(tmp_path, f"Mix,Age (d),UCS (kPa) ¶ {rows}")
+    assert_holds(reading, cement_pct=[0, 5, 4], lime_pct=[0, 0, 2.5])
+    write_descriptor(source_at(tmp_path / "lab.csv"), reading)
+    assert read(tmp_path / "lab.csv").specimens.equals(reading.specimens)
+
+
+@pytest.mark.parametrize("name", ["5% cement + 1% fibre", "90% soil + 10% cement", "5%", "C5"])
+def test_a_name_that_is_not_wholly_understood_gives_no_content(tmp_path, name):
+    reading = read_text(tmp_path, f"Mix,Age (d),UCS (kPa) ¶ 5% cement,7,200 ¶ {name},7,300")
+    assert_holds(reading, binder_pct=[None, None])
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("Cement (%),Water added (%)", "10,15"),
+        ("Cement (%),Added water (% of dry soil)", "10,15"),
+        ("Cement (%),Slurry w/c", "10,1.5"),
+        ("Cement (%),Water/cement ratio of grout", "10,3:2"),
+        ("Dry soil (g),Cement (g),Added water (ml)", "2000,200,300"),
+        ("Soil dry density (kg/m3),Cement (kg/m3),Water added (L/m3)", "1000,100,150"),
+    ],
+)
+def test_added_water_comes_on_top_of_the_soils_own(tmp_path, names, cells):
+    reading = read_text(tmp_path, f"Natural water content (%),{names},UCS (kPa) ¶ 60,{cells},200")
+    assert_holds(reading, binder_pct=[10], water_pct_dry_soil=[75])
+
+
+def test_a_ratio_that_may_be_the_slurrys_is_asked_about(tmp_path):
+    header = "Natural water content (%),Cement (%),w/c,UCS (kPa)"
+    content = f"{header} ¶ 60,10,1.5,200"
+    slurry, total = (
+        f'columns."w/c".column = "{kind}water_binder_ratio"' for kind in ("slurry_", "")
+    )
+    reason = refusal(read_text(tmp_path, content)).reason
+    assert slurry in reason
+    assert total in reason
+    assert_holds(read_text(tmp_path, f"{header} ¶ 60,10,7.5,200"), water_binder_ratio=[7.5])
+    assert_holds(read_text(tmp_path, content, slurry), water_pct_dry_soil=[75])
+    assert_holds(read_text(tmp_path, content, total), water_binder_ratio=[1.5])
+
+
+def test_a_slurrys_ratio_alone_is_not_the_mixs(tmp_path):
+    reading = read_text(tmp_path, "Cement (%),Slurry w/c,UCS (kPa) ¶ 10,1.5,200")
+    assert_holds(reading, water_binder_ratio=[None], water_pct_dry_soil=[None])
+    assert "needs soil_water_pct" in said(reading)
+
+
 def test_only_the_mean_is_read_from_a_range_under_a_strength(tmp_path):
     content = "Cement (%),Age (d),UCS (kPa),, ¶ ,,Min,Max,Mean ¶ 5,7,190,215,200 ¶ 5,28,280,310,300"
     assert_holds(read_text(tmp_path, content), qu_kpa=[200, 300])

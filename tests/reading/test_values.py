@@ -22,7 +22,7 @@ PSI, PSF, KGF, PCF = 6.894757, 0.04788026, 9.80665, 0.01601846
         None: "Target UCS (kPa)|UCS SD (kPa)|Optimum water content (%)|Max dry density (g/cc)|T"
         "|Cement (% by volume)|c (kPa)|Cement strength (MPa)|Soaking time (h)|Curing temperature"
         "|Undrained shear strength (kPa)|Water content after curing (%)|Strength gain (%)"
-        "|Slurry w/c|qu/qt|E50/qu|log UCS|Clay (%)|UCS (thousand psi)",
+        "|Slurry density|qu/qt|E50/qu|log UCS|Clay (%)|UCS (thousand psi)",
     }.items(),
 )
 def test_headers(quantity, headers):

@@ -14,8 +14,9 @@ from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.numbers import is_number, read_number
+from pipelines.reading.notation.numbers import is_number, read_number, rough_value
 from pipelines.reading.notation.quantities import (
+    AVERAGED,
     BINDERS,
     MIX_AND_AGE,
     PER_TEST,
@@ -31,6 +32,7 @@ from schemas.descriptor import ColumnSpec, Settings
 USUAL_AGES = (1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180)
 LONGEST_USUAL_AGES = (270, 360, 364, 365)
 WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
+WATER_MASSES = {"ml": units.GRAM, "l": units.unit_named("kg"), "l/m3": units.KG_M3}
 CORRECTED = re.compile(r"(?i)(?<![a-z])corr(?:ected)?(?![a-z])")
 
 Test = tuple[float | None, str | None, float | None, str | None, int | None]
@@ -75,6 +77,7 @@ class Field:
 def fields_of(table: Table, settings: Settings) -> list[Field]:
     fields = fields_by_header(table, settings)
     _drop_idle_series(fields)
+    fields = _with_readings_of_one_size(fields)
     _read_bare_numbers(fields, table, settings)
     return _without_restated_results(_settle_corrected(fields, table), table)
 
@@ -96,6 +99,8 @@ def _field(column: Column, spec: ColumnSpec) -> Field | None:
         unit = units.unit_named(spec.unit)
     elif spec.column and unit is None:
         unit = QUANTITIES[quantity].unit
+    if quantity in WATER_CONTENTS and unit:
+        unit = WATER_MASSES.get(unit.name.lower().replace("³", "3"), unit)
     basis = spec.basis or heading.basis
     if quantity in WATER_CONTENTS and basis:
         quantity = WATER_ON.get(basis, "water_pct")
@@ -112,7 +117,7 @@ def _field(column: Column, spec: ColumnSpec) -> Field | None:
 
 
 def _by_cells(column: Column, heading: Heading) -> str | None:
-    """ "Binder" may hold contents or names, "Soil" names or shares, and "Area" a site."""
+    """ "Binder" may hold contents or names, "Soil" names or shares, and "Year" dates."""
     quantity = heading.quantity
     if quantity is None:
         return None
@@ -126,6 +131,12 @@ def _by_cells(column: Column, heading: Heading) -> str | None:
         return (
             None if all(share and (share.value(".") or 50) > 30 for share in shares) else quantity
         )
+    if (
+        heading.unit
+        and heading.unit.name == "year"
+        and max(map(rough_value, sample), default=0) > 1800
+    ):
+        return None
     if form == "label" or numbers or not sample or heading.exact:
         return quantity
     if quantity in ("binder_pct", "cement_pct") and heading.unit is None:
@@ -143,6 +154,17 @@ def _drop_idle_series(fields: list[Field]) -> None:
     if not any(len(groups[quantity]) > 1 for quantity in RESPONSES):
         for one in fields:
             one.column.header = replace(one.column.header, group=None)
+
+
+def _with_readings_of_one_size(fields: list[Field]) -> list[Field]:
+    """Beside one load, "D1, D2, D3" are readings of one diameter, and their mean is its size."""
+    if any(one.heading.number for one in fields if one.quantity in RESPONSES):
+        return fields
+    readings = [one for one in fields if one.quantity in AVERAGED and one.heading.number]
+    averaged = {one.quantity for one in fields if one.heading.mean}
+    for one in readings:
+        one.heading = replace(one.heading, number=None)
+    return [one for one in fields if not (one in readings and one.quantity in averaged)]
 
 
 def _read_bare_numbers(fields: list[Field], table: Table, settings: Settings) -> None:

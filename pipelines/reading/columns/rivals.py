@@ -11,6 +11,7 @@ from pipelines.reading.layout.tables import Table
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import (
+    AVERAGED,
     BINDERS,
     INPUTS,
     NAMES,
@@ -77,7 +78,7 @@ def _winners(group: list[Field], table: Table) -> list[Field]:
         return group
     quantity = group[0].quantity
     group = [one for one in group if one.spec.column] or group
-    if quantity in RESPONSES and group[0].spec.column and len(group) > 1:
+    if quantity in RESPONSES and len(group) > 1 and _are_replicates(group, table):
         for number, one in enumerate(group, 1):
             one.heading = replace(one.heading, number=-number)
         return group
@@ -86,6 +87,8 @@ def _winners(group: list[Field], table: Table) -> list[Field]:
     group = [one for one in group if one.stored_unit == units.PERCENT] or group
     if quantity in SUMMED:
         return _summed(group)
+    if quantity in AVERAGED and all(one.column.header.heading.number for one in group):
+        return _averaged(group)
     if any(one.refusal is None for one in group):
         for one in (one for one in group if one.refusal):
             table.report.warn(
@@ -96,6 +99,20 @@ def _winners(group: list[Field], table: Table) -> list[Field]:
     for other in others if first.refusal is None else ():
         _merge(first, other, table)
     return [first]
+
+
+def _are_replicates(group: list[Field], table: Table) -> bool:
+    """Under one repeated header they could also be ages, unless the table gives the age."""
+    if group[0].spec.column:
+        return True
+    is_repeated = len({one.column.header.parts for one in group}) == 1
+    differ = any(one.column.cells != group[0].column.cells for one in group)
+    has_age = group[0].heading.curing_days or table.holding(("curing_days", "testing_date"))
+    places = [at for at, c in enumerate(table.columns) if any(c is one.column for one in group)]
+    are_replicates = is_repeated and differ and has_age and places[-1] - places[0] < len(group)
+    if are_replicates:
+        table.report.assume("the columns with this header are replicates", column=group[0].name)
+    return bool(are_replicates)
 
 
 def _summed(group: list[Field]) -> list[Field]:
@@ -109,6 +126,13 @@ def _summed(group: list[Field]) -> list[Field]:
         first.values = np.where(neither, np.nan, np.nansum([first.values, other.values], axis=0))
         first.faults |= {at: f"in '{other.name}', {why}" for at, why in other.faults.items()}
         first.added.append(other)
+    return [first]
+
+
+def _averaged(group: list[Field]) -> list[Field]:
+    counts = np.sum([~np.isnan(one.values) for one in group], axis=0)
+    (first,) = _summed(group)
+    first.values = first.values / np.maximum(counts, 1)
     return [first]
 
 

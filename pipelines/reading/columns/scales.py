@@ -28,7 +28,7 @@ EXAMPLES = {
     "density": ("g/cm3", "kN/m3"),
     "time": ("days", "hours"),
 }
-OVER_SOIL = re.compile(r"(?i)(?:/|:|\bto\b)[ -]?soil")
+OVER_SOIL = re.compile(r"(?i)(?:/|:|\bto\b)[ -]?s(?:oil)?\b")
 # Above this a binder content with no unit may as well be in kg/m³.
 MOST_BINDER_PCT = 50
 # Soft clays hold up to three times their dry mass of water.

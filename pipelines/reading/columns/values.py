@@ -22,7 +22,10 @@ from pipelines.reading.notation.units import Unit
 from schemas.descriptor import Settings
 
 UNIT_HEADER = re.compile(r"(?i)(?:\w+[ _])?units?(?: \(\d\))?")
-PROPORTIONS = ("soil_binder_ratio", "water_binder_ratio", "binder_water_ratio")
+PROPORTIONS = (
+    *("soil_binder_ratio", "water_binder_ratio"),
+    *("binder_water_ratio", "slurry_water_binder_ratio"),
+)
 PROPORTION = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?: ?(?=[0.]*[1-9])([0-9]+(?:\.[0-9]+)?)")
 MARK_NAMES = {".": "point", ",": "comma"}
 

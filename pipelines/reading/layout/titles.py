@@ -21,7 +21,7 @@ SHARED = (
     *("cement_pct", "lime_pct", "water_pct", "water_binder_ratio", "dry_density_g_cm3"),
     *("liquid_limit_pct", "plastic_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs"),
     *("soil_water_pct", "soil_bulk_density_g_cm3", "soil_dry_density_g_cm3", "binder_gs"),
-    *("soil", "binder_type", "condition"),
+    *("slurry_water_binder_ratio", "soil", "binder_type", "condition"),
 )
 ALTERNATIVES = (BINDERS, ("water_pct", "water_pct_dry_soil", "water_binder_ratio"))
 STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results")

@@ -39,6 +39,8 @@ NUMBERED = re.compile(
     r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r) ?|\b)"
     r"(?P<number>\d+|(?<= )(?:[abc]|ii?i?))\b"
 )
+# A grain size, a cell pressure, an untreated strength and half the peak count nothing.
+SUBSCRIPTED = re.compile(r"d [1-9][05]|sigma 3|q ?u? 5?0")
 # "ASTM D2166" names no age.
 STANDARD = re.compile(
     r"\b(?:(?:as )?per |to )?(?:astm|aashto|bs|en|din|nbr|iso|is|jgs)(?: en)?[ :-]*[cdt]?[ -]?"
@@ -47,6 +49,8 @@ STANDARD = re.compile(
 MEAN = re.compile(rf"\b(?:{vocabulary.MEAN})\b")
 QUALIFIER = re.compile(rf"\b(?:{vocabulary.QUALIFIERS})\b")
 SCALED = re.compile(r"(?:^|[x×*] ?)10+(?![\d.,])|10 ?\^")
+# "Dia" is a day in Portuguese, and a diameter.
+ALSO_WORDS = ("in", "dia", "-", "–", "—")
 LETTERED = {"a": 1, "b": 2, "c": 3, "i": 1, "ii": 2, "iii": 3}
 
 
@@ -165,9 +169,7 @@ def _unit_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
     spelled = [(match, units.spelled_unit(match[0])) for match in units.spellings_in(text)]
     found = [(match, unit) for match, unit in spelled if unit]
     sure = [
-        (m, unit)
-        for m, unit in found
-        if m[0] not in ("in", "-", "–", "—") and (len(m[0]) > 1 or m[0] == "%")
+        (m, unit) for m, unit in found if m[0] not in ALSO_WORDS and (len(m[0]) > 1 or m[0] == "%")
     ]
     if len({unit for _, unit in sure}) == 1:
         for match, _ in reversed(sure):
@@ -176,10 +178,10 @@ def _unit_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
         return
     last = [(match, unit) for match, unit in found if not text[match.end() :].strip(" )].")]
     short = [(unit, text[: m.start()] + text[m.end() :]) for m, unit in last if not sure]
-    bracketed = text.endswith((")", "]"))
-    yield from short if bracketed else ()
+    is_likely = text.endswith((")", "]", " d", "_d"))
+    yield from short if is_likely else ()
     yield None, text
-    yield from () if bracketed else short
+    yield from () if is_likely else short
 
 
 def _headings(tags: Heading, text: str) -> Iterator[Heading]:
@@ -214,7 +216,7 @@ def _numbered(heading: Heading, words: str) -> Iterator[Heading]:
     if MEAN.search(words):
         heading, words = replace(heading, mean=True), MEAN.sub(" ", words).strip()
     readings = [(heading, words)]
-    for match in NUMBERED.finditer(words):
+    for match in NUMBERED.finditer("" if SUBSCRIPTED.fullmatch(words) else words):
         number = LETTERED.get(match["number"]) or int(match["number"])
         rest = f"{words[: match.start()]} {words[match.end() :]}"
         readings.append((replace(heading, number=number), rest))

@@ -53,6 +53,7 @@ STAND_INS = (
     _number("plastic_limit_pct", units.PERCENT, 0, 1500),
     _number("soil_binder_ratio", units.FRACTION, 0.1, 1000),
     _number("binder_water_ratio", units.FRACTION, 0, 100),
+    _number("slurry_water_binder_ratio", units.FRACTION, 0, 10),
     _number("soil_kg_m3", units.KG_M3, 0, 3000),
     _number("soil_water_pct", units.PERCENT, 0, 3000),
     _number("soil_bulk_density_g_cm3", units.G_CM3, 0.3, 4),
@@ -76,6 +77,8 @@ WATER_CONTENTS = ("water_pct", "water_pct_dry_soil")
 INGREDIENTS = (*BINDERS, *WATER_CONTENTS, "soil_kg_m3")
 # Several columns of one of these add up.
 SUMMED = ("soil_kg_m3", "other_binder_pct")
+# Several readings of one of these are averaged.
+AVERAGED = ("diameter_mm", "height_mm")
 # These may be repeated across the columns, for each age, condition or replicate.
 PER_TEST = (
     *RESPONSES,
@@ -86,7 +89,7 @@ PER_TEST = (
 MIX_AND_AGE = (
     *INGREDIENTS,
     *("water_binder_ratio", "binder_water_ratio", "soil_binder_ratio", "curing_days"),
-    *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio"),
+    *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "slurry_water_binder_ratio"),
 )
 GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
 # One of these may well be "NA" or "X".

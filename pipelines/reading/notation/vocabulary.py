@@ -10,6 +10,8 @@ SPLITTING = r"(?:splitting|split|indirect|brazilian|diametral)"
 WATER = r"(?:water|moisture|moist)"
 BINDER = r"(?:binders?|stabili[sz]ers?|stabili[sz]ing agent|additives?|cementitious)"
 MIXED = r"(?:cement|binder|lime|c|b|cm)"
+SLURRY = r"(?:slurry|grout)"
+WATER_TO_BINDER = rf"(?:water|w) ?(?:/|to)? ?{MIXED}(?: ratio)?"
 GRAVITY = r"(?:gs|sg|specific gravity)"
 SURFACE = r"(?:ssa|specific surface(?: area)?|surface area)"
 DENSITY = r"(?:density|dens|unit weight|unit wt|rho|gamma)"
@@ -49,6 +51,8 @@ NAMES = {
     r"|(?:time|period|duration) (?:of )?curing|(?:test |testing )?age(?: at test(?:ing)?)?"
     r"|(?:no|number) (?:of )+curing|curado"
     r"|idade|edad|alter|(?:tempo|tiempo|temps) de cur(?:a|ado|e)|cura|龄期|材齢",
+    "slurry_water_binder_ratio": rf"{SLURRY} {WATER_TO_BINDER}"
+    rf"|{WATER_TO_BINDER} (?:of )?(?:the )?{SLURRY}",
     "water_binder_ratio": rf"(?:clay |total )?(?:{WATER}|w[ct]?) ?(?:/|to) ?{MIXED}(?: ratio)?"
     rf"|(?:clay |total )?water (?:cement|binder)(?: ratio)?|w {MIXED} ratio|wcr|a/c|e/c|w/z",
     "binder_water_ratio": rf"{MIXED} ?(?:/|to) ?(?:water|w)(?: ratio)?|cement water ratio",
@@ -56,14 +60,14 @@ NAMES = {
     "porosity_binder_ratio": rf"(?:eta|n) ?/ ?[cbl] i?v|(?:porosity|voids?) ?/? ?{MIXED}"
     r" (?:ratio|index)",
     "binder_pct": rf"(?:total )?{BINDER}(?: ratio| factor)?|dosage|dose|a w|bindemittel|liant"
-    rf"|{BINDER} ?(?:/|to)? ?soil ratio",
+    rf"|{BINDER} ?(?:/|to)? ?soil ratio|c ?/ ?s(?: ratio)?",
     **{
         f"{part}_pct": rf"(?:{name})(?: ratio| factor| ?(?:/|to) ?soil(?: ratio)?)?"
         for part, name in PART_NAMES.items()
     },
     "soil_water_pct": rf"(?:natural|in situ|soil(?: natural| initial)?) {WATER}|w n|nmc",
     "water_pct": rf"(?:(?:mou?lding|mixing|mix|compaction|total|initial|remou?lding|remou?lded) )?"
-    rf"{WATER}(?: at (?:mou?lding|mixing|compaction))?|mc|umidade|humedad|teneur en eau|agua"
+    rf"{WATER}(?: at (?:mou?lding|mixing|compaction))?|m c|umidade|humedad|teneur en eau|agua"
     r"|wassergehalt|含水[率量比]",
     "dry_density_g_cm3": rf"dry {DENSITY}|{DENSITY} (?:d|dry)|trockendichte"
     r"|densi(?:dade?|te) sec(?:a|he)",
@@ -93,10 +97,10 @@ NAMES = {
     "binder_ssa_m2_g": rf"{MIXED} {SURFACE}|{SURFACE} (?:of )?{MIXED}|blaine(?: fineness)?",
     "mix_ssa_m2_g": rf"mix(?:ture)? {SURFACE}|{SURFACE} (?:of )?mix(?:ture)?",
     "diameter_mm": r"diameter|diam|dia|diametro|diametre|durchmesser|ø|⌀",
-    "height_mm": r"height|length|thickness|ht|altura|hauteur|hohe",
+    "height_mm": r"height|length|len|thickness|ht|altura|hauteur|hohe",
     "side_mm": r"cube (?:size|side|edge)|side(?: length)?",
     "area_mm2": r"(?:cross section(?:al)? |corrected |loaded )?area|cross section",
-    "specimen_mass_g": r"(?:wet )?(?:mass|weight)",
+    "specimen_mass_g": r"(?:wet )?(?:mass|weight|wt)",
     "casting_date": rf"(?:{DATE} (?:of |de )?)?(?:cast(?:ing|ed)?|mou?ld(?:ing|ed)|mix(?:ing|ed)"
     rf"|prepar(?:ation|ed)|made|compacted|moldagem)(?: {DATE})?|mix date",
     "testing_date": rf"{DATE} (?:of |de )?(?:test|break|ensaio)|(?:test|break|crush) {DATE}"
@@ -118,9 +122,9 @@ SYMBOLS = {
     "qu_kpa": r"q|r|sigma|stress|resistance",
     "qt_kpa": r"f t|f ct",
     "failure_load_n": r"p|f|ucs|strength",
-    "curing_days": r"t|t c|time|period|duration|tempo|tiempo|temps|(?:no|number) of",
-    "binder_pct": r"b|b c|a c",
-    "cement_pct": r"c|c c|pc|cem|a w",
+    "curing_days": r"t|t c|d|time|period|duration|tempo|tiempo|temps|(?:no|number) of",
+    "binder_pct": r"b|b c|a c|α",
+    "cement_pct": r"c|c c|pc|cem|a w|α",
     "lime_pct": r"l",
     "fly_ash_pct": r"fa",
     "silica_fume_pct": r"sf",

@@ -11,6 +11,7 @@ from pipelines.reading.notation import units
 from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
+from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
 from pipelines.reading.rows.batches import Batch
 from pipelines.reading.rows.standins import derive_dry_density, stand_in
 from schemas.inputs import PARTS, PARTS_TOLERANCE
@@ -28,10 +29,12 @@ def convert_bases(batch: Batch) -> None:
     _refuse_constant_parts(batch, binders)
     _empty_parts_are_zero(batch)
     _convert_water(batch, weighed)
+    add_soil_water(batch)
     if weighed:
         _convert_masses(batch, weighed)
     elif binders:
         _convert_shares(batch, binders)
+    add_slurry_water(batch, _total(batch))
     derive_dry_density(batch, _water_over_solids(batch))
     _mention_unlisted_binder(batch)
 
@@ -96,6 +99,8 @@ def _convert_water(batch: Batch, weighed_binders: list[Field]) -> None:
         elif basis == "binder":
             del batch.values[one.quantity]
             batch.fill("water_binder_ratio", water / 100, one.quantity)
+        elif is_added(one, batch):
+            batch.fill("water_pct_dry_soil", batch.values.pop(one.quantity), one.quantity)
         elif basis is None and not (one.heading.exact or one.spec.column):
             advice = batch.table.report.advice(column_line(one.name, "basis", "dry_soil"))
             batch.table.report.assume(
@@ -116,7 +121,9 @@ def _convert_water_mass(batch: Batch, one: Field, weighed_binders: list[Field]) 
         message = "not read: a mass of water needs the mass of the soil or of the binder"
         batch.table.report.warn(message, column=one.name)
         return
-    batch.table.report.assume("this is all the water in the mix, the soil's too", column=one.name)
+    if not is_added(one, batch):
+        message = "this is all the water in the mix, the soil's too"
+        batch.table.report.assume(message, column=one.name)
 
 
 def _soil_mass(batch: Batch) -> Array:

@@ -1,0 +1,78 @@
+"""Water that comes on top of the soil's own. The laws need the total."""
+
+import re
+
+import numpy as np
+
+from pipelines.models.forms import Array
+from pipelines.reading.cells import UnusableError
+from pipelines.reading.columns.fields import Field
+from pipelines.reading.notation.quantities import WATER_CONTENTS
+from pipelines.reading.report import column_line
+from pipelines.reading.rows.batches import Batch
+from pipelines.reading.rows.standins import stand_in
+
+SLURRY = "slurry_water_binder_ratio"
+ADDED = re.compile(r"(?i)(?<![a-z])(?:added|addition)")
+THINNEST_SLURRY = 3
+# Where the binder content is unknown, it is hardly more than this.
+MOST_BINDER_PCT = 50
+
+
+def is_added(one: Field | None, batch: Batch) -> bool:
+    """Where the soil's own water is not given, the added water is all that is known."""
+    return bool(
+        one and ADDED.search(one.name) and not one.spec.column and "soil_water_pct" in batch.values
+    )
+
+
+def add_soil_water(batch: Batch) -> None:
+    """To water that is already over dry soil."""
+    if is_added(one := batch.fields.get("water_pct_dry_soil"), batch) and one:
+        added = batch.values["water_pct_dry_soil"]
+        batch.values["water_pct_dry_soil"] = added + _soil_water(batch, ~np.isnan(added))
+        advice = batch.table.report.advice(column_line(one.name, "column", "water_pct_dry_soil"))
+        batch.table.report.assume(
+            f"this water is added to the soil's own; if the soil was dried first, {advice}",
+            column=one.name,
+        )
+
+
+def add_slurry_water(batch: Batch, binder_pct: Array) -> None:
+    if is_added(batch.fields.get("water_binder_ratio"), batch):
+        batch.values[SLURRY] = batch.values.pop("water_binder_ratio")
+        batch.fields[SLURRY] = batch.fields.pop("water_binder_ratio")
+    if batch.values.keys() & set(WATER_CONTENTS):
+        return
+    if "water_binder_ratio" in batch.values:
+        _refuse_what_may_be_a_slurry(batch, binder_pct)
+    elif SLURRY in batch.values:
+        column = batch.fields[SLURRY].name if SLURRY in batch.fields else None
+        if "soil_water_pct" not in batch.values or np.isnan(binder_pct).all():
+            message = "not read: a slurry's water needs soil_water_pct and the binder content too"
+            batch.table.report.warn(message, column=column)
+            return
+        added = np.where(binder_pct == 0, 0, binder_pct * stand_in(batch, SLURRY, binder_pct > 0))
+        batch.fill("water_pct_dry_soil", added + _soil_water(batch, ~np.isnan(added)), SLURRY)
+        batch.table.report.assume("the mix's water is the soil's and the slurry's", column=column)
+
+
+def _soil_water(batch: Batch, needed: Array) -> Array:
+    return stand_in(batch, "soil_water_pct", needed)
+
+
+def _refuse_what_may_be_a_slurry(batch: Batch, binder_pct: Array) -> None:
+    """In deep mixing, "w/c" is often the slurry's, and gives less water than the soil holds."""
+    one, ratio = batch.fields.get("water_binder_ratio"), batch.values["water_binder_ratio"]
+    if one is None or one.heading.exact or one.spec.column or one.quantity != "water_binder_ratio":
+        return
+    water_pct = ratio * np.where(np.isnan(binder_pct), MOST_BINDER_PCT, binder_pct)
+    is_short = (water_pct < 0.9 * batch.get("soil_water_pct")) & (ratio <= THINNEST_SLURRY)
+    if (is_short & (water_pct > 0)).any():
+        lines = (column_line(one.name, "column", name) for name in (SLURRY, "water_binder_ratio"))
+        raise UnusableError(
+            "this gives less water than the soil holds, so it is the slurry's ratio or the soil "
+            f"was dried; to say which, {batch.table.report.advice(*lines)}",
+            row=batch.table.header_line,
+            column=one.name,
+        )
