@@ -153,6 +153,7 @@ def test_more_words_for_a_basis(tmp_path, basis, over_dry_soil):
     [
         ("Cement as a share of the soil", '.column = "cement_pct"'),
         ("Bottom ash (%)", '.column = "other_binder_pct"'),
+        ("Cement:slag", 'split_by = ["Cement:slag"]'),
         ("Borehole", 'split_by = ["Borehole"]'),
     ],
 )
@@ -353,6 +354,32 @@ def test_a_slurrys_ratio_alone_is_not_the_mixs(tmp_path):
     reading = read_text(tmp_path, "Cement (%),Slurry w/c,UCS (kPa) ¶ 10,1.5,200")
     assert_holds(reading, water_binder_ratio=[None], water_pct_dry_soil=[None])
     assert "needs soil_water_pct" in said(reading)
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "column", "water_pct_dry_soil"),
+    [
+        ("Initial water content (%),Slurry w/c", "60,1.5", "soil_water_pct", 75),
+        ("Soil water content (%)", "60", "water_pct_dry_soil", 60),
+    ],
+)
+def test_water_that_may_be_the_soils_or_the_mixs_is_pointed_out(
+    tmp_path, names, cells, column, water_pct_dry_soil
+):
+    content = f"{names},Cement (%),UCS (kPa) ¶ {cells},10,200"
+    line = f'columns."{names.split(",")[0]}".column = "{column}"'
+    assert line in said(read_text(tmp_path, content))
+    assert_holds(read_text(tmp_path, content, line), water_pct_dry_soil=[water_pct_dry_soil])
+
+
+def test_binders_named_across_the_columns_are_datasets(tmp_path):
+    content = "Age (d),3% lime (kPa),3% cement (kPa),6% OPC (kPa) ¶ 7,100,200,400"
+    assert_holds(
+        read_text(tmp_path, content),
+        dataset_id=["lab/lime", "lab/cement", "lab/cement"],
+        binder_type=["lime", "cement", "cement"],
+        binder_pct=[3, 3, 6],
+    )
 
 
 def test_only_the_mean_is_read_from_a_range_under_a_strength(tmp_path):

@@ -147,9 +147,11 @@ def _by_cells(column: Column, heading: Heading) -> str | None:
 
 
 def _drop_idle_series(fields: list[Field]) -> None:
-    """A heading over the results, such as "Soil A", is a series only beside another."""
+    """A heading such as "Soil A" or "3 % lime" is a series only beside another."""
     groups = defaultdict(set)
     for one in fields:
+        header = one.column.header
+        one.column.header = replace(header, group=header.group or one.heading.binder_kind)
         groups[one.quantity].add(one.column.header.group)
     if not any(len(groups[quantity]) > 1 for quantity in RESPONSES):
         for one in fields:

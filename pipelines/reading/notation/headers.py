@@ -21,6 +21,7 @@ AGE = re.compile(
 DOSE = re.compile(
     r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?% ?(?:cement|binder|lime|opc)|^(\d+(?:[.,]\d+)?) ?%$"
 )
+BINDER_KINDS = {"cement": "cement", "opc": "cement", "lime": "lime"}
 # "of dry soil", or the words alone at the end, as in "(% dry soil)".
 BASIS = {
     basis: re.compile(
@@ -66,6 +67,7 @@ class Heading:
     basis: str | None = None
     curing_days: float | None = None
     binder_pct: float | None = None
+    binder_kind: str | None = None
     condition: str | None = None
     number: int | None = None
     mean: bool = False
@@ -156,7 +158,8 @@ def _tags(text: str) -> tuple[Heading, str]:
         tags, text = replace(tags, curing_days=_days(ages[0])), AGE.sub(" ", text)
     if dose := DOSE.search(text):
         binder_pct = float((dose[1] or dose[2]).replace(",", "."))
-        tags, text = replace(tags, binder_pct=binder_pct), DOSE.sub(" ", text)
+        kind = BINDER_KINDS.get(dose[0].partition("%")[2].strip())
+        tags, text = replace(tags, binder_pct=binder_pct, binder_kind=kind), DOSE.sub(" ", text)
     for condition, words in vocabulary.CONDITIONS.items():
         pattern = rf"(?<![a-z/])(?:{words})(?![a-z]| ?/)"
         if tags.condition is None and re.search(pattern, text):

@@ -42,19 +42,35 @@ def add_slurry_water(batch: Batch, binder_pct: Array) -> None:
     if is_added(batch.fields.get("water_binder_ratio"), batch):
         batch.values[SLURRY] = batch.values.pop("water_binder_ratio")
         batch.fields[SLURRY] = batch.fields.pop("water_binder_ratio")
-    if batch.values.keys() & set(WATER_CONTENTS):
-        return
-    if "water_binder_ratio" in batch.values:
+    if contents := [name for name in WATER_CONTENTS if name in batch.values]:
+        if SLURRY in batch.values and "soil_water_pct" not in batch.values:
+            doubt = "taken as all the water, the slurry's too; if it is the soil's own"
+            _warn(batch, contents[0], doubt, "soil_water_pct")
+    elif "water_binder_ratio" in batch.values:
         _refuse_what_may_be_a_slurry(batch, binder_pct)
     elif SLURRY in batch.values:
-        column = batch.fields[SLURRY].name if SLURRY in batch.fields else None
-        if "soil_water_pct" not in batch.values or np.isnan(binder_pct).all():
-            message = "not read: a slurry's water needs soil_water_pct and the binder content too"
-            batch.table.report.warn(message, column=column)
-            return
-        added = np.where(binder_pct == 0, 0, binder_pct * stand_in(batch, SLURRY, binder_pct > 0))
-        batch.fill("water_pct_dry_soil", added + _soil_water(batch, ~np.isnan(added)), SLURRY)
-        batch.table.report.assume("the mix's water is the soil's and the slurry's", column=column)
+        _fill_from_slurry(batch, binder_pct)
+    else:
+        doubt = "the mix's water is not given; if none was added to the soil's"
+        _warn(batch, "soil_water_pct", doubt, "water_pct_dry_soil")
+
+
+def _fill_from_slurry(batch: Batch, binder_pct: Array) -> None:
+    column = batch.fields[SLURRY].name if SLURRY in batch.fields else None
+    if "soil_water_pct" not in batch.values or np.isnan(binder_pct).all():
+        message = "not read: a slurry's water needs soil_water_pct and the binder content too"
+        batch.table.report.warn(message, column=column)
+        return
+    added = np.where(binder_pct == 0, 0, binder_pct * stand_in(batch, SLURRY, binder_pct > 0))
+    batch.fill("water_pct_dry_soil", added + _soil_water(batch, ~np.isnan(added)), SLURRY)
+    batch.table.report.assume("the mix's water is the soil's and the slurry's", column=column)
+
+
+def _warn(batch: Batch, quantity: str, doubt: str, otherwise: str) -> None:
+    one = batch.fields.get(quantity)
+    if one and one.column.header.parts and not (one.heading.exact or one.spec.column):
+        advice = batch.table.report.advice(column_line(one.name, "column", otherwise))
+        batch.table.report.warn(f"{doubt}, {advice}", column=one.name)
 
 
 def _soil_water(batch: Batch, needed: Array) -> Array:

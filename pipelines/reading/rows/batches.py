@@ -176,8 +176,8 @@ def _kinds(batch: Batch) -> Labels:
     """The one part that each row has, or "blend"."""
     parts = [part for part in PARTS if part in batch.values]
     if not parts:
-        whole = batch.fields.get("binder_pct")
-        return [whole.binder_kind if whole else None] * batch.size
+        named = (one.binder_kind or one.heading.binder_kind for one in batch.fields.values())
+        return [next(filter(None, named), None)] * batch.size
     present = np.array([batch.values[part] > 0 for part in parts])
     names = [None, *(part.removesuffix("_pct").replace("_", " ") for part in parts), "blend"]
     count = present.sum(axis=0)

@@ -80,7 +80,8 @@ def _is_treatment(column: Column) -> bool:
     """An unknown additive shows as a few percentages, 0 among them, and a soil as a few origins."""
     levels = {text_of(cell) for cell in column.cells}
     is_dosed = column.header.heading.unit == PERCENT and "0" in levels
-    is_grouping = is_dosed or ORIGIN.search(column.name) is not None
+    is_blend = resembles(re.sub("[:/]", " ", column.name)) in BINDERS
+    is_grouping = is_dosed or is_blend or ORIGIN.search(column.name) is not None
     return bool(TREATMENT.search(column.name)) or (
         is_grouping and 2 * len(levels) <= len(column.cells)
     )
