@@ -10,7 +10,6 @@ from pipelines.reading.records import Finding, Note, Rejection
 
 Row = dict[str, Any]
 
-KEY = ("dataset_id", "specimen")
 STRENGTHS = ("qu_kpa", "qt_kpa")
 # The ready sheet repeats these to help whoever fills it in.
 DESCRIBING = ("binder_pct", "curing_days", "water_pct", "dry_density_g_cm3")

@@ -15,7 +15,7 @@ BLANK_COLUMNS = (
     *("water_binder_ratio", "curing_days", "dry_density_g_cm3", "qu_kpa", "qt_kpa"),
     *("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "binder_gs"),
 )
-# Columns that the reader adds, and that a descriptor cannot name.
+# Columns that the reader adds, and that the file itself lacks.
 MADE_UP = ("(in the title)", "(in the size)", "(in the name)")
 OPENING = """\
 # How strengthdb reads this file. Remove the # from the lines that you need,

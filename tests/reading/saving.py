@@ -60,6 +60,10 @@ def assert_holds(reading, **columns):
         assert reading.specimens[name].to_list() == wanted, (name, reading.specimens[name])
 
 
+def places(reading):
+    return [(one.row, one.column, one.value) for one in reading.rejections]
+
+
 def said(reading):
     return "\n".join(note.message for note in reading.notes)
 

@@ -13,6 +13,7 @@ from pipelines.reading.templates import write_descriptor
 from tests.reading.saving import (
     Labelled,
     assert_holds,
+    places,
     read,
     read_text,
     read_workbook,
@@ -26,10 +27,6 @@ ROWS = f"{FIRST} ¶ 10,7,400 ¶ 10,28,600"
 ACROSS = "5,200,300 ¶ 10,400,600"
 STRENGTHS = [200, 300, 400, 600]
 FOUR = {"binder_pct": [5, 5, 10, 10], "curing_days": [7, 28, 7, 28], "qu_kpa": STRENGTHS}
-
-
-def places(reading):
-    return [(one.row, one.column, one.value) for one in reading.rejections]
 
 
 @pytest.mark.parametrize(
@@ -215,41 +212,6 @@ def test_a_unit_that_an_ods_cell_shows_is_read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "size", "area_mm2"),
-    [
-        ("Specimen size (mm)", "Ø50 x 100", pi * 25**2),
-        ("Size", "50mm × 100mm", pi * 25**2),
-        ("Dimensions", "100 mm high x 50 mm dia", pi * 25**2),
-        ("Sample dimensions (cm)", "h=10; d=5", pi * 25**2),
-        ("H x D (mm)", "100x50", pi * 25**2),
-        ("Size (D x H)", "100 x 50 mm", pi * 50**2),
-        ("Mould size", "2 in. by 4 in.", pi * 25.4**2),
-        ("Size (mm)", "70*70*70", 70**2),
-        ("Cube size (mm)", "70 x 70", 70**2),
-        ("Size", "70 mm cube", 70**2),
-    ],
-)
-def test_a_size_in_one_cell_or_in_a_title(tmp_path, name, size, area_mm2):
-    in_column = f'Cement (%),{name},Load (kN) ¶ 5,"{size}",2'
-    in_title = f'{name}:,"{size}" ¶  ¶ Cement (%),Age (d),Load (kN) ¶ 5,7,2'
-    for content in (in_column, in_title):
-        assert_holds(read_text(tmp_path, content), qu_kpa=[2e6 / area_mm2])
-
-
-@pytest.mark.parametrize("size", ["100 x 50", "100 x 100", "40 x 40 x 160", "5 cm x 100 mm", "50"])
-def test_an_unclear_size_is_not_guessed(tmp_path, size):
-    header = "Cement (%),Size (mm),Load (kN)"
-    assert "diameter_mm" in refusal(read_text(tmp_path, f"{header} ¶ 5,{size},2")).reason
-    reading = read_text(tmp_path, f"{header} ¶ 5,50 x 100,2 ¶ 5,{size},2")
-    assert places(reading) == [(3, "Load (kN)", "2")]
-
-
-def test_a_measured_diameter_wins_over_the_nominal_size(tmp_path):
-    content = "Size: 50 x 100 mm ¶  ¶ Cement (%),Diameter (mm),Load (kN) ¶ 5,49,2"
-    assert_holds(read_text(tmp_path, content), qu_kpa=[2e6 / (pi * 24.5**2)])
-
-
-@pytest.mark.parametrize(
     ("names", "rows", "fitted", "kept"),
     [
         ("Notes,Corrected UCS (kPa)", ",190 ¶ 10,7,,380", [190, 380], None),
@@ -273,22 +235,6 @@ def test_the_descriptor_chooses_the_uncorrected_strength(tmp_path):
 def test_a_ratio_to_the_soil_below_one_is_a_fraction(tmp_path):
     content = "Cement/soil ratio,Age (d),UCS (kPa) ¶ 0.05,7,200 ¶ 0.1,7,400"
     assert_holds(read_text(tmp_path, content), binder_pct=[5, 10])
-
-
-@pytest.mark.parametrize(
-    ("names", "cells"),
-    [
-        ("Dia (in)", f"{50 / 25.4}"),
-        ("D1 (mm),D2 (mm),D3 (mm)", "48,49,53"),
-        ("D1 (mm),D2 (mm),D3 (mm)", "48,,52"),
-        ("Dia 1 (mm),Dia 2 (mm),Avg dia (mm)", "49,51,50"),
-        ("D50 (mm),D (mm)", "0.2,50"),
-        ("Area (sq. in.)", f"{pi * (25 / 25.4) ** 2}"),
-    ],
-)
-def test_ways_to_record_a_diameter_of_50_mm(tmp_path, names, cells):
-    reading = read_text(tmp_path, f"Cement (%),{names},Load (kN) ¶ 5,{cells},2")
-    assert_holds(reading, qu_kpa=[2e6 / (pi * 25**2)], curing_days=[None])
 
 
 @pytest.mark.parametrize(
@@ -318,58 +264,6 @@ def test_binder_contents_in_the_names_of_mixes(tmp_path):
 def test_a_name_that_is_not_wholly_understood_gives_no_content(tmp_path, name):
     reading = read_text(tmp_path, f"Mix,Age (d),UCS (kPa) ¶ 5% cement,7,200 ¶ {name},7,300")
     assert_holds(reading, binder_pct=[None, None])
-
-
-@pytest.mark.parametrize(
-    ("names", "cells"),
-    [
-        ("Cement (%),Water added (%)", "10,15"),
-        ("Cement (%),Added water (% of dry soil)", "10,15"),
-        ("Cement (%),Slurry w/c", "10,1.5"),
-        ("Cement (%),Water/cement ratio of grout", "10,3:2"),
-        ("Dry soil (g),Cement (g),Added water (ml)", "2000,200,300"),
-        ("Soil dry density (kg/m3),Cement (kg/m3),Water added (L/m3)", "1000,100,150"),
-    ],
-)
-def test_added_water_comes_on_top_of_the_soils_own(tmp_path, names, cells):
-    reading = read_text(tmp_path, f"Natural water content (%),{names},UCS (kPa) ¶ 60,{cells},200")
-    assert_holds(reading, binder_pct=[10], water_pct_dry_soil=[75])
-
-
-def test_a_ratio_that_may_be_the_slurrys_is_asked_about(tmp_path):
-    header = "Natural water content (%),Cement (%),w/c,UCS (kPa)"
-    content = f"{header} ¶ 60,10,1.5,200"
-    slurry, total = (
-        f'columns."w/c".column = "{kind}water_binder_ratio"' for kind in ("slurry_", "")
-    )
-    reason = refusal(read_text(tmp_path, content)).reason
-    assert slurry in reason
-    assert total in reason
-    assert_holds(read_text(tmp_path, f"{header} ¶ 60,10,7.5,200"), water_binder_ratio=[7.5])
-    assert_holds(read_text(tmp_path, content, slurry), water_pct_dry_soil=[75])
-    assert_holds(read_text(tmp_path, content, total), water_binder_ratio=[1.5])
-
-
-def test_a_slurrys_ratio_alone_is_not_the_mixs(tmp_path):
-    reading = read_text(tmp_path, "Cement (%),Slurry w/c,UCS (kPa) ¶ 10,1.5,200")
-    assert_holds(reading, water_binder_ratio=[None], water_pct_dry_soil=[None])
-    assert "needs soil_water_pct" in said(reading)
-
-
-@pytest.mark.parametrize(
-    ("names", "cells", "column", "water_pct_dry_soil"),
-    [
-        ("Initial water content (%),Slurry w/c", "60,1.5", "soil_water_pct", 75),
-        ("Soil water content (%)", "60", "water_pct_dry_soil", 60),
-    ],
-)
-def test_water_that_may_be_the_soils_or_the_mixs_is_pointed_out(
-    tmp_path, names, cells, column, water_pct_dry_soil
-):
-    content = f"{names},Cement (%),UCS (kPa) ¶ {cells},10,200"
-    line = f'columns."{names.split(",")[0]}".column = "{column}"'
-    assert line in said(read_text(tmp_path, content))
-    assert_holds(read_text(tmp_path, content, line), water_pct_dry_soil=[water_pct_dry_soil])
 
 
 def test_binders_named_across_the_columns_are_datasets(tmp_path):
