@@ -59,7 +59,7 @@ def design(
     cautious = None
     if posed.case.curve.fitted.covariance is not None:
         cautious, why_not = search.best(LOWER_BOUND, beyond=mean)
-        warnings += search.cautious_remarks(cautious, why_not)
+        warnings += search.cautious_remarks(cautious, why_not, mean)
     if mean is None and cautious is None:
         raise StrengthdbError(f"{failure}\n  using {posed.used}")
     results = {
@@ -122,21 +122,34 @@ class _Search:
                 f"{model_id} is not monotonic: it also meets the target at {self.unknown} = "
                 + ", ".join(others)
             )
-        if mean.slope != VARIABLES[self.unknown].trend:
-            change = "rises" if mean.slope > 0 else "falls"
-            warnings.append(f"by this fit strength {change} with {self.unknown}, which is unusual")
-        return warnings
+        return warnings + self._against_the_usual(mean)
 
-    def cautious_remarks(self, cautious: Root | None, why_not: str) -> list[str]:
+    def cautious_remarks(self, cautious: Root | None, why_not: str, mean: Root | None) -> list[str]:
         if cautious is None:
             return [f"there is no cautious answer: {why_not}"]
         outside = cautions.outside_the_tests(self.case, self.mix(cautious), [self.unknown])
-        return [f"cautious answer: {text}" for text in outside]
+        if not outside and not (mean and self._untested(mean)):
+            outside = self._untested(cautious)
+        warnings = [f"cautious answer: {text}" for text in outside]
+        return warnings if mean else warnings + self._against_the_usual(cautious)
+
+    def _untested(self, root: Root) -> list[str]:
+        values = self.case.values | {self.unknown: root.value}
+        return cautions.untested_combinations(self.case, values)
+
+    def _against_the_usual(self, root: Root) -> list[str]:
+        if root.slope == VARIABLES[self.unknown].trend:
+            return []
+        change, limit = ("rises", "least") if root.slope > 0 else ("falls", "most")
+        return [
+            f"by this fit strength {change} with {self.unknown}, which is unusual: "
+            f"{root.value:.4g} is the {limit} that meets the target"
+        ]
 
     def _distance(self, root: Root) -> float:
         if self.span is None:
             return math.inf
-        if not cautions.side_of(root.value, self.span):
+        if not cautions.beyond_span(root.value, self.span):
             return 0
         return min(abs(root.value - end) / (root.value + end) for end in self.span)
 
@@ -149,8 +162,9 @@ class _Search:
         gives = f"{curve} gives {tested.min():.0f} to {tested.max():.0f} kPa"
         where = f"with {self.unknown} {describe_span(self.span or search_range(self.unknown))}"
         if np.median(tested) > self.target_kpa:
+            mixes = "every treated mix" if self.unknown == "binder_pct" else "the mix"
             return (
-                f"by this law every treated mix is already stronger than {self.target_kpa:g} kPa, "
+                f"by this law {mixes} is already stronger than {self.target_kpa:g} kPa, "
                 f"whatever its {self.unknown}; {gives} {where}. Only tests can confirm that beyond "
                 "this range"
             )

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from pipelines.analysis.choice import Case, describe_span
+from pipelines.analysis.coverage import TOLERANCES, span_at, untested
 from pipelines.analysis.trials import Trials
-from pipelines.analysis.variables import CONSTANTS, PART_COLUMNS, VARIABLES
+from pipelines.analysis.variables import CONSTANTS, PART_COLUMNS, VARIABLES, quantities_in
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.cautions import validated_range
 from pipelines.models.binders import kind_of
@@ -17,6 +18,7 @@ from pipelines.models.phases import describe_assumed
 SATURATION_LIMIT_PCT = 105.0
 CONSISTENT_WITHIN = 0.03
 IN_RANGE_WITHIN = 0.005
+NOTABLE_LOSS = 0.1
 
 
 def saturation_pct(columns: Mapping[str, Array]) -> Array:
@@ -75,8 +77,8 @@ def outside_the_tests(case: Case, columns: Mapping[str, Array], names: Iterable[
             float(columns.get(name, np.nan)),
             (tested if untreated else tested.treated).span(name),
         )
-        if span and (side := side_of(value, span)):
-            end = "under the lowest" if side < 0 else "above the highest"
+        if span and beyond_span(value, span):
+            end = "under the lowest" if value < span[0] else "above the highest"
             warnings.append(
                 f"{name} = {value:.4g} is outside the tested range, {end} value "
                 f"(tested {describe_span(span)})"
@@ -88,20 +90,44 @@ def outside_the_tests(case: Case, columns: Mapping[str, Array], names: Iterable[
     return warnings
 
 
-def side_of(value: float, span: tuple[float, float] | None) -> int:
-    """-1 under the span, 1 above it, and 0 inside it or without one."""
-    if span is None:
-        return 0
-    low, high = span[0] * (1 - IN_RANGE_WITHIN), span[1] * (1 + IN_RANGE_WITHIN)
-    return int(value > high) - int(value < low)
+def untested_combinations(case: Case, values: Mapping[str, float]) -> list[str]:
+    """Values that are each within their range can still combine into an untested mix."""
+    columns, tested = case.base.mix(values).columns, case.trials.only(case.curve.rows).treated
+    outside = [n for n, value in values.items() if beyond_span(value, tested.span(n))]
+    # An input needs no warning of its own where something that it follows from has one.
+    explained = quantities_in(outside) - {"age"}
+    inputs = [name for name in case.curve.fitted.law.inputs if name not in values]
+    warnings = [] if explained else outside_the_tests(case, columns, inputs)
+    binder = float(columns["binder_pct"])
+    if warnings or explained & {"binder", "blend"} or not binder > 0:
+        return warnings
+    open_to_doubt = quantities_in([*values, *(case.base.shares or ())]) - quantities_in(outside)
+    for name in TOLERANCES:
+        quantity = VARIABLES[name].quantity
+        if quantity not in open_to_doubt or (quantity == "blend" and name not in tested.parts):
+            continue
+        value = float(columns.get(name, 0))  # A blend can lack one of the dataset's parts.
+        if untested(tested, name, binder, value):
+            low, high = span_at(tested, name, binder)
+            warnings.append(
+                f"{name} = {value:.4g} is outside the tested range for binder_pct = "
+                f"{binder:.4g} (tested {describe_span((float(low), float(high)))} there)"
+            )
+    return warnings
+
+
+def beyond_span(values: float | Array, span: tuple[float, float] | None) -> Array:
+    """Nothing is beyond a span that is not known."""
+    low, high = span or (np.nan, np.nan)
+    return np.asarray(
+        (values < low * (1 - IN_RANGE_WITHIN)) | (values > high * (1 + IN_RANGE_WITHIN))
+    )
 
 
 def about_the_mix(case: Case, values: Mapping[str, float]) -> list[str]:
     """Warnings about one complete mix."""
     mix, law = case.base.mix(values), case.curve.fitted.law
-    warnings = outside_the_tests(case, mix.columns, values)
-    # Values that are each within their range can still combine into an untested ratio.
-    warnings = warnings or outside_the_tests(case, mix.columns, law.inputs)
+    warnings = outside_the_tests(case, mix.columns, values) + untested_combinations(case, values)
     if not case.curve.rows.size:
         warnings.append("the range that these constants were tested over is not known")
     warnings += _saturation(case, mix.columns)
@@ -115,7 +141,54 @@ def about_the_mix(case: Case, values: Mapping[str, float]) -> list[str]:
             f"{' and '.join(following)}: not set, so interpolated by binder content between the "
             "tested mixes, which are taken to be at their optimum"
         )
+    tells_blends_apart = {"cement_volume_pct", "q14_kpa"} & set(law.inputs)
+    if case.trials.only(case.curve.rows).shares is None and not tells_blends_apart:
+        warnings.append(
+            f"{law.model_id} counts only the total binder, but the tested blends differ in their "
+            "proportions"
+        )
+    warnings += _losses(case) + _changed_constants(case, values)
     return warnings + _varying_constants(case, values) + _derivation_gap(case, values)
+
+
+def _losses(case: Case) -> list[str]:
+    """The laws rise without end, but lime has an optimum, and sulphates undo curing."""
+    tested = case.trials.only(case.curve.rows).treated
+    if case.curve.basis != "measured" or not tested.mixes.size:
+        return []
+    strengths = tested.columns[f"{case.curve.response}_kpa"]
+    fitted = case.curve.fitted.predict(tested.columns)[0]
+    warnings = []
+    for name, column in (("binder_pct", "binder_pct"), ("curing_days", "age_group_days")):
+        levels, group = np.unique(tested.columns[column].round(6), return_inverse=True)
+        means, by_law = (np.bincount(group, q) / np.bincount(group) for q in (strengths, fitted))
+        peak = means.argmax()
+        lost = means[-1] < (1 - NOTABLE_LOSS) * means[peak] and not np.isnan(levels[-1])
+        if lost and by_law[-1] >= by_law[peak]:
+            warnings.append(
+                f"the tests average {means[peak]:.0f} kPa at {name} = {levels[peak]:.4g} but only "
+                f"{means[-1]:.0f} kPa at {levels[-1]:.4g}; {case.curve.model_id} does not follow "
+                "that loss, so more may not give more strength"
+            )
+    return warnings
+
+
+def _changed_constants(case: Case, values: Mapping[str, float]) -> list[str]:
+    """A refit would absorb a corrected specific gravity; the stored fit takes it for a new soil."""
+    names = [name for name in values if name in CONSTANTS]
+    if case.curve.basis != "measured" or not names:
+        return []
+    changed, own = (
+        float(case.curve.fitted.predict(case.base.mix(given).columns)[0])
+        for given in (values, {name: values[name] for name in values if name not in names})
+    )
+    if not (own > 0 and abs(change_pct := 100 * (changed / own - 1)) > 1):
+        return []
+    return [
+        f"setting {' and '.join(names)} changes the strength by {change_pct:+.0f} %, as for a "
+        "material that was not tested. To correct the tested one, put the value in its file and "
+        "run again"
+    ]
 
 
 def _saturation(case: Case, columns: Mapping[str, Array]) -> list[str]:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pipelines.analysis.cautions import saturation_limit_pct, saturation_pct, side_of
+from pipelines.analysis.cautions import beyond_span, saturation_limit_pct, saturation_pct
+from pipelines.analysis.coverage import untested
 from pipelines.analysis.roots import first_rise
 from pipelines.analysis.trials import Curve, Trials
 from pipelines.models.forms import Array
@@ -22,7 +23,7 @@ TRAFFIC_KPA = 700.0
 
 
 def design_curves(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
-    chosen = _porosity_curves(curves)
+    chosen = _porosity_curves(trials, curves)
     span = trials.treated.span("binder_pct")
     if not chosen or span is None:
         return
@@ -34,10 +35,9 @@ def design_curves(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
         tested = trials.only(curve.rows)
         targets = _targets(tested, curve)
         mean, cautious = _reaching(curve, mixes, densities, targets)
-        binder_span, density_span = tested.span("binder_pct"), tested.span("dry_density_g_cm3")
+        outside = _extrapolated(tested, "dry_density_g_cm3", binders[:, None], mean)
         for i, j in zip(*np.nonzero(~np.isnan(mean)), strict=True):
-            outside = side_of(binders[i], binder_span) or side_of(mean[i, j], density_span)
-            yield _keys(trials, curve, binders[i], bool(outside)) | {
+            yield _keys(trials, curve, binders[i], bool(outside[i, j])) | {
                 "curing_days": curve.subset_days,
                 "target_kpa": float(targets[j]),
                 "dry_density_g_cm3": _rounded(mean[i, j], 4),
@@ -46,7 +46,7 @@ def design_curves(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
 
 
 def field_strengths(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
-    chosen = _porosity_curves(curves)
+    chosen = _porosity_curves(trials, curves)
     if not chosen:
         return
     treated = trials.treated
@@ -58,10 +58,9 @@ def field_strengths(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
     for curve in chosen:
         mean, low, high = curve.fitted.predict(mixes)
         tested = trials.only(curve.rows)
-        binder_span, density_span = tested.span("binder_pct"), tested.span("dry_density_g_cm3")
+        outside = _extrapolated(tested, "dry_density_g_cm3", binders[:, None], densities)
         for i, j in zip(*np.nonzero(mean > 0), strict=True):
-            outside = side_of(binders[i], binder_span) or side_of(densities[i, j], density_span)
-            yield _keys(trials, curve, binders[i], bool(outside)) | {
+            yield _keys(trials, curve, binders[i], bool(outside[i, j])) | {
                 "curing_days": curve.subset_days,
                 "compaction_pct": float(COMPACTIONS_PCT[j]),
                 "dry_density_g_cm3": _rounded(densities[i, j], 6),
@@ -86,10 +85,10 @@ def ages_to_strength(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
         mixes["curing_days"] = np.broadcast_to(AGES_DAYS, (len(labels), len(AGES_DAYS)))
         mean, cautious = _reaching(curve, mixes, mixes["curing_days"], targets)
         first = curve.fitted.predict(mixes | {"curing_days": AGES_DAYS[:1]})[0][:, 0]
-        span = tested.span("curing_days")
+        beyond = _extrapolated(tested, "curing_days", mixes["binder_pct"], mean)
         for i, j in product(range(len(labels)), range(len(targets))):
             reason = _why_no_age(first[i], mean[i, j], targets[j])
-            outside = bool(reason or side_of(mean[i, j], span))
+            outside = bool(reason or beyond[i, j])
             yield _keys(trials, curve, mixes["binder_pct"][i, 0], outside) | {
                 "mix_group": str(labels[i]),
                 "target_kpa": float(targets[j]),
@@ -110,10 +109,29 @@ def round_values(low: float, high: float, most: int) -> Array:
     return np.asarray(values[values > 0])
 
 
-def _porosity_curves(curves: Sequence[Curve]) -> list[Curve]:
+def _extrapolated(tested: Trials, name: str, binders: Array, values: Array) -> Array:
+    outside = untested(tested, name, binders, values)
+    for column, own in (("binder_pct", binders), (name, values)):
+        outside = outside | beyond_span(own, tested.span(column))
+    return outside
+
+
+def _porosity_curves(trials: Trials, curves: Sequence[Curve]) -> list[Curve]:
     return _closest(
-        [c for c in curves if "porosity_pct" in c.fitted.law.inputs and c.fitted.law.scope == "age"]
+        [c for c in curves if c.fitted.law.scope == "age" and _gains_by_compaction(trials, c)]
     )
+
+
+def _gains_by_compaction(trials: Trials, curve: Curve) -> bool:
+    """Where density falls as binder is added, a fit can give the binder's credit to the voids."""
+    law, coefficients = curve.fitted.law, curve.fitted.coefficients
+    if "porosity_pct" not in law.inputs:
+        return False
+    inputs = {name: trials.columns[name][curve.rows] for name in law.inputs}
+    looser = {name: 0.99 * values for name, values in inputs.items()}
+    looser["porosity_pct"] += 1
+    gains = law.strength_kpa(coefficients, inputs) - law.strength_kpa(coefficients, looser)
+    return not (gains <= 0).any()
 
 
 def _spans_mixes_and_ages(trials: Trials, curve: Curve) -> bool:
