@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Self, TypeVar
 
@@ -33,9 +33,6 @@ class Figure:
         """`value` may be the printed text in another unit."""
         half_unit = 0.5 * 10.0 ** min(int(Decimal(printed).as_tuple().exponent), 300)
         return cls(value, half_unit * (value / float(printed) if float(printed) else 1), *where)
-
-    def called(self, printed_in: str, unit: str) -> Self:
-        return replace(self, printed_in=printed_in, unit=unit)
 
 
 @dataclass(frozen=True)

@@ -204,21 +204,25 @@ def _settle_corrected(fields: list[Field], table: Table) -> list[Field]:
     plain = [one for one in strengths if one not in corrected]
     if not (corrected and plain):
         return fields
-    is_whole = {(one.test, _gaps(one)) for one in plain} == {(c.test, _gaps(c)) for c in corrected}
-    is_chosen = [any(one.spec.column for one in group) for group in (corrected, plain)]
-    if all(is_chosen):
+    unchosen = [group for group in (corrected, plain) if not any(one.spec.column for one in group)]
+    if not unchosen:
         return fields
-    losers = plain if is_chosen[0] or (is_whole and not is_chosen[1]) else corrected
-    for one in losers if not any(is_chosen) else ():
-        advice = table.report.advice(column_line(one.name, "column", one.quantity))
-        table.report.warn(
-            f"kept, but not read; to fit this strength instead, {advice}", column=one.name
-        )
+    if len(unchosen) == 1:
+        losers = unchosen[0]
+    else:
+        losers = plain if _gaps(plain) == _gaps(corrected) else corrected
+        for one in losers:
+            table.report.warn(unread_strength(one.name, one.quantity, table), column=one.name)
     return [one for one in fields if one not in losers]
 
 
-def _gaps(one: Field) -> tuple[bool, ...]:
-    return tuple(map(is_no_value, one.column.cells))
+def _gaps(fields: list[Field]) -> set[tuple[Test, tuple[bool, ...]]]:
+    return {(one.test, tuple(map(is_no_value, one.column.cells))) for one in fields}
+
+
+def unread_strength(header: str, quantity: str, table: Table) -> str:
+    advice = table.report.advice(column_line(header, "column", quantity))
+    return f"kept, but not read; to fit this strength instead, {advice}"
 
 
 def _without_restated_results(fields: list[Field], table: Table) -> list[Field]:

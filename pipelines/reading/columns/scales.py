@@ -29,7 +29,7 @@ EXAMPLES = {
     "time": ("days", "hours"),
 }
 OVER_SOIL = re.compile(r"(?i)(?:/|:|\bto\b)[ -]?s(?:oil)?\b")
-# Above this a binder content with no unit may as well be in kg/m³.
+# Few mixes hold more, so a larger content with no unit may as well be in kg/m³.
 MOST_BINDER_PCT = 50
 # Soft clays hold up to three times their dry mass of water.
 LARGEST_FRACTION = {

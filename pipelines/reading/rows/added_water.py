@@ -7,6 +7,7 @@ import numpy as np
 from pipelines.models.forms import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field
+from pipelines.reading.columns.scales import MOST_BINDER_PCT
 from pipelines.reading.notation.quantities import WATER_CONTENTS
 from pipelines.reading.report import column_line
 from pipelines.reading.rows.batches import Batch
@@ -15,8 +16,6 @@ from pipelines.reading.rows.standins import stand_in
 SLURRY = "slurry_water_binder_ratio"
 ADDED = re.compile(r"(?i)(?<![a-z])(?:added|addition)")
 THINNEST_SLURRY = 3
-# Where the binder content is unknown, it is hardly more than this.
-MOST_BINDER_PCT = 50
 
 
 def is_added(one: Field | None, batch: Batch) -> bool:
@@ -28,9 +27,10 @@ def is_added(one: Field | None, batch: Batch) -> bool:
 
 def add_soil_water(batch: Batch) -> None:
     """To water that is already over dry soil."""
-    if is_added(one := batch.fields.get("water_pct_dry_soil"), batch) and one:
+    one = batch.fields.get("water_pct_dry_soil")
+    if one and is_added(one, batch):
         added = batch.values["water_pct_dry_soil"]
-        batch.values["water_pct_dry_soil"] = added + _soil_water(batch, ~np.isnan(added))
+        batch.values["water_pct_dry_soil"] = _with_soil_water(batch, added)
         advice = batch.table.report.advice(column_line(one.name, "column", "water_pct_dry_soil"))
         batch.table.report.assume(
             f"this water is added to the soil's own; if the soil was dried first, {advice}",
@@ -62,7 +62,7 @@ def _fill_from_slurry(batch: Batch, binder_pct: Array) -> None:
         batch.table.report.warn(message, column=column)
         return
     added = np.where(binder_pct == 0, 0, binder_pct * stand_in(batch, SLURRY, binder_pct > 0))
-    batch.fill("water_pct_dry_soil", added + _soil_water(batch, ~np.isnan(added)), SLURRY)
+    batch.fill("water_pct_dry_soil", _with_soil_water(batch, added), SLURRY)
     batch.table.report.assume("the mix's water is the soil's and the slurry's", column=column)
 
 
@@ -73,8 +73,8 @@ def _warn(batch: Batch, quantity: str, doubt: str, otherwise: str) -> None:
         batch.table.report.warn(f"{doubt}, {advice}", column=one.name)
 
 
-def _soil_water(batch: Batch, needed: Array) -> Array:
-    return stand_in(batch, "soil_water_pct", needed)
+def _with_soil_water(batch: Batch, added_pct: Array) -> Array:
+    return np.asarray(added_pct + stand_in(batch, "soil_water_pct", ~np.isnan(added_pct)))
 
 
 def _refuse_what_may_be_a_slurry(batch: Batch, binder_pct: Array) -> None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.columns.fields import Field
+from pipelines.reading.columns.fields import Field, unread_strength
 from pipelines.reading.layout.tables import Column, Table
 from pipelines.reading.notation.headers import resembles
 from pipelines.reading.notation.numbers import is_number
@@ -47,10 +47,7 @@ def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) 
             line = column_line(column.name, "column", quantity)
             message = f"kept, but not read; if it is {quantity}, {table.report.advice(line)}"
         elif quantity in STRENGTHS and _is_another_strength(column):
-            line = column_line(column.name, "column", quantity)
-            message = (
-                f"kept, but not read; to fit this strength instead, {table.report.advice(line)}"
-            )
+            message = unread_strength(column.name, quantity, table)
         elif column.header.heading.unit == PERCENT and ADDITIVE.search(column.name):
             line = column_line(column.name, "column", "other_binder_pct")
             message = (
