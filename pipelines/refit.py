@@ -1,25 +1,27 @@
 """Datasets in, every table that depends on one dataset alone out."""
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
+from pipelines.aliases import Row
 from pipelines.analysis.tables import dataset_rows
 from pipelines.fitting.cautions import validated_range
-from pipelines.fitting.dataset import Dataset
 from pipelines.fitting.fit import Fit, fit_dataset, series_of
 from pipelines.fitting.ranking import rank_laws
 from pipelines.models.catalogue import LAWS
+from pipelines.models.dataset import Dataset
 from pipelines.models.law import Law
 from schemas import fits as tables
 from schemas.registry import DATASET_TABLES
 from schemas.table import Table, conform, dtypes_of, frame_of
 
-Row = dict[str, Any]
+KEYS = list(dtypes_of(tables.FitKeys))
+COEFFICIENT_COLUMNS = [name for name in dtypes_of(tables.Coefficients) if name not in KEYS]
 
 
 def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.DataFrame]:
@@ -39,6 +41,17 @@ def fit_tables(
     """The fits alone, without the analyses that build on them."""
     with threadpool_limits(1):
         return _tables([(dataset, fit_dataset(dataset, bootstrap, laws)) for dataset in datasets])
+
+
+def fit_records(frames: Mapping[type[Table], pl.DataFrame]) -> list[Row]:
+    """Each attempt's columns of `fits` and `fit_metrics`, and a list of its coefficients."""
+    coefficients = defaultdict(list)
+    for row in frames[tables.Coefficients].iter_rows(named=True):
+        coefficients[row["fit_id"]].append({name: row[name] for name in COEFFICIENT_COLUMNS})
+    joined = frames[tables.Fits].join(
+        frames[tables.FitMetrics], on=KEYS, how="left", maintain_order="left"
+    )
+    return [row | {"coefficients": coefficients[row["fit_id"]]} for row in joined.to_dicts()]
 
 
 def _tables(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:

@@ -4,7 +4,7 @@ from schemas.fits import OfLaw
 from schemas.table import Table, column, optional
 
 
-class Answer(OfLaw):
+class DesignRow(OfLaw):
     binder_pct: float = optional("Binder mass over dry soil mass.", "%")
     extrapolated: bool = column("True where the answer lies outside the range that was tested.")
 
@@ -13,7 +13,7 @@ class FromConstants(Table):
     errata: str = optional("The items of errata that touch these constants: read them first.")
 
 
-class DesignCurves(Answer):
+class DesignCurves(DesignRow):
     """One row per age, target strength and binder content: the dry density that the closest
     porosity law asks for (Santana's Figure 13). Impossible densities are left out."""
 
@@ -36,7 +36,7 @@ class PublishedDesignCurves(FromConstants, DesignCurves):
         name = "published_design_curves"
 
 
-class FieldStrengths(Answer):
+class FieldStrengths(DesignRow):
     """One row per age, tested binder content and degree of compaction: the strength that the
     closest porosity law expects of a layer at that field density."""
 
@@ -59,7 +59,7 @@ class PublishedFieldStrengths(FromConstants, FieldStrengths):
         name = "published_field_strengths"
 
 
-class AgesToStrength(Answer):
+class AgesToStrength(DesignRow):
     """One row per tested mix and required strength: the age at which the closest law of mix and
     age reaches it."""
 

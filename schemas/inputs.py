@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.parts import PART_COLUMNS
 from schemas.table import Table, optional
 
 
@@ -69,12 +70,6 @@ class Inputs(Table):
     other_binder_gs: float = _specific_gravity("the other binder")
 
 
-PARTS = (
-    *("cement_pct", "lime_pct", "fly_ash_pct", "slag_pct"),
-    *("silica_fume_pct", "kiln_dust_pct", "gypsum_pct", "other_binder_pct"),
-)
-
-
 @dataclass(frozen=True)
 class Rule:
     """`holds` is false where the rule is broken. The first of its `columns` takes the blame."""
@@ -85,7 +80,7 @@ class Rule:
 
 
 _binder = pl.col("binder_pct")
-_parts = pl.col(f"^({'|'.join(PARTS)})$")
+_parts = pl.col(f"^({'|'.join(PART_COLUMNS)})$")
 _dry_density = pl.col("dry_density_g_cm3")
 # Printed shares are rounded, and specimens are weighed and measured with some error.
 PARTS_TOLERANCE = 1.02
@@ -98,7 +93,7 @@ RELATIONS = (
             pl.sum_horizontal(_parts) <= _binder * PARTS_TOLERANCE + 0.1,
             "the binder's parts add up to more than the binder content",
         )
-        for part in PARTS
+        for part in PART_COLUMNS
     ),
     Rule(
         ("water_binder_ratio", "binder_pct"),

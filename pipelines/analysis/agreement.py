@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting.metrics import goodness
-from pipelines.models.forms import Array
 
 
 def r_squared(actual: Array, predicted: Array) -> float:

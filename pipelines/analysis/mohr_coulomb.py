@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis.trials import Curve, Trials
+from pipelines.aliases import Array, Row
+from pipelines.design.trials import LawFit, Trials
 from pipelines.errors import StrengthdbError
-from pipelines.models.forms import Array
 from pipelines.store.query import rows
-
-Row = dict[str, Any]
 
 HIGHEST_RATIO = 0.25
 PAIRS = """
@@ -48,7 +45,7 @@ def measured_envelopes(connection: DuckDBPyConnection) -> Iterator[Row]:
         yield keys | _from_ratios(ratios, "no mix has both strengths at one age")
 
 
-def published_envelopes(trials: Trials, curves: Sequence[Curve]) -> Iterator[Row]:
+def published_envelopes(trials: Trials, curves: Sequence[LawFit]) -> Iterator[Row]:
     """For each law printed for both strengths, over the paper's test programme."""
     tensile = {(c.model_id, c.subset): c for c in curves if c.response == "qt"}
     for curve in curves:

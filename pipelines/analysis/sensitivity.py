@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from pipelines.aliases import Array
 from pipelines.analysis.three_tests import LAW
-from pipelines.models.forms import Array
 from pipelines.store.query import frame
 from schemas.analysis import Sensitivities
 from schemas.table import frame_of

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from pipelines.fitting.groups import AGE_TOLERANCE, cluster, is_age, within
+from pipelines.models.groups import AGE_TOLERANCE, cluster, is_age, within
 from pipelines.store.query import frame, rows
 from pipelines.text import counted
 from schemas.analysis import ProgrammeAdvice

@@ -2,27 +2,27 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis import compaction, design_tables, mohr_coulomb, stored, strength_gain
+from pipelines.aliases import Row
+from pipelines.analysis import compaction, mohr_coulomb, strength_gain
 from pipelines.analysis.checks.figures import Printed
 from pipelines.analysis.checks.table import load_printed, published_checks
 from pipelines.analysis.pooled import pooled_metrics
 from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
 from pipelines.analysis.three_tests import NoThreeTestsError, calibrate
-from pipelines.analysis.trials import Curve, Trials, measured_curves
-from pipelines.fitting.dataset import Dataset
+from pipelines.design import stored
+from pipelines.design import tables as design_tables
+from pipelines.design.trials import LawFit, Trials, measured_curves
 from pipelines.fitting.fit import Fit
+from pipelines.models.dataset import Dataset
 from schemas import analysis, design
 from schemas.published import PublishedChecks
 from schemas.table import Table, conform, frame_of
-
-Row = dict[str, Any]
 
 # Each makes the rows of a table of fits, and of its twin for published constants.
 DESIGN_TABLES = (
@@ -69,7 +69,7 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
     return {table: conform(table, tables[table]) for table in analysis.TABLES}
 
 
-def _published(printed: Printed) -> list[tuple[Trials, Sequence[Curve]]]:
+def _published(printed: Printed) -> list[tuple[Trials, Sequence[LawFit]]]:
     return [(printed.trials[name], curves) for name, curves in printed.curves.items()]
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.analysis.agreement import nrmse_pct, r_squared
-from pipelines.analysis.trials import Curve, Trials
+from pipelines.design.trials import LawFit, Trials
 from pipelines.errors import StrengthdbError
 from pipelines.models.catalogue import law_named
-from pipelines.models.forms import Array
 
 LAW = law_named("soltani2020")
 WHAT_GIVES = {
@@ -25,7 +25,7 @@ class NoThreeTestsError(StrengthdbError):
     """The dataset lacks one of the three tests, or something that the law reads."""
 
 
-def calibrate(trials: Trials, curves: Sequence[Curve]) -> dict[str, Any]:
+def calibrate(trials: Trials, curves: Sequence[LawFit]) -> dict[str, Any]:
     """A row of `three_test_calibrations`. Among `curves` may be the full fit to compare with."""
     measured = trials.columns["qu_kpa"] > 0
     unit_law = LAW.strength_kpa(dict.fromkeys(LAW.parameter_names, 1.0), trials.columns)

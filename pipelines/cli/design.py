@@ -12,8 +12,8 @@ from pipelines.errors import StrengthdbError
 from pipelines.text import finding_lines
 
 if TYPE_CHECKING:
-    from pipelines.analysis.answers import Answer
-    from pipelines.analysis.questions import Question
+    from pipelines.design.answers import Answer
+    from pipelines.design.questions import Question
 
 
 class Response(StrEnum):
@@ -62,7 +62,7 @@ def predict(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """The strength of a mix, with its 95 % prediction interval."""
-    from pipelines.analysis import answers
+    from pipelines.design import answers
     from pipelines.store.query import connect
 
     question = _question(dataset, settings, model, response, objective, published, reconstructed)
@@ -86,7 +86,7 @@ def design(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """The mix or age that reaches a strength: on average, and at the lower prediction bound."""
-    from pipelines.analysis import answers
+    from pipelines.design import answers
     from pipelines.store.query import connect
 
     question = _question(dataset, settings, model, response, objective, published, reconstructed)
@@ -99,18 +99,22 @@ def calibrate(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Soltani's law from three tests: the untreated soil, and one mix at two ages."""
-    from pipelines.analysis.calibration import calibrate_file
+    from pipelines.analysis.calibration import calibrate_datasets
+    from pipelines.reading.one_file import collect
+    from schemas.specimens import ReadingNotes, Rejections
 
-    result = calibrate_file(file)
-    for line in finding_lines(result.notes) + finding_lines(result.rejections):
+    collection = collect(file)
+    rows, warnings = calibrate_datasets(collection.datasets)
+    rejected = finding_lines(collection.tables[Rejections].to_dicts())
+    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + rejected:
         say(line)
-    for warning in result.warnings:
+    for warning in warnings:
         say(f"warning: {warning}")
-    if not result.rows:
+    if not rows:
         raise StrengthdbError(f"nothing in {file} could be calibrated")
-    filled = [name for name in result.rows[0] if any(r[name] is not None for r in result.rows)]
-    print_rows(result.rows, form, filled if form is Format.TABLE else None)
-    if result.rejections:
+    filled = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    print_rows(rows, form, filled if form is Format.TABLE else None)
+    if rejected:
         raise typer.Exit(1)
 
 
@@ -159,8 +163,8 @@ def _question(
     published: bool,
     reconstructed: bool,
 ) -> "Question":
-    from pipelines.analysis.questions import Question
-    from pipelines.analysis.variables import parse_settings
+    from pipelines.design.questions import Question
+    from pipelines.design.variables import parse_settings
 
     if published and reconstructed:
         raise StrengthdbError("give --published or --reconstructed, not both")

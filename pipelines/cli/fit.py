@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from pipelines.cli.output import Format, FormatOption, Row, print_lines, print_rows, say
+from pipelines.aliases import Row
+from pipelines.cli.output import Format, FormatOption, print_lines, print_rows, say
 from pipelines.cli.run import BootstrapOption
 from pipelines.errors import StrengthdbError
 from pipelines.text import finding_lines
@@ -28,8 +29,8 @@ def fit(
 ) -> None:
     """Fit the laws to one file, with no database."""
     from pipelines.models.catalogue import LAWS, law_named
-    from pipelines.one_file import collect, fit_records
-    from pipelines.refit import fit_tables
+    from pipelines.reading.one_file import collect
+    from pipelines.refit import fit_records, fit_tables
     from schemas.fits import ModelRanking
     from schemas.specimens import ReadingNotes, Rejections
 
@@ -49,7 +50,7 @@ def fit(
     else:
         print_rows(records if form is Format.JSON else list(_by_coefficient(records)), form)
     if plot:
-        from pipelines.publish.plot import plot_fits
+        from pipelines.publish.report.plot import plot_fits
 
         plot_fits(tables, plot)
     if rejections:
@@ -65,7 +66,7 @@ def models(form: FormatOption = Format.TABLE) -> None:
 
 
 def _by_coefficient(records: Sequence[Row]) -> Iterator[Row]:
-    from pipelines.one_file import COEFFICIENT_COLUMNS
+    from pipelines.refit import COEFFICIENT_COLUMNS
 
     for record in records:
         own = {name: value for name, value in record.items() if name != "coefficients"}

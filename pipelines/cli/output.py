@@ -13,9 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
+from pipelines.aliases import Row
 from pipelines.text import defuse_formula
-
-Row = Mapping[str, Any]
 
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting.curves import Curve
 from pipelines.fitting.numerics import solve_each
-from pipelines.models.forms import Array
 
 # A search ends when a step promises to lower the sum of squares by less than this share.
 TOLERANCE = 1e-9

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.inference import Estimate, admissible, working_slopes
 from pipelines.fitting.numerics import CONFIDENCE
-from pipelines.models.forms import Array
 
 # With more specimens the t interval is as good, and resampling would take minutes.
 MAX_SPECIMENS = 5000

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting.folds import max_folds
 from pipelines.fitting.inference import Estimate
 from pipelines.fitting.samples import Sample
 from pipelines.models.catalogue import law_named
-from pipelines.models.forms import Array
 from pipelines.models.phases import describe_assumed
 from pipelines.text import counted
 
@@ -29,7 +29,7 @@ def about_sample(sample: Sample) -> Iterator[str]:
     if bits:
         yield f"rests on assumed typical values: {describe_assumed(bits)}"
     yield from _about_ranges(sample)
-    for doubt in dataset.doubts:
+    for doubt in dataset.errata:
         touched = not doubt.models or any(used.model_id in doubt.models for used in laws)
         if touched and (curve or doubt.touches == "data"):
             yield f"erratum, {doubt.text}"

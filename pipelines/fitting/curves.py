@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipelines.aliases import Array, Columns
 from pipelines.fitting.numerics import derivatives
-from pipelines.models.forms import Array, Columns, Gain, General, Linear, LogLinear, Separable
+from pipelines.models.forms import Gain, General, Linear, LogLinear, Separable
 from pipelines.models.law import Law
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import leastsq
 
+from pipelines.aliases import Array
 from pipelines.fitting.batch import Solutions, solve
 from pipelines.fitting.curves import Curve, GeneralCurve
 from pipelines.fitting.numerics import invert_each
-from pipelines.models.forms import Array
 
 # Of a curve's starts, so many of the most promising are followed to their end.
 MAX_STARTS = 12

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting import bootstrap, cautions, metrics
 from pipelines.fitting.curves import ExponentialCurve, curve_of
-from pipelines.fitting.dataset import Dataset
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.fitting.folds import held_out_kpa
@@ -20,7 +20,8 @@ from pipelines.fitting.programme import Programme, variables_of
 from pipelines.fitting.samples import Sample, Series, samples_of
 from pipelines.fitting.two_step import TwoStep, paired_with_reference
 from pipelines.models.catalogue import LAWS, law_named
-from pipelines.models.forms import Array, Separable
+from pipelines.models.dataset import Dataset
+from pipelines.models.forms import Separable
 from pipelines.models.law import Law
 from pipelines.text import counted
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipelines.aliases import Array
 from pipelines.fitting.numerics import derivatives, t_critical
 from pipelines.models.catalogue import law_named
-from pipelines.models.forms import Array
 from pipelines.models.law import Law
 
 REFERENCE_COLUMNS = ("reference_kpa", "reference_water_binder_ratio")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.programme import Programme
 from pipelines.fitting.samples import Sample
-from pipelines.models.forms import Array
 
 # Refits times specimens. Past this, groups are left out several at a time.
 MAX_WORK = 2_000_000

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtr
 
+from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.numerics import derivatives, t_critical
 from pipelines.fitting.outcome import NoFitError
-from pipelines.models.forms import Array, Separable
+from pipelines.models.forms import Separable
 from pipelines.models.law import Law
 
 # Where the slopes are this nearly dependent, the search has ended on a plateau.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 
 
 def rmse_kpa(measured: Array, predicted: Array) -> float:

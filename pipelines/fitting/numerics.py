@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import stdtrit
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 
 CONFIDENCE = 0.95
 _STEP = 1e-30

@@ -6,11 +6,11 @@ exponent would be fitted to scatter.
 
 import numpy as np
 
+from pipelines.aliases import Array, Columns
 from pipelines.fitting.curves import design_matrix
-from pipelines.fitting.groups import cluster, within
 from pipelines.fitting.outcome import NoFitError
 from pipelines.fitting.samples import Sample
-from pipelines.models.forms import Array, Columns
+from pipelines.models.groups import cluster, within
 from pipelines.models.law import Law
 from pipelines.text import counted
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.fitting.fit import Fit
 from pipelines.fitting.metrics import rmse_kpa
 from pipelines.fitting.samples import Series
-from pipelines.models.forms import Array
 from pipelines.models.law import Law
 
 OBJECTIVE = "log"

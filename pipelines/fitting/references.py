@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipelines.fitting.dataset import Dataset
-from pipelines.fitting.groups import is_age, members
+from pipelines.aliases import Array
 from pipelines.fitting.outcome import NoFitError
-from pipelines.models.forms import Array
+from pipelines.models.dataset import Dataset
+from pipelines.models.groups import is_age, members
 from pipelines.models.law import Law
 
 IS_REFERENCE = "a strength that is the law's reference"

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pipelines.aliases import Array, Columns
 from pipelines.fitting import references
-from pipelines.fitting.dataset import Dataset, PublishedCurve
-from pipelines.fitting.groups import combine, members
 from pipelines.fitting.outcome import NoFitError
-from pipelines.models.forms import Array, Columns, Separable
+from pipelines.models.dataset import Dataset, PublishedCurve
+from pipelines.models.forms import Separable
+from pipelines.models.groups import combine, members
 from pipelines.models.law import Law
 
 # What a user can supply in place of a column that is worked out.

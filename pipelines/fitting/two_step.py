@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from pipelines.aliases import Array
 from pipelines.fitting.batch import Solutions, solve
 from pipelines.fitting.curves import ExponentialCurve
 from pipelines.fitting.estimators import LeastSquares, Optimum
-from pipelines.fitting.groups import is_age
 from pipelines.fitting.numerics import solve_each
-from pipelines.models.forms import Array
+from pipelines.models.groups import is_age
 
 REFERENCE_DAYS = 28
 

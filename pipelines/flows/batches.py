@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from threadpoolctl import threadpool_limits
 
 from pipelines.errors import StrengthdbError
-from pipelines.fitting.dataset import Dataset
 from pipelines.flows.fingerprint import code_hash
+from pipelines.models.dataset import Dataset
 from pipelines.refit import refit
 from pipelines.store.tables import validated
 from schemas.table import name_of

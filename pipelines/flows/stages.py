@@ -10,7 +10,6 @@ import polars as pl
 from prefect.runtime import deployment, flow_run
 
 from pipelines.analysis.tables import collection_tables
-from pipelines.fitting.dataset import Dataset
 from pipelines.flows.batches import refit_batch, split
 from pipelines.flows.fingerprint import code_hash, input_hash, release
 from pipelines.flows.intake import Order, take_all, with_data_kept
@@ -19,6 +18,7 @@ from pipelines.flows.plan import Plan
 from pipelines.flows.runners import LocalRunner, Runner, dask_runner, task_named
 from pipelines.flows.summary import Work
 from pipelines.flows.workers import Workers
+from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import publish
 from pipelines.publish.relations import ALL_VIEWS
 from pipelines.reading.assemble import assemble

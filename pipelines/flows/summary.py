@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from pipelines.aliases import Row
 from pipelines.flows import summary_text
 from pipelines.flows.plan import Plan
 from pipelines.store.query import connect, rows
 
-Row = dict[str, Any]
 REJECTIONS_PER_FILE = 50
 
 TOTALS = """

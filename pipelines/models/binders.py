@@ -15,7 +15,6 @@ TYPICAL_GS = {
     "kiln_dust": 2.7,
     "gypsum": 2.3,
 }
-PARTS = (*TYPICAL_GS, "other_binder")
 
 _NAMES = {
     "kiln_dust": r"kiln|\b[cl]kd\b",

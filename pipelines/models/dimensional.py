@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pipelines.models.forms import Floats, Linear, LogLinear
+from pipelines.aliases import Floats
+from pipelines.models.forms import Linear, LogLinear
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 
 SECONDS_PER_DAY = 86_400

@@ -4,16 +4,10 @@ Printed coefficients are poor to search in: a scale of 1e8 trades against an exp
 such as "no gain with age" lies at infinity. A form restates the law in well-behaved parameters.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
-Floats = NDArray[np.float64]
-Columns = Mapping[str, Array]
+from pipelines.aliases import Array, Columns, Floats
 
 
 @dataclass(frozen=True)
@@ -59,7 +53,7 @@ class General:
     """Any other law, searched in its printed coefficients. Slower, and only as good as `starts`,
     which proposes sets of coefficients from the inputs and the strengths."""
 
-    starts: Callable[[Columns, Array], Sequence[Sequence[float]]]
+    starts: Callable[[Columns, Floats], Sequence[Sequence[float]]]
 
 
 Form = Linear | LogLinear | Separable | General

@@ -6,7 +6,8 @@ from math import inf
 import numpy as np
 from scipy.special import ndtr
 
-from pipelines.models.forms import Array, Gain
+from pipelines.aliases import Array
+from pipelines.models.forms import Gain
 
 
 def _log_time(age_ratio: Array, slope: Array) -> tuple[Array, list[Array]]:

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipelines.models.forms import Array, Form
+from pipelines.aliases import Array
+from pipelines.models.forms import Form
 
 ATMOSPHERE_KPA = 101.325
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipelines.aliases import Array
 from pipelines.models.binders import (
-    PARTS,
     TYPICAL_BINDER_SSA_M2_G,
     TYPICAL_GS,
     TYPICAL_SOIL_GS,
     kind_of,
 )
-from pipelines.models.forms import Array
+from schemas.parts import PART_COLUMNS, PARTS
 
 DERIVABLE = (
     "binder_pct",
@@ -118,7 +118,7 @@ def _only(condition: ArrayLike, value: ArrayLike) -> Array:
 
 def _split_binder(mix: _Mix, binder_type: str | Sequence[str | None] | None) -> None:
     """A binder given without its parts is all of the kind that its name says."""
-    names = [f"{part}_pct" for part in PARTS]
+    names = PART_COLUMNS
     blended = ~np.isnan([mix.values[name] for name in names]).all(axis=0)
     mix.fill("binder_pct", " ".join(names), lambda *parts: _only(blended, np.nansum(parts, axis=0)))
     mix.fill("binder_pct", "water_pct_dry_soil water_binder_ratio", np.divide)

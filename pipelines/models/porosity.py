@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipelines.models.forms import Floats, LogLinear, Separable
+from pipelines.aliases import Floats
+from pipelines.models.forms import LogLinear, Separable
 from pipelines.models.law import Law, Parameter
 
 SANTANA = "Santana, Gonçalves, Pinho & Micaelo (2021)"

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pipelines.models.forms import Floats, Linear, LogLinear, Separable
+from pipelines.aliases import Floats
+from pipelines.models.forms import Linear, LogLinear, Separable
 from pipelines.models.gains import HYPERBOLA
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 from pipelines.models.water_binder import IN_KU_TABLE_1

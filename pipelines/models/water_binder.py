@@ -6,7 +6,8 @@ from math import inf
 import numpy as np
 from scipy.special import ndtr
 
-from pipelines.models.forms import Floats, LogLinear, Separable
+from pipelines.aliases import Floats
+from pipelines.models.forms import LogLinear, Separable
 from pipelines.models.gains import LOG_TIME, LOGISTIC, PROBIT, RISING_LOG_TIME, probit_steepness
 from pipelines.models.law import Law, Parameter
 

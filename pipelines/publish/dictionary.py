@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pipelines.publish.relations import LAW_VIEWS, Field, Relation
+from pipelines.publish.relations import LAW_VIEWS, ExportColumn, Relation
 
 INTRODUCTION = """\
 # Data dictionary
@@ -63,15 +63,15 @@ def _law_section(views: Sequence[Relation]) -> str:
     )
 
 
-def _is_estimate(field: Field, shared: Sequence[Field]) -> bool:
+def _is_estimate(field: ExportColumn, shared: Sequence[ExportColumn]) -> bool:
     return field not in shared and not field.name.endswith("_p_value")
 
 
-def _with_unit(field: Field) -> str:
+def _with_unit(field: ExportColumn) -> str:
     return f"`{field.name}`" + (f" ({field.unit})" if field.unit else "")
 
 
-def _fields(fields: Sequence[Field]) -> str:
+def _fields(fields: Sequence[ExportColumn]) -> str:
     rows = [(f"`{f.name}`", f.sql_type, f.unit or "", f.description) for f in fields]
     return _table(("column", "type", "unit", "meaning"), rows)
 

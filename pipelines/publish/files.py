@@ -5,7 +5,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.publish.relations import TIMESTAMP, Field, Relation
+from pipelines.publish.relations import TIMESTAMP, ExportColumn, Relation
 from pipelines.store.query import identifier, literal
 from pipelines.text import NEEDS_APOSTROPHE, NEGATIVE_NUMBER
 
@@ -26,7 +26,7 @@ def _copies(relation: Relation, folder: Path) -> str:
         COPY (SELECT {cells} FROM {name}) TO {csv} (FORMAT csv, HEADER);"""
 
 
-def _csv_cell(field: Field) -> str:
+def _csv_cell(field: ExportColumn) -> str:
     name = identifier(field.name)
     if field.sql_type == TIMESTAMP:
         return f"strftime({name} AT TIME ZONE 'UTC', '%Y-%m-%dT%H:%M:%S.%fZ')"

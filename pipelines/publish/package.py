@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import duckdb
 
-from pipelines.publish.relations import TIMESTAMP, Field, Relation
+from pipelines.publish.relations import TIMESTAMP, ExportColumn, Relation
 from pipelines.store.query import rows
 from schemas.registry import DATASET_TABLES
 from schemas.table import name_of
@@ -111,7 +111,7 @@ def _schema(relation: Relation) -> dict[str, Any]:
     return {key: value for key, value in schema.items() if value}
 
 
-def _field(field: Field) -> dict[str, Any]:
+def _field(field: ExportColumn) -> dict[str, Any]:
     described: dict[str, Any] = {
         "name": field.name,
         "type": FIELD_TYPES[field.sql_type],

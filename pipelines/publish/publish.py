@@ -9,7 +9,7 @@ from pipelines.publish.dictionary import dictionary
 from pipelines.publish.files import write_files
 from pipelines.publish.package import write_package
 from pipelines.publish.relations import public_relations
-from pipelines.publish.report import write_report
+from pipelines.publish.report.build import write_report
 from pipelines.publish.workbook import read_sheets, write_workbook
 
 

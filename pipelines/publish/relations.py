@@ -24,7 +24,7 @@ TIMESTAMP = "TIMESTAMPTZ"
 
 
 @dataclass(frozen=True)
-class Field:
+class ExportColumn:
     name: str
     sql_type: str
     description: str
@@ -36,7 +36,7 @@ class Field:
 class Relation:
     name: str
     description: str
-    fields: tuple[Field, ...]
+    fields: tuple[ExportColumn, ...]
     key: tuple[str, ...] = ()
     is_view: bool = False
 
@@ -48,7 +48,7 @@ def public_relations(connection: duckdb.DuckDBPyConnection) -> list[Relation]:
 
 def _of_table(table: type[Table]) -> Relation:
     fields = tuple(
-        Field(c.name, SQL_TYPES[c.dtype.base_type()], c.description, c.unit, not c.nullable)
+        ExportColumn(c.name, SQL_TYPES[c.dtype.base_type()], c.description, c.unit, not c.nullable)
         for c in columns_of(table)
     )
     return Relation(name_of(table), description_of(table), fields, tuple(key_of(table)))
@@ -61,7 +61,7 @@ def _of_view(connection: duckdb.DuckDBPyConnection, view: View) -> Relation:
         known[name] = (match[1], match[2]) if match else (text, None)
     result = connection.sql(f"FROM {identifier(view.name)}")
     fields = tuple(
-        Field(name, str(kind).replace("TIMESTAMP WITH TIME ZONE", TIMESTAMP), *known[name])
+        ExportColumn(name, str(kind).replace("TIMESTAMP WITH TIME ZONE", TIMESTAMP), *known[name])
         for name, kind in zip(result.columns, result.types, strict=True)
     )
     return Relation(view.name, view.description, fields, is_view=True)

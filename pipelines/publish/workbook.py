@@ -10,7 +10,7 @@ import duckdb
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from pipelines.publish.relations import Field, Relation
+from pipelines.publish.relations import ExportColumn, Relation
 from pipelines.store.query import identifier
 
 SHEETS = (
@@ -35,7 +35,7 @@ LITERATURE = "SELECT dataset_id FROM datasets JOIN sources USING (source_id) WHE
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ExportSheet:
     relation: Relation
     rows: list[tuple[Any, ...]]
     total: int
@@ -52,13 +52,13 @@ class Sheet:
 
 def read_sheets(
     connection: duckdb.DuckDBPyConnection, relations: Sequence[Relation]
-) -> list[Sheet]:
+) -> list[ExportSheet]:
     by_name = {relation.name: relation for relation in relations}
     sheets = []
     for name in SHEETS:
         rows = connection.execute(_first_rows(by_name[name])).fetchall()
         total = len(rows if len(rows) < ROW_LIMIT else connection.sql(f"FROM {identifier(name)}"))
-        sheets.append(Sheet(by_name[name], rows, total))
+        sheets.append(ExportSheet(by_name[name], rows, total))
     return sheets
 
 
@@ -73,7 +73,7 @@ def _first_rows(relation: Relation) -> str:
         ORDER BY {", ".join(order)} LIMIT {ROW_LIMIT}"""
 
 
-def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
+def write_workbook(sheets: Sequence[ExportSheet], path: Path) -> None:
     book = xlsxwriter.Workbook(path, {"in_memory": True})
     header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F4"})
     notice = book.add_format({"bold": True, "font_color": "#B3261E"})
@@ -85,12 +85,12 @@ def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
         raise error.args[0] from None  # The OSError, which callers know how to report.
 
 
-def _contents(sheets: Sequence[Sheet]) -> Sheet:
+def _contents(sheets: Sequence[ExportSheet]) -> ExportSheet:
     rows = [(s.relation.name, len(s.rows), s.relation.description, s.cut_notice) for s in sheets]
     return _text_sheet("contents", ("sheet", "rows", "holds", "note"), rows)
 
 
-def _columns(sheets: Sequence[Sheet]) -> Sheet:
+def _columns(sheets: Sequence[ExportSheet]) -> ExportSheet:
     rows = [
         (sheet.relation.name, field.name, field.unit, field.description)
         for sheet in sheets
@@ -99,12 +99,12 @@ def _columns(sheets: Sequence[Sheet]) -> Sheet:
     return _text_sheet("columns", ("sheet", "column", "unit", "meaning"), rows)
 
 
-def _text_sheet(name: str, headers: Sequence[str], rows: list[tuple[Any, ...]]) -> Sheet:
-    fields = tuple(Field(header, "VARCHAR", "") for header in headers)
-    return Sheet(Relation(name, "", fields), rows, len(rows))
+def _text_sheet(name: str, headers: Sequence[str], rows: list[tuple[Any, ...]]) -> ExportSheet:
+    fields = tuple(ExportColumn(header, "VARCHAR", "") for header in headers)
+    return ExportSheet(Relation(name, "", fields), rows, len(rows))
 
 
-def _write_sheet(page: Any, sheet: Sheet, header: Any, notice: Any) -> None:
+def _write_sheet(page: Any, sheet: ExportSheet, header: Any, notice: Any) -> None:
     for column, field in enumerate(sheet.relation.fields):
         texts = (row[column] for row in sheet.rows[:500] if isinstance(row[column], str))
         width = max(10, len(field.name) + 3, *map(len, texts))

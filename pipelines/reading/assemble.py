@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pipelines.fitting.dataset import Dataset
+from pipelines.models.dataset import Dataset
 from pipelines.reading.datasets import split
 from pipelines.reading.derive import derive
 from pipelines.reading.overlay import apply_overlays

@@ -14,7 +14,7 @@ class Percent:
 
 # An empty cell is "". Text is stripped. A text file holds nothing but text.
 Cell = str | float | datetime | Percent
-Row = list[Cell]
+CellRow = list[Cell]
 
 UNCALCULATED = "=(a formula with no stored value)"
 
@@ -33,7 +33,7 @@ class Merge:
 class Sheet:
     """`lines` numbers the rows as an editor does. Only a text file has a `separator`."""
 
-    rows: list[Row]
+    rows: list[CellRow]
     lines: list[int]
     name: str | None = None
     merges: list[Merge] = field(default_factory=list)

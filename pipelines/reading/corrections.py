@@ -3,13 +3,13 @@
 from pipelines.errors import StaleCorrectionError
 from pipelines.reading.cells import Cell, text_of
 from pipelines.reading.layout.bands import Header
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.settings import names
 from schemas.literature import Erratum
 
 
-def correct(tables: list[Table], erratum: Erratum, file: str) -> None:
+def correct(tables: list[FileTable], erratum: Erratum, file: str) -> None:
     """Every cell that the correction selects must still hold the printed value."""
     correction = erratum.correction
     assert correction is not None
@@ -47,7 +47,7 @@ def stale(erratum: Erratum, file: str, now: str) -> StaleCorrectionError:
     )
 
 
-def _column(table: Table, name: str) -> Column | None:
+def _column(table: FileTable, name: str) -> FileColumn | None:
     return next((column for column in table.columns if names(column.header, name)), None)
 
 
@@ -58,11 +58,13 @@ def _holds(cell: Cell, text: str) -> bool:
     return text_of(cell) == text
 
 
-def _move(table: Table, source: Column, positions: list[int], name: str) -> None:
+def _move(table: FileTable, source: FileColumn, positions: list[int], name: str) -> None:
     target = _column(table, name)
     if target is None:
         heading = read_heading(name)
-        target = Column(Header(name, heading, (name,)), [""] * len(table.lines), heading.quantity)
+        target = FileColumn(
+            Header(name, heading, (name,)), [""] * len(table.lines), heading.quantity
+        )
         table.columns.append(target)
     for position in positions:
         target.cells[position], source.cells[position] = source.cells[position], ""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pipelines.fitting import groups
-from pipelines.fitting.dataset import Dataset, Doubt, PublishedCurve
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
+from pipelines.models import groups
+from pipelines.models.dataset import Dataset, DatasetErratum, PublishedCurve
 from pipelines.models.phases import soil_surface_area_m2_g
 from pipelines.reading.records import SourceReading
 from schemas.literature import Erratum
@@ -127,7 +127,7 @@ def _dataset(
         if curve["dataset_id"] == dataset_id
     )
     doubts = tuple(
-        Doubt(erratum.touches, tuple(erratum.models), f"{erratum.item}: {erratum.issue}")
+        DatasetErratum(erratum.touches, tuple(erratum.models), f"{erratum.item}: {erratum.issue}")
         for erratum in reading.descriptor.errata
         if erratum.touches != "text"
         and any(covers(stated, dataset_id) for stated in touched_ids(reading.source_id, erratum))
@@ -145,7 +145,7 @@ def _dataset(
         binder_type=binder_type,
         assumed=assumed,
         curves=curves,
-        doubts=doubts,
+        errata=doubts,
     )
 
 

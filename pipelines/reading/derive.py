@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.models.phases import DERIVABLE, complete, describe_assumed
 from pipelines.reading.records import Finding, Note
 from pipelines.text import counted
 from schemas.inputs import Inputs
-from schemas.table import columns_of
+from schemas.table import column_named, columns_of
 
 NUMERIC = [column.name for column in columns_of(Inputs) if column.dtype.is_numeric()]
 # A column that others can imply, and the columns to hide with it so that they do.
@@ -53,11 +53,8 @@ def _in_range(name: str, values: Array) -> Array:
     """By the schema's own limits; an untreated specimen has binder volumes of 0."""
     allowed = values >= 0
     if name in NUMERIC:
-        tests = {"min_value": np.greater, "max_value": np.less}
-        for check in Inputs.to_schema().columns[name].checks:
-            for end in tests.keys() & check.statistics.keys():
-                limit = check.statistics[end]
-                allowed &= tests[end](values, limit) | ((values == limit) & ("equal" in check.name))
+        low, high = column_named(Inputs, name).bounds.ends
+        allowed &= (values >= low) & (values <= high)
     return allowed
 
 

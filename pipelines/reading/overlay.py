@@ -2,13 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import polars as pl
 
+from pipelines.aliases import Row
 from pipelines.reading.records import Finding, Note, Rejection
-
-Row = dict[str, Any]
 
 STRENGTHS = ("qu_kpa", "qt_kpa")
 # The ready sheet repeats these to help whoever fills it in.

@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from pipelines.aliases import Row
 from pipelines.models.catalogue import LAWS
 from pipelines.models.law import Law
 from pipelines.reading.discover import SourceFiles, relative_name
@@ -16,8 +16,6 @@ from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.records import Rejection
 from schemas.descriptor import Descriptor
 from schemas.literature import Erratum, PublishedTable
-
-Row = dict[str, Any]
 
 TABLE_NAMES = ("published_coefficients", "published_metrics", "published_figures", "errata")
 FIT_KEYS = ("dataset", "model_id", "response", "curing_days", "mix", "printed_in")

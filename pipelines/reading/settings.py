@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.formats.encodings import decode
 from pipelines.reading.layout.bands import Header
-from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.quantities import (
@@ -85,14 +85,14 @@ def described_as(settings: Settings, header: Header) -> str | None:
 
 
 def check_headers(
-    descriptor: Descriptor, tables: Mapping[str, list[Table]], complete: bool
+    descriptor: Descriptor, tables: Mapping[str, list[FileTable]], complete: bool
 ) -> None:
     """A misspelt header would leave its column to the conventions, without a word.
 
     `tables` are by file, and `complete` if every file of the source is among them.
     """
     everywhere = [table for found in tables.values() for table in found] if complete else []
-    sections: list[tuple[Settings, list[Table]]] = [(descriptor, everywhere)]
+    sections: list[tuple[Settings, list[FileTable]]] = [(descriptor, everywhere)]
     for spec in descriptor.tables:
         found = everywhere if spec.file is None else tables.get(spec.file, [])
         sections.append((spec, [t for t in found if spec.sheet in (None, t.report.sheet)]))

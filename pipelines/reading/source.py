@@ -24,12 +24,12 @@ from pipelines.reading.layout.gaps import fill_gaps
 from pipelines.reading.layout.recipes import add_from_mix_names
 from pipelines.reading.layout.sizes import add_from_size_columns
 from pipelines.reading.layout.summaries import drop_summaries
-from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.layout.titles import add_from_titles
 from pipelines.reading.published import read_published
 from pipelines.reading.records import SourceReading
 from pipelines.reading.report import Report
-from pipelines.reading.rows.batches import Batch, batches_of
+from pipelines.reading.rows.batches import SpecimenRows, batches_of
 from pipelines.reading.rows.doubts import (
     doubt_flagged_rows,
     doubt_repeated_rows,
@@ -83,9 +83,9 @@ class _Reader:
     source_id: str
     descriptor: Descriptor
     report: Report
-    tables: dict[str, list[Table]] = field(default_factory=dict)
-    batches: list[Batch] = field(default_factory=list)
-    refused: list[Batch] = field(default_factory=list)
+    tables: dict[str, list[FileTable]] = field(default_factory=dict)
+    batches: list[SpecimenRows] = field(default_factory=list)
+    refused: list[SpecimenRows] = field(default_factory=list)
     attempted: list[str] = field(default_factory=list)
 
     def add(self, file: str, name: str, load: Callable[[Report], list[Sheet]]) -> None:
@@ -107,14 +107,16 @@ class _Reader:
             settings = settings_for(self.descriptor, file, table.report.sheet)
             self.batches += (batches := _batches(table, settings))
             if not batches:
-                self.refused.append(Batch(table, settings, {}, np.ones(len(table.lines), bool)))
+                self.refused.append(
+                    SpecimenRows(table, settings, {}, np.ones(len(table.lines), bool))
+                )
 
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
         own = [batch for batch in self.batches if not batch.is_overlay]
         names = dict(zip(map(id, own), name_datasets(own, self.refused), strict=True))
         self._doubt_datasets(names)
-        by_table: dict[int, list[Batch]] = defaultdict(list)
+        by_table: dict[int, list[SpecimenRows]] = defaultdict(list)
         for batch in self.batches:
             by_table[id(batch.table)].append(batch)
         frames: dict[bool, list[pl.DataFrame]] = {False: [], True: []}
@@ -148,7 +150,9 @@ class _Reader:
                 message = f"no dataset is named '{name}', so its constants are not used"
                 self.report.warn(message + suggestion(name, known), column="datasets")
 
-    def _frames(self, batches: list[Batch], names: dict[int, list[Name]]) -> list[pl.DataFrame]:
+    def _frames(
+        self, batches: list[SpecimenRows], names: dict[int, list[Name]]
+    ) -> list[pl.DataFrame]:
         datasets = self.descriptor.datasets
         try:
             frames = [
@@ -165,7 +169,7 @@ class _Reader:
         return [frame for frame in frames if frame.height]
 
 
-def _batches(table: Table, settings: Settings) -> list[Batch]:
+def _batches(table: FileTable, settings: Settings) -> list[SpecimenRows]:
     fields: list[Field] = []
     try:
         drop_summaries(table)
@@ -203,7 +207,7 @@ def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:
 
 
 def _with_soils(
-    descriptor: Descriptor, batches: list[Batch], names: dict[int, list[Name]]
+    descriptor: Descriptor, batches: list[SpecimenRows], names: dict[int, list[Name]]
 ) -> Descriptor:
     """A soil's name and group describe a dataset, so they join the descriptor's."""
     found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))

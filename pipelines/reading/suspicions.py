@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from pipelines.fitting.groups import BINDER_TOLERANCE
+from pipelines.models.groups import BINDER_TOLERANCE
 from pipelines.reading.datasets import covers, touched_ids
 from pipelines.reading.records import Finding, Note, SourceReading
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.analysis.databases import build, table, write_csv
+from tests.databases import build, table, write_csv
 from tests.support import ROOT
 
 SOILS = [f"S{number}" for number in range(1, 16)]

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from tests.analysis.databases import table
+from tests.databases import table
 from tests.support import SHARED
 
 

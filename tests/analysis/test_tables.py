@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from pipelines.analysis.answers import design, predict
 from pipelines.analysis.strength_gain import advise
-from tests.analysis.databases import ask, build_from, table
+from pipelines.design.answers import design, predict
+from tests.databases import ask, build_from, table
 
 SANTANA = {"dataset_id": "santana2021"}
 STRENGTHS_MPA = np.array([1.80, 2.35, 2.52, 3.37, 2.35, 2.65, 3.21, 3.86])

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from pipelines.analysis.calibration import calibrate_file
-from tests.analysis.databases import build_from, table, write_csv
+from pipelines.analysis.calibration import calibrate_datasets
+from pipelines.reading.one_file import collect
+from tests.databases import build_from, table, write_csv
 
 # Binder, age, water, dry density, surface area and a made-up strength.
 UNTREATED = (0, 0, 15.6, 1.815, 22.01, 400)
@@ -39,18 +40,18 @@ def by_hand():
 
 def calibrated(tmp_path, rows):
     write_csv(tmp_path / "trial.csv", rows)
-    return calibrate_file(tmp_path / "trial.csv")
+    return calibrate_datasets(collect(tmp_path / "trial.csv").datasets)
 
 
 def test_three_tests_give_the_coefficients_and_no_error(tmp_path):
-    (row,) = calibrated(tmp_path, specimens(LONG, UNTREATED, SHORT)).rows
+    (row,), _ = calibrated(tmp_path, specimens(LONG, UNTREATED, SHORT))
     assert (row["beta0"], row["beta1"], row["beta2"]) == pytest.approx(by_hand())
     assert row["r2_vs_measured"] is row["r2_vs_full_fit"] is None
 
 
 def test_replicates_are_averaged(tmp_path):
     twins = [(*LONG[:5], 2000), (*LONG[:5], 2200)]
-    (row,) = calibrated(tmp_path, specimens(UNTREATED, SHORT, *twins)).rows
+    (row,), _ = calibrated(tmp_path, specimens(UNTREATED, SHORT, *twins))
     assert (row["beta0"], row["beta1"], row["beta2"]) == pytest.approx(by_hand())
 
 
@@ -81,6 +82,6 @@ def test_a_larger_dataset_shows_the_error_against_its_full_fit(tmp_path):
     ],
 )
 def test_what_is_missing_is_named(tmp_path, rows, reason):
-    result = calibrated(tmp_path, rows)
-    assert result.rows == []
-    assert reason in result.warnings[0]
+    calibrations, warnings = calibrated(tmp_path, rows)
+    assert calibrations == []
+    assert reason in warnings[0]

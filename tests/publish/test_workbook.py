@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from pipelines.publish import workbook
-from pipelines.publish.relations import Field, Relation, public_relations
+from pipelines.publish.relations import ExportColumn, Relation, public_relations
 from tests.publish.support import AWKWARD_LABELS
 
 
@@ -22,7 +22,9 @@ def test_sheets_hold_the_tables_with_numbers_as_numbers(awkward):
 def test_any_text_stays_text(tmp_path):
     texts = [*AWKWARD_LABELS, "{=1+1}", "https://example.org", "<r></r>"]
     rows = [(value,) for value in (*texts, "x" * 40_000, float("inf"))]
-    sheet = workbook.Sheet(Relation("notes", "", (Field("text", "VARCHAR", ""),)), rows, len(rows))
+    sheet = workbook.ExportSheet(
+        Relation("notes", "", (ExportColumn("text", "VARCHAR", ""),)), rows, len(rows)
+    )
     workbook.write_workbook([sheet], tmp_path / "book.xlsx")
     cells = openpyxl.load_workbook(tmp_path / "book.xlsx")["notes"]["A"][1:]
     assert [cell.value for cell in cells] == [*texts, "x" * 32_761 + " [cut]", "inf"]

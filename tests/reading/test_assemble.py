@@ -97,7 +97,7 @@ def test_an_erratum_reaches_split_datasets_and_a_misspelt_one_is_pointed_out():
     reading = reading_of({"dataset_id": ["lab/clay/soaked", "lab/clayey"], "binder_pct": [5, 5]})
     erratum = Erratum(item="Ages", issue="Guessed.", touches="data", datasets=["clay", "silt"])
     reading.descriptor = Descriptor(errata=[erratum])
-    assert [len(dataset.doubts) for dataset in assemble([reading]).datasets] == [1, 0]
+    assert [len(dataset.errata) for dataset in assemble([reading]).datasets] == [1, 0]
     assert messages(reading) == ["the erratum 'Ages' names lab/silt, which is no dataset"]
 
 

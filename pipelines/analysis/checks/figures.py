@@ -8,9 +8,9 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from pipelines.analysis.trials import Curve, Trials
+from pipelines.aliases import Row
+from pipelines.design.trials import LawFit, Trials
 
-Row = dict[str, Any]
 T = TypeVar("T")
 
 
@@ -40,7 +40,7 @@ class Printed:
     """What all sources print, by dataset; and the figures of the source being checked."""
 
     trials: Mapping[str, Trials]
-    curves: Mapping[str, Sequence[Curve]]
+    curves: Mapping[str, Sequence[LawFit]]
     coefficients: Mapping[str, Sequence[Sequence[Row]]]
     metrics: Mapping[tuple[str, str, str, str], Mapping[str, Figure]]
     figures: Mapping[tuple[str, str, str | None], Figure]
@@ -52,12 +52,12 @@ class Printed:
         trials = _found(self.trials.get(dataset_id))
         return _found(trials if len(trials.mixes) else None)
 
-    def curve(self, dataset_id: str, model_id: str, response: str = "qu") -> Curve:
+    def curve(self, dataset_id: str, model_id: str, response: str = "qu") -> LawFit:
         curves = self.curves.get(dataset_id, ())
         own = (c for c in curves if (c.model_id, c.response) == (model_id, response))
         return _found(next(own, None))
 
-    def constants(self, dataset_id: str, curve: Curve) -> dict[str, Figure]:
+    def constants(self, dataset_id: str, curve: LawFit) -> dict[str, Figure]:
         """In the order of the law's parameters."""
         found = {
             row["parameter"]: Figure.parse(
@@ -70,10 +70,10 @@ class Printed:
         }
         return {name: found[name] for name in curve.fitted.law.parameter_names}
 
-    def metrics_of(self, dataset_id: str, curve: Curve) -> Mapping[str, Figure]:
+    def metrics_of(self, dataset_id: str, curve: LawFit) -> Mapping[str, Figure]:
         return self.metrics.get((dataset_id, curve.model_id, curve.response, curve.subset), {})
 
-    def metric(self, dataset_id: str, curve: Curve, name: str) -> Figure:
+    def metric(self, dataset_id: str, curve: LawFit, name: str) -> Figure:
         return _found(self.metrics_of(dataset_id, curve).get(name))
 
 

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis.checks.figures import Figure, Printed, Row, compared, recomputed
+from pipelines.aliases import Row
+from pipelines.analysis.checks.figures import Figure, Printed, compared, recomputed
 from pipelines.analysis.compaction import cylinder_mm3
 from pipelines.analysis.mohr_coulomb import HIGHEST_RATIO, envelope
 from pipelines.models.catalogue import law_named

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 from duckdb import DuckDBPyConnection
 
+from pipelines.aliases import Array, Row
 from pipelines.analysis.agreement import r_squared
-from pipelines.analysis.checks.figures import Figure, Printed, Row, propagated, recomputed
+from pipelines.analysis.checks.figures import Figure, Printed, propagated, recomputed
 from pipelines.analysis.checks.refits import item_of
-from pipelines.analysis.trials import Curve
-from pipelines.models.forms import Array
+from pipelines.design.trials import LawFit
 from pipelines.models.phases import complete
 
 SOURCE = "ku2025"
@@ -81,12 +81,12 @@ def one_day_strength(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     )
 
 
-def _strength(curve: Curve, columns: Mapping[str, Array], *values: float) -> Array:
+def _strength(curve: LawFit, columns: Mapping[str, Array], *values: float) -> Array:
     law = curve.fitted.law
     return law.strength_kpa(dict(zip(law.parameter_names, values, strict=True)), columns)
 
 
-def _r2(curve: Curve, columns: Mapping[str, Array], *values: float) -> float:
+def _r2(curve: LawFit, columns: Mapping[str, Array], *values: float) -> float:
     return r_squared(columns["qu_kpa"], _strength(curve, columns, *values))
 
 

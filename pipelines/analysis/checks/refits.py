@@ -8,16 +8,15 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from scipy.special import stdtr
 
+from pipelines.aliases import Array, Row
 from pipelines.analysis.checks.figures import (
     Figure,
     Printed,
-    Row,
     compared,
     lacking,
     strength_rounding_kpa,
 )
-from pipelines.analysis.trials import Curve, Trials
-from pipelines.models.forms import Array
+from pipelines.design.trials import LawFit, Trials
 from pipelines.store.query import rows
 
 METRIC_NAMES = {"r2": "R²", "rmse_kpa": "RMSE", "nrmse_pct": "NRMSE", "f_p_value": "p-value of F"}
@@ -32,14 +31,14 @@ REFITS = """
 """
 
 
-def item_of(dataset_id: str, curve: Curve, figure: str) -> str:
+def item_of(dataset_id: str, curve: LawFit, figure: str) -> str:
     tensile = ", qt" if curve.response == "qt" else ""
     subset = "" if curve.subset == "all" else f", {curve.subset}"
     name = dataset_id.partition("/")[2] or dataset_id
     return f"{curve.printed_in}, {name}{tensile}{subset}: {figure} of {curve.model_id}"
 
 
-def still_missing(trials: Trials, curve: Curve) -> str | None:
+def still_missing(trials: Trials, curve: LawFit) -> str | None:
     """What keeps a refit from covering the paper's specimens."""
     strengths = trials.columns[f"{curve.response}_kpa"][curve.rows]
     if not strengths.size:
@@ -61,14 +60,14 @@ def refit_checks(printed: Printed, connection: DuckDBPyConnection) -> Iterator[R
                 yield check | {"source_id": coefficients[0]["source_id"]}
 
 
-def _same_subset(refit: Row, curve: Curve) -> bool:
+def _same_subset(refit: Row, curve: LawFit) -> bool:
     if refit["subset_days"] is None or curve.subset_days is None:
         return bool(refit["subset"] == curve.subset)
     return math.isclose(refit["subset_days"], curve.subset_days, rel_tol=0.05)
 
 
 def _checks(
-    printed: Printed, dataset_id: str, curve: Curve, coefficients: Sequence[Row], refit: list[Row]
+    printed: Printed, dataset_id: str, curve: LawFit, coefficients: Sequence[Row], refit: list[Row]
 ) -> Iterator[Row]:
     trials = printed.trials[dataset_id]
     figures = {METRIC_NAMES[n]: f for n, f in printed.metrics_of(dataset_id, curve).items()}

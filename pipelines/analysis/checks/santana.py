@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis.checks.figures import Figure, Printed, Row, recomputed
+from pipelines.aliases import Row
+from pipelines.analysis.checks.figures import Figure, Printed, recomputed
 from pipelines.analysis.compaction import compaction_energy_kj_m3
 from pipelines.analysis.porosity_index import reference_kpa
-from pipelines.analysis.roots import roots_of
-from pipelines.analysis.trials import Trials
+from pipelines.design.roots import roots_of
+from pipelines.design.trials import Trials
 from pipelines.models.catalogue import law_named
 from pipelines.models.phases import complete
 

@@ -8,12 +8,12 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from scipy.special import betaincinv
 
+from pipelines.aliases import Array, Row
 from pipelines.analysis.agreement import nrmse_pct, r_squared
 from pipelines.analysis.checks.figures import (
     AbsentError,
     Figure,
     Printed,
-    Row,
     compared,
     lacking,
     recomputed,
@@ -21,7 +21,6 @@ from pipelines.analysis.checks.figures import (
 )
 from pipelines.analysis.sensitivity import sensitivity_of
 from pipelines.analysis.three_tests import LAW
-from pipelines.models.forms import Array
 from pipelines.models.phases import mix_surface_area_m2_g, soil_surface_area_m2_g
 from pipelines.store.query import rows
 

@@ -6,10 +6,11 @@ from contextlib import suppress
 
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis import stored
+from pipelines.aliases import Row
 from pipelines.analysis.checks import jia, ku, santana, soltani, water_basis
-from pipelines.analysis.checks.figures import AbsentError, Figure, Printed, Row
+from pipelines.analysis.checks.figures import AbsentError, Figure, Printed
 from pipelines.analysis.checks.refits import refit_checks
+from pipelines.design import stored
 from pipelines.store.query import rows
 
 Check = Callable[[Printed, DuckDBPyConnection], Iterable[Row]]

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis.checks.figures import Printed, Row, compared
-from pipelines.fitting.dataset import Dataset
+from pipelines.aliases import Row
+from pipelines.analysis.checks.figures import Printed, compared
 from pipelines.fitting.fit import fit_dataset
 from pipelines.models.catalogue import law_named
+from pipelines.models.dataset import Dataset
 from pipelines.models.phases import complete
 
 # The one law with a soil/binder term that spans ages.

@@ -1,7 +1,7 @@
 """Says how each column was understood, for `strengthdb check`."""
 
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import INPUTS, LABELS, QUANTITIES
@@ -9,7 +9,7 @@ from pipelines.reading.notation.quantities import INPUTS, LABELS, QUANTITIES
 KEPT = "kept in extra"
 
 
-def explain_columns(table: Table, fields: list[Field], disputed: str | None = None) -> None:
+def explain_columns(table: FileTable, fields: list[Field], disputed: str | None = None) -> None:
     """`disputed` names the column for which the table was refused."""
     used = {id(part.column): part for one in fields for part in (one, *one.added)}
     quantity = next((one.quantity for one in fields if one.name == disputed), None)
@@ -28,7 +28,9 @@ def explain_columns(table: Table, fields: list[Field], disputed: str | None = No
             _explain(table, column, None, None, "empty" if is_empty else KEPT)
 
 
-def _explain(table: Table, column: Column, read_as: str | None, unit: str | None, how: str) -> None:
+def _explain(
+    table: FileTable, column: FileColumn, read_as: str | None, unit: str | None, how: str
+) -> None:
     unit = (
         "-"
         if unit == units.FRACTION.name and read_as and QUANTITIES[read_as].unit == units.FRACTION

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError, text_of
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import Heading
@@ -46,7 +46,7 @@ class Field:
     `added` are the other columns whose values are summed into these.
     """
 
-    column: Column
+    column: FileColumn
     quantity: str
     heading: Heading
     spec: ColumnSpec
@@ -74,7 +74,7 @@ class Field:
         return heading.curing_days, heading.condition, heading.binder_pct, series, heading.number
 
 
-def fields_of(table: Table, settings: Settings) -> list[Field]:
+def fields_of(table: FileTable, settings: Settings) -> list[Field]:
     fields = fields_by_header(table, settings)
     _drop_idle_series(fields)
     fields = _with_readings_of_one_size(fields)
@@ -82,12 +82,12 @@ def fields_of(table: Table, settings: Settings) -> list[Field]:
     return _without_restated_results(_settle_corrected(fields, table), table)
 
 
-def fields_by_header(table: Table, settings: Settings) -> list[Field]:
+def fields_by_header(table: FileTable, settings: Settings) -> list[Field]:
     found = (_field(c, spec_for(settings, c.header) or ColumnSpec()) for c in table.columns)
     return [one for one in found if one]
 
 
-def _field(column: Column, spec: ColumnSpec) -> Field | None:
+def _field(column: FileColumn, spec: ColumnSpec) -> Field | None:
     heading = column.header.heading
     quantity = spec.column or _by_cells(column, heading)
     if quantity is None or quantity == KEEP:
@@ -116,7 +116,7 @@ def _field(column: Column, spec: ColumnSpec) -> Field | None:
     )
 
 
-def _by_cells(column: Column, heading: Heading) -> str | None:
+def _by_cells(column: FileColumn, heading: Heading) -> str | None:
     """ "Binder" may hold contents or names, "Soil" names or shares, and "Year" dates."""
     quantity = heading.quantity
     if quantity is None:
@@ -169,7 +169,7 @@ def _with_readings_of_one_size(fields: list[Field]) -> list[Field]:
     return [one for one in fields if not (one in readings and one.quantity in averaged)]
 
 
-def _read_bare_numbers(fields: list[Field], table: Table, settings: Settings) -> None:
+def _read_bare_numbers(fields: list[Field], table: FileTable, settings: Settings) -> None:
     """ "UCS 1, UCS 2" are replicates, and "UCS 7, UCS 28" are ages."""
     bare = [
         one for one in fields if one.heading.number is not None and one.heading.curing_days is None
@@ -197,7 +197,7 @@ def _read_bare_numbers(fields: list[Field], table: Table, settings: Settings) ->
             )
 
 
-def _settle_corrected(fields: list[Field], table: Table) -> list[Field]:
+def _settle_corrected(fields: list[Field], table: FileTable) -> list[Field]:
     """A corrected strength wins where it can stand in for the other, cell for cell."""
     strengths = [one for one in fields if one.quantity == "qu_kpa"]
     corrected = [one for one in strengths if CORRECTED.search(one.name)]
@@ -220,12 +220,12 @@ def _gaps(fields: list[Field]) -> set[tuple[Test, tuple[bool, ...]]]:
     return {(one.test, tuple(map(is_no_value, one.column.cells))) for one in fields}
 
 
-def unread_strength(header: str, quantity: str, table: Table) -> str:
+def unread_strength(header: str, quantity: str, table: FileTable) -> str:
     advice = table.report.advice(column_line(header, "column", quantity))
     return f"kept, but not read; to fit this strength instead, {advice}"
 
 
-def _without_restated_results(fields: list[Field], table: Table) -> list[Field]:
+def _without_restated_results(fields: list[Field], table: FileTable) -> list[Field]:
     """A mean beside its replicates, or a 28-day reference beside each specimen's own strength."""
     singles = {
         (one.quantity, *one.test[:4])

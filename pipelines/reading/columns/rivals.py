@@ -7,7 +7,7 @@ import numpy as np
 
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import (
@@ -22,13 +22,13 @@ from pipelines.reading.notation.quantities import (
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
-from schemas.inputs import PARTS
+from schemas.parts import PART_COLUMNS
 
 # Conversion factors are often rounded, as 6.9 kPa to the psi.
 AGREEMENT = 0.002
 
 
-def choose(fields: list[Field], table: Table, constants: Constants) -> list[Field]:
+def choose(fields: list[Field], table: FileTable, constants: Constants) -> list[Field]:
     rivals = defaultdict(list)
     for one in fields:
         if not all(map(is_no_value, one.column.cells)) or _is_named(one):
@@ -61,8 +61,8 @@ def _settle_lone_binder(fields: list[Field], constants: Constants) -> None:
     if len(binders) != 1 or binders[0].heading.exact or any(name in constants for name in BINDERS):
         return
     lone = binders[0]
-    named = lone.quantity if lone.quantity in PARTS else lone.column.header.heading.quantity
-    if named in PARTS and named != "other_binder_pct":
+    named = lone.quantity if lone.quantity in PART_COLUMNS else lone.column.header.heading.quantity
+    if named in PART_COLUMNS and named != "other_binder_pct":
         part = named.removesuffix("_pct")
         lone.binder_kind = part.replace("_", " ")
         if f"{part}_gs" not in {*constants, *(one.quantity for one in fields)}:
@@ -73,7 +73,7 @@ def _is_named(one: Field) -> bool:
     return one.quantity in NAMES and any(cell != "" for cell in one.column.cells)
 
 
-def _winners(group: list[Field], table: Table) -> list[Field]:
+def _winners(group: list[Field], table: FileTable) -> list[Field]:
     if len(group) == 1:
         return group
     quantity = group[0].quantity
@@ -101,7 +101,7 @@ def _winners(group: list[Field], table: Table) -> list[Field]:
     return [first]
 
 
-def _are_replicates(group: list[Field], table: Table) -> bool:
+def _are_replicates(group: list[Field], table: FileTable) -> bool:
     """Under one repeated header they could also be ages, unless the table gives the age."""
     if group[0].spec.column:
         return True
@@ -136,7 +136,7 @@ def _averaged(group: list[Field]) -> list[Field]:
     return [first]
 
 
-def _merge(first: Field, other: Field, table: Table) -> None:
+def _merge(first: Field, other: Field, table: FileTable) -> None:
     """Two columns that agree restate each other, and one fills the other's gaps."""
     if (first.stored_unit, first.heading.basis) != (other.stored_unit, other.heading.basis):
         return

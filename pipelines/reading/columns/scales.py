@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
@@ -41,7 +41,7 @@ LARGEST_FRACTION = {
 
 
 def unit_of_bare_numbers(
-    one: Field, bare: Array, in_cells: list[Unit], table: Table
+    one: Field, bare: Array, in_cells: list[Unit], table: FileTable
 ) -> Unit | None:
     """`bare` are the column's numbers, zeros aside, that carry no unit of their own."""
     unit, target = one.heading.unit, QUANTITIES[one.quantity].unit
@@ -56,7 +56,7 @@ def unit_of_bare_numbers(
     return PERCENT if in_cells and target == PERCENT else _evident_unit(one, bare, table)
 
 
-def _evident_unit(one: Field, bare: Array, table: Table) -> Unit:
+def _evident_unit(one: Field, bare: Array, table: FileTable) -> Unit:
     target = QUANTITIES[one.quantity].unit
     if target == FRACTION:
         if one.quantity == "water_binder_ratio" and bare.min() > 25:
@@ -72,7 +72,7 @@ def _evident_unit(one: Field, bare: Array, table: Table) -> Unit:
     raise _unclear(one, table, "the column has no unit, and none is guessed")
 
 
-def stored_unit(one: Field, unit: Unit | None, table: Table) -> Unit:
+def stored_unit(one: Field, unit: Unit | None, table: FileTable) -> Unit:
     """An ingredient that is weighed or dosed stays so until its basis is worked out."""
     target = QUANTITIES[one.quantity].unit
     assert target is not None
@@ -86,7 +86,7 @@ def stored_unit(one: Field, unit: Unit | None, table: Table) -> Unit:
     raise _unclear(one, table, f"'{unit.name}' is not a known unit of {one.quantity}")
 
 
-def _percent(one: Field, bare: Array, table: Table) -> Unit:
+def _percent(one: Field, bare: Array, table: FileTable) -> Unit:
     if bare.max() < 1 and OVER_SOIL.search(one.name):
         return FRACTION
     if bare.max() <= LARGEST_FRACTION.get(one.quantity, 1) and not _is_minor_part(one, table):
@@ -99,12 +99,12 @@ def _percent(one: Field, bare: Array, table: Table) -> Unit:
     return PERCENT
 
 
-def _is_minor_part(one: Field, table: Table) -> bool:
+def _is_minor_part(one: Field, table: FileTable) -> bool:
     others = [column for column in table.holding(BINDERS) if column is not one.column]
     return one.quantity in BINDERS and any(c.header.heading.unit == PERCENT for c in others)
 
 
-def _doubt_percent(one: Field, bare: Array, table: Table) -> None:
+def _doubt_percent(one: Field, bare: Array, table: FileTable) -> None:
     """A workbook's 10 % becomes 0.1 when a program exports the stored values."""
     if one.quantity == "water_binder_ratio" and bare.max() < 25:
         raise _unclear(
@@ -124,12 +124,14 @@ def _doubt_percent(one: Field, bare: Array, table: Table) -> None:
         )
 
 
-def _assumed(one: Field, unit: Unit, table: Table) -> Unit:
+def _assumed(one: Field, unit: Unit, table: FileTable) -> Unit:
     table.report.assume(f"no unit is given, so it is read in {unit.name}", column=one.name)
     return unit
 
 
-def _unclear(one: Field, table: Table, why: str, choices: tuple[str, ...] = ()) -> UnusableError:
+def _unclear(
+    one: Field, table: FileTable, why: str, choices: tuple[str, ...] = ()
+) -> UnusableError:
     target = QUANTITIES[one.quantity].unit
     assert target is not None
     first, *others = choices or EXAMPLES.get(target.kind or "", (target.name,))

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import UNCALCULATED, Cell, Percent, UnusableError, text_of
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.columns.scales import stored_unit, unit_of_bare_numbers
-from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import NON_PLASTIC, UNTREATED, is_no_value
 from pipelines.reading.notation.numbers import Written, marks_proved, read_number
@@ -39,7 +39,7 @@ class _Cells:
     numbers: list[Written | None]
 
 
-def parse_numbers(fields: list[Field], table: Table, settings: Settings) -> None:
+def parse_numbers(fields: list[Field], table: FileTable, settings: Settings) -> None:
     numeric = {
         one: _cells(one, table) for one in fields if QUANTITIES[one.quantity].form == "number"
     }
@@ -53,7 +53,7 @@ def parse_numbers(fields: list[Field], table: Table, settings: Settings) -> None
             one.values, one.refusal = np.full(len(table.lines), np.nan), error
 
 
-def _cells(one: Field, table: Table) -> _Cells:
+def _cells(one: Field, table: FileTable) -> _Cells:
     beside = _units_beside(one, table)
     keys: Sequence[Any] = (
         list(zip(one.column.cells, beside, strict=True)) if beside else one.column.cells
@@ -68,7 +68,7 @@ def _cells(one: Field, table: Table) -> _Cells:
     return _Cells(distinct, codes, numbers)
 
 
-def _units_beside(one: Field, table: Table) -> list[Cell]:
+def _units_beside(one: Field, table: FileTable) -> list[Cell]:
     """A column named "Unit" belongs to the one on its left, unless it holds geological units."""
     for left, right in pairwise(table.columns):
         if left is one.column and UNIT_HEADER.fullmatch(right.name):
@@ -95,7 +95,7 @@ def _written(cell: Cell, quantity: str) -> Written | None:
     return read_number(cell)
 
 
-def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: Table) -> str:
+def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: FileTable) -> str:
     own = marks_proved(cells.numbers)
     if len(own) > 1 and len(set(own)) == 1:
         return own[0]
@@ -140,7 +140,7 @@ def _mark_by_size(one: Field, cells: _Cells, doubtful: list[Written], shown: str
     return shown if scale and max(small) * scale * 1000 > quantity.high else None
 
 
-def _parse(one: Field, cells: _Cells, mark: str, table: Table) -> None:
+def _parse(one: Field, cells: _Cells, mark: str, table: FileTable) -> None:
     read = [number.value(mark) if number else None for number in cells.numbers]
     raw = np.array(read, dtype=float)
     own_units = [number.unit if number else None for number in cells.numbers]

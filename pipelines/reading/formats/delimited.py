@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import islice
 from typing import Any, cast
 
-from pipelines.reading.cells import Row, Sheet, UnusableError
+from pipelines.reading.cells import CellRow, Sheet, UnusableError
 from pipelines.reading.limits import MAX_CELLS, MAX_COLUMNS, excess
 
 # On a tie the rarer character wins: a comma is also a decimal mark.
@@ -49,7 +49,7 @@ def _fitness(sample: str, separator: str) -> tuple[int, int]:
     return numbers, max(Counter(map(len, rows)).values(), default=0)
 
 
-def _split(text: str, separator: str) -> tuple[list[Row], list[int]]:
+def _split(text: str, separator: str) -> tuple[list[CellRow], list[int]]:
     if text.count(separator) > MAX_CELLS and separator != " ":
         raise UnusableError(f"it has more than {MAX_CELLS:,} cells; split it into several files")
     reader = _reader(text, separator)
@@ -77,7 +77,7 @@ def _split(text: str, separator: str) -> tuple[list[Row], list[int]]:
         ) from error
     if reason := excess(len(rows), width):
         raise UnusableError(reason)
-    return cast(list[Row], rows), lines
+    return cast(list[CellRow], rows), lines
 
 
 def _trim(row: list[str]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.reading.cells import Row, Sheet, UnusableError, cell_of
+from pipelines.reading.cells import CellRow, Sheet, UnusableError, cell_of
 from pipelines.reading.formats.delimited import read_delimited
 from pipelines.reading.formats.encodings import decode
 from pipelines.reading.limits import MAX_FILE_BYTES, MAX_ROWS, excess
@@ -46,7 +46,7 @@ def sheet_of(frame: pl.DataFrame) -> Sheet:
 
 def _sheet(names: list[str], values: Iterable[tuple[object, ...]]) -> Sheet:
     """The header is row 0, so that the first row of values is row 1."""
-    rows: list[Row] = [[name.strip() for name in names]]
+    rows: list[CellRow] = [[name.strip() for name in names]]
     rows += (list(map(cell_of, row)) for row in values)
     return Sheet(rows, list(range(len(rows))))
 

@@ -9,9 +9,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from pipelines.reading.cells import (
     UNCALCULATED,
     Cell,
+    CellRow,
     Merge,
     Percent,
-    Row,
     Sheet,
     UnusableError,
     cell_of,
@@ -71,7 +71,7 @@ def read_xls(data: bytes) -> list[Sheet]:
     return sheets
 
 
-def _sheet(rows: list[Row], name: str, merges: list[Merge], hidden: bool) -> Sheet:
+def _sheet(rows: list[CellRow], name: str, merges: list[Merge], hidden: bool) -> Sheet:
     return Sheet(rows, list(range(1, len(rows) + 1)), name, merges, hidden)
 
 
@@ -91,7 +91,7 @@ def _markups(data: bytes) -> list[Markup]:
     raise UnusableError("this archive is not an xlsx or ods workbook; save it as one, or as CSV")
 
 
-def _mark(rows: list[Row], markup: Markup) -> None:
+def _mark(rows: list[CellRow], markup: Markup) -> None:
     rows += [[] for _ in range(markup.height - len(rows))]
     for cells in rows:
         cells += [""] * (markup.width - len(cells))

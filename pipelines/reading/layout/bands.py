@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pipelines.reading.cells import Merge, Row, Sheet, column_letter, text_of
+from pipelines.reading.cells import CellRow, Merge, Sheet, column_letter, text_of
 from pipelines.reading.notation.headers import Heading, is_qualified, read_heading
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_measurement, is_number
@@ -66,7 +66,7 @@ class Band:
         details = sum(bool(h.unit) + (h.curing_days is not None) for h in headings if h.quantity)
         return self.known, details
 
-    def is_units_row(self, row: Row) -> bool:
+    def is_units_row(self, row: CellRow) -> bool:
         """Whether a row below the header gives nothing but units."""
         if any(map(is_number, row)):
             return False
@@ -75,7 +75,7 @@ class Band:
         others = (text for at, text in texts.items() if at not in spelled)
         return not spelled.isdisjoint(self.numeric) and all(map(UNITS_LABEL.fullmatch, others))
 
-    def with_units(self, row: Row) -> "Band":
+    def with_units(self, row: CellRow) -> "Band":
         headers = list(self.headers)
         for at in self.numeric:
             if at < len(row) and not is_no_value(row[at]):
@@ -128,7 +128,7 @@ class BandFinder:
             return self._band(best.top, best.bottom + 1)
         return best
 
-    def _is_part_of(self, band: Band, row: Row) -> bool:
+    def _is_part_of(self, band: Band, row: CellRow) -> bool:
         """Units that add nothing, or unknown words under a merged cell, are still no specimen."""
         is_spanned = band.bottom in self.spans or _subdivides(row, self.rows[band.bottom])
         return _holds_units(row) or (is_spanned and not any(map(is_number, row)))
@@ -188,11 +188,11 @@ def _repeats(texts: Sequence[str], column: int) -> int:
     return neighbours.count(texts[column]) if texts[column] else 1
 
 
-def _has_text(rows: Sequence[Row], left: int, right: int) -> bool:
+def _has_text(rows: Sequence[CellRow], left: int, right: int) -> bool:
     return any(_is_filled(row, left) and _is_filled(row, right + 1) for row in rows)
 
 
-def _subdivides(row: Row, above: Row) -> bool:
+def _subdivides(row: CellRow, above: CellRow) -> bool:
     """Saved as text, a merged cell leaves gaps, and its parts stand under it and under them."""
     filled = [at for at, cell in enumerate(row) if cell != ""]
     gaps = {at for at in filled if not _is_filled(above, at)}
@@ -200,15 +200,15 @@ def _subdivides(row: Row, above: Row) -> bool:
     return follows_others and len(filled) > 1 and all({at, at + 1} & gaps for at in filled)
 
 
-def _is_filled(row: Row, column: int) -> bool:
+def _is_filled(row: CellRow, column: int) -> bool:
     return column < len(row) and row[column] != ""
 
 
-def _can_be_above(row: Row) -> bool:
+def _can_be_above(row: CellRow) -> bool:
     return any(cell != "" for cell in row) and not any(map(is_measurement, row))
 
 
-def _holds_units(row: Row) -> bool:
+def _holds_units(row: CellRow) -> bool:
     texts = [text_of(cell) for cell in row if cell != ""]
     spelled = [text for text in texts if spelled_unit(text) or text[0] in "(["]
     return not any(map(is_number, texts)) and len(spelled) * 2 > len(texts)

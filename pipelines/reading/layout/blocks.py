@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
-from pipelines.reading.cells import Cell, Row, Sheet, UnusableError, text_of
+from pipelines.reading.cells import Cell, CellRow, Sheet, UnusableError, text_of
 from pipelines.reading.layout.bands import Band, BandFinder, Header
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value
@@ -26,7 +26,7 @@ class Block:
     """
 
     band: Band
-    titles: list[Row]
+    titles: list[CellRow]
     caption: str | None = None
     rows: list[int] = field(default_factory=list)
     left: int = 0
@@ -107,7 +107,7 @@ def _is_data(sheet: Sheet, index: int, band: Band) -> bool:
     return band.is_units_row(row)
 
 
-def _may_be_header(row: Row, described: Described) -> bool:
+def _may_be_header(row: CellRow, described: Described) -> bool:
     texts = [cell for cell in row if isinstance(cell, str) and cell and not is_number(cell)]
     if len(row) - row.count("") < 2 and not (len(row) == 1 and texts):
         return False
@@ -147,12 +147,12 @@ def _filled(sheet: Sheet, indices: range) -> list[int]:
     return [index for index in indices if rows[index].count("") < len(rows[index])]
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: CellRow) -> bool:
     """A specimen may be labelled "# 1"."""
     return bool(row) and text_of(row[0]).startswith("# ") and not any(map(is_number, row[1:]))
 
 
-def _lone_text(row: Row) -> str | None:
+def _lone_text(row: CellRow) -> str | None:
     """A title, a comment or a footnote."""
     if _is_comment(row):
         return " ".join(text_of(cell) for cell in row if cell != "")
@@ -186,16 +186,16 @@ def _body(sheet: Sheet, band: Band, rows: list[int]) -> tuple[list[int], list[in
     return rows[:end], rows[end:]
 
 
-def _has_result(row: Row, band: Band) -> bool:
+def _has_result(row: CellRow, band: Band) -> bool:
     return any(at < len(row) and is_number(row[at]) for at in band.results or band.numeric)
 
 
-def _words(row: Row, columns: list[int]) -> list[Cell]:
+def _words(row: CellRow, columns: list[int]) -> list[Cell]:
     cells = (row[at] for at in columns if at < len(row))
     return [cell for cell in cells if not (is_number(cell) or is_no_value(cell))]
 
 
-def _is_remark(row: Row, band: Band) -> bool:
+def _is_remark(row: CellRow, band: Band) -> bool:
     """A word under a strength is a result such as "failed", and no footnote."""
     first = text_of(next(cell for cell in row if cell != ""))
     if first.endswith(":") or _is_comment(row):
@@ -265,7 +265,7 @@ def _is_whole(headers: list[Header]) -> bool:
     return bool(found & set(RESPONSES)) and bool(found - set(RESPONSES))
 
 
-def _looks_like_data(row: Row) -> bool:
+def _looks_like_data(row: CellRow) -> bool:
     return sum(map(is_number, row)) >= 2
 
 

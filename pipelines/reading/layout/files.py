@@ -10,7 +10,7 @@ from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.blocks import find_blocks, transposed
 from pipelines.reading.layout.strays import reject_strays
 from pipelines.reading.layout.subjects import OTHER_PROPERTY, OTHER_TEST, settle_test
-from pipelines.reading.layout.tables import Column, Table, table_of
+from pipelines.reading.layout.tables import FileColumn, FileTable, table_of
 from pipelines.reading.notation.headers import is_qualified, resembles
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
@@ -24,11 +24,11 @@ CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|\bpage \d")
 
 def tables_in(
     sheets: list[Sheet], file: str, descriptor: Descriptor, report: Report
-) -> list[Table]:
+) -> list[FileTable]:
     """`file` is its name as the descriptor has it."""
     wanted = settings_for(descriptor, file).sheets
-    tables: list[Table] = []
-    without_results: list[Table] = []
+    tables: list[FileTable] = []
+    without_results: list[FileTable] = []
     for sheet in _chosen(sheets, wanted, report):
         settings = settings_for(descriptor, file, sheet.name)
         if len(sheets) > 1 and settings.header_row and len(sheet.rows) < settings.header_row:
@@ -47,7 +47,7 @@ def tables_in(
     return (tables if wanted else _without_summaries(tables)) + without_results
 
 
-def _pass_over(table: Table) -> None:
+def _pass_over(table: FileTable) -> None:
     """Mixes with what may be their strengths are a loss; any other table is only mentioned."""
     suspects = [c for c in table.columns if c.quantity is None and _may_be_strength(c)]
     if not (suspects and table.holding(MIX_AND_AGE)):
@@ -64,7 +64,7 @@ def _pass_over(table: Table) -> None:
     )
 
 
-def _may_be_strength(column: Column) -> bool:
+def _may_be_strength(column: FileColumn) -> bool:
     unit = column.header.heading.unit
     is_like = unit.kind == "stress" if unit else column.name.lower() in ("result", "value")
     is_other = OTHER_TEST.search(column.name) or OTHER_PROPERTY.search(column.name)
@@ -87,7 +87,7 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
     return [sheet for sheet in sheets if not sheet.hidden]
 
 
-def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[Table]:
+def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[FileTable]:
     described = partial(described_as, settings)
     blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
     if not any(block.band.results and block.rows for block in blocks) and (
@@ -114,10 +114,10 @@ def _holds_numbers(sheet: Sheet) -> bool:
     return sum(sum(map(is_number, row)) > 1 for row in sheet.rows[:200]) > 1
 
 
-def _without_summaries(tables: list[Table]) -> list[Table]:
+def _without_summaries(tables: list[FileTable]) -> list[FileTable]:
     """Means beside the specimens that they come from would count those twice."""
 
-    def is_summary(table: Table) -> bool:
+    def is_summary(table: FileTable) -> bool:
         means = all(column.header.heading.mean for column in table.holding(RESPONSES))
         return means or any(SUMMARY.search(name) for name in table.names[1:])
 
@@ -132,7 +132,7 @@ def _without_summaries(tables: list[Table]) -> list[Table]:
     return singles or tables
 
 
-def _lacks_strength(table: Table) -> str:
+def _lacks_strength(table: FileTable) -> str:
     unknown = [c.name for c in table.columns if c.quantity in (None, KEEP) and c.header.parts]
     if len(unknown) > 1 and all(map(is_number, unknown)):
         return (
@@ -149,7 +149,7 @@ def _lacks_strength(table: Table) -> str:
     )
 
 
-def _no_strengths(tables: list[Table], sheets: list[Sheet], report: Report) -> UnusableError:
+def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) -> UnusableError:
     for table in tables:
         for column in table.columns:
             read_as = None if column.quantity == KEEP else column.quantity

@@ -1,7 +1,7 @@
 """Empty cells and ditto marks. A value is carried down only where the file or its owner says so."""
 
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import BINDERS, GROUPS, MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import some_of, toml_value
@@ -12,7 +12,7 @@ DITTO = frozenset(('"', "''", "〃", "”", "“", "„", "»", '-"-', "ditto", 
 DESCRIBING = (*MIX_AND_AGE, *GROUPS, "casting_date")
 
 
-def fill_gaps(table: Table, settings: Settings) -> None:
+def fill_gaps(table: FileTable, settings: Settings) -> None:
     for column in table.columns:
         asked = any(names(column.header, key) for key in settings.fill_down or ())
         if asked or not DITTO.isdisjoint(column.cells):
@@ -22,14 +22,14 @@ def fill_gaps(table: Table, settings: Settings) -> None:
         _refuse_staircases(table)
 
 
-def _carry_down(column: Column, marks: frozenset[str]) -> None:
+def _carry_down(column: FileColumn, marks: frozenset[str]) -> None:
     cells = column.cells
     for position in range(1, len(cells)):
         if cells[position] in marks:
             cells[position] = cells[position - 1]
 
 
-def _drop_rows_without_values(table: Table) -> None:
+def _drop_rows_without_values(table: FileTable) -> None:
     """Rows that a form numbers in advance."""
     empty = set(range(len(table.lines)))
     for column in table.holding((*RESPONSES, *MIX_AND_AGE, "casting_date", "dataset_id")):
@@ -42,7 +42,7 @@ def _drop_rows_without_values(table: Table) -> None:
         table.drop(empty)
 
 
-def _refuse_staircases(table: Table) -> None:
+def _refuse_staircases(table: FileTable) -> None:
     """Saved as CSV, merged cells leave a value and then gaps; so do values that are missing."""
     stairs = [column for column in table.holding(DESCRIBING) if _is_staircase(column, table)]
     if stairs:
@@ -56,7 +56,7 @@ def _refuse_staircases(table: Table) -> None:
         )
 
 
-def _is_staircase(column: Column, table: Table) -> bool:
+def _is_staircase(column: FileColumn, table: FileTable) -> bool:
     cells = column.cells
     if cells.count("") < 2 or cells[0] == "":
         return False
@@ -68,7 +68,7 @@ def _is_staircase(column: Column, table: Table) -> bool:
     return followed_by_gap >= max(0.7 * len(filled), 1 if vital else 2)
 
 
-def _is_alternative(column: Column, table: Table) -> bool:
+def _is_alternative(column: FileColumn, table: FileTable) -> bool:
     """Rows of cement and rows of lime may take turns."""
     others = [other for other in table.holding(BINDERS) if other is not column]
     return bool(others) and all(

@@ -4,7 +4,7 @@ import re
 
 from pipelines.reading.cells import Cell, text_of
 from pipelines.reading.layout.bands import Header
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import UNTREATED
 from pipelines.reading.notation.quantities import BINDERS
@@ -16,7 +16,7 @@ SOIL = re.compile(r"(?i)(?:natural |virgin |raw )?(?:soil|clay|silt|sand)(?: onl
 DOSING = (*BINDERS, "soil_binder_ratio")
 
 
-def add_from_mix_names(table: Table, constants: Constants) -> None:
+def add_from_mix_names(table: FileTable, constants: Constants) -> None:
     """Every name in the column must be understood, since another additive would change the mix."""
     tagged = (column.header.heading.binder_pct is not None for column in table.columns)
     if table.holding(DOSING) or any(tagged) or not constants.keys().isdisjoint(DOSING):
@@ -27,7 +27,7 @@ def add_from_mix_names(table: Table, constants: Constants) -> None:
             name = f"{quantity.removesuffix('_pct').replace('_', ' ').capitalize()} (%)"
             cells: list[Cell] = [recipes[cell].get(quantity, 0.0) for cell in column.cells]
             header = Header(f"{name} (in the name)", read_heading(name))
-            table.columns.append(Column(header, cells, quantity))
+            table.columns.append(FileColumn(header, cells, quantity))
         if recipes:
             table.report.assume("the binder contents are read from these names", column=column.name)
             return

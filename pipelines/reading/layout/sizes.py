@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipelines.reading.cells import Cell, text_of
 from pipelines.reading.layout.bands import Header
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.numbers import is_number, rough_value
@@ -28,7 +28,7 @@ TERM = re.compile(
 )
 
 
-def add_from_size_columns(table: Table, constants: Constants) -> None:
+def add_from_size_columns(table: FileTable, constants: Constants) -> None:
     for column in list(table.columns):
         if column.quantity in (None, "side_mm"):
             add_sizes(table, column.name, column.cells, constants)
@@ -41,7 +41,7 @@ def _is_size_name(name: str) -> bool:
     return bool(words or orders) and SIZE_NAME.fullmatch(words) is not None
 
 
-def add_sizes(table: Table, name: str, cells: list[Cell], constants: Constants) -> None:
+def add_sizes(table: FileTable, name: str, cells: list[Cell], constants: Constants) -> None:
     """Only a load needs a size, and one that is already known wins."""
     if not table.holding(("failure_load_n", "splitting_load_n")) or not _is_size_name(name):
         return
@@ -55,7 +55,9 @@ def add_sizes(table: Table, name: str, cells: list[Cell], constants: Constants) 
         found: list[Cell] = [sizes[cell].get(quantity, "") for cell in cells]
         if any(found) and quantity not in {*known, *constants}:
             heading = replace(read_heading(word), unit=_unit_in(name))
-            table.columns.append(Column(Header(f"{word} (in the size)", heading), found, quantity))
+            table.columns.append(
+                FileColumn(Header(f"{word} (in the size)", heading), found, quantity)
+            )
     cell, size = next(((cell, size) for cell, size in sizes.items() if size), ("", {}))
     if size:
         meant = " and ".join(f"a {SIZES[key].lower()} of {value}" for key, value in size.items())

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from pipelines.reading.cells import Row, Sheet, text_of
+from pipelines.reading.cells import CellRow, Sheet, text_of
 from pipelines.reading.layout.blocks import Block
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number
@@ -37,7 +37,7 @@ def reject_strays(
             )
 
 
-def _like_specimens(sheet: Sheet, block: Block, rows: dict[int, Row]) -> list[tuple[int, int]]:
+def _like_specimens(sheet: Sheet, block: Block, rows: dict[int, CellRow]) -> list[tuple[int, int]]:
     """The position of each such row, and of its first result."""
     quantities = enumerate(block.band.quantities, block.left)
     inputs = [at for at, quantity in quantities if quantity in MIX_AND_AGE]

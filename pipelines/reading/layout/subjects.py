@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.blocks import Described
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.headers import resembles
 from pipelines.reading.notation.quantities import AS_TENSILE, RESPONSES
 from pipelines.reading.report import column_line
@@ -22,7 +22,7 @@ OTHER_PROPERTY = re.compile(
 )
 
 
-def settle_test(table: Table, described: Described) -> None:
+def settle_test(table: FileTable, described: Described) -> None:
     """The nearest title that names a test decides."""
     if table.holding(("test_type",)):
         return
@@ -43,7 +43,7 @@ def settle_test(table: Table, described: Described) -> None:
                 break
 
 
-def _titles(table: Table) -> list[str]:
+def _titles(table: FileTable) -> list[str]:
     """Of the lines that give a key and its value, only "Test: ..." says what was measured."""
     file, sheet, caption = table.names
     lines = [" ".join(text_of(cell) for cell in row if cell != "") for row in table.titles]
@@ -54,7 +54,7 @@ def _titles(table: Table) -> list[str]:
     ]
 
 
-def _read_as_tensile(table: Table, column: Column, title: str) -> None:
+def _read_as_tensile(table: FileTable, column: FileColumn, title: str) -> None:
     advice = table.report.advice(column_line(column.name, "column", column.quantity or ""))
     message = f"read as a splitting test, as '{title}' says; if it is compression, {advice}"
     table.report.assume(message, column=column.name)
@@ -63,7 +63,7 @@ def _read_as_tensile(table: Table, column: Column, title: str) -> None:
     column.header = replace(column.header, heading=heading, group=None)
 
 
-def _leave_unread(table: Table, column: Column, title: str) -> None:
+def _leave_unread(table: FileTable, column: FileColumn, title: str) -> None:
     advice = table.report.advice(column_line(column.name, "column", column.quantity or ""))
     message = f"not read, as '{title}' names another test; if it is compression, {advice}"
     table.report.warn(message, column=column.name)

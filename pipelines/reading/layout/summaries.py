@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, QUANTITIES, RESPONSES
 from pipelines.reading.report import some_of
 
 
-def drop_summaries(table: Table) -> None:
+def drop_summaries(table: FileTable) -> None:
     """The mean of a mix goes only where the table has single specimens too."""
     marked = dict(_marked_rows(table))
     has_singles = len(marked) < len(table.lines)
@@ -26,7 +26,7 @@ def drop_summaries(table: Table) -> None:
         table.drop(summaries)
 
 
-def _marked_rows(table: Table) -> Iterator[tuple[int, bool]]:
+def _marked_rows(table: FileTable) -> Iterator[tuple[int, bool]]:
     """ "SD" and "CV" also name mixes and soils, and a remark may say "mean of three"."""
     inputs = table.holding(MIX_AND_AGE)
     is_remark = False
@@ -50,11 +50,11 @@ def _marked_rows(table: Table) -> Iterator[tuple[int, bool]]:
         is_remark = is_remark or column.quantity in RESPONSES
 
 
-def _has_no_inputs(inputs: list[Column], position: int) -> bool:
+def _has_no_inputs(inputs: list[FileColumn], position: int) -> bool:
     return bool(inputs) and not any(is_number(column.cells[position]) for column in inputs)
 
 
-def _lacks_inputs(inputs: list[Column], position: int) -> bool:
+def _lacks_inputs(inputs: list[FileColumn], position: int) -> bool:
     binders = [column for column in inputs if column.quantity in BINDERS]
     ages = [column for column in inputs if column.quantity == "curing_days"]
     return any(_has_no_inputs(columns, position) for columns in (binders, ages))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
-from pipelines.reading.cells import Cell, Row, Sheet, column_letter, text_of
+from pipelines.reading.cells import Cell, CellRow, Sheet, column_letter, text_of
 from pipelines.reading.layout.bands import Header
 from pipelines.reading.layout.blocks import Block, Described
 from pipelines.reading.notation.headers import Heading
@@ -16,7 +16,7 @@ from schemas.descriptor import Settings
 
 
 @dataclass
-class Column:
+class FileColumn:
     """`quantity` is what its header or the descriptor says that it holds, or "keep".
 
     The cells of a column that `is_kept` go to `extra`.
@@ -33,18 +33,18 @@ class Column:
 
 
 @dataclass
-class Table:
+class FileTable:
     """`lines` numbers the rows. `names` are what tells the table apart: file, sheet, caption."""
 
-    columns: list[Column]
+    columns: list[FileColumn]
     lines: list[int]
     header_line: int
     report: Report
     separator: str | None
-    titles: list[Row] = field(default_factory=list)
+    titles: list[CellRow] = field(default_factory=list)
     names: tuple[str, str, str] = ("", "", "")
 
-    def holding(self, quantities: Sequence[str]) -> list[Column]:
+    def holding(self, quantities: Sequence[str]) -> list[FileColumn]:
         return [column for column in self.columns if column.quantity in quantities]
 
     def drop(self, positions: set[int]) -> None:
@@ -62,7 +62,7 @@ def table_of(
     settings: Settings,
     described: Described,
     report: Report,
-) -> Table:
+) -> FileTable:
     """With `shares_rows`, another table stands beside this one."""
     if skipped := set(settings.skip_rows):
         block = replace(block, rows=[at for at in block.rows if sheet.lines[at] not in skipped])
@@ -73,7 +73,7 @@ def table_of(
         beyond = range(len(headers), max(map(len, rows), default=0))
         headers += [Header(f"column {column_letter(at)}", Heading()) for at in beyond]
     columns = [
-        Column(
+        FileColumn(
             header,
             [row[at] if at < len(row) else "" for row in rows],
             described(header) or header.heading.quantity,
@@ -81,7 +81,7 @@ def table_of(
         for at, header in enumerate(headers, block.left)
     ]
     header_line = sheet.lines[block.band.top]
-    table = Table(columns, lines, header_line, report, sheet.separator, block.titles)
+    table = FileTable(columns, lines, header_line, report, sheet.separator, block.titles)
     _fill_merges(table, sheet, block)
     _empty_cells(table, settings.missing)
     if shares_rows:
@@ -93,13 +93,13 @@ def table_of(
     return table
 
 
-def _empty_cells(table: Table, marks: list[str]) -> None:
+def _empty_cells(table: FileTable, marks: list[str]) -> None:
     missing: set[Cell] = {*marks, *(float(m) for m in marks if m.removeprefix("-").isdecimal())}
     for column in table.columns if missing else ():
         column.cells = ["" if cell in missing else cell for cell in column.cells]
 
 
-def _fill_merges(table: Table, sheet: Sheet, block: Block) -> None:
+def _fill_merges(table: FileTable, sheet: Sheet, block: Block) -> None:
     """A strength merged over several rows was still measured once."""
     positions = {index: at for at, index in enumerate(block.rows)} if sheet.merges else {}
     for merge in sheet.merges:
@@ -111,7 +111,7 @@ def _fill_merges(table: Table, sheet: Sheet, block: Block) -> None:
                     column.cells[positions[index]] = column.cells[positions[merge.top]]
 
 
-def _ragged(table: Table, rows: list[Row]) -> set[int]:
+def _ragged(table: FileTable, rows: list[CellRow]) -> set[int]:
     """With a separator too many or too few, the values stand under the wrong headers."""
     columns = table.columns
     widths = Counter(map(len, rows))
@@ -142,26 +142,26 @@ def _ragged(table: Table, rows: list[Row]) -> set[int]:
     return broken
 
 
-def _is_mostly_empty(column: Column) -> bool:
+def _is_mostly_empty(column: FileColumn) -> bool:
     """Under a separator at the header's end, digits are a spill and words are remarks."""
     filled = [text_of(cell) for cell in column.cells if cell != ""]
     return len(filled) * 2 <= len(column.cells) and all(map(str.isdigit, filled))
 
 
-def _spills(row: Row, columns: list[Column], usual: int) -> bool:
+def _spills(row: CellRow, columns: list[FileColumn], usual: int) -> bool:
     """In "25,1,310," an empty remark hides the spill, but the row is longer than the others."""
     if any(cell != "" for cell in row[len(columns) :]):
         return True
     return len(row) > usual and columns[-1].quantity not in RESPONSES
 
 
-def _lacks_only_later_results(table: Table, lost: list[Column]) -> bool:
+def _lacks_only_later_results(table: FileTable, lost: list[FileColumn]) -> bool:
     """Typed by hand, a row ends at the last age that has been tested."""
     results = table.holding(RESPONSES)
     return all(column.quantity in RESPONSES for column in lost) and len(lost) < len(results)
 
 
-def _mention_short_ending(table: Table, sheet: Sheet, rows: list[Row]) -> None:
+def _mention_short_ending(table: FileTable, sheet: Sheet, rows: list[CellRow]) -> None:
     if sheet.ends_mid_line and len(rows) > 3 and rows[-1] is sheet.rows[-1]:
         column = table.columns[min(len(rows[-1]), len(table.columns)) - 1]
         *earlier, last = (len(text_of(cell)) for cell in column.cells[-50:])

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pipelines.reading.cells import Cell, Row, text_of
+from pipelines.reading.cells import Cell, CellRow, text_of
 from pipelines.reading.layout.bands import Header
 from pipelines.reading.layout.sizes import add_sizes
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import AGE, DOSE, age_in, is_qualified, read_heading
@@ -29,7 +29,7 @@ SEVERAL = re.compile(r"\d ?(?:,|and|&|to|-|/) ?\d")
 OTHER_PERIOD = re.compile(rf"soaking|soaked for|immers|mellow|delay|dried|drying|{SEVERAL.pattern}")
 
 
-def add_from_titles(table: Table, constants: Constants) -> None:
+def add_from_titles(table: FileTable, constants: Constants) -> None:
     """Adds a column for each quantity that a title gives and that the table lacks."""
     for name, cell in (pair for row in reversed(table.titles) for pair in _pairs(row)):
         _add(table, name, cell, constants)
@@ -64,7 +64,7 @@ def _levels(title: str) -> Iterator[tuple[str, Cell]]:
         yield f"{kind.capitalize()} (%)", float((doses[0][1] or doses[0][2]).replace(",", "."))
 
 
-def _pairs(row: Row) -> Iterator[tuple[str, Cell]]:
+def _pairs(row: CellRow) -> Iterator[tuple[str, Cell]]:
     """ "Age: 28 days" in one cell, or in two."""
     cells = [cell for cell in row if cell != ""]
     for cell, following in zip(cells, [*cells[1:], ""], strict=False):
@@ -74,7 +74,7 @@ def _pairs(row: Row) -> Iterator[tuple[str, Cell]]:
             yield name, value[0] if value and value[0] else following
 
 
-def _add(table: Table, name: str, cell: Cell, constants: Constants, title: str = "") -> None:
+def _add(table: FileTable, name: str, cell: Cell, constants: Constants, title: str = "") -> None:
     heading = read_heading(name)
     if heading.quantity in BINDERS and heading.unit is None and not is_number(cell):
         heading = replace(heading, quantity="binder_type")
@@ -84,7 +84,7 @@ def _add(table: Table, name: str, cell: Cell, constants: Constants, title: str =
     if quantity not in SHARED or not _suits(quantity, cell) or _has(table, quantity, constants):
         return
     header = Header(f"{name} (in the title)", heading)
-    table.columns.append(Column(header, [cell] * len(table.lines), quantity))
+    table.columns.append(FileColumn(header, [cell] * len(table.lines), quantity))
     table.report.assume(
         f"'{title or f'{name}: {text_of(cell)}'}' gives {quantity} for the rows from here",
         row=table.lines[0] if table.lines else None,
@@ -98,7 +98,7 @@ def _suits(quantity: str, cell: Cell) -> bool:
     return is_number(cell) if form == "number" else cell != ""
 
 
-def _has(table: Table, quantity: str, constants: Constants) -> bool:
+def _has(table: FileTable, quantity: str, constants: Constants) -> bool:
     rivals: tuple[str, ...] = next(
         (group for group in ALTERNATIVES if quantity in group), (quantity,)
     )
@@ -127,7 +127,7 @@ def _without_levels(title: str) -> str:
     return " ".join(title.split()).strip(" ,-_")
 
 
-def _add_strength_unit(table: Table) -> None:
+def _add_strength_unit(table: FileTable) -> None:
     """As in "Unconfined compressive strength (kPa)" over a table of ages."""
     bare = [c for c in table.holding(STRENGTHS) if c.header.heading.unit is None]
     found = {}

@@ -7,7 +7,8 @@ import polars as pl
 
 from pipelines.reading.notation import units
 from pipelines.reading.notation.units import Unit
-from schemas.inputs import PARTS, Inputs
+from schemas.inputs import Inputs
+from schemas.parts import PART_COLUMNS
 from schemas.table import columns_of
 
 
@@ -28,13 +29,11 @@ def _number(name: str, unit: Unit, low: float, high: float) -> Quantity:
 
 def _inputs() -> list[Quantity]:
     found = []
-    fields = Inputs.to_schema().columns
     for column in columns_of(Inputs):
         if column.dtype == pl.String:
             found.append(Quantity(column.name, "label"))
         else:
-            checks = fields[column.name].checks
-            low, high = sorted(bound for check in checks for bound in check.statistics.values())
+            low, high = column.bounds.low, column.bounds.high
             found.append(_number(column.name, units.unit_named(column.unit or "-"), low, high))
     return found
 
@@ -71,7 +70,7 @@ QUANTITIES = (
 STRENGTHS = ("qu_kpa", "qt_kpa")
 RESPONSES = (*STRENGTHS, "failure_load_n", "splitting_load_n")
 AS_TENSILE = {"qu_kpa": "qt_kpa", "failure_load_n": "splitting_load_n"}
-BINDERS = ("binder_pct", *PARTS)
+BINDERS = ("binder_pct", *PART_COLUMNS)
 WATER_CONTENTS = ("water_pct", "water_pct_dry_soil")
 # These may be weighed per batch or dosed per cubic metre.
 INGREDIENTS = (*BINDERS, *WATER_CONTENTS, "soil_kg_m3")

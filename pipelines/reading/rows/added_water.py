@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.columns.scales import MOST_BINDER_PCT
 from pipelines.reading.notation.quantities import WATER_CONTENTS
 from pipelines.reading.report import column_line
-from pipelines.reading.rows.batches import Batch
+from pipelines.reading.rows.batches import SpecimenRows
 from pipelines.reading.rows.standins import stand_in
 
 SLURRY = "slurry_water_binder_ratio"
@@ -18,14 +18,14 @@ ADDED = re.compile(r"(?i)(?<![a-z])(?:added|addition)")
 THINNEST_SLURRY = 3
 
 
-def is_added(one: Field | None, batch: Batch) -> bool:
+def is_added(one: Field | None, batch: SpecimenRows) -> bool:
     """Where the soil's own water is not given, the added water is all that is known."""
     return bool(
         one and ADDED.search(one.name) and not one.spec.column and "soil_water_pct" in batch.values
     )
 
 
-def add_soil_water(batch: Batch) -> None:
+def add_soil_water(batch: SpecimenRows) -> None:
     """To water that is already over dry soil."""
     one = batch.fields.get("water_pct_dry_soil")
     if one and is_added(one, batch):
@@ -38,7 +38,7 @@ def add_soil_water(batch: Batch) -> None:
         )
 
 
-def add_slurry_water(batch: Batch, binder_pct: Array) -> None:
+def add_slurry_water(batch: SpecimenRows, binder_pct: Array) -> None:
     if is_added(batch.fields.get("water_binder_ratio"), batch):
         batch.values[SLURRY] = batch.values.pop("water_binder_ratio")
         batch.fields[SLURRY] = batch.fields.pop("water_binder_ratio")
@@ -55,7 +55,7 @@ def add_slurry_water(batch: Batch, binder_pct: Array) -> None:
         _warn(batch, "soil_water_pct", doubt, "water_pct_dry_soil")
 
 
-def _fill_from_slurry(batch: Batch, binder_pct: Array) -> None:
+def _fill_from_slurry(batch: SpecimenRows, binder_pct: Array) -> None:
     column = batch.fields[SLURRY].name if SLURRY in batch.fields else None
     if "soil_water_pct" not in batch.values or np.isnan(binder_pct).all():
         message = "not read: a slurry's water needs soil_water_pct and the binder content too"
@@ -66,18 +66,18 @@ def _fill_from_slurry(batch: Batch, binder_pct: Array) -> None:
     batch.table.report.assume("the mix's water is the soil's and the slurry's", column=column)
 
 
-def _warn(batch: Batch, quantity: str, doubt: str, otherwise: str) -> None:
+def _warn(batch: SpecimenRows, quantity: str, doubt: str, otherwise: str) -> None:
     one = batch.fields.get(quantity)
     if one and one.column.header.parts and not (one.heading.exact or one.spec.column):
         advice = batch.table.report.advice(column_line(one.name, "column", otherwise))
         batch.table.report.warn(f"{doubt}, {advice}", column=one.name)
 
 
-def _with_soil_water(batch: Batch, added_pct: Array) -> Array:
+def _with_soil_water(batch: SpecimenRows, added_pct: Array) -> Array:
     return np.asarray(added_pct + stand_in(batch, "soil_water_pct", ~np.isnan(added_pct)))
 
 
-def _refuse_what_may_be_a_slurry(batch: Batch, binder_pct: Array) -> None:
+def _refuse_what_may_be_a_slurry(batch: SpecimenRows, binder_pct: Array) -> None:
     """In deep mixing, "w/c" is often the slurry's, and gives less water than the soil holds."""
     one, ratio = batch.fields.get("water_binder_ratio"), batch.values["water_binder_ratio"]
     if one is None or one.heading.exact or one.spec.column or one.quantity != "water_binder_ratio":

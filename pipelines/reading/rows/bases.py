@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.notation import units
@@ -12,14 +12,15 @@ from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
-from pipelines.reading.rows.batches import Batch
+from pipelines.reading.rows.batches import SpecimenRows
 from pipelines.reading.rows.standins import derive_dry_density, stand_in
-from schemas.inputs import PARTS, PARTS_TOLERANCE
+from schemas.inputs import PARTS_TOLERANCE
+from schemas.parts import PART_COLUMNS
 
 SOIL_SHARE = re.compile(r"(?i)\W*(?:soil|sand|clay|gravel|aggregate)(?: content)?\W*")
 
 
-def convert_bases(batch: Batch) -> None:
+def convert_bases(batch: SpecimenRows) -> None:
     """Binder ends over dry soil. Water stays over dry soil or over dry solids."""
     binders = [batch.fields[name] for name in BINDERS if name in batch.fields]
     weighed = [one for one in binders if one.stored_unit != units.PERCENT]
@@ -39,13 +40,13 @@ def convert_bases(batch: Batch) -> None:
     _mention_unlisted_binder(batch)
 
 
-def _total(batch: Batch) -> Array:
-    parts = [batch.values[name] for name in PARTS if name in batch.values]
+def _total(batch: SpecimenRows) -> Array:
+    parts = [batch.values[name] for name in PART_COLUMNS if name in batch.values]
     whole = batch.get("binder_pct")
     return np.where(np.isnan(whole), np.sum(parts, axis=0), whole) if parts else whole
 
 
-def _water_over_solids(batch: Batch) -> Array:
+def _water_over_solids(batch: SpecimenRows) -> Array:
     binder = _total(batch)
     of_soil = _first_of(batch.get("water_pct_dry_soil"), batch.get("water_binder_ratio") * binder)
     return _first_of(batch.get("water_pct"), of_soil / (1 + binder / 100))
@@ -55,13 +56,13 @@ def _first_of(values: Array, others: Array) -> Array:
     return np.where(np.isnan(values), others, values)
 
 
-def _refusal(batch: Batch, one: Field, why: str, *lines: str) -> UnusableError:
+def _refusal(batch: SpecimenRows, one: Field, why: str, *lines: str) -> UnusableError:
     reason = f"{why} {batch.table.report.advice(*lines)}"
     reason += ", with the right value" if lines[0].startswith("constants") else ""
     return UnusableError(reason, row=batch.table.header_line, column=one.name)
 
 
-def _set_aside(batch: Batch, weighed: list[Field], binders: list[Field]) -> None:
+def _set_aside(batch: SpecimenRows, weighed: list[Field], binders: list[Field]) -> None:
     """ "Cement (%)" beside "Binder (kg/m³)" says one thing twice; beside "Lime (g)" it does not."""
     if len(binders) > 2 or "binder_pct" not in {one.quantity for one in binders}:
         why = "some binders are percentages and some are masses; give all in one unit, or"
@@ -70,17 +71,17 @@ def _set_aside(batch: Batch, weighed: list[Field], binders: list[Field]) -> None
         del batch.values[one.quantity], batch.fields[one.quantity]
 
 
-def _refuse_constant_parts(batch: Batch, binders: list[Field]) -> None:
+def _refuse_constant_parts(batch: SpecimenRows, binders: list[Field]) -> None:
     """A constant is over dry soil, and cannot be added to contents on another basis."""
-    constant = [name for name in PARTS if name in batch.values and name not in batch.fields]
+    constant = [name for name in PART_COLUMNS if name in batch.values and name not in batch.fields]
     for one in binders if constant else ():
         if one.stored_unit != units.PERCENT or one.heading.basis not in (None, "dry_soil"):
             reason = f"its basis is not that of the constant {constant[0]}; make that a column too"
             raise UnusableError(reason, row=batch.table.header_line, column=one.name)
 
 
-def _empty_parts_are_zero(batch: Batch) -> None:
-    parts = [name for name in PARTS if name in batch.values]
+def _empty_parts_are_zero(batch: SpecimenRows) -> None:
+    parts = [name for name in PART_COLUMNS if name in batch.values]
     some = np.any([~np.isnan(batch.values[name]) for name in parts], axis=0)
     for name in parts:
         if name in batch.fields and (gaps := some & np.isnan(batch.values[name])).any():
@@ -89,7 +90,7 @@ def _empty_parts_are_zero(batch: Batch) -> None:
             batch.table.report.assume(message, column=batch.fields[name].name)
 
 
-def _convert_water(batch: Batch, weighed_binders: list[Field]) -> None:
+def _convert_water(batch: SpecimenRows, weighed_binders: list[Field]) -> None:
     for one in [batch.fields[name] for name in WATER_CONTENTS if name in batch.fields]:
         water, basis = batch.values[one.quantity], one.heading.basis
         if one.stored_unit != units.PERCENT:
@@ -110,7 +111,7 @@ def _convert_water(batch: Batch, weighed_binders: list[Field]) -> None:
             )
 
 
-def _convert_water_mass(batch: Batch, one: Field, weighed_binders: list[Field]) -> None:
+def _convert_water_mass(batch: SpecimenRows, one: Field, weighed_binders: list[Field]) -> None:
     water, soil = batch.values.pop(one.quantity), batch.fields.get("soil_kg_m3")
     if soil and soil.stored_unit == one.stored_unit:
         batch.fill("water_pct_dry_soil", 100 * water / _soil_mass(batch), one.quantity)
@@ -126,7 +127,7 @@ def _convert_water_mass(batch: Batch, one: Field, weighed_binders: list[Field]) 
         batch.table.report.assume(message, column=one.name)
 
 
-def _soil_mass(batch: Batch) -> Array:
+def _soil_mass(batch: SpecimenRows) -> Array:
     one = batch.fields["soil_kg_m3"]
     if one.refusal:
         raise one.refusal
@@ -138,7 +139,7 @@ def _soil_mass(batch: Batch) -> Array:
     return one.values
 
 
-def _convert_masses(batch: Batch, binders: list[Field]) -> None:
+def _convert_masses(batch: SpecimenRows, binders: list[Field]) -> None:
     first = binders[0]
     soil = _dry_soil(batch, first)
     if soil is None and "water_binder_ratio" not in batch.values:
@@ -161,7 +162,7 @@ def _convert_masses(batch: Batch, binders: list[Field]) -> None:
             )
 
 
-def _dry_soil(batch: Batch, binder: Field) -> Array | None:
+def _dry_soil(batch: SpecimenRows, binder: Field) -> Array | None:
     """The mass of dry soil, in the unit of `binder`."""
     soil, everywhere = batch.fields.get("soil_kg_m3"), np.ones(batch.size, dtype=bool)
     if soil and soil.stored_unit == binder.stored_unit:
@@ -199,7 +200,7 @@ def _dry_soil(batch: Batch, binder: Field) -> Array | None:
     return np.asarray(1000 * batch.values["dry_density_g_cm3"] - _total(batch))
 
 
-def _convert_shares(batch: Batch, binders: list[Field]) -> None:
+def _convert_shares(batch: SpecimenRows, binders: list[Field]) -> None:
     of_binder = _shares_of_binder(batch, binders)
     binders = [one for one in binders if one not in of_binder]
     for one in of_binder:
@@ -228,7 +229,7 @@ def _convert_shares(batch: Batch, binders: list[Field]) -> None:
             batch.values[one.quantity] = np.where(shares == 0, 0, shares * scale)
 
 
-def _fills_up_to_100(batch: Batch, binder: Field) -> bool:
+def _fills_up_to_100(batch: SpecimenRows, binder: Field) -> bool:
     """With 90 % of soil beside it, 10 % of cement is a share of the dry solids."""
     if binder.heading.exact or binder.spec.column:
         return False
@@ -248,9 +249,9 @@ def _fills_up_to_100(batch: Batch, binder: Field) -> bool:
     return True
 
 
-def _shares_of_binder(batch: Batch, binders: list[Field]) -> list[Field]:
+def _shares_of_binder(batch: SpecimenRows, binders: list[Field]) -> list[Field]:
     """Parts such as 70 and 30 beside a binder content of 10."""
-    parts = [one for one in binders if one.quantity in PARTS]
+    parts = [one for one in binders if one.quantity in PART_COLUMNS]
     stated = [one for one in parts if one.heading.basis == "binder"]
     if "binder_pct" not in batch.values or any(
         one.heading.basis == "binder" for one in binders if one not in parts
@@ -271,7 +272,7 @@ def _shares_of_binder(batch: Batch, binders: list[Field]) -> list[Field]:
     return parts
 
 
-def _reference_mass(batch: Batch, basis: str, one: Field) -> Array:
+def _reference_mass(batch: SpecimenRows, basis: str, one: Field) -> Array:
     """The mass that the share is of, per unit mass of dry soil.
 
     With B of binder it is `fixed + growth * B`, and B is the share times that.
@@ -291,8 +292,8 @@ def _reference_mass(batch: Batch, basis: str, one: Field) -> Array:
     return np.asarray(fixed / (1 - growth * share))
 
 
-def _mention_unlisted_binder(batch: Batch) -> None:
-    parts = [batch.values[name] for name in PARTS if name in batch.values]
+def _mention_unlisted_binder(batch: SpecimenRows) -> None:
+    parts = [batch.values[name] for name in PART_COLUMNS if name in batch.values]
     if parts and "binder_pct" in batch.fields.keys() & batch.values.keys():
         short = batch.values["binder_pct"] > np.sum(parts, axis=0) * PARTS_TOLERANCE + 0.1
         if lines := [batch.table.lines[at] for at in np.flatnonzero(short & batch.active)]:

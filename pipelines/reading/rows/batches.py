@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, Test
 from pipelines.reading.layout.subjects import COMPRESSIVE, OTHER_TEST
-from pipelines.reading.layout.tables import Table
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation.marks import UNTREATED, is_no_value
 from pipelines.reading.notation.quantities import (
     AS_TENSILE,
@@ -21,7 +21,7 @@ from pipelines.reading.notation.quantities import (
     RESPONSES,
 )
 from schemas.descriptor import Settings
-from schemas.inputs import PARTS
+from schemas.parts import PART_COLUMNS
 
 Labels = list[str | None]
 
@@ -30,13 +30,13 @@ TENSILE_TEST = re.compile(r"(?i)split|tensi|brazil|\b(sts|its|bts|qt)\b")
 
 
 @dataclass
-class Batch:
+class SpecimenRows:
     """Arrays have one element for each row of the table; `active` marks those that are specimens.
 
     `fields` tells, for each quantity, the column to blame for its value.
     """
 
-    table: Table
+    table: FileTable
     settings: Settings
     fields: dict[str, Field]
     active: Array
@@ -90,7 +90,7 @@ class Batch:
         return accepted
 
 
-def batches_of(table: Table, fields: list[Field], settings: Settings) -> list[Batch]:
+def batches_of(table: FileTable, fields: list[Field], settings: Settings) -> list[SpecimenRows]:
     by_test = defaultdict(list)
     for one in fields:
         by_test[one.test].append(one)
@@ -101,7 +101,7 @@ def batches_of(table: Table, fields: list[Field], settings: Settings) -> list[Ba
         own |= {one.quantity: one for one in by_test[test]}
         results = [one for one in own.values() if one.quantity in RESPONSES]
         active = np.any([np.zeros(len(table.lines), bool), *map(_is_given, results)], axis=0)
-        batch = Batch(table, settings, own, active, series=test[3] or "")
+        batch = SpecimenRows(table, settings, own, active, series=test[3] or "")
         _load(batch, test)
         batches.append(batch)
     if not batches[0].is_overlay:
@@ -126,7 +126,7 @@ def _is_given(one: Field) -> Array:
     return given
 
 
-def _load(batch: Batch, test: Test) -> None:
+def _load(batch: SpecimenRows, test: Test) -> None:
     for quantity, one in batch.fields.items():
         if QUANTITIES[quantity].form == "number":
             batch.values[quantity] = one.values
@@ -148,7 +148,7 @@ def _load(batch: Batch, test: Test) -> None:
     batch.binder_kinds = _kinds(batch)
 
 
-def _mark_controls(batch: Batch) -> None:
+def _mark_controls(batch: SpecimenRows) -> None:
     """A specimen labelled "Untreated" has no binder, though its content be a dash."""
     gaps = np.isnan(batch.get("binder_pct"))
     if "binder_pct" in batch.fields and gaps.any():
@@ -172,9 +172,9 @@ def labels_of(one: Field) -> Labels:
     return [labels[cell] for cell in one.column.cells]
 
 
-def _kinds(batch: Batch) -> Labels:
+def _kinds(batch: SpecimenRows) -> Labels:
     """The one part that each row has, or "blend"."""
-    parts = [part for part in PARTS if part in batch.values]
+    parts = [part for part in PART_COLUMNS if part in batch.values]
     if not parts:
         named = (one.binder_kind or one.heading.binder_kind for one in batch.fields.values())
         return [next(filter(None, named), None)] * batch.size
@@ -185,7 +185,7 @@ def _kinds(batch: Batch) -> Labels:
     return [names[code] for code in codes.tolist()]
 
 
-def split_by_test_type(batch: Batch) -> None:
+def split_by_test_type(batch: SpecimenRows) -> None:
     """One column of strengths, and another that says which test each comes from."""
     kinds = batch.labels.get("test_type")
     if kinds is None or any(tensile in batch.fields for tensile in AS_TENSILE.values()):
@@ -204,7 +204,7 @@ def split_by_test_type(batch: Batch) -> None:
             batch.values[quantity] = np.where(tensile, np.nan, batch.values[quantity])
 
 
-def reject_faults(batch: Batch) -> None:
+def reject_faults(batch: SpecimenRows) -> None:
     """A stand-in's bad cell matters only where the stand-in is used."""
     untreated = batch.untreated()
     for quantity, one in list(batch.fields.items()):

@@ -6,13 +6,13 @@ import numpy as np
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, unread_strength
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.headers import resembles
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.report import column_line, some_of, toml_value
-from pipelines.reading.rows.batches import Batch
+from pipelines.reading.rows.batches import SpecimenRows
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Settings
 
@@ -32,7 +32,7 @@ WEAKEST_KPA, STRONGEST_KPA = 10, 100_000
 FARTHEST_FROM_MEDIAN = 200
 
 
-def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) -> None:
+def doubt_unread_columns(table: FileTable, fields: list[Field], settings: Settings) -> None:
     found = {one.quantity for one in fields} | settings.constants.keys()
     for group in (BINDERS, WATER):
         found |= set(group) if found & set(group) else set()
@@ -67,13 +67,13 @@ def doubt_unread_columns(table: Table, fields: list[Field], settings: Settings) 
         table.report.warn(message, column=column.name)
 
 
-def _is_another_strength(column: Column) -> bool:
+def _is_another_strength(column: FileColumn) -> bool:
     """Such as a residual one; unlike a target or a standard deviation."""
     unit = column.header.heading.unit
     return unit is not None and unit.kind == "stress" and not NO_RESULT.search(column.name)
 
 
-def _is_treatment(column: Column) -> bool:
+def _is_treatment(column: FileColumn) -> bool:
     """An unknown additive shows as a few percentages, 0 among them, and a soil as a few origins."""
     levels = {text_of(cell) for cell in column.cells}
     is_dosed = column.header.heading.unit == PERCENT and "0" in levels
@@ -84,7 +84,7 @@ def _is_treatment(column: Column) -> bool:
     )
 
 
-def doubt_repeated_rows(table: Table) -> None:
+def doubt_repeated_rows(table: FileTable) -> None:
     results = table.holding(RESPONSES)
     first_at: dict[tuple[object, ...], int] = {}
     repeats = []
@@ -97,7 +97,7 @@ def doubt_repeated_rows(table: Table) -> None:
         table.report.warn(f"{pairs}; each is kept as a specimen", row=repeats[0][0])
 
 
-def doubt_flagged_rows(table: Table) -> None:
+def doubt_flagged_rows(table: FileTable) -> None:
     for column in (column for column in table.columns if column.quantity is None):
         flags = {cell for cell in set(column.cells) if FLAG.match(text_of(cell))}
         if lines := [n for n, cell in zip(table.lines, column.cells, strict=True) if cell in flags]:
@@ -106,7 +106,7 @@ def doubt_flagged_rows(table: Table) -> None:
             table.report.warn(message, row=lines[0], column=column.name)
 
 
-def doubt_values(batch: Batch) -> None:
+def doubt_values(batch: SpecimenRows) -> None:
     accepted, table = batch.accepted(), batch.table
     tested = accepted & np.any([~np.isnan(batch.get(name)) for name in STRENGTHS], axis=0)
     strengths = batch.get("qu_kpa")
@@ -129,11 +129,11 @@ def doubt_values(batch: Batch) -> None:
             _warn(batch, gaps, batch.fields[name].name, "empty, so laws that need it skip the row")
 
 
-def _warn(batch: Batch, flagged: np.ndarray, column: str, what: str) -> None:
+def _warn(batch: SpecimenRows, flagged: np.ndarray, column: str, what: str) -> None:
     if lines := [batch.table.lines[position] for position in np.flatnonzero(flagged).tolist()]:
         batch.table.report.warn(f"{what} (rows {some_of(lines)})", row=lines[0], column=column)
 
 
-def _holds_numbers(column: Column) -> bool:
+def _holds_numbers(column: FileColumn) -> bool:
     """A first column that counts the rows is an index."""
     return column.name != "column A" and sum(map(is_number, column.cells[:100])) > 1

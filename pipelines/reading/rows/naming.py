@@ -8,7 +8,7 @@ from typing import TypeVar
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.marks import UNTREATED
 from pipelines.reading.report import some_of
-from pipelines.reading.rows.batches import Batch, Labels
+from pipelines.reading.rows.batches import Labels, SpecimenRows
 from pipelines.reading.settings import names as is_named
 
 # The parts of a dataset's name. It is empty for a source's only dataset.
@@ -19,7 +19,9 @@ Key = TypeVar("Key")
 PLACES = ("file", "sheet", "caption")
 
 
-def name_datasets(batches: Sequence[Batch], refused: Sequence[Batch]) -> list[list[Name]]:
+def name_datasets(
+    batches: Sequence[SpecimenRows], refused: Sequence[SpecimenRows]
+) -> list[list[Name]]:
     """A name for each row of each batch.
 
     A `refused` table keeps its place, so that the others' names stay when it is mended.
@@ -31,19 +33,19 @@ def name_datasets(batches: Sequence[Batch], refused: Sequence[Batch]) -> list[li
     return _refined(batches, names, [_labels(batch, "condition") for batch in batches])
 
 
-def _is_loose(batch: Batch) -> bool:
+def _is_loose(batch: SpecimenRows) -> bool:
     stated = "dataset" in batch.labels or "dataset" in batch.settings.constants
     return not stated and batch.settings.split_by is None
 
 
-def _labels(batch: Batch, quantity: str) -> Labels:
+def _labels(batch: SpecimenRows, quantity: str) -> Labels:
     constant = batch.settings.constants.get(quantity)
     default = None if constant is None else text_of(constant)
     found = batch.labels.get(quantity)
     return [default] * batch.size if found is None else [label or default for label in found]
 
 
-def _stated(batch: Batch) -> list[Name]:
+def _stated(batch: SpecimenRows) -> list[Name]:
     datasets = _labels(batch, "dataset")
     for position, dataset in enumerate(datasets if "dataset" in batch.labels else ()):
         if dataset is None:
@@ -60,7 +62,7 @@ def _stated(batch: Batch) -> list[Name]:
     return _shared(zip(*parts, strict=True), lambda row: tuple(part for part in row if part))
 
 
-def _by_place(batches: Sequence[Batch]) -> list[list[Name]]:
+def _by_place(batches: Sequence[SpecimenRows]) -> list[list[Name]]:
     """Soils, files, sheets, captions and series each count only where they tell datasets apart."""
     names: list[list[Name]] = [[()] * batch.size for batch in batches]
     names = _refined(batches, names, [_labels(batch, "soil") for batch in batches])
@@ -81,7 +83,7 @@ def _by_place(batches: Sequence[Batch]) -> list[list[Name]]:
 
 
 def _refined(
-    batches: Sequence[Batch], names: list[list[Name]], labels: list[Labels]
+    batches: Sequence[SpecimenRows], names: list[list[Name]], labels: list[Labels]
 ) -> list[list[Name]]:
     """Each name that covers several labels, with the label added."""
     covered: dict[Name, dict[str, str]] = defaultdict(dict)
@@ -100,7 +102,7 @@ def _refined(
     return [_shared(zip(*both, strict=True), refine) for both in zip(names, labels, strict=True)]
 
 
-def _with_binders(batches: Sequence[Batch], names: list[list[Name]]) -> list[list[Name]]:
+def _with_binders(batches: Sequence[SpecimenRows], names: list[list[Name]]) -> list[list[Name]]:
     """Lime and cement are two datasets, unless some rows blend them."""
     labels = [_binders(batch, rows) for batch, rows in zip(batches, names, strict=True)]
     blended = {
@@ -127,7 +129,7 @@ def _with_binders(batches: Sequence[Batch], names: list[list[Name]]) -> list[lis
     return refined
 
 
-def _binders(batch: Batch, names: list[Name]) -> Labels:
+def _binders(batch: SpecimenRows, names: list[Name]) -> Labels:
     """An untreated row takes the binder of the next treated row, or else of the last."""
     stated = batch.labels.get("binder_type")
     kinds = (

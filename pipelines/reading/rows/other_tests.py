@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.layout.subjects import COMPRESSIVE
-from pipelines.reading.layout.tables import Column, Table
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import column_line
@@ -17,7 +17,7 @@ PROGRESS = re.compile(r"(?i)strain|displacement|deformation|dial|elapsed")
 FEWEST_READINGS = 8
 
 
-def reject_other_tests(table: Table) -> None:
+def reject_other_tests(table: FileTable) -> None:
     results = table.holding(RESPONSES)
     if any(COMPRESSIVE.search(column.name.replace("_", " ")) for column in results):
         return
@@ -28,7 +28,7 @@ def reject_other_tests(table: Table) -> None:
             _reject_confined(table, column)
 
 
-def _refuse_curve(table: Table, column: Column) -> None:
+def _refuse_curve(table: FileTable, column: FileColumn) -> None:
     steps = [rough_value(cell) for cell in column.cells[:FEWEST_READINGS]]
     rises = len(steps) == FEWEST_READINGS and all(a < b for a, b in pairwise(steps))
     inputs = table.holding(MIX_AND_AGE)
@@ -41,7 +41,7 @@ def _refuse_curve(table: Table, column: Column) -> None:
         )
 
 
-def _reject_confined(table: Table, column: Column) -> None:
+def _reject_confined(table: FileTable, column: FileColumn) -> None:
     confined = [at for at, cell in enumerate(column.cells) if rough_value(cell) > 0]
     advice = table.report.advice(column_line(column.name, None, KEEP))
     for at in confined:

@@ -10,7 +10,7 @@ import polars as pl
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESPONSES
 from pipelines.reading.rows.bases import convert_bases
-from pipelines.reading.rows.batches import Batch, Labels, reject_faults, split_by_test_type
+from pipelines.reading.rows.batches import Labels, SpecimenRows, reject_faults, split_by_test_type
 from pipelines.reading.rows.doubts import doubt_values
 from pipelines.reading.rows.naming import Name
 from pipelines.reading.rows.standins import derive_age, derive_ratios, derive_strengths
@@ -21,7 +21,7 @@ from schemas.table import dtypes_of
 
 
 def specimens_of(
-    batch: Batch, names: Sequence[Name], source_id: str, datasets: Mapping[str, Constants]
+    batch: SpecimenRows, names: Sequence[Name], source_id: str, datasets: Mapping[str, Constants]
 ) -> pl.DataFrame:
     """The valid rows, with only the columns that hold something."""
     constants = {name: _constants(batch, name, datasets) for name in dict.fromkeys(names)}
@@ -70,7 +70,7 @@ def _empty() -> pl.DataFrame:
     return pl.DataFrame(schema=dtypes_of(ReadSpecimens))
 
 
-def _constants(batch: Batch, name: Name, datasets: Mapping[str, Constants]) -> Constants:
+def _constants(batch: SpecimenRows, name: Name, datasets: Mapping[str, Constants]) -> Constants:
     constants = dict(batch.settings.constants)
     for length in range(1, len(name) + 1):
         constants |= datasets.get("/".join(name[:length]), {})
@@ -78,7 +78,7 @@ def _constants(batch: Batch, name: Name, datasets: Mapping[str, Constants]) -> C
 
 
 def _fill_constants(
-    batch: Batch,
+    batch: SpecimenRows,
     names: Sequence[Name],
     constants: Mapping[Name, Constants],
     quantities: Iterable[str],
@@ -94,12 +94,12 @@ def _fill_constants(
             _fill_labels(batch, quantity, [texts[name] for name in names])
 
 
-def _fill_labels(batch: Batch, quantity: str, defaults: Labels) -> None:
+def _fill_labels(batch: SpecimenRows, quantity: str, defaults: Labels) -> None:
     given = batch.labels.get(quantity, defaults)
     batch.labels[quantity] = [label or other for label, other in zip(given, defaults, strict=True)]
 
 
-def _reject_bare_results(batch: Batch) -> None:
+def _reject_bare_results(batch: SpecimenRows) -> None:
     """A total or a mean without its label looks like this."""
     inputs = [
         one for one in batch.fields.values() if one.quantity in (*MIX_AND_AGE, "casting_date")
@@ -115,7 +115,7 @@ def _reject_bare_results(batch: Batch) -> None:
             )
 
 
-def _frame(batch: Batch, dataset_ids: Sequence[str | None], source_id: str) -> pl.DataFrame:
+def _frame(batch: SpecimenRows, dataset_ids: Sequence[str | None], source_id: str) -> pl.DataFrame:
     table, dtypes = batch.table, _empty().schema
     for position, dataset_id in enumerate(dataset_ids if batch.is_overlay else ()):
         if dataset_id is None:
@@ -140,7 +140,7 @@ def _frame(batch: Batch, dataset_ids: Sequence[str | None], source_id: str) -> p
     return pl.DataFrame(columns)
 
 
-def _extras(batch: Batch) -> Sequence[str | None]:
+def _extras(batch: SpecimenRows) -> Sequence[str | None]:
     """The cells that no column of `specimens` holds as they are, stand-ins among them."""
     kept = [column for column in batch.table.columns if column.is_kept]
     if not kept:

@@ -5,13 +5,13 @@ from datetime import datetime
 
 import numpy as np
 
-from pipelines.models.forms import Array
+from pipelines.aliases import Array
 from pipelines.reading.cells import Cell, UnusableError, text_of
 from pipelines.reading.notation.dates import ages_by_order, ages_in, read_date
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import MIX_AND_AGE, QUANTITIES
 from pipelines.reading.report import some_of
-from pipelines.reading.rows.batches import Batch
+from pipelines.reading.rows.batches import SpecimenRows
 
 KPA_PER_N_MM2 = 1000
 MM3_PER_CM3 = 1000
@@ -19,7 +19,7 @@ MM3_PER_CM3 = 1000
 DISAGREEMENT = 0.05
 
 
-def stand_in(batch: Batch, quantity: str, needed: Array) -> Array:
+def stand_in(batch: SpecimenRows, quantity: str, needed: Array) -> Array:
     """Its values. Where they are `needed`, a bad one rejects its row."""
     values, limits = batch.get(quantity), QUANTITIES[quantity]
     needed = needed & batch.active
@@ -36,7 +36,7 @@ def stand_in(batch: Batch, quantity: str, needed: Array) -> Array:
     return np.where(outside, np.nan, values)
 
 
-def derive_ratios(batch: Batch) -> None:
+def derive_ratios(batch: SpecimenRows) -> None:
     formulas: dict[str, tuple[str, Callable[[Array], Array]]] = {
         "soil_binder_ratio": ("binder_pct", lambda ratio: 100 / ratio),
         "binder_water_ratio": ("water_binder_ratio", lambda r: np.where(r > 0, 1 / r, np.nan)),
@@ -52,9 +52,9 @@ def derive_ratios(batch: Batch) -> None:
             _supply(batch, target, formula(stand_in(batch, source, needed)), source, slack=0.5)
 
 
-def derive_strengths(batch: Batch) -> None:
+def derive_strengths(batch: SpecimenRows) -> None:
     """qu = P/A, and qt = 2P/(πdh)."""
-    sections: dict[str, tuple[str, Callable[[Batch, Array], Array], str]] = {
+    sections: dict[str, tuple[str, Callable[[SpecimenRows, Array], Array], str]] = {
         "failure_load_n": ("qu_kpa", _area_mm2, "constants.diameter_mm = 50"),
         "splitting_load_n": ("qt_kpa", _splitting_area_mm2, "constants.height_mm = 100"),
     }
@@ -81,7 +81,7 @@ def derive_strengths(batch: Batch) -> None:
         _supply(batch, target, strength, source)
 
 
-def _forget_idle_formulas(batch: Batch, load: str, strength: str) -> None:
+def _forget_idle_formulas(batch: SpecimenRows, load: str, strength: str) -> None:
     """A spreadsheet shows a strength of 0 until the load is typed in."""
     idle = (batch.values[strength] == 0) & np.isnan(batch.values[load])
     if idle.any() and not np.isnan(batch.values[load]).all():
@@ -90,7 +90,7 @@ def _forget_idle_formulas(batch: Batch, load: str, strength: str) -> None:
         batch.table.report.assume(message, column=batch.fields[strength].name)
 
 
-def derive_age(batch: Batch) -> None:
+def derive_age(batch: SpecimenRows) -> None:
     if not {"casting_date", "testing_date"} <= batch.fields.keys():
         return
     cast, tested = (batch.fields[name].column.cells for name in ("casting_date", "testing_date"))
@@ -110,7 +110,7 @@ def derive_age(batch: Batch) -> None:
     _supply(batch, "curing_days", np.where(differs, np.nan, ages[0]), "testing_date", slack=1)
 
 
-def derive_dry_density(batch: Batch, water_pct: Array) -> None:
+def derive_dry_density(batch: SpecimenRows, water_pct: Array) -> None:
     """`water_pct` is over dry solids."""
     needed = np.isnan(batch.get("dry_density_g_cm3")) & ~np.isnan(water_pct)
     source = "bulk_density_g_cm3"
@@ -125,7 +125,7 @@ def derive_dry_density(batch: Batch, water_pct: Array) -> None:
     _supply(batch, "dry_density_g_cm3", bulk / (1 + water_pct / 100), source)
 
 
-def _area_mm2(batch: Batch, needed: Array) -> Array:
+def _area_mm2(batch: SpecimenRows, needed: Array) -> Array:
     area = np.full(batch.size, np.nan)
     for quantity, scale, power in (
         ("area_mm2", 1, 1),
@@ -138,21 +138,21 @@ def _area_mm2(batch: Batch, needed: Array) -> Array:
     return area
 
 
-def _splitting_area_mm2(batch: Batch, needed: Array) -> Array:
+def _splitting_area_mm2(batch: SpecimenRows, needed: Array) -> Array:
     return np.pi * stand_in(batch, "diameter_mm", needed) * stand_in(batch, "height_mm", needed) / 2
 
 
-def _has_size(batch: Batch, target: str) -> bool:
+def _has_size(batch: SpecimenRows, target: str) -> bool:
     if target == "qt_kpa":
         return {"diameter_mm", "height_mm"} <= batch.values.keys()
     return bool({"area_mm2", "diameter_mm", "side_mm"} & batch.values.keys())
 
 
-def _is_refused(batch: Batch) -> bool:
+def _is_refused(batch: SpecimenRows) -> bool:
     return any(one.refusal for one in batch.fields.values())
 
 
-def _supply(batch: Batch, target: str, values: Array, source: str, slack: float = 0) -> None:
+def _supply(batch: SpecimenRows, target: str, values: Array, source: str, slack: float = 0) -> None:
     reported, report = batch.get(target), batch.table.report
     column = batch.fields[source].name if source in batch.fields else None
     differs = batch.active & (
@@ -172,7 +172,7 @@ def _supply(batch: Batch, target: str, values: Array, source: str, slack: float 
 
 
 def _refuse_unclear_dates(
-    batch: Batch, differs: Array, ages: list[Array], cells: list[Cell]
+    batch: SpecimenRows, differs: Array, ages: list[Array], cells: list[Cell]
 ) -> None:
     advice = batch.table.report.advice('date_order = "dmy"', 'date_order = "mdy"')
     tested = batch.fields["testing_date"]

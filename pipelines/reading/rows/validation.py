@@ -1,6 +1,5 @@
 """pandera checks a batch's types, physical ranges and relations between columns."""
 
-import operator
 from functools import cache, lru_cache
 
 import numpy as np
@@ -11,20 +10,14 @@ from pandera.errors import SchemaErrors
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.notation.quantities import INPUTS
 from pipelines.reading.report import column_line
-from pipelines.reading.rows.batches import Batch
+from pipelines.reading.rows.batches import SpecimenRows
 from schemas.inputs import RELATIONS, Inputs, Rule
 from schemas.table import columns_of
 
-BOUNDS = {
-    "greater_than": (operator.gt, "above"),
-    "greater_than_or_equal_to": (operator.ge, "at least"),
-    "less_than": (operator.lt, "below"),
-    "less_than_or_equal_to": (operator.le, "at most"),
-}
 FEWEST_TO_DOUBT_UNIT = 4
 
 
-def validate(batch: Batch) -> None:
+def validate(batch: SpecimenRows) -> None:
     """Rejects the rows that break a rule."""
     names = tuple(name for name in INPUTS if name in batch.values)
     frame = pl.DataFrame(
@@ -60,21 +53,25 @@ def _rules(names: tuple[str, ...]) -> list[Rule]:
 
 @cache
 def _ranges() -> dict[str, list[Rule]]:
-    declared = Inputs.to_schema().columns
     rules: dict[str, list[Rule]] = {}
     for column in columns_of(Inputs):
         name, unit = column.name, "" if column.unit in (None, "-") else f" {column.unit}"
-        rules[name] = []
-        for check in declared[name].checks:
-            (bound,), (compare, words) = check.statistics.values(), BOUNDS[check.name]
-            reason = f"{name} must be {words} {bound:,g}{unit}"
-            rules[name].append(Rule((name,), compare(pl.col(name), bound), reason))
+        bounds, (low, high) = column.bounds, column.bounds.ends
+        sides = [
+            (bounds.low, pl.col(name) >= low, "at least" if bounds.includes_low else "above"),
+            (bounds.high, pl.col(name) <= high, "at most" if bounds.includes_high else "below"),
+        ]
+        rules[name] = [
+            Rule((name,), holds, f"{name} must be {words} {limit:,g}{unit}")
+            for limit, holds, words in sides
+            if np.isfinite(limit)
+        ]
         if column.dtype.is_integer():
             rules[name].append(Rule((name,), pl.col(name) % 1 == 0, f"{name} must be whole"))
     return rules
 
 
-def _reject(batch: Batch, rule: Rule, broken: np.ndarray) -> None:
+def _reject(batch: SpecimenRows, rule: Rule, broken: np.ndarray) -> None:
     name = rule.columns[0]
     if len(rule.columns) > 1:
         # A relation says nothing new about a row that holds an impossible value.

@@ -1,0 +1,1 @@
+"""Mix design: the strength of a mix, and the mix that gives a strength."""

@@ -1,0 +1,107 @@
+"""The rows of the report's first page. Long lists are cut, and the page says so."""
+
+from typing import Any
+
+import duckdb
+
+from pipelines.publish.report.parts import rounded
+from pipelines.store.query import rows
+
+LIST_LIMIT = 200
+POINT_LIMIT = 1500
+CURVE_LIMIT = 60
+LAST_RUN = "run_id = (SELECT max(run_id) FROM runs)"
+
+WHOLE = {
+    "run": f"""
+        SELECT strftime(finished_at AT TIME ZONE 'UTC', '%Y-%m-%d %H:%M UTC') AS finished,
+               run_id, reason, version, n_datasets_refitted
+        FROM runs WHERE {LAST_RUN}""",
+    "totals": """
+        SELECT count(*) FILTER (basis = 'measured') AS measured_fits,
+               count(*) FILTER (basis = 'reconstructed') AS reconstructed_fits
+        FROM fit_metrics""",
+    "sources": "SELECT source_id, title, citation, doi, licence, obtained FROM sources ORDER BY 1",
+    "datasets": """
+        SELECT dataset_id, source_id, soil, binder_type, condition, liquid_limit_pct,
+               plasticity_index_pct, n_specimens, n_measured, n_mixes, n_ages
+        FROM datasets ORDER BY dataset_id""",
+}
+CUT = {
+    "rejections": ("SELECT * EXCLUDE (source_id) FROM rejections", LIST_LIMIT),
+    "files": (f"SELECT file, change FROM file_history WHERE {LAST_RUN} ORDER BY file", LIST_LIMIT),
+    "changes": (
+        f"""SELECT * EXCLUDE (changed_at, run_id) FROM dataset_changes WHERE {LAST_RUN}
+        ORDER BY n_beyond_interval DESC, n_changed DESC, dataset_id""",
+        LIST_LIMIT,
+    ),
+    "sensitivities": (
+        f"""SELECT basis, dataset_id, plasticity_class, variable,
+                   {rounded("sensitivity")} AS sensitivity
+        FROM sensitivities ORDER BY level DESC, basis DESC, hash(dataset_id), variable""",
+        POINT_LIMIT,
+    ),
+}
+MASTER_CURVES = """
+    SELECT basis, model_id, n_curves, n, exponent
+    FROM porosity_master_curves WHERE response = 'qu' ORDER BY model_id"""
+
+# One cell of the map for each dataset, strength and law: its status, or its errors.
+MAP = f"""
+    WITH fitted AS (
+        SELECT dataset_id, response, model_id,
+               CASE WHEN bool_or(status = 'ok' AND basis = 'measured') THEN 'ok'
+                    WHEN bool_or(status = 'ok') THEN 'reconstructed'
+                    ELSE min(status) FILTER (basis = 'measured') END AS status,
+               min(nrmse_pct) FILTER (objective = 'log') AS log,
+               min(nrmse_pct) FILTER (objective = 'linear') AS linear,
+               bool_or(status = 'ok' AND n_ok < n_attempts AND basis = 'measured') AS partly
+        FROM fit_summary GROUP BY dataset_id, response, model_id
+    ), ranked AS (
+        SELECT dataset_id, response, model_id,
+               min(cv_error_pct) FILTER (question = 'new_mix') AS new_mix,
+               min(cv_error_pct) FILTER (question = 'new_age') AS new_age
+        FROM model_ranking WHERE rank IS NOT NULL GROUP BY dataset_id, response, model_id
+    )
+    SELECT dataset_id, response, json_group_object(model_id, json_array(
+        status, partly, {", ".join(rounded(n, 3) for n in ("log", "linear", "new_mix", "new_age"))}
+    )) AS cells
+    FROM fitted LEFT JOIN ranked USING (dataset_id, response, model_id)
+    GROUP BY dataset_id, response
+    HAVING response = 'qu' OR bool_or(status IN ('ok', 'reconstructed'))
+    ORDER BY dataset_id, response DESC
+"""
+
+
+def overview(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    return {
+        **{name: rows(connection, query) for name, query in WHOLE.items()},
+        **{name: _cut(connection, query, limit) for name, (query, limit) in CUT.items()},
+        "map": rows(connection, MAP),
+        "porosity": [_porosity(connection, master) for master in rows(connection, MASTER_CURVES)],
+    }
+
+
+def _cut(
+    connection: duckdb.DuckDBPyConnection, query: str, limit: int, *values: Any
+) -> dict[str, Any]:
+    (count,) = rows(connection, f"SELECT count(*) AS total FROM ({query})", values)
+    return {**count, "rows": rows(connection, f"{query} LIMIT {limit}", values)}
+
+
+def _porosity(connection: duckdb.DuckDBPyConnection, master: dict[str, Any]) -> dict[str, Any]:
+    """The curves and points behind one row of porosity_master_curves."""
+    curves = """
+        SELECT dataset_id, exponent, lowest_index, highest_index FROM porosity_curves
+        WHERE response = 'qu' AND basis = $1 AND model_id = coalesce($2, model_id)
+        ORDER BY hash(dataset_id, subset_days), model_id"""
+    points = f"""
+        SELECT dataset_id, {rounded("porosity_index")} AS porosity_index,
+               {rounded("normalised_strength")} AS normalised_strength
+        FROM porosity_points WHERE response = 'qu' AND model_id = $1::VARCHAR
+        ORDER BY hash(dataset_id, specimen_no)"""
+    return {
+        **master,
+        "curves": _cut(connection, curves, CURVE_LIMIT, master["basis"], master["model_id"]),
+        "points": _cut(connection, points, POINT_LIMIT, master["model_id"]),
+    }
