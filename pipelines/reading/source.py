@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 from pipelines.reading.cells import Sheet, UnusableError
+from pipelines.reading.columns.duplicates import choose
 from pipelines.reading.columns.explanations import explain_columns
 from pipelines.reading.columns.fields import Field, fields_by_header, fields_of
-from pipelines.reading.columns.rivals import choose
 from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.corrections import correct, stale
 from pipelines.reading.discover import SourceFiles, relative_name
@@ -29,14 +29,14 @@ from pipelines.reading.layout.titles import add_from_titles
 from pipelines.reading.published import read_published
 from pipelines.reading.records import SourceReading
 from pipelines.reading.report import Report
-from pipelines.reading.rows.batches import SpecimenRows, batches_of
-from pipelines.reading.rows.doubts import (
+from pipelines.reading.rows.checks import (
     doubt_flagged_rows,
     doubt_repeated_rows,
     doubt_unread_columns,
 )
 from pipelines.reading.rows.naming import Name, name_datasets
 from pipelines.reading.rows.other_tests import reject_other_tests
+from pipelines.reading.rows.specimen_rows import SpecimenRows, batches_of
 from pipelines.reading.rows.specimens import conformed, specimens_of
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
 from schemas.descriptor import Constants, Descriptor, Settings

@@ -11,8 +11,8 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.reading.cells import UNCALCULATED, Cell, Percent, UnusableError, text_of
+from pipelines.reading.columns.column_units import stored_unit, unit_of_bare_numbers
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.columns.scales import stored_unit, unit_of_bare_numbers
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import NON_PLASTIC, UNTREATED, is_no_value

@@ -6,12 +6,12 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
+from pipelines.reading.columns.column_units import MOST_BINDER_PCT
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.columns.scales import MOST_BINDER_PCT
 from pipelines.reading.notation.quantities import WATER_CONTENTS
 from pipelines.reading.report import column_line
-from pipelines.reading.rows.batches import SpecimenRows
-from pipelines.reading.rows.standins import stand_in
+from pipelines.reading.rows.indirect import stand_in
+from pipelines.reading.rows.specimen_rows import SpecimenRows
 
 SLURRY = "slurry_water_binder_ratio"
 ADDED = re.compile(r"(?i)(?<![a-z])(?:added|addition)")

@@ -12,8 +12,8 @@ from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
-from pipelines.reading.rows.batches import SpecimenRows
-from pipelines.reading.rows.standins import derive_dry_density, stand_in
+from pipelines.reading.rows.indirect import derive_dry_density, stand_in
+from pipelines.reading.rows.specimen_rows import SpecimenRows
 from schemas.inputs import PARTS_TOLERANCE
 from schemas.parts import PART_COLUMNS
 

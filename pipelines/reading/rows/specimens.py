@@ -10,10 +10,15 @@ import polars as pl
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESPONSES
 from pipelines.reading.rows.bases import convert_bases
-from pipelines.reading.rows.batches import Labels, SpecimenRows, reject_faults, split_by_test_type
-from pipelines.reading.rows.doubts import doubt_values
+from pipelines.reading.rows.checks import doubt_values
+from pipelines.reading.rows.indirect import derive_age, derive_ratios, derive_strengths
 from pipelines.reading.rows.naming import Name
-from pipelines.reading.rows.standins import derive_age, derive_ratios, derive_strengths
+from pipelines.reading.rows.specimen_rows import (
+    Labels,
+    SpecimenRows,
+    reject_faults,
+    split_by_test_type,
+)
 from pipelines.reading.rows.validation import validate
 from schemas.descriptor import Constants
 from schemas.specimens import ReadSpecimens

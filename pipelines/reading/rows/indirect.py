@@ -11,7 +11,7 @@ from pipelines.reading.notation.dates import ages_by_order, ages_in, read_date
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import MIX_AND_AGE, QUANTITIES
 from pipelines.reading.report import some_of
-from pipelines.reading.rows.batches import SpecimenRows
+from pipelines.reading.rows.specimen_rows import SpecimenRows
 
 KPA_PER_N_MM2 = 1000
 MM3_PER_CM3 = 1000

@@ -12,7 +12,7 @@ from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.report import column_line, some_of, toml_value
-from pipelines.reading.rows.batches import SpecimenRows
+from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Settings
 
