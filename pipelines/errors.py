@@ -1,4 +1,4 @@
-"""Errors that a user can mend. The command line prints them without a traceback."""
+"""Errors that a user can fix. The command line prints them without a traceback."""
 
 
 class StrengthdbError(Exception):
@@ -10,4 +10,4 @@ class StaleCorrectionError(StrengthdbError):
 
 
 class StrengthdbWarning(UserWarning):
-    """From the Python interface: an assumption, a doubt, or a row that was left out."""
+    """From the Python interface: an assumption, a warning, or a row that was left out."""

@@ -32,8 +32,8 @@ class Answer:
 
 @np.errstate(all="ignore")
 def predict(connection: DuckDBPyConnection, question: Question) -> Answer:
-    posed = choose_fit(connection, question)
-    case = posed.case
+    chosen = choose_fit(connection, question)
+    case = chosen.case
     strength = float(_strengths(case, case.values)[MEAN])
     if not strength > 0:
         gives = f"{strength:.4g} kPa" if math.isfinite(strength) else "no value"
@@ -41,7 +41,7 @@ def predict(connection: DuckDBPyConnection, question: Question) -> Answer:
             f"{case.curve.model_id} gives {gives} here: the mix or its age is outside the range "
             "where the law means anything"
         )
-    return _answer(question, posed, case.values, {}, [])
+    return _answer(question, chosen, case.values, {}, [])
 
 
 @np.errstate(all="ignore")
@@ -52,12 +52,12 @@ def design(
     if not 0 < target_kpa < math.inf:
         raise StrengthdbError("--target-kpa must be a strength above 0")
     unknown = parse_unknown(solve, question.settings)
-    posed = choose_fit(connection, question, unknown)
-    search = _Search(posed.case, unknown, target_kpa)
+    chosen = choose_fit(connection, question, unknown)
+    search = _Search(chosen.case, unknown, target_kpa)
     mean, failure = search.best(MEAN)
     warnings = search.remarks(mean) if mean else [f"there is no mean answer: {failure}"]
     cautious = None
-    if posed.case.curve.fitted.covariance is not None:
+    if chosen.case.curve.fitted.covariance is not None:
         cautious, why_not = search.best(LOWER_BOUND, beyond=mean)
         warnings += search.cautious_remarks(cautious, why_not, mean)
     if mean is None and cautious is None:
@@ -66,8 +66,8 @@ def design(
         f"cautious_{unknown}": cautious.value if cautious else None,
         "target_kpa": target_kpa,
     }
-    values = posed.case.values | {unknown: mean.value if mean else math.nan}
-    return _answer(question, posed, values, results, warnings)
+    values = chosen.case.values | {unknown: mean.value if mean else math.nan}
+    return _answer(question, chosen, values, results, warnings)
 
 
 class _Search:
@@ -177,18 +177,18 @@ def _strengths(case: Case, values: Mapping[str, float | Array]) -> tuple[Array, 
 
 def _answer(
     question: Question,
-    posed: ChosenFit,
+    chosen: ChosenFit,
     values: dict[str, float],
     results: dict[str, float | None],
     warnings: list[str],
 ) -> Answer:
-    case, curve = posed.case, posed.case.curve
+    case, curve = chosen.case, chosen.case.curve
     mean, low, high = map(_number, _strengths(case, values))
     ignored = [
         f"{curve.model_id} does not use {name}, so setting it changes no strength"
         for name in case.ignored(question.settings.values)
     ]
-    warnings = [*ignored, *cautions.about_the_mix(case, values), *warnings, *posed.warnings]
+    warnings = [*ignored, *cautions.about_the_mix(case, values), *warnings, *chosen.warnings]
     if low is not None and low < 0:
         warnings.append("the lower bound is negative; --objective log keeps it above zero")
     columns = case.base.mix(values).columns
@@ -211,7 +211,7 @@ def _answer(
     }
     headline = [name for name in shown if name in values or name in curve.fitted.law.inputs]
     headline += [name for name in results if name != "target_kpa"]
-    return Answer(row, headline, posed.used, warnings)
+    return Answer(row, headline, chosen.used, warnings)
 
 
 def _number(value: Array) -> float | None:

@@ -102,10 +102,10 @@ def untested_combinations(case: Case, values: Mapping[str, float]) -> list[str]:
     binder = float(columns["binder_pct"])
     if warnings or explained & {"binder", "blend"} or not binder > 0:
         return warnings
-    open_to_doubt = quantities_in([*values, *(case.base.shares or ())]) - quantities_in(outside)
+    to_check = quantities_in([*values, *(case.base.shares or ())]) - quantities_in(outside)
     for name in TOLERANCES:
         quantity = VARIABLES[name].quantity
-        if quantity not in open_to_doubt or (quantity == "blend" and name not in tested.parts):
+        if quantity not in to_check or (quantity == "blend" and name not in tested.parts):
             continue
         value = float(columns.get(name, 0))  # A blend can lack one of the dataset's parts.
         if untested(tested, name, binder, value):

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.design.tested_mix import matching_mixes, mix_named, values_of
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.trials import LawFit, Trials, matching_mixes, mix_named, values_of
 from pipelines.design.variables import (
     MEASURED,
     VARIABLES,

@@ -7,8 +7,7 @@ from duckdb import DuckDBPyConnection
 from pipelines.design import stored
 from pipelines.design.cautions import check_consistency, check_parts, impossibility
 from pipelines.design.choice import Case, UnsetError, UnsuitedError, choose
-from pipelines.design.tested_mix import mix_named, values_of
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.trials import LawFit, Trials, mix_named, values_of
 from pipelines.design.variables import FixedValues, quantities_in
 from pipelines.errors import StrengthdbError
 from pipelines.models.catalogue import law_named
