@@ -23,7 +23,7 @@ class Inputs(Table):
     specimen: str = optional("The specimen's label.")
     mix: str = optional("The mix's label.")
     binder_type: str = optional("The binder's name.")
-    condition: str = optional("Soaked, unsoaked and the like; each is its own dataset.")
+    condition: str = optional("The test condition, such as soaked. Each is its own dataset.")
     binder_pct: float = _part("all binder")
     water_pct: float = optional("Water mass over dry solids (soil and binder).", "%", ge=0, le=3000)
     water_pct_dry_soil: float = optional("Water mass over dry soil mass.", "%", ge=0, le=3000)
@@ -72,7 +72,7 @@ class Inputs(Table):
 
 @dataclass(frozen=True)
 class Rule:
-    """`holds` is false where the rule is broken. The first of its `columns` takes the blame."""
+    """`holds` is false where the rule is broken. The first of its `columns` is reported."""
 
     columns: tuple[str, ...]
     holds: pl.Expr
@@ -108,7 +108,7 @@ RELATIONS = (
     Rule(
         ("dry_density_g_cm3", "water_pct"),
         _dry_density * (pl.col("water_pct") / 100 + 1 / 4) <= _WATER_VOLUME_TOLERANCE,
-        "at this dry density the water does not fit in the specimen; is it a bulk density?",
+        "at this dry density the water does not fit in the specimen. Is it a bulk density?",
     ),
     Rule(
         ("dry_density_g_cm3", "soil_gs"),
@@ -118,7 +118,7 @@ RELATIONS = (
     Rule(
         ("qt_kpa", "qu_kpa"),
         (pl.col("qt_kpa") <= pl.col("qu_kpa")) | (pl.col("qu_kpa") == 0),
-        "the tensile strength exceeds the compressive strength; check their units",
+        "the tensile strength exceeds the compressive strength. Check their units",
     ),
     Rule(
         ("plasticity_index_pct", "liquid_limit_pct"),

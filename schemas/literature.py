@@ -12,7 +12,7 @@ class Section(BaseModel):
 
 
 class Correction(Section):
-    """Changes how cells are read. The file keeps the printed value, which guards the change."""
+    """Changes how cells are read. It applies only while the cells hold the `printed` value."""
 
     file: str
     column: str
@@ -24,7 +24,7 @@ class Correction(Section):
 
 
 class Erratum(Section):
-    """A doubt about a source. Empty `datasets` or `models` means all of them."""
+    """A known or suspected error in a source. Empty `datasets` or `models` means all of them."""
 
     item: str
     issue: str
@@ -38,10 +38,9 @@ class PublishedTable(Section):
     """A CSV file of a paper's own results. It holds no specimens.
 
     A file of `fits` has one row per fit and a column per coefficient. `model_id`, `response`,
-    `curing_days` and `printed_in` serve the rows that lack them. `units` names the printed unit of
+    `curing_days` and `printed_in` apply to rows that lack them. `units` names the printed unit of
     a coefficient or of the RMSE. `reconstruct` marks every curve, or those of the datasets named.
-    `objective` is how the paper fitted.
-    A file of `figures` has one row for each other printed number.
+    `objective` is how the paper fitted. A file of `figures` has a row for each other number.
     """
 
     file: str

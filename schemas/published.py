@@ -6,7 +6,7 @@ from schemas.table import Table, View, column, optional
 
 
 class PublishedKeys(FromSource, OfLaw):
-    subset: str = column("all, or the age or mix for a law with that scope.")
+    subset: str = column("The age or the mix, for a law fitted to one of them; otherwise all.")
     subset_days: float = optional("The age, for a law fitted per age.", "d")
     printed_in: str = column("The table or equation of the paper.")
     fitted_on: str = column("The paper's objective: linear or log.", isin=["linear", "log"])
@@ -55,16 +55,16 @@ class PublishedFigures(FromSource):
 
 
 class Errata(FromSource):
-    """One row per doubt about a source. The files in raw/ keep the printed values."""
+    """One row per suspected error in a source. The raw files keep the printed values."""
 
     item: str = column("The table, equation or value in doubt.")
     issue: str = column("What is wrong.")
     touches: str = column(
-        "data or constants, which fits and predictions warn of, or only the text.",
+        "What it affects: data, constants or text. Fits and predictions warn of the first two.",
         isin=["data", "constants", "text"],
     )
-    datasets: str = optional("The datasets touched, separated by commas; NULL for all.")
-    models: str = optional("The laws touched, separated by commas; NULL for all.")
+    datasets: str = optional("The datasets affected, separated by commas; NULL for all.")
+    models: str = optional("The laws affected, separated by commas; NULL for all.")
     printed: str = optional("The printed value, where it is corrected.")
     correction: str = optional("What is read in its place; NULL where it is only flagged.")
     inferred: bool = optional("True where the correction rests on inference, not on the source.")
@@ -74,7 +74,7 @@ class Errata(FromSource):
 
 
 class PublishedChecks(FromSource):
-    """One row per printed figure that can be recomputed, done anew on every run."""
+    """One row per printed figure that can be recomputed, which every run does again."""
 
     item: str = column("The figure.")
     dataset_id: str = optional("The dataset that it describes; NULL for several.")
@@ -86,7 +86,7 @@ class PublishedChecks(FromSource):
     )
     unit: str = column("The unit of all three; - for none.")
     verdict: str = column(
-        "reproduced, differs, or needs_data until every strength behind the figure is supplied.",
+        "Either reproduced or differs; or needs_data while a strength behind it is missing.",
         isin=["reproduced", "differs", "needs_data"],
     )
     note: str = optional("How the figure was recomputed, or what is missing.")

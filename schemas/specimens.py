@@ -9,14 +9,14 @@ class InDataset(Table):
 
 
 class FromSource(Table):
-    source_id: str = column("The folder's name, or a loose file's stem.")
+    source_id: str = column("The folder's name, or a single file's name without its suffix.")
 
 
 class Sources(FromSource):
     """One row per paper, study or laboratory file."""
 
     title: str = optional("What the source holds.")
-    citation: str = optional("Whom to cite.")
+    citation: str = optional("The authors or the work to cite.")
     doi: str = optional("DOI, where the source prints one.")
     licence: str = optional("The terms of the data.")
     obtained: str = optional("How the values were obtained.")
@@ -35,7 +35,7 @@ class Datasets(FromSource, InDataset):
     soil: str = optional("The soil's name.")
     uscs: str = optional("Unified Soil Classification System group.")
     binder_type: str = optional("The binder's name.")
-    condition: str = optional("Soaked, unsoaked and the like.")
+    condition: str = optional("The test condition, such as soaked or unsoaked.")
     liquid_limit_pct: float = optional("Liquid limit of the soil.", "%")
     plasticity_index_pct: float = optional("Plasticity index of the soil.", "%")
     fines_pct: float = optional("Share of the soil finer than 75 µm.", "%")
@@ -45,10 +45,10 @@ class Datasets(FromSource, InDataset):
         "Soltani's class by liquid limit: low under 35 %, intermediate to 50 %, high above.",
         isin=["low", "intermediate", "high"],
     )
-    n_specimens: int = column("Specimens, tested or only described.")
-    n_measured: int = column("Specimens with a measured strength.")
-    n_mixes: int = column("Distinct mixes.")
-    n_ages: int = column("Distinct ages.")
+    n_specimens: int = column("The number of specimens, tested or only described.")
+    n_measured: int = column("The number of specimens with a measured strength.")
+    n_mixes: int = column("The number of different mixes.")
+    n_ages: int = column("The number of different ages.")
     data_hash: str = column("SHA-256 of everything in the data that the fits depend on.")
 
     class Config:
@@ -94,16 +94,16 @@ class Rejections(Located):
     """One row per refused value, row or file."""
 
     value: str = optional("The value, as the file has it.")
-    reason: str = column("Why it was refused, and what would mend it.")
+    reason: str = column("Why it was refused, and how to fix it.")
 
     class Config:
         name = "rejections"
 
 
 class ReadingNotes(Located):
-    """One row per assumption made or doubt raised while reading. The data were kept."""
+    """One row per assumption or warning from reading the files. The data were kept."""
 
-    kind: str = column("assumption or warning.", isin=["assumption", "warning"])
+    kind: str = column("Either assumption or warning.", isin=["assumption", "warning"])
     message: str = column("What was assumed or noticed.")
 
     class Config:
@@ -112,7 +112,7 @@ class ReadingNotes(Located):
 
 MEASUREMENTS = View(
     name="measurements",
-    description="One row per specimen with a measured strength. Never a reconstructed point.",
+    description="One row per specimen with a measured strength. None is reconstructed.",
     sql="SELECT * FROM specimens WHERE qu_kpa IS NOT NULL OR qt_kpa IS NOT NULL",
     like=(Specimens,),
     columns={},

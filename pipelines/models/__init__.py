@@ -1,1 +1,1 @@
-"""Soil phase relations and the strength laws. No I/O."""
+"""Soil phase relations and the strength laws. Nothing here reads or writes a file."""

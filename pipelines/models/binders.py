@@ -1,4 +1,4 @@
-"""Kinds of binder, and the typical values that stand in where none is reported."""
+"""Kinds of binder, and the typical values that are used where none is reported."""
 
 import re
 from functools import cache
@@ -29,9 +29,9 @@ _NAMES = {
 
 @cache
 def kind_of(binder_type: str | None) -> str | None:
-    """The part that a binder's name stands for: cement unless it names another, None for a blend.
+    """The material that a binder's name means. It is cement by default, and None for a blend.
 
-    "Slag cement" is a cement; "slag and cement" is a blend.
+    "Slag cement" is a cement, but "slag and cement" is a blend.
     """
     kinds = set()
     for piece in re.split(

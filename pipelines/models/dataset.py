@@ -16,7 +16,7 @@ class PublishedCurve:
 
 @dataclass(frozen=True)
 class DatasetErratum:
-    """An erratum that touches the `data` or the published `constants`; no `models` means all."""
+    """A known problem in the `data` or the published `constants`. Empty `models` means all laws."""
 
     touches: str
     models: tuple[str, ...]

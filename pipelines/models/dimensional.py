@@ -8,6 +8,7 @@ from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 
 SECONDS_PER_DAY = 86_400
 SOLTANI = "Soltani, Deng, Taheri, Mirzababaei & Jaksa (2020)"
+ONLY_AT_OPTIMUM = "The law holds at Proctor optimum."
 AT_PROCTOR_OPTIMUM = (
     "water_pct",
     "water_pct_dry_soil",
@@ -39,7 +40,11 @@ def soltani2020(
     beta1: Floats,
     beta2: Floats,
 ) -> Floats:
-    """Eq. 13."""
+    """Strength in kPa by the dimensional law of Soltani et al. (2020), Eq. 13.
+
+    Takes binder over dry soil (%), age (days), water over dry solids (%), dry density (g/cm³) and
+    the mixture's surface area (m²/g). beta0, beta1 and beta2 have no unit.
+    """
     p2 = water_group(binder_pct, water_pct) * curing_group(
         mix_ssa_m2_g, curing_days, dry_density_g_cm3
     )
@@ -57,7 +62,11 @@ def soltani2020_full(
     beta2: Floats,
     beta3: Floats,
 ) -> Floats:
-    """Eq. 11."""
+    """Strength in kPa by the four-coefficient law of Soltani et al. (2020), Eq. 11.
+
+    Takes binder over dry soil (%), age (days), water over dry solids (%), dry density (g/cm³) and
+    the mixture's surface area (m²/g). beta0, beta1, beta2 and beta3 have no unit.
+    """
     d2 = water_group(binder_pct, water_pct)
     d3 = curing_group(mix_ssa_m2_g, curing_days, dry_density_g_cm3)
     return beta0 * ATMOSPHERE_KPA * (binder_pct / 100) ** beta1 * d2**beta2 * d3**beta3
@@ -66,7 +75,10 @@ def soltani2020_full(
 def linear_binder_age(
     binder_pct: Floats, curing_days: Floats, a0: Floats, a1: Floats, a2: Floats
 ) -> Floats:
-    """Eq. 16."""
+    """Strength in kPa by the linear regression of Soltani et al. (2020), Eq. 16.
+
+    Takes binder over dry soil (%) and age (days). a0 is in kPa, a1 in kPa/% and a2 in kPa/day.
+    """
     return a0 + a1 * binder_pct + a2 * curing_days
 
 
@@ -83,7 +95,7 @@ LAWS = (
         untreated_days=1,
         must_vary=("curing_days",),
         never_solve_for=AT_PROCTOR_OPTIMUM,
-        note="The bracket is in SI units. Untreated soil takes 1 day. Holds at Proctor optimum.",
+        note=f"{ONLY_AT_OPTIMUM} It uses SI units. Untreated soil counts as 1 day old.",
     ),
     Law(
         model_id="soltani2020_full",
@@ -100,7 +112,7 @@ LAWS = (
         scope="dataset",
         must_vary=("curing_days", "binder_pct"),
         never_solve_for=AT_PROCTOR_OPTIMUM,
-        note="The brackets are in SI units. Treated soil only. Holds at Proctor optimum.",
+        note=f"{ONLY_AT_OPTIMUM} It uses SI units, and applies to treated soil only.",
     ),
     Law(
         model_id="linear_binder_age",
@@ -113,6 +125,6 @@ LAWS = (
         may_be_zero=("binder_pct", "curing_days"),
         untreated_days=0,
         must_vary=("curing_days",),
-        note="Untreated soil takes 0 days.",
+        note="Untreated soil counts as 0 days old.",
     ),
 )

@@ -15,19 +15,20 @@ WATER_TOLERANCE_POINTS = 0.999
 WATER_TOLERANCE = 0.03
 DENSITY_TOLERANCE = 0.02
 
-Reach = Callable[[float], float]
+# From the lowest value of a group, the highest value that still belongs to it.
+UpperLimit = Callable[[float], float]
 
 
 def is_age(days: Array, nominal_days: float) -> Array:
     return np.asarray(np.abs(days - nominal_days) <= AGE_TOLERANCE * nominal_days)
 
 
-def within(share: float) -> Reach:
+def within(share: float) -> UpperLimit:
     return lambda first: first + abs(first) * (share + 1e-12)
 
 
-def cluster(values: Array, reach: Reach) -> Array:
-    """Number the groups, in rising order. Each holds the values up to the `reach` of its first.
+def cluster(values: Array, upper_limit: UpperLimit) -> Array:
+    """Number the groups in rising order. Each runs up to the `upper_limit` of its lowest value.
 
     Absent values form the last group.
     """
@@ -36,7 +37,7 @@ def cluster(values: Array, reach: Reach) -> Array:
     group, limit = -1, -np.inf
     for index, value in enumerate(distinct.tolist()):
         if not value <= limit:
-            group, limit = group + 1, reach(value)
+            group, limit = group + 1, upper_limit(value)
         groups[index] = group
     return groups[position]
 
@@ -54,7 +55,7 @@ def combine(first: Array, second: Array) -> Array:
 
 
 def nominal_ages(days: Array) -> Array:
-    """Each specimen's age group, named by its commonest age, whole days first."""
+    """Each specimen's age group, named by its most common age. In a tie, whole days win."""
     nominal = np.empty_like(days)
     for rows in members(cluster(days, within(AGE_TOLERANCE))):
         ages, counts = np.unique(days[rows], return_counts=True)
@@ -64,41 +65,37 @@ def nominal_ages(days: Array) -> Array:
 
 def mixes(columns: Columns, labels: Sequence[str | None]) -> tuple[Array, Array]:
     """Each specimen's mix, by its label or else by its make-up, and its moulding's number."""
-    numbers = {label: number for number, label in enumerate(sorted(set(labels), key=_or_empty))}
+    distinct = sorted(set(labels), key=lambda label: label or "")
+    numbers = {label: number for number, label in enumerate(distinct)}
     groups = _mouldings(columns, np.array([numbers[label] for label in labels], dtype=int))
     names = _mix_names(columns, groups) if None in numbers else []
     named = [label or names[group] for label, group in zip(labels, groups.tolist(), strict=True)]
     return np.array(named, dtype=object), groups
 
 
-def _or_empty(label: str | None) -> str:
-    return label or ""
-
-
 def _mouldings(columns: Columns, labelled: Array) -> Array:
     """Split the groups in `labelled` wherever binder, water or density differ beyond scatter."""
     groups = labelled
-    for values, reach in _mix_properties(columns):
+    for values, upper_limit in _mix_properties(columns):
         if np.isnan(values).all() or (values == values[0]).all():
             continue
         split = np.zeros_like(groups)
         for rows in members(groups):
             if len(rows) > 1 and not (values[rows] == values[rows[0]]).all():
-                split[rows] = cluster(values[rows], reach)
+                split[rows] = cluster(values[rows], upper_limit)
         groups = combine(groups, split)
     return groups
 
 
-def _mix_properties(columns: Columns) -> Sequence[tuple[Array, Reach]]:
+def _mix_properties(columns: Columns) -> Sequence[tuple[Array, UpperLimit]]:
     def unless(known: str, fallback: Array) -> Array:
         return np.where(np.isnan(columns[known]), fallback, np.nan)
 
     def wetter(first: float) -> float:
         return first + max(WATER_TOLERANCE_POINTS, WATER_TOLERANCE * first)
 
-    contents = ("binder_pct", *PART_COLUMNS)
     return [
-        *((columns[name], within(BINDER_TOLERANCE)) for name in contents),
+        *((columns[name], within(BINDER_TOLERANCE)) for name in ("binder_pct", *PART_COLUMNS)),
         (columns["water_pct"], wetter),
         (unless("water_pct", columns["water_pct_dry_soil"]), wetter),
         (unless("water_pct", columns["water_binder_ratio"]), within(WATER_TOLERANCE)),

@@ -17,7 +17,7 @@ ATMOSPHERE_KPA = 101.325
 
 @dataclass(frozen=True)
 class Parameter:
-    """A coefficient that must be `positive` has its interval taken on the logarithm."""
+    """A coefficient of a law. If it must be `positive`, its interval is found on its logarithm."""
 
     name: str
     unit: str = "-"
@@ -26,12 +26,9 @@ class Parameter:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Law:
-    """`function` takes specimen columns and coefficients by name, and returns kPa.
+    """A strength law. Its `function` takes columns and coefficients by name, and returns kPa.
 
-    The law is undefined where an input is zero, unless that input is in `may_be_zero`.
-    `untreated_days` is the age that it gives to soil without binder.
-    `must_vary` names columns that need two values among the treated specimens.
-    `reference` names the measured strength that scales the law; see fitting/references.py.
+    docs/extending.md explains each field.
     """
 
     model_id: str
@@ -80,7 +77,7 @@ class Law:
     def strength_kpa(
         self, coefficients: Mapping[str, float], inputs: Mapping[str, ArrayLike]
     ) -> Array:
-        """NaN where the law is undefined."""
+        """The strength in kPa for each row of `inputs`, or NaN where the law is undefined."""
         arguments = self.arguments(inputs)
         chosen = {name: np.float64(coefficients[name]) for name in self.parameter_names}
         with np.errstate(all="ignore"):
@@ -94,7 +91,7 @@ class Law:
         return np.asarray(np.isfinite(self.strength_kpa(trial, inputs)))
 
     def evaluate(self, arguments: Mapping[str, Array], coefficients: Array) -> Array:
-        """The bare function, with the coefficients in their declared order."""
+        """Call the function with no checks, with the coefficients in their declared order."""
         return self.function(
             **arguments, **dict(zip(self.parameter_names, coefficients, strict=True))
         )

@@ -16,21 +16,30 @@ SCALE = Parameter("A", "kPa", positive=True)
 def porosity_binder(
     porosity_pct: Floats, binder_volume_pct: Floats, A: Floats, B: Floats, alpha: Floats | float
 ) -> Floats:
-    """Santana's Eq. 7, on Consoli's index."""
+    """Strength in kPa from Consoli's porosity/binder index: Santana et al. (2021), Eq. 7.
+
+    Takes porosity and binder volume (% of the total volume). A is in kPa; B and alpha have no unit.
+    """
     return A * (porosity_pct / binder_volume_pct**alpha) ** -B
 
 
 def porosity_binder_020(
     porosity_pct: Floats, binder_volume_pct: Floats, A: Floats, B: Floats
 ) -> Floats:
-    """Santana's Eq. 5."""
+    """Strength in kPa by `porosity_binder` with alpha = 0.2: Santana et al. (2021), Eq. 5.
+
+    Takes porosity and binder volume (% of the total volume). A is in kPa; B has no unit.
+    """
     return porosity_binder(porosity_pct, binder_volume_pct, A, B, alpha=0.2)
 
 
 def porosity_binder_028(
     porosity_pct: Floats, binder_volume_pct: Floats, A: Floats, B: Floats
 ) -> Floats:
-    """Consoli's exponent, as in Santana's Table 6."""
+    """Strength in kPa with Consoli's alpha of 0.28: Santana et al. (2021), Table 6.
+
+    Takes porosity and binder volume (% of the total volume). A is in kPa; B has no unit.
+    """
     return porosity_binder(porosity_pct, binder_volume_pct, A, B, alpha=0.28)
 
 
@@ -41,7 +50,11 @@ def jia_index(porosity_pct: Floats, cement_volume_pct: Floats, binder_volume_pct
 def jia2020(
     porosity_pct: Floats, cement_volume_pct: Floats, binder_volume_pct: Floats, A: Floats, k: Floats
 ) -> Floats:
-    """Eq. 3."""
+    """Strength in kPa of a blend at one age, by Jia et al. (2020), Eq. 3.
+
+    Takes porosity, cement volume and the volume of all binder (% of the total volume). A is in kPa;
+    k has no unit.
+    """
     return A * np.exp(-k * jia_index(porosity_pct, cement_volume_pct, binder_volume_pct))
 
 
@@ -54,7 +67,11 @@ def jia2020_age(
     g: Floats,
     k: Floats,
 ) -> Floats:
-    """Eqs. 7 and 8."""
+    """Strength in kPa of a blend at any age, by Jia et al. (2020), Eqs. 7 and 8.
+
+    Takes porosity, cement volume and the volume of all binder (% of the total volume), and age
+    (days). B is in kPa and g in 1/day; k has no unit.
+    """
     index = jia_index(porosity_pct, cement_volume_pct, binder_volume_pct)
     return B * np.exp(g * curing_days - k * index)
 

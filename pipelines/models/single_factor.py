@@ -3,39 +3,65 @@
 import numpy as np
 
 from pipelines.aliases import Floats
-from pipelines.models.forms import Linear, LogLinear, Separable
-from pipelines.models.gains import HYPERBOLA
+from pipelines.models.forms import HYPERBOLA, Linear, LogLinear, Separable
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 from pipelines.models.water_binder import IN_KU_TABLE_1
 
 
 def lorenzo2004(cured_void_ratio: Floats, binder_pct: Floats, A: Floats, B: Floats) -> Floats:
-    """Ku's Table 1 prints pa in the exponent, where the void ratio belongs."""
+    """Strength in kPa by Lorenzo & Bergado (2004), from Ku & Subramanian (2025), Table 1.
+
+    Takes the void ratio after curing and binder over dry soil (%). A has no unit; B is in %. The
+    table prints pa in the exponent, where the void ratio belongs.
+    """
     return A * ATMOSPHERE_KPA * np.exp(B * cured_void_ratio / binder_pct)
 
 
 def consoli2007(binder_pct: Floats, A: Floats, B: Floats) -> Floats:
+    """Strength in kPa by Consoli et al. (2007), from Ku & Subramanian (2025), Table 1.
+
+    Takes binder over dry soil (%). A is in kPa/% and B in kPa.
+    """
     return A * binder_pct + B
 
 
 def consoli2010(binder_pct: Floats, A: Floats, B: Floats) -> Floats:
+    """Strength in kPa by Consoli et al. (2010), from Ku & Subramanian (2025), Table 1.
+
+    Takes binder over dry soil (%). A is in kPa; B has no unit.
+    """
     return A * binder_pct**B
 
 
 def nagaraj1998(q14_kpa: Floats, curing_days: Floats, a: Floats, b: Floats) -> Floats:
+    """Strength in kPa by Nagaraj et al. (1998), from Ku & Subramanian (2025), Table 1.
+
+    Takes the same mix's 14-day strength (kPa) and age (days). a and b have no unit.
+    """
     return q14_kpa * (a + b * np.log(curing_days))
 
 
 def mitchell1974(curing_days: Floats, q28: Floats, K: Floats) -> Floats:
+    """Strength in kPa by Mitchell et al. (1974), from Ku & Subramanian (2025), Table 1.
+
+    Takes age (days). q28 is the 28-day strength and K the gain for ten times the age, both in kPa.
+    """
     return q28 + K * np.log10(curing_days / 28)
 
 
 def kaniraj1999(curing_days: Floats, q0: Floats, m: Floats, c: Floats) -> Floats:
-    """Ku's Table 1 misplaces the bracket."""
+    """Strength in kPa by Kaniraj & Havanagi (1999), from Ku & Subramanian (2025), Table 1.
+
+    Takes age (days). q0 is in kPa, m in 1/kPa and c in days/kPa. The table misplaces the bracket.
+    """
     return q0 + curing_days / (m * curing_days + c)
 
 
 def ahnberg2006(curing_days: Floats, R: Floats) -> Floats:
+    """Strength in kPa by Åhnberg (2006), from Ku & Subramanian (2025), Table 1.
+
+    Takes age (days). R is in kPa.
+    """
     return R * np.log(curing_days)
 
 
@@ -116,6 +142,6 @@ LAWS = (
         parameters=(Parameter("R", "kPa", positive=True),),
         form=Separable(factor=lambda x: np.log(x["curing_days"]), printed=lambda level: (level,)),
         scope="mix",
-        note="Gives no strength up to one day.",
+        note="The law gives no strength at ages of one day or less.",
     ),
 )

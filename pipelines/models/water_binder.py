@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from pipelines.aliases import Floats
+from pipelines.models import forms
 from pipelines.models.forms import LogLinear, Separable
-from pipelines.models.gains import LOG_TIME, LOGISTIC, PROBIT, RISING_LOG_TIME, probit_steepness
 from pipelines.models.law import Law, Parameter
 
 KU = "Ku & Subramanian (2025)"
@@ -21,37 +21,57 @@ RATE = Parameter("a", "1/d", positive=True)
 def ku2025(
     water_binder_ratio: Floats, curing_days: Floats, X: Floats, m: Floats, a: Floats
 ) -> Floats:
-    """Eq. 5."""
+    """Strength in kPa by Ku & Subramanian (2025), Eq. 5.
+
+    Takes water over binder (by mass) and age (days). X is in kPa and a in 1/day; m has no unit.
+    """
     return X / water_binder_ratio**m * np.log(a * curing_days)
 
 
 def abrams1918(water_binder_ratio: Floats, X: Floats, Y: Floats) -> Floats:
-    """Ku's Eq. 1."""
+    """Strength in kPa by Abrams (1918), from Ku & Subramanian (2025), Eq. 1.
+
+    Takes water over binder (by mass). X is in kPa; Y has no unit.
+    """
     return X / Y**water_binder_ratio
 
 
 def chian2015(water_binder_ratio: Floats, curing_days: Floats, X: Floats, Y: Floats) -> Floats:
-    """Ku's Eq. 2."""
+    """Strength in kPa by Chian et al. (2015), from Ku & Subramanian (2025), Eq. 2.
+
+    Takes water over binder (by mass) and age (days). X is in kPa; Y has no unit.
+    """
     return abrams1918(water_binder_ratio, X, Y) * np.log(curing_days)
 
 
 def subramanian2019(
     water_binder_ratio: Floats, curing_days: Floats, X: Floats, Y: Floats, a: Floats
 ) -> Floats:
-    """Ku's Eq. 3."""
+    """Strength in kPa by Subramanian et al. (2019), from Ku & Subramanian (2025), Eq. 3.
+
+    Takes water over binder (by mass) and age (days). X is in kPa and a in 1/day; Y has no unit.
+    """
     return abrams1918(water_binder_ratio, X, Y) * np.log(a * curing_days)
 
 
 def bi2021(
     water_binder_ratio: Floats, curing_days: Floats, X: Floats, Y: Floats, mu: Floats, sigma: Floats
 ) -> Floats:
-    """Ku's Table 1 prints sigma outside the fraction."""
+    """Strength in kPa by Bi & Chian (2021), from Ku & Subramanian (2025), Table 1.
+
+    Takes water over binder (by mass) and age (days). X is in kPa and mu in ln(days); Y and sigma
+    have no unit. The table prints sigma outside the fraction.
+    """
     return abrams1918(water_binder_ratio, X, Y) * ndtr((np.log(curing_days) - mu) / sigma)
 
 
 def lee2005(
     soil_binder_ratio: Floats, water_binder_ratio: Floats, q0: Floats, m: Floats, n: Floats
 ) -> Floats:
+    """Strength in kPa by Lee et al. (2005), from Ku & Subramanian (2025), Table 1.
+
+    Takes dry soil over binder and water over binder (by mass). q0 is in kPa; m and n have no unit.
+    """
     return q0 * np.exp(m * soil_binder_ratio) / water_binder_ratio**n
 
 
@@ -65,7 +85,12 @@ def xiao2014(
     m: Floats,
     n: Floats,
 ) -> Floats:
-    """1 - 1/(1 + x) is written x/(1 + x), which keeps its digits where x is small."""
+    """Strength in kPa by Xiao et al. (2014), from Ku & Subramanian (2025), Table 1.
+
+    Takes dry soil over binder and water over binder (by mass), and age (days). q_inf is in kPa and
+    alpha in kPa/day; r, m and n have no unit. We write 1 - 1/(1 + x) as x/(1 + x), which stays
+    accurate where x is small.
+    """
     growth = (alpha * curing_days / q_inf) ** r
     return growth / (1 + growth) * lee2005(soil_binder_ratio, water_binder_ratio, q_inf, m, n)
 
@@ -79,14 +104,23 @@ def horpibulsuk2003(
     X: Floats,
     Y: Floats,
 ) -> Floats:
+    """Strength in kPa by Horpibulsuk et al. (2003), from Ku & Subramanian (2025), Table 1.
+
+    Takes water over binder (by mass), age (days), and a reference mix's 28-day strength (kPa) and
+    water over binder. B, X and Y have no unit.
+    """
     drier_by = reference_water_binder_ratio - water_binder_ratio
     return reference_kpa * B**drier_by * (X + Y * np.log(curing_days))
+
+
+def _printed_ku(level: Floats, on_ratio: Floats, slope: Floats, days: float) -> tuple[Floats, ...]:
+    return level * slope, on_ratio, np.exp(1 / slope) / days
 
 
 def _printed_bi(
     level: Floats, log_base: Floats, score: Floats, slope: Floats, days: float
 ) -> tuple[Floats, ...]:
-    sigma = 1 / probit_steepness(score, slope)
+    sigma = 1 / forms.probit_steepness(score, slope)
     return level / ndtr(score), np.exp(log_base), np.log(days) - score * sigma, sigma
 
 
@@ -106,8 +140,8 @@ KU2025 = Law(
     parameters=(SCALE, Parameter("m"), RATE),
     form=Separable(
         terms=lambda x: [-np.log(x["water_binder_ratio"])],
-        gain=RISING_LOG_TIME,
-        printed=lambda level, m, slope, days: (level * slope, m, np.exp(1 / slope) / days),
+        gain=forms.RISING_LOG_TIME,
+        printed=_printed_ku,
     ),
     scope="dataset",
     validated={"curing_days": (3, inf)},
@@ -130,7 +164,7 @@ LAWS = (
         model_id="ku2025_two_step",
         citation=f"{KU}, Eqs. 4 and 5",
         two_step=True,
-        note="The paper's procedure: a from strength over 28-day strength, then X and m.",
+        note="As in the paper, a is fitted first, to strength over 28-day strength; then X and m.",
     ),
     Law(
         model_id="subramanian2019",
@@ -140,12 +174,8 @@ LAWS = (
         parameters=(SCALE, BASE, RATE),
         form=Separable(
             terms=lambda x: [-x["water_binder_ratio"]],
-            gain=RISING_LOG_TIME,
-            printed=lambda level, log_base, slope, days: (
-                level * slope,
-                np.exp(log_base),
-                np.exp(1 / slope) / days,
-            ),
+            gain=forms.RISING_LOG_TIME,
+            printed=lambda level, log_base, *gain: _printed_ku(level, np.exp(log_base), *gain),
         ),
         scope="dataset",
     ),
@@ -161,7 +191,7 @@ LAWS = (
             printed=lambda level, log_base: (level, np.exp(log_base)),
         ),
         scope="dataset",
-        note="Gives no strength up to one day.",
+        note="The law gives no strength at ages of one day or less.",
     ),
     Law(
         model_id="abrams1918",
@@ -179,7 +209,7 @@ LAWS = (
         citation=f"Bi & Chian (2021), {IN_KU_TABLE_1}",
         parameters=(SCALE, BASE, Parameter("mu", "ln d"), Parameter("sigma", positive=True)),
         form=Separable(
-            terms=lambda x: [-x["water_binder_ratio"]], gain=PROBIT, printed=_printed_bi
+            terms=lambda x: [-x["water_binder_ratio"]], gain=forms.PROBIT, printed=_printed_bi
         ),
         scope="dataset",
     ),
@@ -190,7 +220,7 @@ LAWS = (
         equation="ln q = ln q0 + m s/c - n ln(w/c)",
         citation=f"Yao et al. (2020), {IN_KU_TABLE_1}",
         objectives=("log",),
-        note="Lee's law in logarithms, so it equals the log fit of lee2005.",
+        note="This is Lee's law in logarithms, so it equals the log fit of lee2005.",
     ),
     Law(
         model_id="xiao2014",
@@ -206,7 +236,7 @@ LAWS = (
         ),
         form=Separable(
             terms=lambda x: [x["soil_binder_ratio"], -np.log(x["water_binder_ratio"])],
-            gain=LOGISTIC,
+            gain=forms.LOGISTIC,
             printed=_printed_xiao,
         ),
         scope="dataset",
@@ -220,7 +250,7 @@ LAWS = (
         form=Separable(
             terms=lambda x: [x["reference_water_binder_ratio"] - x["water_binder_ratio"]],
             factor=lambda x: x["reference_kpa"],
-            gain=LOG_TIME,
+            gain=forms.LOG_TIME,
             printed=lambda level, log_base, slope, days: (
                 np.exp(log_base),
                 level * (1 - slope * np.log(days)),

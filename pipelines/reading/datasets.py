@@ -23,21 +23,15 @@ NUMERIC = [
     for column in columns_of(Specimens)
     if column.dtype.is_numeric() and column.name not in ("row", "specimen_no", "age_group_days")
 ]
-SOIL_PROPERTIES = (
-    "liquid_limit_pct",
-    "plasticity_index_pct",
-    "fines_pct",
-    "soil_gs",
-    "soil_ssa_m2_g",
-)
-DESCRIBING = ("binder_type", "condition", *SOIL_PROPERTIES)
+SOIL_INDICES = ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "soil_ssa_m2_g")
+DESCRIBING = ("binder_type", "condition", *SOIL_INDICES)
 
 
 def split(
     specimens: pl.DataFrame, assumed: Mapping[str, Array], readings: Mapping[str, SourceReading]
 ) -> tuple[list[Dataset], list[dict[str, Any]]]:
-    """The datasets in the order of their ids, by which `specimens` is sorted, and their rows of
-    `datasets`. A dataset known only from a paper's constants has no specimens."""
+    """Return the datasets and their rows of `datasets`. `specimens` must be sorted by dataset.
+    A dataset that is known only from a paper's constants has no specimens."""
     numbers = specimens.select(pl.col(NUMERIC).cast(pl.Float64)).to_numpy().T
     labels, mixes = specimens["specimen"].to_list(), specimens["mix"].to_list()
     spans: dict[str, dict[str, Any]] = {
@@ -47,10 +41,8 @@ def split(
     } | {row["dataset_id"]: row for row in _spans(specimens).iter_rows(named=True)}
     datasets, described = [], []
     for dataset_id, span in sorted(spans.items()):
-        rows, reading = (
-            slice(span["start"], span["start"] + span["size"]),
-            readings[span["source_id"]],
-        )
+        rows = slice(span["start"], span["start"] + span["size"])
+        reading = readings[span["source_id"]]
         facts = _facts(dataset_id, reading, span)
         dataset = _dataset(
             dataset_id,
@@ -96,7 +88,7 @@ def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> 
     facts: dict[str, Any] = {name: str(stated[name]) for name in ("soil", "uscs") if name in stated}
     for name in DESCRIBING:
         value = span[name] if span["size"] else stated.get(name)
-        if value is not None and isinstance(value, str) != (name in SOIL_PROPERTIES):
+        if value is not None and isinstance(value, str) != (name in SOIL_INDICES):
             facts[name] = value
     if {"fines_pct", "plasticity_index_pct"} <= facts.keys():
         area = soil_surface_area_m2_g(facts["fines_pct"], facts["plasticity_index_pct"])
@@ -105,7 +97,7 @@ def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> 
 
 
 def covers(stated_id: str, dataset_id: str) -> bool:
-    """A descriptor's dataset stands for those split from it too, such as `clay/soaked`."""
+    """A descriptor's name also covers the datasets split from it: `clay` covers `clay/soaked`."""
     return f"{dataset_id}/".startswith(f"{stated_id}/")
 
 
@@ -126,14 +118,14 @@ def _dataset(
         for curve in reading.published.get("curves", ())
         if curve["dataset_id"] == dataset_id
     )
-    doubts = tuple(
+    errata = tuple(
         DatasetErratum(erratum.touches, tuple(erratum.models), f"{erratum.item}: {erratum.issue}")
         for erratum in reading.descriptor.errata
         if erratum.touches != "text"
         and any(covers(stated, dataset_id) for stated in touched_ids(reading.source_id, erratum))
     )
     labels = [specimens, mix_labels, binder_type, {k: v.tolist() for k, v in assumed.items()}]
-    text = json.dumps([*labels, *map(asdict, curves), *map(asdict, doubts)])
+    text = json.dumps([*labels, *map(asdict, curves), *map(asdict, errata)])
     return Dataset(
         dataset_id=dataset_id,
         source_id=reading.source_id,
@@ -145,7 +137,7 @@ def _dataset(
         binder_type=binder_type,
         assumed=assumed,
         curves=curves,
-        errata=doubts,
+        errata=errata,
     )
 
 

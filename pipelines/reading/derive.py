@@ -13,7 +13,7 @@ from schemas.inputs import Inputs
 from schemas.table import column_named, columns_of
 
 NUMERIC = [column.name for column in columns_of(Inputs) if column.dtype.is_numeric()]
-# A column that others can imply, and the columns to hide with it so that they do.
+# Each of these is checked against the other columns, with the listed ones left out as well.
 CROSS_CHECKED = {
     "water_pct_dry_soil": (),
     "water_binder_ratio": (),
@@ -21,7 +21,7 @@ CROSS_CHECKED = {
     "porosity_binder_ratio": (),
     "mix_ssa_m2_g": ("fines_pct",),
 }
-# For the rounding of the values that a derived one comes from.
+# The relative error that rounding of the reported values can cause in a derived one.
 ROUNDING = 0.015
 
 
@@ -36,8 +36,8 @@ def derive(specimens: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Array], lis
         values = completed.columns[name]
         impossible = completed.derived[name] & ~_in_range(name, values)
         if name in ("porosity_pct", "dry_density_g_cm3", "water_binder_ratio", "binder_pct"):
-            complaint = "works out as {derived:.4g}, which is out of range, so it is left empty"
-            findings += _notes(specimens, impossible, name, complaint, values, values)
+            template = "works out as {derived:.4g}, which is out of range, so it is left empty"
+            findings += _notes(specimens, impossible, name, template, values, values)
         columns[name] = pl.Series(np.where(impossible, np.nan, values), nan_to_null=True)
         derived |= (completed.derived[name] & ~impossible) << bit
     assumed = np.bitwise_or.reduce(list(completed.assumed.values()))
@@ -50,7 +50,7 @@ def derive(specimens: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Array], lis
 
 
 def _in_range(name: str, values: Array) -> Array:
-    """By the schema's own limits; an untreated specimen has binder volumes of 0."""
+    """Use the schema's limits. A column without any may be 0, as in an untreated specimen."""
     allowed = values >= 0
     if name in NUMERIC:
         low, high = column_named(Inputs, name).bounds.ends
@@ -67,12 +67,12 @@ def _disagreements(specimens: pl.DataFrame, reported: dict[str, Array]) -> Itera
         implied = complete(others, specimens["binder_type"].gather(rows).to_list())
         given, derived = reported[name][rows], implied.columns[name]
         beyond = np.abs(given - derived) > _half_last_digit(given) + ROUNDING * given
-        complaint = (
-            "is reported as {given:.4g}, but the other columns give {derived:.4g}; the reported "
+        template = (
+            "is reported as {given:.4g}, but the other columns give {derived:.4g}. The reported "
             "value is used. Check the bases and specific gravities"
         )
         beyond &= implied.assumed[name] == 0
-        yield from _notes(specimens[rows], beyond, name, complaint, given, derived)
+        yield from _notes(specimens[rows], beyond, name, template, given, derived)
 
 
 def _half_last_digit(values: Array) -> Array:
@@ -80,7 +80,7 @@ def _half_last_digit(values: Array) -> Array:
 
 
 def _notes(
-    specimens: pl.DataFrame, flagged: Array, name: str, complaint: str, given: Array, derived: Array
+    specimens: pl.DataFrame, flagged: Array, name: str, template: str, given: Array, derived: Array
 ) -> Iterator[Finding]:
     """One warning for each file and sheet, at its first flagged row."""
     places = specimens.select("source_id", "file", "sheet", "row").with_row_index("at")
@@ -88,9 +88,9 @@ def _notes(
     for source_id, file, sheet, at, row, count in groups.agg(
         pl.first("at", "row"), pl.len()
     ).rows():
-        message = f"{name} {complaint.format(given=given[at], derived=derived[at])}"
+        message = f"{name} {template.format(given=given[at], derived=derived[at])}"
         if count > 1:
-            message += f" (likewise {counted(count - 1, 'more row')})"
+            message += f". The same applies to {counted(count - 1, 'more row')}"
         yield source_id, Note(file=file, sheet=sheet, row=row, kind="warning", message=message)
 
 

@@ -9,7 +9,7 @@ from pipelines.aliases import Row
 from pipelines.reading.records import Finding, Note, Rejection
 
 STRENGTHS = ("qu_kpa", "qt_kpa")
-# The ready sheet repeats these to help whoever fills it in.
+# The overlay template repeats these to help whoever fills it in.
 DESCRIBING = ("binder_pct", "curing_days", "water_pct", "dry_density_g_cm3")
 
 
@@ -28,13 +28,9 @@ def apply_overlays(
     changes = []
     for key, rows in offered.items():
         if reason := _refusal(rows, named.get(key, []), key[0] in datasets):
-            findings += [
-                (
-                    row["source_id"],
-                    Rejection(**_place(row), column="specimen", value=key[1], reason=reason),
-                )
-                for row in rows
-            ]
+            for row in rows:
+                rejection = Rejection(**_place(row), column="specimen", value=key[1], reason=reason)
+                findings.append((row["source_id"], rejection))
         else:
             changes.append(_change(named[key][0], rows))
             findings += _mismatches(named[key][0], rows)
@@ -48,7 +44,7 @@ def _refusal(rows: list[Row], targets: list[Row], dataset_exists: bool) -> str |
     dataset_id = rows[0]["dataset_id"]
     if not dataset_exists:
         return (
-            f"there is no dataset '{dataset_id}' for this overlay to fill in; if these are new "
+            f"there is no dataset '{dataset_id}' for this overlay to fill in. If these are new "
             "specimens, rename the column dataset_id to dataset"
         )
     if not targets or rows[0]["specimen"] is None:
@@ -56,7 +52,7 @@ def _refusal(rows: list[Row], targets: list[Row], dataset_exists: bool) -> str |
     if len(targets) > 1:
         return f"{len(targets)} specimens of {dataset_id} have this name"
     if any(len({row[name] for row in rows} - {None}) > 1 for name in STRENGTHS):
-        return f"different strengths for this specimen in {' and '.join(map(_where, rows[:5]))}"
+        return f"this specimen has different strengths in {' and '.join(map(_where, rows[:5]))}"
     return None
 
 
@@ -75,13 +71,11 @@ def _mismatches(target: Row, rows: list[Row]) -> Iterator[Finding]:
             given, known = row[name], target[name]
             if given is not None and known is not None and abs(given - known) > 0.01 * known:
                 message = (
-                    f"{name} is {given:g} here but {known:g} for {row['specimen']}, and stays so: "
-                    "an overlay supplies only strengths. Check the specimen's name"
+                    f"{name} is {given:g} here but {known:g} for {row['specimen']}. It is not "
+                    "changed, because an overlay supplies only strengths. Check the specimen's name"
                 )
-                yield (
-                    row["source_id"],
-                    Note(**_place(row), column=name, kind="warning", message=message),
-                )
+                note = Note(**_place(row), column=name, kind="warning", message=message)
+                yield row["source_id"], note
 
 
 def _place(row: Row) -> Row:

@@ -5,12 +5,12 @@ import io
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pipelines.aliases import Row
 from pipelines.models.catalogue import LAWS
-from pipelines.models.law import Law
+from pipelines.models.law import Law, Parameter
 from pipelines.reading.discover import SourceFiles, relative_name
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.records import Rejection
@@ -24,9 +24,9 @@ FIGURE_COLUMNS = ("figure", "dataset", "printed_in", "printed", "unit")
 KPA_IN = {"Pa": 1e-3, "kPa": 1.0, "MPa": 1e3, "GPa": 1e6}
 
 
-class _MistakeError(Exception):
+class _InputError(Exception):
     def __init__(self, reason: str, column: str | None = None, value: str | None = None) -> None:
-        self.reason, self.column, self.value = reason, column, value
+        self.rejection = Rejection(file="", reason=reason, column=column, value=value)
 
 
 @dataclass
@@ -39,16 +39,8 @@ class _Reading:
     def add(self, table: str, row: Row) -> None:
         self.tables[table].append({"source_id": self.source.source_id, **row})
 
-    def reject(self, file: str, row: int | None, mistake: _MistakeError) -> None:
-        self.rejections.append(
-            Rejection(
-                file=file,
-                row=row,
-                column=mistake.column,
-                value=mistake.value,
-                reason=mistake.reason,
-            )
-        )
+    def reject(self, file: str, row: int | None, error: _InputError) -> None:
+        self.rejections.append(replace(error.rejection, file=file, row=row))
 
     def dataset_id(self, name: str) -> str:
         source_id = self.source.source_id
@@ -58,7 +50,7 @@ class _Reading:
 def read_published(
     source: SourceFiles, descriptor: Descriptor
 ) -> tuple[dict[str, list[Row]], list[Rejection]]:
-    """Rows by table name, with the curves to reconstruct under "curves", and what was refused."""
+    """Return the rows by table name, and the rejections. "curves" lists those to reconstruct."""
     reading = _Reading(source, {name: [] for name in (*TABLE_NAMES, "curves")})
     if source.descriptor is None:
         return reading.tables, []
@@ -66,13 +58,13 @@ def read_published(
     for table in descriptor.published:
         try:
             _read_table(reading, table)
-        except _MistakeError as mistake:
-            reading.reject(descriptor_file, None, mistake)
+        except _InputError as error:
+            reading.reject(descriptor_file, None, error)
     for erratum in descriptor.errata:
         try:
             reading.add("errata", _erratum_row(reading, erratum))
-        except _MistakeError as mistake:
-            reading.reject(descriptor_file, None, mistake)
+        except _InputError as error:
+            reading.reject(descriptor_file, None, error)
     return reading.tables, reading.rejections
 
 
@@ -81,32 +73,32 @@ def _read_table(reading: _Reading, table: PublishedTable) -> None:
     assert source.descriptor is not None
     path = source.descriptor.parent / table.file
     if path not in source.files or ".." in Path(table.file).parts or Path(table.file).is_absolute():
-        raise _MistakeError(
+        raise _InputError(
             "[[published]] names a file that is not in this source's folder", value=table.file
         )
     try:
         if path.stat().st_size > MAX_DESCRIPTOR_BYTES:
-            raise _MistakeError("the file is too large for a paper's results", value=table.file)
+            raise _InputError("the file is too large for a paper's results", value=table.file)
         lines = list(_lines(path.read_text(encoding="utf-8-sig")))
     except (OSError, UnicodeError, csv.Error) as error:
-        raise _MistakeError(
+        raise _InputError(
             f"a [[published]] file must be comma-separated UTF-8 text ({type(error).__name__})",
             value=table.file,
         ) from error
     if not lines:
-        raise _MistakeError("a [[published]] file needs a header and a row", value=table.file)
+        raise _InputError("a [[published]] file needs a header and a row", value=table.file)
     for number, header, cells in lines:
         try:
             if len(cells) != len(header) or len(set(header)) != len(header):
-                raise _MistakeError("the row needs one cell under each header, and no header twice")
+                raise _InputError("the row needs one cell under each header, and no header twice")
             read_row = _read_fit if table.kind == "fits" else _read_figure
             read_row(reading, table, dict(zip(header, cells, strict=True)))
-        except _MistakeError as mistake:
-            reading.reject(relative_name(path, source.root), number, mistake)
+        except _InputError as error:
+            reading.reject(relative_name(path, source.root), number, error)
     if isinstance(table.reconstruct, list):
         named = {dict(zip(head, cells, strict=False)).get("dataset") for _, head, cells in lines}
         if absent := ", ".join(sorted(set(table.reconstruct) - named)):
-            raise _MistakeError(f"reconstruct names a dataset not in {table.file}", value=absent)
+            raise _InputError(f"reconstruct names a dataset not in {table.file}", value=absent)
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str], list[str]]]:
@@ -124,16 +116,13 @@ def _read_fit(reading: _Reading, table: PublishedTable, cells: dict[str, str]) -
     law = _law(cells.get("model_id") or table.model_id)
     _check_names(law, table, cells)
     keys = _fit_keys(reading, table, law, cells)
-    coefficients = [
-        _coefficient(parameter.name, parameter.unit, parameter.positive, table, cells)
-        for parameter in law.parameters
-    ]
+    coefficients = [_coefficient(parameter, table, cells) for parameter in law.parameters]
     metrics = {name: _optional_number(cells, name) for name in METRICS}
     if metrics["rmse_kpa"] is not None:
         metrics["rmse_kpa"] *= _factor(table.units.get("rmse_kpa", "kPa"), "kPa", "rmse_kpa")
     identity = tuple(keys[name] for name in ("dataset_id", "model_id", "response", "subset"))
     if identity in reading.fits_seen:
-        raise _MistakeError("an earlier row gives the same dataset, law, response and subset")
+        raise _InputError("an earlier row gives the same dataset, law, response and subset")
     wanted = table.reconstruct
     if wanted is True or (wanted and cells.get("dataset") in wanted):
         reading.tables["curves"].append(_curve(reading, law, keys, coefficients))
@@ -149,34 +138,34 @@ def _law(model_id: str | None) -> Law:
     for law in LAWS:
         if law.model_id == model_id:
             return law
-    raise _MistakeError(
+    raise _InputError(
         "model_id must name a law that `strengthdb models` lists", "model_id", model_id
     )
 
 
 def _check_names(law: Law, table: PublishedTable, cells: dict[str, str]) -> None:
-    parameters = [parameter.name for parameter in law.parameters]
+    parameters = law.parameter_names
     known = {*FIT_KEYS, *METRICS, *parameters, *(f"{name}_p_value" for name in parameters)}
     for name, value in cells.items():
         if value and name not in known:
-            reason = f"unknown column: the coefficients of {law.model_id} are"
-            raise _MistakeError(f"{reason} {', '.join(parameters)}", name, value)
+            reason = f"this is an unknown column. The coefficients of {law.model_id} are"
+            raise _InputError(f"{reason} {', '.join(parameters)}", name, value)
     for name in table.units:
         if name not in cells:
-            raise _MistakeError("`units` names a column that the file lacks", name)
+            raise _InputError("`units` names a column that the file lacks", name)
 
 
 def _fit_keys(reading: _Reading, table: PublishedTable, law: Law, cells: dict[str, str]) -> Row:
     response = cells.get("response") or table.response
     if response not in law.responses:
         reason = f"{law.model_id} describes {' and '.join(law.responses)}"
-        raise _MistakeError(reason, "response", response)
+        raise _InputError(reason, "response", response)
     subset, days = "all", None
     if law.scope == "age":
         days = _number(cells, "curing_days") if cells.get("curing_days") else table.curing_days
         if days is None or not 0 <= days < math.inf:
-            reason = f"{law.model_id} holds for one age: give curing_days, 0 or more"
-            raise _MistakeError(reason, "curing_days", cells.get("curing_days"))
+            reason = f"{law.model_id} holds for one age, so give curing_days of 0 or more"
+            raise _InputError(reason, "curing_days", cells.get("curing_days"))
         subset = f"{days:g} d"
     elif law.scope == "mix":
         subset = _text(cells, "mix")
@@ -191,12 +180,11 @@ def _fit_keys(reading: _Reading, table: PublishedTable, law: Law, cells: dict[st
     }
 
 
-def _coefficient(
-    name: str, unit: str, positive: bool, table: PublishedTable, cells: dict[str, str]
-) -> Row:
+def _coefficient(parameter: Parameter, table: PublishedTable, cells: dict[str, str]) -> Row:
+    name, unit = parameter.name, parameter.unit
     estimate = _number(cells, name) * _factor(table.units.get(name, unit), unit, name)
-    if positive and estimate <= 0:
-        raise _MistakeError("this coefficient must be above 0", name, cells[name])
+    if parameter.positive and estimate <= 0:
+        raise _InputError("this coefficient must be above 0", name, cells[name])
     return {
         "parameter": name,
         "unit": unit,
@@ -212,22 +200,22 @@ def _factor(printed_unit: str, unit: str, name: str) -> float:
     if printed_unit in KPA_IN and unit == "kPa":
         return KPA_IN[printed_unit]
     choices = ", ".join(KPA_IN) if unit == "kPa" else unit
-    raise _MistakeError(f"`units` must give {name} in {choices}", name, printed_unit)
+    raise _InputError(f"`units` must give {name} in {choices}", name, printed_unit)
 
 
 def _curve(reading: _Reading, law: Law, keys: Row, coefficients: list[Row]) -> Row:
     curve = {name: keys[name] for name in ("dataset_id", "model_id", "response")}
     if law.scope != "dataset":
-        raise _MistakeError(f"{law.model_id} holds for one {law.scope}: it cannot be reconstructed")
+        raise _InputError(f"{law.model_id} is fitted per {law.scope} and cannot be reconstructed")
     for other in reading.tables["curves"]:
         if (other["dataset_id"], other["response"]) == (curve["dataset_id"], curve["response"]):
-            raise _MistakeError("only one curve of a dataset and response can be reconstructed")
+            raise _InputError("only one curve of a dataset and response can be reconstructed")
     return curve | {"coefficients": {row["parameter"]: row["estimate"] for row in coefficients}}
 
 
 def _read_figure(reading: _Reading, table: PublishedTable, cells: dict[str, str]) -> None:
     if unknown := sorted(cells.keys() - set(FIGURE_COLUMNS)):
-        raise _MistakeError(f"unknown column: figures have {', '.join(FIGURE_COLUMNS)}", unknown[0])
+        raise _InputError(f"this is an unknown column. Use {', '.join(FIGURE_COLUMNS)}", unknown[0])
     dataset = cells.get("dataset")
     reading.add(
         "published_figures",
@@ -258,7 +246,7 @@ def _erratum_row(reading: _Reading, erratum: Erratum) -> Row:
 
 def _text(cells: dict[str, str], name: str) -> str:
     if not cells.get(name):
-        raise _MistakeError("a value is needed", name)
+        raise _InputError("a value is needed", name)
     return cells[name]
 
 
@@ -268,7 +256,9 @@ def _number(cells: dict[str, str], name: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) < 1e300:
-        raise _MistakeError("expected a number such as 3.4e5, with a point", name, cells[name])
+        raise _InputError(
+            "expected a number with a decimal point, such as 3.4e5", name, cells[name]
+        )
     return value
 
 

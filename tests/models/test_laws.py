@@ -1,5 +1,7 @@
 """Expected strengths were worked out from the printed equations with a calculator."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -62,6 +64,12 @@ def strength(model_id, **changes):
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law.model_id)
 def test_a_law_gives_the_worked_strength(law):
     assert strength(law.model_id) == pytest.approx(WORKED[law.model_id][1], rel=1e-6)
+
+
+@pytest.mark.parametrize("law", LAWS, ids=lambda law: law.model_id)
+def test_a_laws_docstring_gives_its_result_and_every_coefficient(law):
+    words = set(re.findall(r"\w+", law.function.__doc__))
+    assert words >= {"kPa", *law.parameter_names}
 
 
 def test_the_catalogue_has_each_law_once():

@@ -24,16 +24,16 @@ def name_datasets(
 ) -> list[list[Name]]:
     """A name for each row of each batch.
 
-    A `refused` table keeps its place, so that the others' names stay when it is mended.
+    A `refused` table keeps its place, so that the other names do not change when it is fixed.
     """
-    loose = [batch for batch in (*batches, *refused) if _is_loose(batch)]
-    by_place = dict(zip(map(id, loose), _by_place(loose), strict=True))
+    unnamed = [batch for batch in (*batches, *refused) if _is_unnamed(batch)]
+    by_place = dict(zip(map(id, unnamed), _by_place(unnamed), strict=True))
     names = [by_place.get(id(batch)) or _stated(batch) for batch in batches]
     names = _with_binders(batches, names)
-    return _refined(batches, names, [_labels(batch, "condition") for batch in batches])
+    return _split_by_label(batches, names, [_labels(batch, "condition") for batch in batches])
 
 
-def _is_loose(batch: SpecimenRows) -> bool:
+def _is_unnamed(batch: SpecimenRows) -> bool:
     stated = "dataset" in batch.labels or "dataset" in batch.settings.constants
     return not stated and batch.settings.split_by is None
 
@@ -49,7 +49,7 @@ def _stated(batch: SpecimenRows) -> list[Name]:
     datasets = _labels(batch, "dataset")
     for position, dataset in enumerate(datasets if "dataset" in batch.labels else ()):
         if dataset is None:
-            batch.reject(position, "dataset", "the row names no dataset, while others do")
+            batch.reject(position, "dataset", "this row names no dataset, but other rows do")
     parts = [datasets]
     for key in batch.settings.split_by or ():
         column = next((c for c in batch.table.columns if is_named(c.header, key)), None)
@@ -65,27 +65,27 @@ def _stated(batch: SpecimenRows) -> list[Name]:
 def _by_place(batches: Sequence[SpecimenRows]) -> list[list[Name]]:
     """Soils, files, sheets, captions and series each count only where they tell datasets apart."""
     names: list[list[Name]] = [[()] * batch.size for batch in batches]
-    names = _refined(batches, names, [_labels(batch, "soil") for batch in batches])
+    names = _split_by_label(batches, names, [_labels(batch, "soil") for batch in batches])
     for level in range(len(PLACES) + 1):
         places = [(*batch.table.names, batch.series)[level] for batch in batches]
         if len(set(places)) > 1:
             labels: list[Labels] = [[p] * b.size for p, b in zip(places, batches, strict=True)]
-            names = _refined(batches, names, labels)
+            names = _split_by_label(batches, names, labels)
     found = dict.fromkeys(name for rows in names for name in rows)
     if len(found) > 1:
         report = batches[0].table.report
         listed = some_of("/".join(name) or "unnamed" for name in found)
         report.assume(
-            f"read as {len(found)} datasets ({listed}); if they are one soil with one binder, "
-            + report.advice("split_by = []")
+            f"the rows are read as {len(found)} datasets ({listed}). If they are one soil with one "
+            f"binder, {report.advice('split_by = []')}"
         )
     return names
 
 
-def _refined(
+def _split_by_label(
     batches: Sequence[SpecimenRows], names: list[list[Name]], labels: list[Labels]
 ) -> list[list[Name]]:
-    """Each name that covers several labels, with the label added."""
+    """Add the label to each name that covers rows with different labels."""
     covered: dict[Name, dict[str, str]] = defaultdict(dict)
     for batch, rows, texts in zip(batches, names, labels, strict=True):
         pairs = compress(zip(rows, texts, strict=True), batch.active.tolist())
@@ -117,14 +117,14 @@ def _with_binders(batches: Sequence[SpecimenRows], names: list[list[Name]]) -> l
                 None if name in blended else kind for name, kind in zip(rows, kinds, strict=True)
             ]
         batch.binder_kinds = list(kinds)
-        if not (_is_loose(batch) or "binder_type" in (batch.settings.split_by or ())):
+        if not (_is_unnamed(batch) or "binder_type" in (batch.settings.split_by or ())):
             kinds[:] = [None] * batch.size
-    refined = _refined(batches, names, labels)
-    if refined is not names and any(map(_is_loose, batches)):
+    refined = _split_by_label(batches, names, labels)
+    if refined is not names and any(map(_is_unnamed, batches)):
         report = batches[0].table.report
         report.assume(
             "each binder is a dataset of its own, and an untreated row goes with the binder next "
-            f"to it; to fit them together, {report.advice('split_by = []')}"
+            f"to it. To fit them together, {report.advice('split_by = []')}"
         )
     return refined
 
