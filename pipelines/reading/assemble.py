@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from pipelines.models.dataset import Dataset
+from pipelines.reading.dataset_checks import dataset_warnings, unmatched_errata
 from pipelines.reading.datasets import split
 from pipelines.reading.derive import derive
 from pipelines.reading.overlay import apply_overlays
 from pipelines.reading.records import Finding, Note, Rejection, SourceReading
-from pipelines.reading.suspicions import stray_errata, suspicions
 from schemas import published
 from schemas.specimens import Datasets, ReadingNotes, ReadSpecimens, Rejections, Sources, Specimens
 from schemas.table import Table, conform, frame_of, name_of
@@ -35,9 +35,9 @@ def assemble(readings: Sequence[SourceReading]) -> Collection:
         _stack([reading.overlay for reading in readings]),
     )
     specimens, assumed, about_values = derive(specimens)
-    findings += [*about_overlays, *about_values, *suspicions(specimens)]
+    findings += [*about_overlays, *about_values, *dataset_warnings(specimens)]
     datasets, described = split(specimens, assumed, {r.source_id: r for r in readings})
-    findings += stray_errata(readings, {dataset.dataset_id for dataset in datasets})
+    findings += unmatched_errata(readings, {dataset.dataset_id for dataset in datasets})
     tables: dict[type[Table], pl.DataFrame] = {
         Sources: frame_of(Sources, [_source_row(reading) for reading in readings]),
         Datasets: frame_of(Datasets, described),

@@ -8,7 +8,7 @@ from typing import TypeVar
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.marks import UNTREATED
 from pipelines.reading.report import some_of
-from pipelines.reading.rows.batches import Labels, SpecimenRows
+from pipelines.reading.rows.specimen_rows import Labels, SpecimenRows
 from pipelines.reading.settings import names as is_named
 
 # The parts of a dataset's name. It is empty for a source's only dataset.
@@ -20,60 +20,60 @@ PLACES = ("file", "sheet", "caption")
 
 
 def name_datasets(
-    batches: Sequence[SpecimenRows], refused: Sequence[SpecimenRows]
+    groups: Sequence[SpecimenRows], refused: Sequence[SpecimenRows]
 ) -> list[list[Name]]:
-    """A name for each row of each batch.
+    """A name for each row of each group of rows.
 
     A `refused` table keeps its place, so that the other names do not change when it is fixed.
     """
-    unnamed = [batch for batch in (*batches, *refused) if _is_unnamed(batch)]
+    unnamed = [group for group in (*groups, *refused) if _is_unnamed(group)]
     by_place = dict(zip(map(id, unnamed), _by_place(unnamed), strict=True))
-    names = [by_place.get(id(batch)) or _stated(batch) for batch in batches]
-    names = _with_binders(batches, names)
-    return _split_by_label(batches, names, [_labels(batch, "condition") for batch in batches])
+    names = [by_place.get(id(group)) or _stated(group) for group in groups]
+    names = _with_binders(groups, names)
+    return _split_by_label(groups, names, [_labels(group, "condition") for group in groups])
 
 
-def _is_unnamed(batch: SpecimenRows) -> bool:
-    stated = "dataset" in batch.labels or "dataset" in batch.settings.constants
-    return not stated and batch.settings.split_by is None
+def _is_unnamed(group: SpecimenRows) -> bool:
+    stated = "dataset" in group.labels or "dataset" in group.settings.constants
+    return not stated and group.settings.split_by is None
 
 
-def _labels(batch: SpecimenRows, quantity: str) -> Labels:
-    constant = batch.settings.constants.get(quantity)
+def _labels(group: SpecimenRows, quantity: str) -> Labels:
+    constant = group.settings.constants.get(quantity)
     default = None if constant is None else text_of(constant)
-    found = batch.labels.get(quantity)
-    return [default] * batch.size if found is None else [label or default for label in found]
+    found = group.labels.get(quantity)
+    return [default] * group.size if found is None else [label or default for label in found]
 
 
-def _stated(batch: SpecimenRows) -> list[Name]:
-    datasets = _labels(batch, "dataset")
-    for position, dataset in enumerate(datasets if "dataset" in batch.labels else ()):
+def _stated(group: SpecimenRows) -> list[Name]:
+    datasets = _labels(group, "dataset")
+    for position, dataset in enumerate(datasets if "dataset" in group.labels else ()):
         if dataset is None:
-            batch.reject(position, "dataset", "this row names no dataset, but other rows do")
+            group.reject(position, "dataset", "this row names no dataset, but other rows do")
     parts = [datasets]
-    for key in batch.settings.split_by or ():
-        column = next((c for c in batch.table.columns if is_named(c.header, key)), None)
-        if column and not (key == "dataset" and "dataset" in batch.labels):
+    for key in group.settings.split_by or ():
+        column = next((c for c in group.table.columns if is_named(c.header, key)), None)
+        if column and not (key == "dataset" and "dataset" in group.labels):
             parts.append([text_of(cell) for cell in column.cells])
         elif key in PLACES:
-            parts.append([batch.table.names[PLACES.index(key)]] * batch.size)
+            parts.append([group.table.names[PLACES.index(key)]] * group.size)
         elif key not in ("dataset", "binder_type", "condition"):
-            parts.append(_labels(batch, key))
+            parts.append(_labels(group, key))
     return _shared(zip(*parts, strict=True), lambda row: tuple(part for part in row if part))
 
 
-def _by_place(batches: Sequence[SpecimenRows]) -> list[list[Name]]:
+def _by_place(groups: Sequence[SpecimenRows]) -> list[list[Name]]:
     """Soils, files, sheets, captions and series each count only where they tell datasets apart."""
-    names: list[list[Name]] = [[()] * batch.size for batch in batches]
-    names = _split_by_label(batches, names, [_labels(batch, "soil") for batch in batches])
+    names: list[list[Name]] = [[()] * group.size for group in groups]
+    names = _split_by_label(groups, names, [_labels(group, "soil") for group in groups])
     for level in range(len(PLACES) + 1):
-        places = [(*batch.table.names, batch.series)[level] for batch in batches]
+        places = [(*group.table.names, group.series)[level] for group in groups]
         if len(set(places)) > 1:
-            labels: list[Labels] = [[p] * b.size for p, b in zip(places, batches, strict=True)]
-            names = _split_by_label(batches, names, labels)
+            labels: list[Labels] = [[p] * b.size for p, b in zip(places, groups, strict=True)]
+            names = _split_by_label(groups, names, labels)
     found = dict.fromkeys(name for rows in names for name in rows)
     if len(found) > 1:
-        report = batches[0].table.report
+        report = groups[0].table.report
         listed = some_of("/".join(name) or "unnamed" for name in found)
         report.assume(
             f"the rows are read as {len(found)} datasets ({listed}). If they are one soil with one "
@@ -83,12 +83,12 @@ def _by_place(batches: Sequence[SpecimenRows]) -> list[list[Name]]:
 
 
 def _split_by_label(
-    batches: Sequence[SpecimenRows], names: list[list[Name]], labels: list[Labels]
+    groups: Sequence[SpecimenRows], names: list[list[Name]], labels: list[Labels]
 ) -> list[list[Name]]:
     """Add the label to each name that covers rows with different labels."""
     covered: dict[Name, dict[str, str]] = defaultdict(dict)
-    for batch, rows, texts in zip(batches, names, labels, strict=True):
-        pairs = compress(zip(rows, texts, strict=True), batch.active.tolist())
+    for group, rows, texts in zip(groups, names, labels, strict=True):
+        pairs = compress(zip(rows, texts, strict=True), group.active.tolist())
         for name, label in dict.fromkeys(pairs):
             covered[name].setdefault((label or "").casefold(), label or "")
     if all(len(spellings) < 2 for spellings in covered.values()):
@@ -102,26 +102,26 @@ def _split_by_label(
     return [_shared(zip(*both, strict=True), refine) for both in zip(names, labels, strict=True)]
 
 
-def _with_binders(batches: Sequence[SpecimenRows], names: list[list[Name]]) -> list[list[Name]]:
+def _with_binders(groups: Sequence[SpecimenRows], names: list[list[Name]]) -> list[list[Name]]:
     """Lime and cement are two datasets, unless some rows blend them."""
-    labels = [_binders(batch, rows) for batch, rows in zip(batches, names, strict=True)]
+    labels = [_binders(group, rows) for group, rows in zip(groups, names, strict=True)]
     blended = {
         name
         for rows, kinds in zip(names, labels, strict=True)
         for name, kind in set(zip(rows, kinds, strict=True))
         if kind == "blend"
     }
-    for batch, rows, kinds in zip(batches, names, labels, strict=True):
+    for group, rows, kinds in zip(groups, names, labels, strict=True):
         if blended:
             kinds[:] = [
                 None if name in blended else kind for name, kind in zip(rows, kinds, strict=True)
             ]
-        batch.binder_kinds = list(kinds)
-        if not (_is_unnamed(batch) or "binder_type" in (batch.settings.split_by or ())):
-            kinds[:] = [None] * batch.size
-    refined = _split_by_label(batches, names, labels)
-    if refined is not names and any(map(_is_unnamed, batches)):
-        report = batches[0].table.report
+        group.binder_kinds = list(kinds)
+        if not (_is_unnamed(group) or "binder_type" in (group.settings.split_by or ())):
+            kinds[:] = [None] * group.size
+    refined = _split_by_label(groups, names, labels)
+    if refined is not names and any(map(_is_unnamed, groups)):
+        report = groups[0].table.report
         report.assume(
             "each binder is a dataset of its own, and an untreated row goes with the binder next "
             f"to it. To fit them together, {report.advice('split_by = []')}"
@@ -129,15 +129,15 @@ def _with_binders(batches: Sequence[SpecimenRows], names: list[list[Name]]) -> l
     return refined
 
 
-def _binders(batch: SpecimenRows, names: list[Name]) -> Labels:
+def _binders(group: SpecimenRows, names: list[Name]) -> Labels:
     """An untreated row takes the binder of the next treated row, or else of the last."""
-    stated = batch.labels.get("binder_type")
+    stated = group.labels.get("binder_type")
     kinds = (
-        [a or b for a, b in zip(stated, batch.binder_kinds, strict=True)]
+        [a or b for a, b in zip(stated, group.binder_kinds, strict=True)]
         if stated
-        else list(batch.binder_kinds)
+        else list(group.binder_kinds)
     )
-    untreated = batch.untreated().tolist()
+    untreated = group.untreated().tolist()
     if not any(untreated):
         return kinds
     treated = {
@@ -148,7 +148,7 @@ def _binders(batch: SpecimenRows, names: list[Name]) -> Labels:
             kinds[position] = None
             if stated and treated:
                 stated[position] = None
-    for order in (range(batch.size - 1, -1, -1), range(batch.size)):
+    for order in (range(group.size - 1, -1, -1), range(group.size)):
         nearest: dict[Name, str | None] = {}
         for position in order:
             if not untreated[position]:
