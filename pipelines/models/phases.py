@@ -106,7 +106,7 @@ def _only(condition: ArrayLike, value: ArrayLike) -> Array:
 
 
 def _percent(part: Array, whole: Array) -> Array:
-    return 100 * part / whole
+    return np.asarray(100 * part / whole)
 
 
 def _split_binder(mix: _Mix, binder_type: str | Sequence[str | None] | None) -> None:
