@@ -1,4 +1,4 @@
-"""The descriptor of a source: `source.toml` in its folder, or `<stem>.toml` beside a loose file."""
+"""The keys of a descriptor: `source.toml` in its folder, or `<stem>.toml` beside a loose file."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""What every format is turned into: sheets of cells."""
+"""Sheets of cells, which is the form that every file format is turned into."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -68,7 +68,7 @@ def text_of(cell: Cell) -> str:
 
 
 def cell_of(value: object) -> Cell:
-    """A value from a workbook or a frame."""
+    """The cell for a value from a workbook or a frame."""
     if isinstance(value, float):
         return value if value == value else ""
     if isinstance(value, str):

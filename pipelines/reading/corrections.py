@@ -1,8 +1,8 @@
-"""A descriptor's corrections. Each is guarded by the value that it corrects."""
+"""Applies a descriptor's corrections, after checking that each cell holds the printed value."""
 
 from pipelines.errors import StaleCorrectionError
 from pipelines.reading.cells import Cell, text_of
-from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.settings import names
@@ -42,8 +42,8 @@ def stale(erratum: Erratum, file: str, now: str) -> StaleCorrectionError:
     assert erratum.correction is not None
     return StaleCorrectionError(
         f"{file}: the erratum '{erratum.item}' corrects '{erratum.correction.printed}' in column "
-        f"{erratum.correction.column}, but {now}; restore the printed value, or update or remove "
-        "the correction"
+        f"{erratum.correction.column}, but {now}. Restore the printed value, or update or remove "
+        "the correction."
     )
 
 

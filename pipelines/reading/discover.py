@@ -1,4 +1,4 @@
-"""Which files make up which source. Standard library only, so an unchanged run is quick."""
+"""Finds the files of each source. It imports no large library, so an idle run is quick."""
 
 import hashlib
 import os
@@ -16,8 +16,8 @@ from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES, MAX_FILE_BYTES
 DESCRIPTOR = "source.toml"
 DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 # Hidden files, Office's locks and what operating systems leave behind.
-UNSEEN = re.compile(r"\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|.*\.md$", re.I)
-NOT_DATA = "not a CSV, TSV, xlsx, xls, ods or Parquet file"
+SYSTEM_FILE = re.compile(r"\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|.*\.md$", re.I)
+NOT_DATA = "This is not a CSV, TSV, xlsx, xls, ods or Parquet file."
 
 
 @dataclass(frozen=True)
@@ -51,22 +51,22 @@ class Discovery:
 def discover(raw: Path, literature: bool = True) -> Discovery:
     """The sources in `raw` and, with `literature`, the bundled ones that it does not replace."""
     if raw.exists() and not raw.is_dir():
-        raise StrengthdbError(f"{raw} is a file; the raw folder must be a folder")
+        raise StrengthdbError(f"{raw} is a file, but the raw folder must be a folder.")
     found = _scan(raw)
     claims: dict[str, list[SourceFiles]] = defaultdict(list)
     for source in found.sources:
         if literature or not source.literature:
             claims[source.source_id].append(source)
     chosen = {source.source_id: source for source in _bundled(raw)} if literature else {}
-    for source_id, rivals in claims.items():
-        folders = [source for source in rivals if folder_of(source)]
+    for source_id, claimants in claims.items():
+        folders = [source for source in claimants if folder_of(source)]
         if len(folders) == 1 and folders[0].literature:
             chosen[source_id] = folders[0]
-            rivals.remove(folders[0])
-        if len(rivals) == 1 and (source_id not in chosen or folder_of(rivals[0])):
-            chosen[source_id] = rivals[0]
-        elif rivals:
-            found.conflicts.append(_conflict(source_id, rivals))
+            claimants.remove(folders[0])
+        if len(claimants) == 1 and (source_id not in chosen or folder_of(claimants[0])):
+            chosen[source_id] = claimants[0]
+        elif claimants:
+            found.conflicts.append(_conflict(source_id, claimants))
     return Discovery([chosen[key] for key in sorted(chosen)], found.conflicts, found.ignored)
 
 
@@ -78,9 +78,9 @@ def source_at(path: Path) -> SourceFiles:
         folder = path.resolve()
         return _folder_source(folder, folder.parent, Discovery(), set())
     if path.is_dir():
-        raise StrengthdbError(f"{path} is a folder without a {DESCRIPTOR}; name one of its files")
+        raise StrengthdbError(f"{path} is a folder without a {DESCRIPTOR}. Name one of its files.")
     if not path.is_file():
-        raise StrengthdbError(f"{path}: there is no such file")
+        raise StrengthdbError(f"{path}: there is no such file.")
     if (path.parent / DESCRIPTOR).is_file():
         folder = path.parent.resolve()
         return _source(folder.name, folder.parent, [folder / path.name], folder / DESCRIPTOR)
@@ -132,7 +132,7 @@ def _scan(raw: Path) -> Discovery:
             descriptor = sidecar if sidecar in sidecars else None
             found.sources.append(_source(path.stem, raw, [path], descriptor))
         for path in sorted(sidecars - used):
-            found.ignored.append((relative_name(path, raw), "no data file has its name"))
+            found.ignored.append((relative_name(path, raw), "No data file has the same name."))
     return found
 
 
@@ -145,11 +145,11 @@ def _files_below(folder: Path, root: Path, found: Discovery, seen: set[Path]) ->
         entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
     except OSError as error:
         # Going on would drop the folder's sources from the database as if they were deleted.
-        raise StrengthdbError(f"cannot list {folder}: {error.strerror}") from error
+        raise StrengthdbError(f"The folder {folder} cannot be listed: {error.strerror}.") from error
     files = []
     for entry in entries:
         path = folder / entry.name
-        if UNSEEN.match(entry.name):
+        if SYSTEM_FILE.match(entry.name):
             continue
         if not os.path.isdir(entry):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
             files.append(path)
@@ -205,7 +205,7 @@ def _source(name: str, root: Path, files: list[Path], descriptor: Path | None) -
 
 
 def _file_hash(path: Path) -> str:
-    """A file that will be refused is hashed by why, so that mending it counts as a change."""
+    """An unreadable file is hashed by the reason, so that fixing it counts as a change."""
     try:
         if not path.is_file():
             return "not a file"
@@ -230,12 +230,12 @@ def _says_literature(descriptor: Path) -> bool:
         return False  # Reading the source reports the fault.
 
 
-def _conflict(source_id: str, rivals: list[SourceFiles]) -> Conflict:
+def _conflict(source_id: str, claimants: list[SourceFiles]) -> Conflict:
     names = tuple(
-        relative_name(folder_of(source) or source.files[0], source.root) for source in rivals
+        relative_name(folder_of(source) or source.files[0], source.root) for source in claimants
     )
     if len(names) > 1:
-        reason = f"{' and '.join(names)} each claim the source id '{source_id}'; rename one"
+        reason = f"{' and '.join(names)} each claim the source id '{source_id}'. Rename one."
     else:
-        reason = f"'{source_id}' is the id of a source in the literature; rename {names[0]}"
+        reason = f"'{source_id}' is the id of a source in the literature. Rename {names[0]}."
     return Conflict(source_id, names, reason)

@@ -1,4 +1,6 @@
-"""How large an input may be. Past a limit a file is refused before it is read in full."""
+"""Limits on the size of an input. A file past a limit is refused before it is read in full."""
+
+from pipelines.reading.cells import UnusableError
 
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -8,12 +10,11 @@ MAX_CELLS = 40_000_000
 MAX_DESCRIPTOR_BYTES = 5_000_000
 
 
-def excess(rows: int, columns: int, earlier_cells: int = 0) -> str | None:
-    """Why a table of this size is refused. `earlier_cells` are those of the sheets before it."""
+def check_size(rows: int, columns: int, earlier_cells: int = 0, what: str = "The file") -> None:
+    """Refuses a table that is too large. `earlier_cells` counts those of the sheets before it."""
     if rows > MAX_ROWS:
-        return f"it has more than {MAX_ROWS:,} rows; split it into several files"
+        raise UnusableError(f"{what} has more than {MAX_ROWS:,} rows. Split it into several files.")
     if columns > MAX_COLUMNS:
-        return f"it has more than {MAX_COLUMNS:,} columns; remove those that are not needed"
+        raise UnusableError(f"{what} has more than {MAX_COLUMNS:,} columns. Remove unused ones.")
     if earlier_cells + rows * columns > MAX_CELLS:
-        return f"it spans more than {MAX_CELLS:,} cells; split it into several files"
-    return None
+        raise UnusableError(f"{what} has more than {MAX_CELLS:,} cells. Split it into several.")

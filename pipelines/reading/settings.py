@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.formats.encodings import decode
-from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.notation.headers import read_heading
@@ -38,16 +38,16 @@ KEYS = {
 def load_descriptor(path: Path, report: Report) -> Descriptor:
     try:
         if not path.is_file() or path.stat().st_size > MAX_DESCRIPTOR_BYTES:
-            raise UnusableError("a descriptor must be a text file of at most 5 MB")
+            raise UnusableError("A descriptor must be a text file of at most 5 MB.")
         descriptor = Descriptor.model_validate(
             tomllib.loads(decode(path.read_bytes(), None, report))
         )
     except OSError as error:
-        raise UnusableError(f"the file cannot be opened: {error.strerror}") from error
+        raise UnusableError(f"The file cannot be opened: {error.strerror}.") from error
     except ValidationError as error:
         raise _first_fault(error) from error
     except (ValueError, RecursionError) as error:
-        raise UnusableError(f"the descriptor is not valid TOML: {error}") from error
+        raise UnusableError(f"The descriptor is not valid TOML: {error}.") from error
     for settings in (descriptor, *descriptor.tables):
         _check(settings)
     for name, constants in descriptor.datasets.items():
@@ -66,7 +66,7 @@ def settings_for(descriptor: Descriptor, file: str, sheet: str | None = None) ->
 
 
 def names(header: Header, key: str) -> bool:
-    """A key names a header of several rows by all of them, or by its last words but the unit."""
+    """Whether a key names the header in full, without its last row, or by its last row alone."""
     wanted = _plain(key)
     whole = [header.name, " ".join(header.parts[:-1])] if len(header.parts) > 1 else [header.name]
     return wanted in map(_plain, [*whole, *header.parts[1:][-1:]])
@@ -87,9 +87,9 @@ def described_as(settings: Settings, header: Header) -> str | None:
 def check_headers(
     descriptor: Descriptor, tables: Mapping[str, list[FileTable]], complete: bool
 ) -> None:
-    """A misspelt header would leave its column to the conventions, without a word.
+    """Refuses a descriptor that names a header which no table has, since it may be misspelt.
 
-    `tables` are by file, and `complete` if every file of the source is among them.
+    `tables` are listed by file. `complete` is true if every file of the source is among them.
     """
     everywhere = [table for found in tables.values() for table in found] if complete else []
     sections: list[tuple[Settings, list[FileTable]]] = [(descriptor, everywhere)]
@@ -98,7 +98,7 @@ def check_headers(
         sections.append((spec, [t for t in found if spec.sheet in (None, t.report.sheet)]))
         if found and not sections[-1][1]:
             raise UnusableError(
-                "no table is on a sheet of this name", column="sheet", value=spec.sheet
+                "No table is on a sheet of this name.", column="sheet", value=spec.sheet
             )
     for settings, found in sections:
         headers = [column.header for table in found for column in table.columns]
@@ -112,24 +112,24 @@ def _check_keys(settings: Settings, headers: list[Header]) -> None:
     for section, keys in sections.items():
         for key in (key for key in keys or () if not any(names(h, key) for h in headers)):
             hint = suggestion(key, (header.name for header in headers))
-            raise UnusableError(f"no column has this header{hint}", column=section, value=key)
+            raise UnusableError(f"No column has this header.{hint}", column=section, value=key)
     for header in headers:
         if (spec := spec_for(settings, header)) and not spec.column:
             if header.heading.quantity is None:
                 line = column_line(header.name, "column", "binder_pct")
-                reason = f"this header is not known, so say which column it is, as in `{line}`"
+                reason = f"This header is not known, so say which column it is, as in `{line}`."
                 raise UnusableError(reason, column="columns", value=header.name)
             _check_column(spec.model_copy(update={"column": header.heading.quantity}), header.name)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word, sorted(known), n=1)
-    return f"; did you mean {close[0]}?" if close else ""
+    return f" Did you mean {close[0]}?" if close else ""
 
 
 def _nearest_column(name: str) -> str:
     meant = read_heading(name).quantity
-    return f"; did you mean {meant}?" if meant else suggestion(name, [*QUANTITIES, KEEP])
+    return f" Did you mean {meant}?" if meant else suggestion(name, [*QUANTITIES, KEEP])
 
 
 def _plain(text: str) -> str:
@@ -137,17 +137,17 @@ def _plain(text: str) -> str:
 
 
 def _first_fault(error: ValidationError) -> UnusableError:
-    """Of a union's complaints, the deepest is about the form that the writer meant."""
+    """If a key allows several forms, the deepest error is about the form that was meant."""
     fault = max(error.errors(), key=lambda found: len(found["loc"]))
     keys = [str(key) for key in fault["loc"] if key not in ("ColumnSpec", "str", "float")]
     if fault["type"] == "extra_forbidden":
-        reason = f"'{keys[-1]}' is not a key of this part of a descriptor"
-        close = ": move it to the top" if keys[-1] in Descriptor.model_fields else None
+        reason = f"'{keys[-1]}' is not a key of this part of a descriptor."
+        close = " Move it to the top." if keys[-1] in Descriptor.model_fields else None
         return UnusableError(
             reason + (close or suggestion(keys[-1], KEYS - {keys[-1]})), column=".".join(keys)
         )
     value = None if fault["type"] == "missing" else str(fault["input"])
-    return UnusableError(fault["msg"].replace("Input", "it"), column=".".join(keys), value=value)
+    return UnusableError(f"{fault['msg'].replace('Input', 'It')}.", column=".".join(keys), value=value)
 
 
 def _check(settings: Settings) -> None:
@@ -155,12 +155,12 @@ def _check(settings: Settings) -> None:
     for header, spec in settings.columns.items():
         _check_column(ColumnSpec(column=spec) if isinstance(spec, str) else spec, header)
     if settings.separator in ('"', "\n", "\r"):
-        raise UnusableError("this cannot separate cells", column="separator")
+        raise UnusableError("This character cannot separate cells.", column="separator")
     try:
         codecs.lookup(settings.encoding or "utf-8")
         b"\0\0\0\0".decode(settings.encoding or "utf-8")
     except (LookupError, ValueError) as error:
-        reason = "this is not an encoding; try utf-8, utf-16, cp1252 or gb18030"
+        reason = "This is not an encoding. Try utf-8, utf-16, cp1252 or gb18030."
         raise UnusableError(reason, column="encoding", value=settings.encoding) from error
 
 
@@ -169,12 +169,12 @@ def _check_column(spec: ColumnSpec, header: str) -> None:
     if spec.column in (None, KEEP):
         return
     if spec.column not in QUANTITIES:
-        reason = f"no input column has this name{_nearest_column(spec.column)}"
+        reason = f"No input column has this name.{_nearest_column(spec.column)}"
         raise UnusableError(reason, column=key, value=spec.column)
     if spec.basis and spec.column not in INGREDIENTS:
-        raise UnusableError("only binder and water have a basis", column=key, value=spec.basis)
+        raise UnusableError("Only binder and water have a basis.", column=key, value=spec.basis)
     if (spec.curing_days is not None or spec.condition) and spec.column not in PER_TEST:
-        raise UnusableError("only a test's result has an age or a condition", column=key)
+        raise UnusableError("Only a test's result has an age or a condition.", column=key)
 
 
 def _check_constants(constants: Constants, section: str) -> None:
@@ -182,12 +182,12 @@ def _check_constants(constants: Constants, section: str) -> None:
         key = f"{section}.{toml_key(name)}"
         quantity = QUANTITIES.get(name)
         if quantity is None:
-            hint = ": move it to the top" if name in KEYS else _nearest_column(name)
-            raise UnusableError(f"no input column has this name{hint}", column=key)
+            hint = " Move it to the top." if name in KEYS else _nearest_column(name)
+            raise UnusableError(f"No input column has this name.{hint}", column=key)
         if quantity.form == "date" or name in (*RESPONSES, "dataset_id"):
-            raise UnusableError("this must be a column of the file", column=key)
+            raise UnusableError("This must be a column of the file, not a constant.", column=key)
         if quantity.form == "number" and not (
             isinstance(value, float) and quantity.low <= value <= quantity.high
         ):
-            reason = f"it must be a number from {quantity.low:g} to {quantity.high:g}, unquoted"
+            reason = f"Give a number from {quantity.low:g} to {quantity.high:g}, without quotes."
             raise UnusableError(reason, column=key, value=str(value))

@@ -1,1 +1,1 @@
-"""Files to sheets of cells."""
+"""Turns a file of any format into sheets of cells."""

@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin."""
+"""Splits CSV, TSV and similar text into cells."""
 
 import csv
 import io
@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any, cast
 
 from pipelines.reading.cells import CellRow, Sheet, UnusableError
-from pipelines.reading.limits import MAX_CELLS, MAX_COLUMNS, excess
+from pipelines.reading.limits import MAX_COLUMNS, check_size
 
-# On a tie the rarer character wins: a comma is also a decimal mark.
+# When two separators fit equally well, the earlier wins, because a comma is also a decimal mark.
 SEPARATORS = "\t;|,"
 DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?:\r\n|\r|\n)', re.I)
 NUMBER_LIKE = re.compile(r"\s*[-+]?\d[\d.,' ]*[^\d,;|\t]{0,8}")
@@ -21,7 +21,7 @@ SHARED_TEXTS = 100_000
 
 def read_delimited(text: str, stated_separator: str | None) -> Sheet:
     if re.match(r"\s*<(?:[?!]|html|table)", text, re.I):
-        raise UnusableError("this is a web page or XML, not a table; save it as CSV or xlsx")
+        raise UnusableError("This is a web page or XML, not a table. Save it as CSV or xlsx.")
     declared = DECLARATION.match(text)
     if declared:
         text = "\n" + text[declared.end() :]
@@ -43,15 +43,14 @@ def _separator(text: str) -> str:
 
 
 def _fitness(sample: str, separator: str) -> tuple[int, int]:
-    """The right separator sets the most numbers free, and makes rows of one length."""
+    """The right separator gives the most cells that are numbers, and rows of equal length."""
     rows = [row for row in islice(_reader(sample, separator), SAMPLE_ROWS) if len(row) > 1]
-    numbers = sum(1 for row in rows for cell in row if NUMBER_LIKE.fullmatch(cell))
-    return numbers, max(Counter(map(len, rows)).values(), default=0)
+    return sum(map(_count_numbers, rows)), max(Counter(map(len, rows)).values(), default=0)
 
 
 def _split(text: str, separator: str) -> tuple[list[CellRow], list[int]]:
-    if text.count(separator) > MAX_CELLS and separator != " ":
-        raise UnusableError(f"it has more than {MAX_CELLS:,} cells; split it into several files")
+    if separator != " ":
+        check_size(0, 0, earlier_cells=text.count(separator))
     reader = _reader(text, separator)
     rows: list[list[str]] = []
     lines: list[int] = []
@@ -62,7 +61,8 @@ def _split(text: str, separator: str) -> tuple[list[CellRow], list[int]]:
         for cells in reader:
             row = [shared.setdefault(cell, cell.strip()) for cell in cells]
             if len(row) > MAX_COLUMNS or separator == " ":
-                _trim(row)
+                while row and not row[-1]:
+                    row.pop()
             if reader.line_num > line:
                 _check_quotes(row, separator, line, width)
             rows.append(row)
@@ -72,31 +72,25 @@ def _split(text: str, separator: str) -> tuple[list[CellRow], list[int]]:
                 shared.clear()
     except csv.Error as error:
         raise UnusableError(
-            f"the text cannot be split into cells ({error}); is a quotation mark left open?",
+            f"The text cannot be split into cells ({error}). Is a quotation mark left open?",
             row=line,
         ) from error
-    if reason := excess(len(rows), width):
-        raise UnusableError(reason)
+    check_size(len(rows), width)
     return cast(list[CellRow], rows), lines
 
 
-def _trim(row: list[str]) -> None:
-    while row and not row[-1]:
-        row.pop()
-
-
 def _check_quotes(row: list[str], separator: str, line: int, width: int) -> None:
-    """An open quotation mark swallows the rows below it."""
+    """A quotation mark that is left open turns the rows below it into one cell."""
     for cell in row:
-        for swallowed in cell.splitlines()[1:]:
-            cells = swallowed.split(separator)
-            if len(cells) >= max(2, width - 1) and sum(map(_is_number, cells)) >= 2:
+        for later_line in cell.splitlines()[1:]:
+            cells = later_line.split(separator)
+            if len(cells) >= max(2, width - 1) and _count_numbers(cells) >= 2:
                 raise UnusableError(
-                    "a quotation mark opens here and takes in the rows below; close or remove it",
+                    "A quotation mark opens here and includes the rows below. Close or remove it.",
                     row=line,
                     value=cell.splitlines()[0],
                 )
 
 
-def _is_number(cell: str) -> bool:
-    return NUMBER_LIKE.fullmatch(cell) is not None
+def _count_numbers(cells: list[str]) -> int:
+    return sum(NUMBER_LIKE.fullmatch(cell) is not None for cell in cells)

@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Decodes the bytes of a text file, and finds its encoding where none is stated."""
 
 import codecs
 import re
@@ -27,28 +27,28 @@ SAMPLE_BYTES = 100_000
 
 
 def decode(data: bytes, stated: str | None, report: Report) -> str:
-    encoding = stated or _marked(data)
+    encoding = stated or _unicode_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
         if encoding:
             raise UnusableError(
-                f"the text is not valid {encoding}: the file is damaged or in another encoding "
-                f"({error}); save it again as CSV UTF-8"
+                f"The text is not valid {encoding} ({error}). The file is damaged or has another "
+                "encoding. Save it again as CSV UTF-8."
             ) from error
         text = _legacy_text(data, report)
     # Old programs end a file with Ctrl-Z, and joining two files leaves a mark in the middle.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if found := CONTROL_CHARACTER.search(text):
         raise UnusableError(
-            "the file holds bytes that are not text: it is damaged, or not a CSV, TSV, xlsx, xls, "
-            "ods or Parquet file",
+            "The file holds bytes that are not text. It is damaged, or it is not a CSV, TSV, xlsx, "
+            "xls, ods or Parquet file.",
             row=text.count("\n", 0, found.start()) + 1,
         )
     return text
 
 
-def _marked(data: bytes) -> str | None:
+def _unicode_encoding(data: bytes) -> str | None:
     for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -64,13 +64,13 @@ def _legacy_text(data: bytes, report: Report) -> str:
     as_utf8 = sample.decode("utf-8", errors="replace")
     bad = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 3 * bad:
-        report.warn("the file is UTF-8 with some stray bytes, which are read as \ufffd")
+        report.warn("The file is UTF-8, but has some invalid bytes. Each is read as \ufffd.")
         return data.decode("utf-8", errors="replace")
     encoding = _code_page(sample[:SAMPLE_BYTES])
     advice = report.advice('encoding = "cp1250"')
     report.assume(
-        f"the file is not UTF-8 and was read as {encoding}; if its labels look wrong, "
-        f"{advice}, with the right one"
+        f"The file is not UTF-8, so it was read as {encoding}. If its labels look wrong, "
+        f"{advice}, with the name of the right encoding."
     )
     return data.decode(encoding, errors="replace")
 

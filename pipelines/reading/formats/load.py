@@ -1,4 +1,4 @@
-"""A file to sheets. Its first bytes tell its format, since names often lie."""
+"""Opens a file as sheets. Its first bytes give its format, because its suffix may be wrong."""
 
 import base64
 import io
@@ -14,7 +14,7 @@ import polars as pl
 from pipelines.reading.cells import CellRow, Sheet, UnusableError, cell_of
 from pipelines.reading.formats.delimited import read_delimited
 from pipelines.reading.formats.encodings import decode
-from pipelines.reading.limits import MAX_FILE_BYTES, MAX_ROWS, excess
+from pipelines.reading.limits import MAX_FILE_BYTES, check_size
 from pipelines.reading.report import Report
 from schemas.descriptor import Settings
 
@@ -39,9 +39,9 @@ def read_sheets(path: Path, settings: Settings, report: Report) -> list[Sheet]:
 
 
 def sheet_of(frame: pl.DataFrame) -> Sheet:
-    if reason := excess(frame.height, frame.width):
-        raise UnusableError(reason)
-    return _sheet(frame.columns, zip(*(_plain(series).to_list() for series in frame), strict=True))
+    check_size(*frame.shape)
+    plain = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
+    return _sheet(frame.columns, zip(*(series.to_list() for series in plain), strict=True))
 
 
 def _sheet(names: list[str], values: Iterable[tuple[object, ...]]) -> Sheet:
@@ -49,12 +49,6 @@ def _sheet(names: list[str], values: Iterable[tuple[object, ...]]) -> Sheet:
     rows: list[CellRow] = [[name.strip() for name in names]]
     rows += (list(map(cell_of, row)) for row in values)
     return Sheet(rows, list(range(len(rows))))
-
-
-def _plain(series: pl.Series) -> pl.Series:
-    if series.dtype == pl.Float32:
-        return series.cast(pl.String).cast(pl.Float64)
-    return series
 
 
 def _read_parquet(data: bytes) -> Sheet:
@@ -70,8 +64,7 @@ def _read_parquet(data: bytes) -> Sheet:
         copy.write_bytes(data)
         connection.execute("SET enable_progress_bar = false")
         table = connection.read_parquet(str(copy), hive_partitioning=False)
-        if reason := excess(*table.shape):
-            raise UnusableError(reason)
+        check_size(*table.shape)
         query = "SELECT value FROM parquet_kv_metadata(?) WHERE key = 'ARROW:schema'"
         stored = connection.execute(query, [str(copy)]).fetchall()
         durations = _durations(stored[0][0]) if stored else {}
@@ -87,9 +80,7 @@ def _durations(arrow_schema: bytes) -> dict[str, str]:
     with suppress(ValueError, OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
         message = base64.b64decode(arrow_schema)
         # After a marker, the message states its length.
-        if message.startswith(b"\xff" * 4) and int.from_bytes(message[4:8], "little") < len(
-            message
-        ):
+        if message[:4] == b"\xff" * 4 and int.from_bytes(message[4:8], "little") < len(message):
             schema = pl.read_ipc_stream(io.BytesIO(message)).schema
             return {
                 name: f"to_microseconds((#{{}} * {MICROSECONDS[kind.time_unit]})::BIGINT)"
@@ -101,7 +92,7 @@ def _durations(arrow_schema: bytes) -> dict[str, str]:
 
 @contextmanager
 def _damage_refused(kind: str) -> Iterator[None]:
-    """Parsers meet damaged bytes with errors of every class, and those in Rust may panic."""
+    """On damaged bytes, parsers raise errors of any class, and those written in Rust may panic."""
     try:
         yield
     except (UnusableError, KeyboardInterrupt, SystemExit):
@@ -110,36 +101,35 @@ def _damage_refused(kind: str) -> Iterator[None]:
         detail = re.sub(r"\S*table\.parquet\S*", "", str(error)).partition("\n")[0][:120].strip()
         detail = detail or type(error).__name__
         raise UnusableError(
-            f"the {kind} is damaged or cut short ({detail}); save or copy it again"
+            f"The {kind} is damaged or cut short ({detail}). Save or copy it again."
         ) from error
 
 
 def _content(path: Path) -> bytes:
     try:
         if not path.is_file():
-            raise UnusableError("this is not a file, or it is a link to one that is gone")
+            raise UnusableError("This is not a file, or it is a link to a file that is missing.")
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             raise UnusableError(
-                f"the file has {size / 1e6:,.0f} MB, and the limit is "
-                f"{MAX_FILE_BYTES / 1e6:,.0f} MB; split it into several files"
+                f"The file has {size / 1e6:,.0f} MB, and the limit is "
+                f"{MAX_FILE_BYTES / 1e6:,.0f} MB. Split it into several files."
             )
         data = b"".join(_blocks(path))
     except OSError as error:
-        raise UnusableError(f"the file cannot be opened: {error.strerror}") from error
+        raise UnusableError(f"The file cannot be opened: {error.strerror}.") from error
     if not data.strip():
-        raise UnusableError("the file is empty")
+        raise UnusableError("The file is empty.")
     return data
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
-    """Stops at the line that takes a text file past the limit."""
+    """Reading stops as soon as a text file has more lines than the limit."""
     with path.open("rb") as stream:
         block = stream.read(BLOCK_BYTES)
         is_text = not block.startswith((ZIP, OLE, PARQUET))
         lines = 0
         while block:
             lines += max(block.count(b"\n"), block.count(b"\r")) if is_text else 0
-            if lines > MAX_ROWS and (reason := excess(lines, 1)):
-                raise UnusableError(reason)
+            check_size(lines, 1)
             yield block
             block = stream.read(BLOCK_BYTES)

@@ -1,5 +1,5 @@
-"""What calamine does not tell about an xlsx or ods sheet: its size before it is loaded, merged
-cells, number formats, errors, and formulas that were never calculated."""
+"""Scans the XML of an xlsx or ods sheet for what calamine does not give: the size before it is
+loaded, merged cells, number formats, errors, and formulas that were never calculated."""
 
 import posixpath
 import re
@@ -10,8 +10,8 @@ from itertools import product
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from pipelines.reading.cells import Merge, UnusableError, column_letter
-from pipelines.reading.limits import excess
+from pipelines.reading.cells import Merge, column_letter
+from pipelines.reading.limits import check_size
 from pipelines.reading.notation.numbers import read_number
 from pipelines.reading.notation.units import spelled_unit
 
@@ -25,7 +25,7 @@ LABELLED = re.compile(r"(?:General|[#0,]*[#0](?:\.[#0]+)?)([\\\" ][^;]*)")
 
 @dataclass
 class Markup:
-    """`formulas` are those that should give a number."""
+    """The markup of one sheet. `formulas` are the cells whose formula should give a number."""
 
     name: str
     earlier_cells: int
@@ -43,12 +43,11 @@ class Markup:
         return self.earlier_cells + self.height * self.width
 
     def reach(self, row: int, column: int) -> None:
-        """calamine allocates the whole rectangle, so one stray cell could exhaust the memory."""
+        """calamine allocates the whole rectangle, so one distant cell could exhaust the memory."""
         if row >= self.height or column >= self.width:
             self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
-            if reason := excess(self.height, self.width, self.earlier_cells):
-                cell = f"{column_letter(column)}{row + 1}"
-                raise UnusableError(f"sheet '{self.name}' reaches cell {cell}: {reason}")
+            what = f"Sheet '{self.name}' reaches cell {column_letter(column)}{row + 1}, so the file"
+            check_size(self.height, self.width, self.earlier_cells, what)
 
 
 def shows_percent(number_format: str) -> bool:
@@ -180,7 +179,7 @@ class _OdsScan:
 
 
 def _unit_after(shown: str, value: float) -> str | None:
-    """None where the format shows the number in thousands, since the unit is then another's."""
+    """The unit shown after a number. It is ignored if the format shows the number in thousands."""
     number = read_number(shown.strip()) if not shown[-1:].isdigit() else None
     if number is None or number.unit is None or number.unit.kind == "ratio":
         return None

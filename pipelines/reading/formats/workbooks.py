@@ -1,4 +1,4 @@
-"""xlsx, ods and xls workbooks."""
+"""Reads xlsx, ods and xls workbooks."""
 
 import io
 from zipfile import ZipFile
@@ -24,7 +24,7 @@ from pipelines.reading.formats.markup import (
     shows_percent,
     xlsx_markup,
 )
-from pipelines.reading.limits import MAX_UNPACKED_BYTES, excess
+from pipelines.reading.limits import MAX_UNPACKED_BYTES, check_size
 
 ERROR = "#ERROR!"
 ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
@@ -48,7 +48,7 @@ def read_zipped(data: bytes) -> list[Sheet]:
 def read_xls(data: bytes) -> list[Sheet]:
     """calamine does not give an xls file's number formats; xlrd does."""
     if ENCRYPTED in data:
-        raise UnusableError("the workbook is protected by a password; save a copy without one")
+        raise UnusableError("The workbook is protected by a password. Save a copy without one.")
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
@@ -57,8 +57,7 @@ def read_xls(data: bytes) -> list[Sheet]:
     units = {style: shown_unit(code) for style, code in codes.items()}
     sheets, cells = [], 0
     for sheet in book.sheets():
-        if reason := excess(sheet.nrows, sheet.ncols, cells):
-            raise UnusableError(reason)
+        check_size(sheet.nrows, sheet.ncols, cells)
         cells += sheet.nrows * sheet.ncols
         rows = [
             [_xls_cell(cell, book.datemode, percent_styles, units) for cell in row]
@@ -79,16 +78,16 @@ def _markups(data: bytes) -> list[Markup]:
     with ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise UnusableError(
-                f"the workbook unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB; "
-                "split it, or save it as CSV"
+                f"The workbook unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. "
+                "Split it, or save it as CSV."
             )
         if damaged := archive.testzip():
-            raise UnusableError(f"the workbook is damaged in its part {damaged}; save it again")
+            raise UnusableError(f"The workbook is damaged in its part {damaged}. Save it again.")
         if "xl/workbook.xml" in archive.namelist():
             return xlsx_markup(archive)
         if "content.xml" in archive.namelist():
             return ods_markup(archive)
-    raise UnusableError("this archive is not an xlsx or ods workbook; save it as one, or as CSV")
+    raise UnusableError("This archive is not an xlsx or ods workbook. Save it as one, or as CSV.")
 
 
 def _mark(rows: list[CellRow], markup: Markup) -> None:

@@ -1,1 +1,1 @@
-"""Sheets to tables: headers, titles, and the rows that are specimens."""
+"""Finds the tables in a sheet: their headers, their titles and the rows that are specimens."""

@@ -1,4 +1,4 @@
-"""The tables of one file that hold specimens."""
+"""Chooses the tables of one file that hold specimens."""
 
 import re
 from collections import Counter
@@ -7,10 +7,9 @@ from functools import partial
 from pathlib import PurePosixPath
 
 from pipelines.reading.cells import Sheet, UnusableError
-from pipelines.reading.layout.blocks import find_blocks, transposed
-from pipelines.reading.layout.strays import reject_strays
-from pipelines.reading.layout.subjects import OTHER_PROPERTY, OTHER_TEST, settle_test
+from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside, transposed
 from pipelines.reading.layout.tables import FileColumn, FileTable, table_of
+from pipelines.reading.layout.titles import OTHER_PROPERTY, OTHER_TEST, identify_test
 from pipelines.reading.notation.headers import is_qualified, resembles
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
@@ -25,7 +24,7 @@ CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|\bpage \d")
 def tables_in(
     sheets: list[Sheet], file: str, descriptor: Descriptor, report: Report
 ) -> list[FileTable]:
-    """`file` is its name as the descriptor has it."""
+    """`file` is the file's name relative to its descriptor."""
     wanted = settings_for(descriptor, file).sheets
     tables: list[FileTable] = []
     without_results: list[FileTable] = []
@@ -39,26 +38,26 @@ def tables_in(
     # A paper's test programme has no strengths, and its descriptor lists it.
     is_programme = any(table.file == file for table in descriptor.tables)
     if not tables and not (is_programme and without_results):
-        raise _no_strengths(without_results, sheets, report)
+        raise _no_strengths(without_results, report)
     for table in without_results if tables else ():
-        _pass_over(table)
+        _report_unread(table)
         # Its header stays, since the descriptor may name its columns.
         table.drop(set(range(len(table.lines))))
     return (tables if wanted else _without_summaries(tables)) + without_results
 
 
-def _pass_over(table: FileTable) -> None:
-    """Mixes with what may be their strengths are a loss; any other table is only mentioned."""
-    suspects = [c for c in table.columns if c.quantity is None and _may_be_strength(c)]
-    if not (suspects and table.holding(MIX_AND_AGE)):
-        message = f"this table was not read: {_lacks_strength(table)}"
+def _report_unread(table: FileTable) -> None:
+    """A table of mixes that may hold strengths is rejected. Any other table gets a warning."""
+    candidates = [c for c in table.columns if c.quantity is None and _may_be_strength(c)]
+    if not (candidates and table.holding(MIX_AND_AGE)):
+        message = f"This table was not read. {_lacks_strength(table)}"
         table.report.warn(message, row=table.header_line)
         return
-    name = suspects[0].name
+    name = candidates[0].name
     advice = table.report.advice(column_line(name, "column", "qu_kpa"))
     table.report.reject(
-        f"this table was not read, as no column is known as a strength; if this one is, {advice} "
-        f"(`{column_line(name, None, KEEP)}` if it is not)",
+        f"This table was not read, because no column is known as a strength. If this column is "
+        f"one, {advice}. If it is not, put `{column_line(name, None, KEEP)}` there.",
         row=table.header_line,
         column=name,
     )
@@ -76,13 +75,13 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
     names = [sheet.name for sheet in sheets if sheet.name is not None]
     if wanted is not None and names:
         for name in (name for name in wanted if name not in names):
-            raise UnusableError(f"there is no sheet '{name}'{suggestion(name, names)}")
+            raise UnusableError(f"There is no sheet '{name}'.{suggestion(name, names)}")
         return [sheet for sheet in sheets if sheet.name in wanted]
     for sheet in sheets:
         if sheet.hidden and _holds_numbers(sheet):
             advice = report.advice(f"sheets = {toml_value(names)}")
             report.at(report.file, sheet.name).warn(
-                f"a hidden sheet is not read; to read it, {advice}"
+                f"A hidden sheet is not read. To read it, {advice}."
             )
     return [sheet for sheet in sheets if not sheet.hidden]
 
@@ -90,22 +89,22 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
 def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[FileTable]:
     described = partial(described_as, settings)
     blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
-    if not any(block.band.results and block.rows for block in blocks) and (
+    if not any(block.head.results and block.rows for block in blocks) and (
         turned := transposed(sheet)
     ):
-        report.assume("the quantities run down the sheet, so its columns are counted as rows")
+        report.assume("The table is transposed before reading, so its columns are counted as rows.")
         sheet, blocks = turned, find_blocks(turned, None, described, report)
     if not blocks and sheet.name is not None and _holds_numbers(sheet):
-        report.warn("this sheet holds numbers but no known header, and was not read")
-    reject_strays(sheet, blocks, set(settings.skip_rows), report)
-    beside = Counter(block.band.top for block in blocks if block.left)
+        report.warn("This sheet holds numbers but no known header, so it was not read.")
+    reject_rows_outside(sheet, blocks, set(settings.skip_rows), report)
+    beside = Counter(block.head.top for block in blocks if block.left)
     tables, caption = [], ""
     for block in blocks:
-        table = table_of(sheet, block, bool(beside[block.band.top]), settings, described, report)
+        table = table_of(sheet, block, bool(beside[block.head.top]), settings, described, report)
         if block.caption and not CONTINUED.search(block.caption):
             caption = block.caption
         table.names = (PurePosixPath(file).with_suffix("").as_posix(), sheet.name or "", caption)
-        settle_test(table, described)
+        identify_test(table, described)
         tables.append(table)
     return tables
 
@@ -115,7 +114,7 @@ def _holds_numbers(sheet: Sheet) -> bool:
 
 
 def _without_summaries(tables: list[FileTable]) -> list[FileTable]:
-    """Means beside the specimens that they come from would count those twice."""
+    """A table of means beside the table of specimens would count each specimen twice."""
 
     def is_summary(table: FileTable) -> bool:
         means = all(column.header.heading.mean for column in table.holding(RESPONSES))
@@ -125,9 +124,7 @@ def _without_summaries(tables: list[FileTable]) -> list[FileTable]:
     for table in (table for table in tables if singles and is_summary(table)):
         names = list(dict.fromkeys(other.names[1] for other in tables))
         advice = table.report.advice(f"sheets = {toml_value(names)}")
-        message = (
-            f"this table looks like a summary of another and was not read; to read it, {advice}"
-        )
+        message = f"This table looks like a summary and was not read. To read it, {advice}."
         table.report.warn(message, row=table.header_line)
     return singles or tables
 
@@ -136,20 +133,20 @@ def _lacks_strength(table: FileTable) -> str:
     unknown = [c.name for c in table.columns if c.quantity in (None, KEEP) and c.header.parts]
     if len(unknown) > 1 and all(map(is_number, unknown)):
         return (
-            f"if the columns {some_of(unknown)} hold strengths, write a header such as "
-            "'UCS (kPa)' above them"
+            f"If the columns {some_of(unknown)} hold strengths, write a header such as "
+            "'UCS (kPa)' above them."
         )
     likely = [name for name in unknown if resembles(name) in RESPONSES] or unknown[-1:]
     if not likely:
-        return "it has no column of strengths, such as qu_kpa or 'UCS (kPa)'"
+        return "The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'."
     advice = table.report.advice(column_line(likely[0], "column", "qu_kpa"))
     return (
-        f"no column is known as a strength, such as qu_kpa or 'UCS (kPa)' (unknown: "
-        f"{some_of(unknown)}); if '{likely[0]}' is one in kPa, {advice}"
+        f"No column is known as a strength, such as qu_kpa or 'UCS (kPa)'. These are unknown: "
+        f"{some_of(unknown)}. If '{likely[0]}' is a strength in kPa, {advice}."
     )
 
 
-def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) -> UnusableError:
+def _no_strengths(tables: list[FileTable], report: Report) -> UnusableError:
     for table in tables:
         for column in table.columns:
             read_as = None if column.quantity == KEEP else column.quantity
@@ -160,6 +157,6 @@ def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) 
         return UnusableError(_lacks_strength(tables[0]), row=tables[0].header_line)
     advice = report.advice("header_row = 1")
     return UnusableError(
-        "no header with a known column was found, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)'; "
-        f"`strengthdb template` prints one, or to name the columns yourself, {advice}"
+        "There is no header with a known column, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)'. "
+        f"`strengthdb template` prints a header. To name the columns yourself, {advice}."
     )

@@ -1,4 +1,4 @@
-"""A block of a sheet as columns of cells, without the rows that are not specimens."""
+"""Turns a block of a sheet into a table with columns of cells."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import compress
 
 from pipelines.reading.cells import Cell, CellRow, Sheet, column_letter, text_of
-from pipelines.reading.layout.bands import Header
+from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.layout.blocks import Block, Described
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.marks import summary_marks
@@ -17,9 +17,9 @@ from schemas.descriptor import Settings
 
 @dataclass
 class FileColumn:
-    """`quantity` is what its header or the descriptor says that it holds, or "keep".
+    """`quantity` is what the column holds according to its header or the descriptor, or "keep".
 
-    The cells of a column that `is_kept` go to `extra`.
+    If `is_kept` is true, its cells are stored in the specimens' column `extra`.
     """
 
     header: Header
@@ -34,7 +34,7 @@ class FileColumn:
 
 @dataclass
 class FileTable:
-    """`lines` numbers the rows. `names` are what tells the table apart: file, sheet, caption."""
+    """`lines` numbers the rows. `names` identify the table by its file, sheet and caption."""
 
     columns: list[FileColumn]
     lines: list[int]
@@ -55,6 +55,10 @@ class FileTable:
                 column.cells = list(compress(column.cells, kept))
 
 
+def added_column(name: str, heading: Heading, cells: list[Cell]) -> FileColumn:
+    return FileColumn(Header(name, heading, is_added=True), cells, heading.quantity)
+
+
 def table_of(
     sheet: Sheet,
     block: Block,
@@ -68,7 +72,7 @@ def table_of(
         block = replace(block, rows=[at for at in block.rows if sheet.lines[at] not in skipped])
     rows = [sheet.rows[index] for index in block.rows]
     lines = [sheet.lines[index] for index in block.rows]
-    headers = list(block.band.headers)
+    headers = list(block.head.headers)
     if not (sheet.separator or shares_rows):
         beyond = range(len(headers), max(map(len, rows), default=0))
         headers += [Header(f"column {column_letter(at)}", Heading()) for at in beyond]
@@ -80,7 +84,7 @@ def table_of(
         )
         for at, header in enumerate(headers, block.left)
     ]
-    header_line = sheet.lines[block.band.top]
+    header_line = sheet.lines[block.head.top]
     table = FileTable(columns, lines, header_line, report, sheet.separator, block.titles)
     _fill_merges(table, sheet, block)
     _empty_cells(table, settings.missing)
@@ -89,7 +93,7 @@ def table_of(
         table.drop({at for at, row in enumerate(cells) if row.count("") == len(row)})
     elif sheet.separator:
         _mention_short_ending(table, sheet, rows)
-        table.drop(_ragged(table, rows))
+        table.drop(_reject_misaligned(table, rows))
     return table
 
 
@@ -111,7 +115,7 @@ def _fill_merges(table: FileTable, sheet: Sheet, block: Block) -> None:
                     column.cells[positions[index]] = column.cells[positions[merge.top]]
 
 
-def _ragged(table: FileTable, rows: list[CellRow]) -> set[int]:
+def _reject_misaligned(table: FileTable, rows: list[CellRow]) -> set[int]:
     """With a separator too many or too few, the values stand under the wrong headers."""
     columns = table.columns
     widths = Counter(map(len, rows))
@@ -124,13 +128,13 @@ def _ragged(table: FileTable, rows: list[CellRow]) -> set[int]:
         lost = [columns[at] for at in read if at >= len(row)]
         if len(row) > len(columns) and _spills(row, columns, usual):
             reason = (
-                f"the row has {len(row)} cells and the header {len(columns)}; a value that holds "
-                f"'{table.separator}' needs quotation marks"
+                f"The row has {len(row)} cells and the header has {len(columns)}. A value that "
+                f"holds '{table.separator}' needs quotation marks."
             )
         elif lost and not _lacks_only_later_results(table, lost):
             reason = (
-                f"the row is cut short: it has {len(row)} cells and the header {len(columns)}; "
-                "if its last cells are empty, keep their separators"
+                f"The row is cut short: it has {len(row)} cells and the header has {len(columns)}. "
+                "If its last cells are empty, keep their separators."
             )
         else:
             continue
@@ -143,13 +147,13 @@ def _ragged(table: FileTable, rows: list[CellRow]) -> set[int]:
 
 
 def _is_mostly_empty(column: FileColumn) -> bool:
-    """Under a separator at the header's end, digits are a spill and words are remarks."""
+    """In a last column with no header, digits are part of a split number and words are remarks."""
     filled = [text_of(cell) for cell in column.cells if cell != ""]
     return len(filled) * 2 <= len(column.cells) and all(map(str.isdigit, filled))
 
 
 def _spills(row: CellRow, columns: list[FileColumn], usual: int) -> bool:
-    """In "25,1,310," an empty remark hides the spill, but the row is longer than the others."""
+    """In "25,1,310," an empty remark hides the split number, but the row is longer than the others."""
     if any(cell != "" for cell in row[len(columns) :]):
         return True
     return len(row) > usual and columns[-1].quantity not in RESPONSES
@@ -167,8 +171,8 @@ def _mention_short_ending(table: FileTable, sheet: Sheet, rows: list[CellRow]) -
         *earlier, last = (len(text_of(cell)) for cell in column.cells[-50:])
         if last < min(earlier):
             table.report.warn(
-                "the file ends in a number shorter than those above it, with no line end: "
-                "was it cut short?",
+                "The file ends without a line end, in a number that is shorter than those above "
+                "it. Was the file cut short?",
                 row=table.lines[-1],
                 column=column.name,
             )

@@ -1,19 +1,21 @@
-"""What the lines above a table, its caption and its sheet's name say about all of its rows."""
+"""Reads what the lines above a table, its caption and its sheet's name say about its rows."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from pipelines.reading.cells import Cell, CellRow, text_of
-from pipelines.reading.layout.bands import Header
-from pipelines.reading.layout.sizes import add_sizes
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.blocks import Described
+from pipelines.reading.layout.packed_cells import sizes_in
+from pipelines.reading.layout.tables import FileColumn, FileTable, added_column
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
-from pipelines.reading.notation.headers import AGE, DOSE, age_in, is_qualified, read_heading
+from pipelines.reading.notation.headers import (AGE, DOSE, age_in, is_qualified, read_heading, resembles)
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, STRENGTHS
+from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESPONSES, STRENGTHS
 from pipelines.reading.notation.vocabulary import CONDITIONS
+from pipelines.reading.report import column_line
+from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
 
 SHARED = (
@@ -23,28 +25,38 @@ SHARED = (
     *("soil_water_pct", "soil_bulk_density_g_cm3", "soil_dry_density_g_cm3", "binder_gs"),
     *("slurry_water_binder_ratio", "soil", "binder_type", "condition"),
 )
-ALTERNATIVES = (BINDERS, ("water_pct", "water_pct_dry_soil", "water_binder_ratio"))
+WATERS = ("water_pct", "water_pct_dry_soil", "water_binder_ratio")
+ALTERNATIVES = (BINDERS, WATERS, ("curing_days", "testing_date"))
 STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results")
 SEVERAL = re.compile(r"\d ?(?:,|and|&|to|-|/) ?\d")
 OTHER_PERIOD = re.compile(rf"soaking|soaked for|immers|mellow|delay|dried|drying|{SEVERAL.pattern}")
+ANY_TEST = re.compile(r"(?i)strength|stress|load|force|resist")
+COMPRESSIVE = re.compile(r"(?i)^(?!.*triax).*compress|unconfined|uniaxial|\b(ucs?|uct|q ?u)\b")
+TENSILE = re.compile(r"(?i:\btensi(le|on)|splitting|\bbrazilian( test|$)|\bqt\b)|\b[ISB]TS\b")
+OTHER_TEST = re.compile(
+    r"(?i)flexur|bending|triaxial|(direct|vane) shear|shear (strength|box|test)|\bcbr\b|point load"
+)
+OTHER_PROPERTY = re.compile(
+    r"(?i)modul(us|i)\b|stiffness|\be ?50\b|\bstrains?\b(?! rate| control)|cohesion"
+)
 
 
-def add_from_titles(table: FileTable, constants: Constants) -> None:
-    """Adds a column for each quantity that a title gives and that the table lacks."""
+def title_columns(table: FileTable, constants: Constants) -> list[FileColumn]:
+    """A column for each quantity that a title gives and that the table lacks."""
+    own, table = len(table.columns), replace(table, columns=list(table.columns))
     for name, cell in (pair for row in reversed(table.titles) for pair in _pairs(row)):
         _add(table, name, cell, constants)
-        add_sizes(table, name, [cell] * len(table.lines), constants)
-    file, sheet, caption = table.names
+        table.columns += sizes_in(name, [cell] * len(table.lines), table, constants)
+    _, sheet, caption = table.names
     lines = [text_of(cell) for row in reversed(table.titles) for cell in row if cell != ""]
     for title in dict.fromkeys((caption, sheet, *filter(_is_phrase, lines))):
         for name, cell in _levels(title):
             _add(table, name, cell, constants, title)
-    table.names = (file, _without_levels(sheet), _without_levels(caption))
-    _add_strength_unit(table)
+    return table.columns[own:]
 
 
 def _is_phrase(text: str) -> bool:
-    """Unlike the value in "Holding time, 2 h", or a line that gives its own key."""
+    """The value in "Holding time, 2 h" is not a phrase, and neither is "Holding time: 2 h"."""
     return not is_number(text) and not re.search("[:=]", text)
 
 
@@ -65,7 +77,7 @@ def _levels(title: str) -> Iterator[tuple[str, Cell]]:
 
 
 def _pairs(row: CellRow) -> Iterator[tuple[str, Cell]]:
-    """ "Age: 28 days" in one cell, or in two."""
+    """The keys and values in a row. "Age: 28 days" may be in one cell or in two."""
     cells = [cell for cell in row if cell != ""]
     for cell, following in zip(cells, [*cells[1:], ""], strict=False):
         name, *value = re.split(r" ?[:=] ?", text_of(cell).lstrip("# "), maxsplit=1)
@@ -83,10 +95,9 @@ def _add(table: FileTable, name: str, cell: Cell, constants: Constants, title: s
         return  # "Curing conditions: 20 °C" describes the laboratory.
     if quantity not in SHARED or not _suits(quantity, cell) or _has(table, quantity, constants):
         return
-    header = Header(f"{name} (in the title)", heading)
-    table.columns.append(FileColumn(header, [cell] * len(table.lines), quantity))
+    table.columns.append(added_column(f"{name} (in the title)", heading, [cell] * len(table.lines)))
     table.report.assume(
-        f"'{title or f'{name}: {text_of(cell)}'}' gives {quantity} for the rows from here",
+        f"The title '{title or f'{name}: {text_of(cell)}'}' gives {quantity} for the rows below.",
         row=table.lines[0] if table.lines else None,
     )
 
@@ -99,11 +110,7 @@ def _suits(quantity: str, cell: Cell) -> bool:
 
 
 def _has(table: FileTable, quantity: str, constants: Constants) -> bool:
-    rivals: tuple[str, ...] = next(
-        (group for group in ALTERNATIVES if quantity in group), (quantity,)
-    )
-    if quantity == "curing_days":
-        rivals += ("testing_date",)
+    same = next((group for group in ALTERNATIVES if quantity in group), (quantity,))
     for column in table.columns:
         heading = column.header.heading
         has_age = heading.curing_days is not None or (heading.number or 0) > 6
@@ -112,9 +119,9 @@ def _has(table: FileTable, quantity: str, constants: Constants) -> bool:
             "binder_pct": heading.binder_pct is not None,
             "condition": heading.condition is not None,
         }
-        if column.quantity in rivals or (column.quantity and tagged.get(rivals[0])):
+        if column.quantity in same or (column.quantity and tagged.get(same[0])):
             return True
-    return any(rival in constants for rival in rivals)
+    return any(name in constants for name in same)
 
 
 def _without_levels(title: str) -> str:
@@ -127,27 +134,68 @@ def _without_levels(title: str) -> str:
     return " ".join(title.split()).strip(" ,-_")
 
 
-def _add_strength_unit(table: FileTable) -> None:
-    """As in "Unconfined compressive strength (kPa)" over a table of ages."""
+def apply_titles(table: FileTable) -> None:
+    """Takes ages and contents out of the table's names, and gives strengths the title's unit."""
+    file, sheet, caption = table.names
+    table.names = (file, _without_levels(sheet), _without_levels(caption))
     bare = [c for c in table.holding(STRENGTHS) if c.header.heading.unit is None]
-    found = {}
-    for title in (text_of(cell) for row in table.titles for cell in row) if bare else ():
-        folded = units.folded(title)
-        if STRENGTH_WORD.search(folded) and not is_qualified(
-            re.sub(r"\b(of|test|after)\b", "", folded)
-        ):
-            for match in units.spellings_in(folded):
-                unit = units.spelled_unit(match[0])
-                if (
-                    unit
-                    and unit.kind == "stress"
-                    and not re.search(r"\d ?$", folded[: match.start()])
-                ):
-                    found[unit] = title
+    titles = (text_of(cell) for row in table.titles for cell in row if bare)
+    found = {unit: title for title in titles for unit in _strength_units(units.folded(title))}
     if len(found) == 1:
         unit, title = found.popitem()
         for column in bare:
-            column.header = replace(
-                column.header, heading=replace(column.header.heading, unit=unit)
-            )
-        table.report.assume(f"the strengths are in {unit.name}, as the title '{title}' says")
+            heading = replace(column.header.heading, unit=unit)
+            column.header = replace(column.header, heading=heading)
+        table.report.assume(f"The strengths are in {unit.name}, as the title '{title}' says.")
+
+
+def _strength_units(title: str) -> Iterator[units.Unit]:
+    if STRENGTH_WORD.search(title) and not is_qualified(re.sub(r"\b(of|test|after)\b", "", title)):
+        for match in units.spellings_in(title):
+            unit = units.spelled_unit(match[0])
+            if unit and unit.kind == "stress" and not re.search(r"\d ?$", title[: match.start()]):
+                yield unit
+
+
+def identify_test(table: FileTable, described: Described) -> None:
+    """Under a header such as "Load" or "28 days", the nearest title says which test was made."""
+    if table.holding(("test_type",)):
+        return
+    has_tensile = bool(table.holding(tuple(AS_TENSILE.values())))
+    for column in table.holding(tuple(AS_TENSILE)):
+        is_unnamed = resembles(column.name) not in RESPONSES
+        if described(column.header) or not (is_unnamed or ANY_TEST.search(column.name)):
+            continue
+        for title in (column.name, *_titles(table)):
+            if COMPRESSIVE.search(title):
+                break
+            if TENSILE.search(title) and not has_tensile:
+                _read_as(AS_TENSILE[column.quantity or ""], column, title, table)
+                break
+            is_property = OTHER_PROPERTY.search(title) and "strength" not in title.lower()
+            if OTHER_TEST.search(title) or (is_unnamed and is_property):
+                _read_as(KEEP, column, title, table)
+                break
+
+
+def _titles(table: FileTable) -> list[str]:
+    """Of the lines that give a key and its value, only "Test: ..." says what was measured."""
+    file, sheet, caption = table.names
+    lines = [" ".join(text_of(cell) for cell in row if cell != "") for row in table.titles]
+    return [
+        title.replace("_", " ")
+        for title in (caption, *reversed(lines), sheet, file.rpartition("/")[2])
+        if ":" not in title or re.match(r"(?i)(type of )?test|table|method", title)
+    ]
+
+
+def _read_as(quantity: str, column: FileColumn, title: str, table: FileTable) -> None:
+    advice = table.report.advice(column_line(column.name, "column", column.quantity or ""))
+    heading = replace(column.header.heading, quantity=None if quantity == KEEP else quantity)
+    column.header, column.quantity = replace(column.header, heading=heading, group=None), quantity
+    if quantity == KEEP:
+        message = f"The column is not read, because '{title}' names another test."
+    else:
+        message = f"The column is read as a splitting test, as '{title}' says."
+    note = table.report.warn if quantity == KEEP else table.report.assume
+    note(f"{message} If it is a compression test, {advice}.", column=column.name)

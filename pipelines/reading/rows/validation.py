@@ -1,4 +1,4 @@
-"""pandera checks a batch's types, physical ranges and relations between columns."""
+"""Checks the specimens' physical ranges, and the relations between columns, with pandera."""
 
 from functools import cache, lru_cache
 
@@ -10,18 +10,18 @@ from pandera.errors import SchemaErrors
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.notation.quantities import INPUTS
 from pipelines.reading.report import column_line
-from pipelines.reading.rows.batches import SpecimenRows
+from pipelines.reading.rows.specimen_rows import SpecimenRows
 from schemas.inputs import RELATIONS, Inputs, Rule
 from schemas.table import columns_of
 
-FEWEST_TO_DOUBT_UNIT = 4
+FEWEST_FOR_WRONG_UNIT = 4
 
 
-def validate(batch: SpecimenRows) -> None:
+def validate(rows: SpecimenRows) -> None:
     """Rejects the rows that break a rule."""
-    names = tuple(name for name in INPUTS if name in batch.values)
+    names = tuple(name for name in INPUTS if name in rows.values)
     frame = pl.DataFrame(
-        pl.Series(name, np.where(batch.active, batch.values[name], np.nan), nan_to_null=True)
+        pl.Series(name, np.where(rows.active, rows.values[name], np.nan), nan_to_null=True)
         for name in names
     )
     try:
@@ -30,7 +30,7 @@ def validate(batch: SpecimenRows) -> None:
     except SchemaErrors:
         rules = _rules(names)
         for rule, holds in zip(rules, frame.select(_verdicts(rules)), strict=True):
-            _reject(batch, rule, ~holds.to_numpy())
+            _reject(rows, rule, ~holds.to_numpy())
 
 
 @lru_cache(maxsize=256)
@@ -71,29 +71,29 @@ def _ranges() -> dict[str, list[Rule]]:
     return rules
 
 
-def _reject(batch: SpecimenRows, rule: Rule, broken: np.ndarray) -> None:
+def _reject(rows: SpecimenRows, rule: Rule, broken: np.ndarray) -> None:
     name = rule.columns[0]
     if len(rule.columns) > 1:
         # A relation says nothing new about a row that holds an impossible value.
-        batch.reject_where(broken & batch.accepted(), name, rule.reason)
+        rows.reject_where(broken & rows.accepted(), name, rule.reason)
         return
-    values, one = batch.values[name], batch.fields.get(name)
+    values, one = rows.values[name], rows.fields.get(name)
     is_as_written = one is not None and values is one.values and one.unit == one.stored_unit
-    count = (batch.active & ~np.isnan(values)).sum()
+    count = (rows.active & ~np.isnan(values)).sum()
     if (
         one
-        and broken.sum() >= max(FEWEST_TO_DOUBT_UNIT, 0.6 * count)
+        and broken.sum() >= max(FEWEST_FOR_WRONG_UNIT, 0.6 * count)
         and np.all(values[broken] > 0)
     ):
         # The few values that pass would be as wrong as the others.
         unit = column_line(one.name, "unit", one.stored_unit.name if one.stored_unit else "")
-        advice = batch.table.report.advice(unit)
+        advice = rows.table.report.advice(unit)
         raise UnusableError(
-            f"{rule.reason}, but most rows give values such as {values[broken][0]:,.6g}; if the "
-            f"unit is wrong, mend the header, or {advice}",
-            row=batch.table.lines[int(np.argmax(broken))],
+            f"{rule.reason}, but most rows give values such as {values[broken][0]:,.6g}. If the "
+            f"unit is wrong, fix the header, or {advice}.",
+            row=rows.table.lines[int(np.argmax(broken))],
             column=one.name,
         )
     for position in np.flatnonzero(broken).tolist():
         found = "" if is_as_written else f", and this gives {values[position]:,.6g}"
-        batch.reject(position, name, rule.reason + found)
+        rows.reject(position, name, f"{rule.reason}{found}.")

@@ -26,9 +26,10 @@ BARE_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 
 @dataclass(frozen=True)
 class Header:
-    """`parts` are the header's cells from the top down. `group` is one that names no quantity.
+    """One column's header. `parts` are its cells, and `group` is a part that names no quantity.
 
-    With `has_new_unit`, a row of units lower in the table has replaced the header's own.
+    `has_new_unit` means that a row of units lower in the table has replaced the header's unit.
+    `is_added` marks a column that is not in the file, but was made from a title or other cells.
     """
 
     name: str
@@ -36,10 +37,13 @@ class Header:
     parts: tuple[str, ...] = ()
     group: str | None = None
     has_new_unit: bool = False
+    is_added: bool = False
 
 
 @dataclass(frozen=True)
-class Band:
+class HeaderRows:
+    """The rows `top` to `bottom` of a sheet, joined into one header for each column."""
+
     top: int
     bottom: int
     headers: list[Header]
@@ -75,7 +79,7 @@ class Band:
         others = (text for at, text in texts.items() if at not in spelled)
         return not spelled.isdisjoint(self.numeric) and all(map(UNITS_LABEL.fullmatch, others))
 
-    def with_units(self, row: CellRow) -> "Band":
+    def with_units(self, row: CellRow) -> "HeaderRows":
         headers = list(self.headers)
         for at in self.numeric:
             if at < len(row) and not is_no_value(row[at]):
@@ -95,7 +99,7 @@ class _Part:
     offset: int = 0
 
 
-class BandFinder:
+class HeaderFinder:
     """`described` gives the quantity, or "keep", that the descriptor reads a header as."""
 
     def __init__(self, sheet: Sheet, described: Callable[[Header], str | None]) -> None:
@@ -105,10 +109,10 @@ class BandFinder:
             if merge.right > merge.left:
                 self.spans.setdefault(merge.top, []).append(merge)
 
-    def band_at(self, index: int, floor: int) -> Band | None:
+    def header_at(self, index: int, floor: int) -> HeaderRows | None:
         """The best header that holds row `index` and starts no higher than row `floor`.
 
-        None where the rows below make as good a header without it.
+        The result is None if the rows below make an equally good header without that row.
         """
         top = bottom = index
         while top > max(floor, index - 2) and _can_be_above(self.rows[top - 1]):
@@ -116,21 +120,21 @@ class BandFinder:
         limit = min(len(self.rows), index + MOST_ROWS) - 1
         while bottom < limit and self._continues(index, bottom + 1):
             bottom += 1
-        bands = [
-            self._band(first, last)
+        heads = [
+            self._joined(first, last)
             for first in range(index, top - 1, -1)
             for last in range(index, bottom + 1)
         ]
-        best = max(bands, key=lambda band: (band.score, band.top - band.bottom))
-        if best.bottom > index and self._band(index + 1, best.bottom).score >= best.score:
+        best = max(heads, key=lambda head: (head.score, head.top - head.bottom))
+        if best.bottom > index and self._joined(index + 1, best.bottom).score >= best.score:
             return None
         if best.bottom < bottom and self._is_part_of(best, self.rows[best.bottom + 1]):
-            return self._band(best.top, best.bottom + 1)
+            return self._joined(best.top, best.bottom + 1)
         return best
 
-    def _is_part_of(self, band: Band, row: CellRow) -> bool:
-        """Units that add nothing, or unknown words under a merged cell, are still no specimen."""
-        is_spanned = band.bottom in self.spans or _subdivides(row, self.rows[band.bottom])
+    def _is_part_of(self, head: HeaderRows, row: CellRow) -> bool:
+        """A row of units, or of unknown words under a merged cell, belongs to the header."""
+        is_spanned = head.bottom in self.spans or _subdivides(row, self.rows[head.bottom])
         return _holds_units(row) or (is_spanned and not any(map(is_number, row)))
 
     def _continues(self, index: int, below: int) -> bool:
@@ -146,7 +150,7 @@ class BandFinder:
         following = self.rows[below + 1 : below + 2]
         return any(cell != "" for cell in self.rows[below]) or any(map(_holds_units, following))
 
-    def _band(self, top: int, bottom: int) -> Band:
+    def _joined(self, top: int, bottom: int) -> HeaderRows:
         width = max(len(row) for row in self.rows[top : bottom + 1])
         layers = [self._parts(index, bottom, width) for index in range(top, bottom + 1)]
         headers = [
@@ -155,7 +159,7 @@ class BandFinder:
         ]
         headers = _with_distinct_names(headers)
         found = [self.described(header) or header.heading.quantity for header in headers]
-        return Band(top, bottom, headers, found)
+        return HeaderRows(top, bottom, headers, found)
 
     def _parts(self, index: int, bottom: int, width: int) -> list[_Part]:
         texts = [" ".join(text_of(cell).split()) for cell in self.rows[index]]
@@ -241,7 +245,7 @@ def _header(parts: list[_Part], column: int) -> Header:
 
 
 def _plain_header(part: _Part, column: int) -> Header:
-    """A strength merged over several columns heads replicates; any other cell is merely wide."""
+    """A strength merged over several columns heads replicates. Any other cell is only wide."""
     heading = read_heading(part.text)
     if part.span > 1 and heading.quantity in RESPONSES:
         number = part.offset + 1
@@ -279,7 +283,7 @@ def _is_dose(spanning: Heading, text: str) -> bool:
 
 
 def _can_be_dropped(upper: str, lower: str) -> bool:
-    """ "Mix design" over "Cement (%)" can, but neither "Target" nor "Strain" over "7 days"."""
+    """Over "Cement (%)", "Mix design" adds nothing, but over "7 days", "Target" does."""
     if re.fullmatch(r"(?i)(?:mix|test) (?:design|results?|data|details)", upper):
         return True
     names_itself = not is_number(lower) and lower[0] not in "(["

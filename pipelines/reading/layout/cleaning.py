@@ -1,0 +1,127 @@
+"""Finds the rows of a table that are not specimens, and fills ditto marks and empty cells."""
+
+from collections.abc import Iterator
+
+from pipelines.reading.cells import UnusableError, text_of
+from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.notation.marks import is_no_value, summary_marks
+from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.quantities import (
+    BINDERS,
+    GROUPS,
+    MIX_AND_AGE,
+    QUANTITIES,
+    RESPONSES,
+)
+from pipelines.reading.report import some_of, toml_value
+from pipelines.reading.settings import names
+from schemas.descriptor import Settings
+
+DITTO = frozenset(('"', "''", "〃", "”", "“", "„", "»", '-"-', "ditto", "Ditto", "do.", "-do-"))
+DESCRIBING = (*MIX_AND_AGE, *GROUPS, "casting_date")
+
+
+def summary_rows(table: FileTable) -> set[int]:
+    """The positions of means, deviations and totals. Means stay if they are the only results."""
+    marked = dict(_marked_rows(table))
+    has_singles = len(marked) < len(table.lines)
+    inputs = table.holding(MIX_AND_AGE)
+    summaries = {
+        position
+        for position, is_mean in marked.items()
+        if has_singles or not is_mean or _has_no_inputs(inputs, position)
+    }
+    return _noted(table, summaries, "These summary rows are not specimens, and are skipped")
+
+
+def _marked_rows(table: FileTable) -> Iterator[tuple[int, bool]]:
+    """ "SD" and "CV" also name mixes and soils, and a remark may say "mean of three"."""
+    inputs = table.holding(MIX_AND_AGE)
+    is_remark = False
+    for column in table.columns:
+        quantity = QUANTITIES.get(column.quantity or "")
+        is_numeric = quantity is not None and quantity.form == "number"
+        marks = summary_marks(column.cells)
+        words = {text_of(column.cells[position]).lower() for position, _ in marks}
+        has_means = any(is_mean for _, is_mean in marks)
+        are_statistics = has_means or "sum" in words or {"min", "max"} <= words
+        for position, is_mean in marks:
+            if is_remark:
+                is_summary = _has_no_inputs(inputs, position)
+            elif is_numeric:
+                is_summary = True
+            else:
+                may_be_name = len(text_of(column.cells[position])) <= len("Max")
+                is_summary = are_statistics or not may_be_name or _lacks_inputs(inputs, position)
+            if is_summary:
+                yield position, is_mean
+        is_remark = is_remark or column.quantity in RESPONSES
+
+
+def _has_no_inputs(inputs: list[FileColumn], position: int) -> bool:
+    return bool(inputs) and not any(is_number(column.cells[position]) for column in inputs)
+
+
+def _lacks_inputs(inputs: list[FileColumn], position: int) -> bool:
+    binders = [column for column in inputs if column.quantity in BINDERS]
+    ages = [column for column in inputs if column.quantity == "curing_days"]
+    return any(_has_no_inputs(columns, position) for columns in (binders, ages))
+
+
+def fill_down(table: FileTable, settings: Settings) -> None:
+    """A value is carried down only over ditto marks, or where the descriptor asks for it."""
+    for column in table.columns:
+        asked = any(names(column.header, key) for key in settings.fill_down or ())
+        marks, cells = DITTO | {""} if asked else DITTO, column.cells
+        for position in range(1, len(cells)) if not marks.isdisjoint(cells) else ():
+            if cells[position] in marks:
+                cells[position] = cells[position - 1]
+
+
+def blank_rows(table: FileTable) -> set[int]:
+    """The positions of rows with no values, such as those that a form numbers in advance."""
+    blank = set(range(len(table.lines)))
+    for column in table.holding((*RESPONSES, *MIX_AND_AGE, "casting_date", "dataset_id")):
+        blank = {position for position in blank if is_no_value(column.cells[position])}
+    return _noted(table, blank, "These rows have no mix, age or result, and are skipped")
+
+
+def _noted(table: FileTable, positions: set[int], message: str) -> set[int]:
+    if lines := [table.lines[position] for position in sorted(positions)]:
+        table.report.assume(f"{message}: {some_of(lines)}.", row=lines[0])
+    return positions
+
+
+def refuse_unexplained_gaps(table: FileTable, settings: Settings) -> None:
+    """In a CSV file, merged cells and missing values both leave a value followed by gaps."""
+    gappy = [column for column in table.holding(DESCRIBING) if _has_gaps(column, table)]
+    if gappy and settings.fill_down is None:
+        headers = [column.header.name for column in gappy]
+        advice = table.report.advice(f"fill_down = {toml_value(headers)}")
+        raise UnusableError(
+            f"Each value is followed by empty cells. If they repeat the value above, {advice}. "
+            "If they are unknown, put `fill_down = []` there.",
+            row=table.lines[gappy[0].cells.index("")],
+            column=headers[0],
+        )
+
+
+def _has_gaps(column: FileColumn, table: FileTable) -> bool:
+    cells = column.cells
+    if cells.count("") < 2 or cells[0] == "":
+        return False
+    filled = [at for at, cell in enumerate(cells[:-1]) if cell != ""]
+    followed_by_gap = sum(cells[at + 1] == "" for at in filled)
+    if column.quantity in BINDERS and _is_alternative(column, table):
+        return False
+    is_essential = column.quantity in (*BINDERS, "curing_days", "water_binder_ratio", *GROUPS)
+    return followed_by_gap >= max(0.7 * len(filled), 1 if is_essential else 2)
+
+
+def _is_alternative(column: FileColumn, table: FileTable) -> bool:
+    """Rows of cement and rows of lime may take turns."""
+    others = [other for other in table.holding(BINDERS) if other is not column]
+    return bool(others) and all(
+        (cell == "") == any(other.cells[at] != "" for other in others)
+        for at, cell in enumerate(column.cells)
+    )
