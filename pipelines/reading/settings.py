@@ -147,7 +147,9 @@ def _first_fault(error: ValidationError) -> UnusableError:
             reason + (close or suggestion(keys[-1], KEYS - {keys[-1]})), column=".".join(keys)
         )
     value = None if fault["type"] == "missing" else str(fault["input"])
-    return UnusableError(f"{fault['msg'].replace('Input', 'It')}.", column=".".join(keys), value=value)
+    return UnusableError(
+        f"{fault['msg'].replace('Input', 'It')}.", column=".".join(keys), value=value
+    )
 
 
 def _check(settings: Settings) -> None:

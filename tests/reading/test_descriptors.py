@@ -54,7 +54,7 @@ def test_columns_constants_and_splits(tmp_path):
 
 def test_constants_of_a_misspelt_dataset_are_pointed_out(tmp_path):
     reading = read_text(tmp_path, "dataset,qu_kpa ¶ north,200", "datasets.nort.soil_gs = 2.7")
-    assert "did you mean north?" in said(reading)
+    assert "Did you mean north?" in said(reading)
 
 
 def test_a_cell_wins_over_a_constant(tmp_path):
@@ -107,21 +107,21 @@ def test_one_file_of_a_folder_is_read_with_the_folders_descriptor():
     ("line", "reason"),
     [
         ("title = ", "not valid TOML"),
-        ('splitby = ["Site"]', "did you mean split_by?"),
-        ('split_by = ["Sight"]', "no column has this header"),
+        ('splitby = ["Site"]', "Did you mean split_by?"),
+        ('split_by = ["Sight"]', "No column has this header"),
         ('split_by = "Site"', "valid list"),
-        ('columns.Cemnt.basis = "wet_soil"', "did you mean Cement?"),
+        ('columns.Cemnt.basis = "wet_soil"', "Did you mean Cement?"),
         ('columns.Cement.basis = "wet"', "'wet_soil'"),
-        ('columns.Cement.units = "%"', "did you mean unit?"),
-        ('columns.Cement = "binder"', "did you mean binder_pct?"),
-        ('columns.qu_kpa.basis = "wet_soil"', "only binder and water"),
+        ('columns.Cement.units = "%"', "Did you mean unit?"),
+        ('columns.Cement = "binder"', "Did you mean binder_pct?"),
+        ('columns.qu_kpa.basis = "wet_soil"', "Only binder and water"),
         ('columns.Site.unit = "%"', "say which column"),
         ("constants.soil_gs = 27", "from 1 to 6"),
         ("constants.soil_gs = nan", "from 1 to 6"),
         ("constants.replicates = true", "valid"),
-        ('constants.decimal = ","', "move it to the top"),
+        ('constants.decimal = ","', "Move it to the top"),
         ('encoding = "rot13"', "not an encoding"),
-        ('[[tables]]\nsheet = "Results"', "no table is on a sheet"),
+        ('[[tables]]\nsheet = "Results"', "No table is on a sheet"),
     ],
 )
 def test_a_faulty_descriptor_is_refused_with_its_data(tmp_path, line, reason):

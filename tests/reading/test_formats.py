@@ -48,7 +48,7 @@ def test_encodings(tmp_path, encoding, label):
     assert_holds(read_bytes(tmp_path, content), specimen=[label], qu_kpa=[200])
 
 
-def test_a_stray_byte_does_not_spoil_the_other_labels(tmp_path):
+def test_an_invalid_byte_does_not_change_the_other_labels(tmp_path):
     content = "Sample,qu_kpa\nLöß près d’Orléans,200\n".encode() + b"b\xb5,300\n"
     assert_holds(read_bytes(tmp_path, content), specimen=["Löß près d’Orléans", "b\ufffd"])
 
@@ -204,7 +204,7 @@ def test_too_many_rows_or_columns_are_refused(tmp_path):
     assert "2,000,000 rows" in refusal(read(tmp_path / "lab.parquet")).reason
 
 
-def test_a_stray_far_cell_is_named_before_the_sheet_is_loaded(tmp_path):
+def test_a_distant_cell_is_named_before_the_sheet_is_loaded(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "lab.xlsx") as book:
         sheet = book.add_worksheet()
         sheet.write("A1", "qu_kpa")

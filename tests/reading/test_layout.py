@@ -183,7 +183,7 @@ def test_gaps_under_a_value_are_filled_only_when_asked(tmp_path):
     assert_holds(read_text(tmp_path, content, "fill_down = []"), binder_pct=[5, None, 10, None])
 
 
-def test_a_stray_gap_stays_empty_with_a_warning(tmp_path):
+def test_a_single_gap_stays_empty_with_a_warning(tmp_path):
     reading = read_text(tmp_path, f"{HEADER} ¶ 5,7,200 ¶ ,28,300 ¶ 10,7,400 ¶ 10,28,600")
     assert_holds(reading, binder_pct=[5, None, 10, 10])
     assert "skip the row (rows 3)" in said(reading)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 from pipelines.reading.cells import Cell, CellRow, Sheet, UnusableError, text_of
-from pipelines.reading.layout.header_rows import HeaderRows, HeaderFinder, Header
+from pipelines.reading.layout.header_rows import Header, HeaderFinder, HeaderRows
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value, summary_marks
 from pipelines.reading.notation.numbers import is_measurement, is_number
@@ -80,7 +80,9 @@ def _index_of(sheet: Sheet, header_row: int | None) -> int | None:
     return sheet.lines.index(header_row)
 
 
-def _all_header_rows(sheet: Sheet, finder: HeaderFinder, stated: int | None) -> Iterator[HeaderRows]:
+def _all_header_rows(
+    sheet: Sheet, finder: HeaderFinder, stated: int | None
+) -> Iterator[HeaderRows]:
     floor = stated or 0
     current: HeaderRows | None = None
     for index, row in enumerate(sheet.rows):

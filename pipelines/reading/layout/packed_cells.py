@@ -72,7 +72,7 @@ def sizes_in(
 
 
 def _size(text: str, name: str) -> dict[str, str]:
-    """The result is empty if the shape is unclear: "100 x 100" may be a cube, and "100 x 50" a disc."""
+    """An unclear shape gives nothing: "100 x 100" may be a cube, and "100 x 50" a disc."""
     text = units.folded(text)
     is_cube = "cube" in f"{name} {text}"
     parts = re.split(TIMES, re.sub(r"\(?\b(?:cube|cylinder)s?\b\)?", "", text).strip())

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import compress
 
 from pipelines.reading.cells import Cell, CellRow, Sheet, column_letter, text_of
-from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.layout.blocks import Block, Described
+from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.quantities import RESPONSES
@@ -147,7 +147,7 @@ def _reject_misaligned(table: FileTable, rows: list[CellRow]) -> set[int]:
 
 
 def _is_mostly_empty(column: FileColumn) -> bool:
-    """In a last column with no header, digits are part of a split number and words are remarks."""
+    """In a last column with no header, digits are from a split number and words are remarks."""
     filled = [text_of(cell) for cell in column.cells if cell != ""]
     return len(filled) * 2 <= len(column.cells) and all(map(str.isdigit, filled))
 

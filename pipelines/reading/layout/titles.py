@@ -10,9 +10,22 @@ from pipelines.reading.layout.packed_cells import sizes_in
 from pipelines.reading.layout.tables import FileColumn, FileTable, added_column
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
-from pipelines.reading.notation.headers import (AGE, DOSE, age_in, is_qualified, read_heading, resembles)
+from pipelines.reading.notation.headers import (
+    AGE,
+    DOSE,
+    age_in,
+    is_qualified,
+    read_heading,
+    resembles,
+)
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESPONSES, STRENGTHS
+from pipelines.reading.notation.quantities import (
+    AS_TENSILE,
+    BINDERS,
+    QUANTITIES,
+    RESPONSES,
+    STRENGTHS,
+)
 from pipelines.reading.notation.vocabulary import CONDITIONS
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
@@ -199,3 +212,8 @@ def _read_as(quantity: str, column: FileColumn, title: str, table: FileTable) ->
         message = f"The column is read as a splitting test, as '{title}' says."
     note = table.report.warn if quantity == KEEP else table.report.assume
     note(f"{message} If it is a compression test, {advice}.", column=column.name)
+
+
+def add_from_titles(table: FileTable, constants: Constants) -> None:
+    table.columns += title_columns(table, constants)
+    apply_titles(table)
