@@ -153,7 +153,7 @@ def _is_mostly_empty(column: FileColumn) -> bool:
 
 
 def _spills(row: CellRow, columns: list[FileColumn], usual: int) -> bool:
-    """In "25,1,310," an empty remark hides the split number, but the row is longer than the others."""
+    """In "25,1,310," an empty remark hides the split number, but the row is too long."""
     if any(cell != "" for cell in row[len(columns) :]):
         return True
     return len(row) > usual and columns[-1].quantity not in RESPONSES
