@@ -44,15 +44,15 @@ def _refusal(rows: list[Row], targets: list[Row], dataset_exists: bool) -> str |
     dataset_id = rows[0]["dataset_id"]
     if not dataset_exists:
         return (
-            f"there is no dataset '{dataset_id}' for this overlay to fill in. If these are new "
-            "specimens, rename the column dataset_id to dataset"
+            f"There is no dataset '{dataset_id}' for this overlay to fill in. If these are new "
+            "specimens, rename the column dataset_id to dataset."
         )
     if not targets or rows[0]["specimen"] is None:
-        return f"{dataset_id} has no specimen of this name"
+        return f"{dataset_id} has no specimen of this name."
     if len(targets) > 1:
-        return f"{len(targets)} specimens of {dataset_id} have this name"
+        return f"{len(targets)} specimens of {dataset_id} have this name."
     if any(len({row[name] for row in rows} - {None}) > 1 for name in STRENGTHS):
-        return f"this specimen has different strengths in {' and '.join(map(_where, rows[:5]))}"
+        return f"The specimen has different strengths in {' and '.join(map(_where, rows[:5]))}."
     return None
 
 
@@ -72,7 +72,7 @@ def _mismatches(target: Row, rows: list[Row]) -> Iterator[Finding]:
             if given is not None and known is not None and abs(given - known) > 0.01 * known:
                 message = (
                     f"{name} is {given:g} here but {known:g} for {row['specimen']}. It is not "
-                    "changed, because an overlay supplies only strengths. Check the specimen's name"
+                    "changed, because an overlay supplies only strengths. Is the name right?"
                 )
                 note = Note(**_place(row), column=name, kind="warning", message=message)
                 yield row["source_id"], note

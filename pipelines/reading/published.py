@@ -1,4 +1,4 @@
-"""A paper's own results and errata: a descriptor's `published` and `errata` sections."""
+"""Reads a paper's own results and errata from a descriptor's `published` and `errata` sections."""
 
 import csv
 import io
@@ -50,7 +50,7 @@ class _Reading:
 def read_published(
     source: SourceFiles, descriptor: Descriptor
 ) -> tuple[dict[str, list[Row]], list[Rejection]]:
-    """Return the rows by table name, and the rejections. "curves" lists those to reconstruct."""
+    """The rows by table name, and the rejections. "curves" lists the fits to reconstruct."""
     reading = _Reading(source, {name: [] for name in (*TABLE_NAMES, "curves")})
     if source.descriptor is None:
         return reading.tables, []
@@ -74,23 +74,23 @@ def _read_table(reading: _Reading, table: PublishedTable) -> None:
     path = source.descriptor.parent / table.file
     if path not in source.files or ".." in Path(table.file).parts or Path(table.file).is_absolute():
         raise _InputError(
-            "[[published]] names a file that is not in this source's folder", value=table.file
+            "[[published]] names a file that is not in this source's folder.", value=table.file
         )
     try:
         if path.stat().st_size > MAX_DESCRIPTOR_BYTES:
-            raise _InputError("the file is too large for a paper's results", value=table.file)
+            raise _InputError("The file is too large for a paper's results.", value=table.file)
         lines = list(_lines(path.read_text(encoding="utf-8-sig")))
     except (OSError, UnicodeError, csv.Error) as error:
         raise _InputError(
-            f"a [[published]] file must be comma-separated UTF-8 text ({type(error).__name__})",
+            f"A [[published]] file must be comma-separated UTF-8 text ({type(error).__name__}).",
             value=table.file,
         ) from error
     if not lines:
-        raise _InputError("a [[published]] file needs a header and a row", value=table.file)
+        raise _InputError("A [[published]] file needs a header and a row.", value=table.file)
     for number, header, cells in lines:
         try:
             if len(cells) != len(header) or len(set(header)) != len(header):
-                raise _InputError("the row needs one cell under each header, and no header twice")
+                raise _InputError("A row needs one cell under each header, and no header twice.")
             read_row = _read_fit if table.kind == "fits" else _read_figure
             read_row(reading, table, dict(zip(header, cells, strict=True)))
         except _InputError as error:
@@ -98,7 +98,7 @@ def _read_table(reading: _Reading, table: PublishedTable) -> None:
     if isinstance(table.reconstruct, list):
         named = {dict(zip(head, cells, strict=False)).get("dataset") for _, head, cells in lines}
         if absent := ", ".join(sorted(set(table.reconstruct) - named)):
-            raise _InputError(f"reconstruct names a dataset not in {table.file}", value=absent)
+            raise _InputError(f"reconstruct names a dataset not in {table.file}.", value=absent)
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str], list[str]]]:
@@ -122,7 +122,7 @@ def _read_fit(reading: _Reading, table: PublishedTable, cells: dict[str, str]) -
         metrics["rmse_kpa"] *= _factor(table.units.get("rmse_kpa", "kPa"), "kPa", "rmse_kpa")
     identity = tuple(keys[name] for name in ("dataset_id", "model_id", "response", "subset"))
     if identity in reading.fits_seen:
-        raise _InputError("an earlier row gives the same dataset, law, response and subset")
+        raise _InputError("An earlier row gives the same dataset, law, response and subset.")
     wanted = table.reconstruct
     if wanted is True or (wanted and cells.get("dataset") in wanted):
         reading.tables["curves"].append(_curve(reading, law, keys, coefficients))
@@ -139,7 +139,7 @@ def _law(model_id: str | None) -> Law:
         if law.model_id == model_id:
             return law
     raise _InputError(
-        "model_id must name a law that `strengthdb models` lists", "model_id", model_id
+        "model_id must name a law that `strengthdb models` lists.", "model_id", model_id
     )
 
 
@@ -148,23 +148,23 @@ def _check_names(law: Law, table: PublishedTable, cells: dict[str, str]) -> None
     known = {*FIT_KEYS, *METRICS, *parameters, *(f"{name}_p_value" for name in parameters)}
     for name, value in cells.items():
         if value and name not in known:
-            reason = f"this is an unknown column. The coefficients of {law.model_id} are"
-            raise _InputError(f"{reason} {', '.join(parameters)}", name, value)
+            reason = f"The column is unknown. The coefficients of {law.model_id} are"
+            raise _InputError(f"{reason} {', '.join(parameters)}.", name, value)
     for name in table.units:
         if name not in cells:
-            raise _InputError("`units` names a column that the file lacks", name)
+            raise _InputError("`units` names a column that the file lacks.", name)
 
 
 def _fit_keys(reading: _Reading, table: PublishedTable, law: Law, cells: dict[str, str]) -> Row:
     response = cells.get("response") or table.response
     if response not in law.responses:
-        reason = f"{law.model_id} describes {' and '.join(law.responses)}"
+        reason = f"{law.model_id} describes {' and '.join(law.responses)} only."
         raise _InputError(reason, "response", response)
     subset, days = "all", None
     if law.scope == "age":
         days = _number(cells, "curing_days") if cells.get("curing_days") else table.curing_days
         if days is None or not 0 <= days < math.inf:
-            reason = f"{law.model_id} holds for one age, so give curing_days of 0 or more"
+            reason = f"{law.model_id} holds for one age, so give curing_days of 0 or more."
             raise _InputError(reason, "curing_days", cells.get("curing_days"))
         subset = f"{days:g} d"
     elif law.scope == "mix":
@@ -184,7 +184,7 @@ def _coefficient(parameter: Parameter, table: PublishedTable, cells: dict[str, s
     name, unit = parameter.name, parameter.unit
     estimate = _number(cells, name) * _factor(table.units.get(name, unit), unit, name)
     if parameter.positive and estimate <= 0:
-        raise _InputError("this coefficient must be above 0", name, cells[name])
+        raise _InputError("This coefficient must be above 0.", name, cells[name])
     return {
         "parameter": name,
         "unit": unit,
@@ -200,22 +200,22 @@ def _factor(printed_unit: str, unit: str, name: str) -> float:
     if printed_unit in KPA_IN and unit == "kPa":
         return KPA_IN[printed_unit]
     choices = ", ".join(KPA_IN) if unit == "kPa" else unit
-    raise _InputError(f"`units` must give {name} in {choices}", name, printed_unit)
+    raise _InputError(f"`units` must give {name} in {choices}.", name, printed_unit)
 
 
 def _curve(reading: _Reading, law: Law, keys: Row, coefficients: list[Row]) -> Row:
     curve = {name: keys[name] for name in ("dataset_id", "model_id", "response")}
     if law.scope != "dataset":
-        raise _InputError(f"{law.model_id} is fitted per {law.scope} and cannot be reconstructed")
+        raise _InputError(f"{law.model_id} is fitted per {law.scope} and cannot be reconstructed.")
     for other in reading.tables["curves"]:
         if (other["dataset_id"], other["response"]) == (curve["dataset_id"], curve["response"]):
-            raise _InputError("only one curve of a dataset and response can be reconstructed")
+            raise _InputError("Only one curve of a dataset and response can be reconstructed.")
     return curve | {"coefficients": {row["parameter"]: row["estimate"] for row in coefficients}}
 
 
 def _read_figure(reading: _Reading, table: PublishedTable, cells: dict[str, str]) -> None:
     if unknown := sorted(cells.keys() - set(FIGURE_COLUMNS)):
-        raise _InputError(f"this is an unknown column. Use {', '.join(FIGURE_COLUMNS)}", unknown[0])
+        raise _InputError(f"The column is unknown. Use {', '.join(FIGURE_COLUMNS)}.", unknown[0])
     dataset = cells.get("dataset")
     reading.add(
         "published_figures",
@@ -246,7 +246,7 @@ def _erratum_row(reading: _Reading, erratum: Erratum) -> Row:
 
 def _text(cells: dict[str, str], name: str) -> str:
     if not cells.get(name):
-        raise _InputError("a value is needed", name)
+        raise _InputError("A value is needed.", name)
     return cells[name]
 
 
@@ -256,9 +256,7 @@ def _number(cells: dict[str, str], name: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) < 1e300:
-        raise _InputError(
-            "expected a number with a decimal point, such as 3.4e5", name, cells[name]
-        )
+        raise _InputError("Write a number with a decimal point, such as 3.4e5.", name, cells[name])
     return value
 
 

@@ -40,12 +40,12 @@ def test_an_erratum_names_whole_dataset_ids(tmp_path):
 @pytest.mark.parametrize(
     ("line", "column", "reason"),
     [
-        ("silt,five,2,1", "X", "expected a number"),
-        ("silt,5,nan,1", "m", "expected a number"),
-        ("silt,5,,1", "m", "a value is needed"),
+        ("silt,five,2,1", "X", "Write a number"),
+        ("silt,5,nan,1", "m", "Write a number"),
+        ("silt,5,,1", "m", "A value is needed"),
         ("silt,5,2,-1", "a", "above 0"),
         ("silt,5,5,2,1", None, "one cell under each header"),
-        ("clay,6,2,1", None, "an earlier row"),
+        ("clay,6,2,1", None, "An earlier row"),
     ],
 )
 def test_a_bad_row_is_rejected_and_the_rest_kept(tmp_path, line, column, reason):
@@ -64,8 +64,8 @@ def test_a_bad_row_is_rejected_and_the_rest_kept(tmp_path, line, column, reason)
         (FITS + 'units = { m = "MPa" }', GOOD, "must give m in -"),
         (FITS + 'units = { x = "MPa" }', GOOD, "a column that the file lacks"),
         (FITS + 'reconstruct = ["sand"]', GOOD, "reconstruct names a dataset"),
-        (FITS + 'kind = "figures"', GOOD, "unknown column"),
-        (FITS, "X,m,a,R2\n5,2,1,0.9\n", "unknown column"),
+        (FITS + 'kind = "figures"', GOOD, "column is unknown"),
+        (FITS, "X,m,a,R2\n5,2,1,0.9\n", "column is unknown"),
         (FITS, "dataset,X,m,a\nGöta,5,2,1\n", "UTF-8"),
         (FITS, "", "needs a header and a row"),
         (FITS.replace("ku2025", "abrams1918"), "X,Y\n5,2\n", "give curing_days"),
