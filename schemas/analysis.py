@@ -9,13 +9,13 @@ from schemas.table import Table, View, column, optional
 
 class OfBasis(Table):
     basis: str = column(
-        "measured (from tested specimens) or published (from a paper's constants; see errata).",
+        "Whether the row comes from measured specimens or from published constants (see errata).",
         isin=["measured", "published"],
     )
 
 
 class OfResponse(Table):
-    response: str = column("qu (compressive) or qt (tensile).", isin=["qu", "qt"])
+    response: str = column("The strength: qu is compressive and qt is tensile.", isin=["qu", "qt"])
 
 
 class Sensitivities(OfBasis):
@@ -23,12 +23,12 @@ class Sensitivities(OfBasis):
     to it (Soltani's Eqs. 17 to 20). Measured rows use the linear objective, as the paper does."""
 
     level: str = column("What the row covers.", isin=["dataset", "plasticity_class"])
-    dataset_id: str = optional("The dataset; NULL for a whole class.")
+    dataset_id: str = optional("The dataset. It is NULL for a whole class.")
     plasticity_class: str = optional("Soltani's class by liquid limit.")
     variable: str = column("What is varied.", isin=["binder_pct", "curing_days"])
-    n_datasets: int = column("Datasets covered.")
-    n: int = column("Specimens at which the derivative was taken.")
-    sensitivity: float = column("Mean |∂q/∂x| times the SD of x over the SD of q, Eq. 17.")
+    n_datasets: int = column("The number of datasets covered.")
+    n: int = column("The number of specimens at which the derivative was taken.")
+    sensitivity: float = column("Eq. 17: the mean |∂q/∂x|, scaled by the deviations of x and q.")
     positive: float = column("The part where strength rises with the variable, Eq. 18.")
     negative: float = column("The part where strength falls, Eq. 19.")
     positive_share_pct: float = optional("This variable's share of both positive parts.", "%")
@@ -44,14 +44,14 @@ class ThreeTestCalibrations(InDataset):
     beta0: float = column("The scale of soltani2020.")
     beta1: float = column("The exponent of binder content.")
     beta2: float = column("The exponent of compaction state and age.")
-    binder_pct: float = column("Binder content of the treated tests.", "%")
+    binder_pct: float = column("The binder content of the treated tests.", "%")
     short_days: float = column("The short age.", "d")
     long_days: float = column("The long age.", "d")
-    n: int = column("Measured specimens over which the errors are taken.")
-    r2_vs_full_fit: float = optional("R² against the linear fit to all of them.")
-    nrmse_vs_full_fit_pct: float = optional("NRMSE against that fit.", "%")
-    r2_vs_measured: float = optional("R² against them; NULL where there are only the three.")
-    nrmse_vs_measured_pct: float = optional("NRMSE against them.", "%")
+    n: int = column("The number of measured specimens over which the errors are taken.")
+    r2_vs_full_fit: float = optional("R² against the linear fit to all those specimens.")
+    nrmse_vs_full_fit_pct: float = optional("RMSE against that fit, over its range.", "%")
+    r2_vs_measured: float = optional("R² against the measurements, if there are more than three.")
+    nrmse_vs_measured_pct: float = optional("RMSE against the measurements, over their range.", "%")
 
     class Config:
         name = "three_test_calibrations"
@@ -63,14 +63,14 @@ class PooledMetrics(OfResponse):
     measured fits together. Laws cover different specimens; model_ranking compares like with like.
     """
 
-    source_id: str = optional("The source; NULL for the whole database.")
+    source_id: str = optional("The source. It is NULL for the whole database.")
     model_id: str = column("The law's id.")
-    objective: str = column("linear or log.")
-    n_datasets: int = column("Datasets with an ok fit.")
-    n: int = column("Specimens in those fits.")
-    r2: float = optional("1 - SSE/SST about the mean of all of them.")
-    rmse_kpa: float = column("sqrt(SSE/n).", "kPa")
-    nrmse_pct: float = optional("RMSE over the range of all of them.", "%")
+    objective: str = column("The objective of the fits, linear or log.")
+    n_datasets: int = column("The number of datasets with an ok fit.")
+    n: int = column("The number of specimens in those fits.")
+    r2: float = optional("R² about the mean of all those specimens.")
+    rmse_kpa: float = column("The root mean square error (RMSE) of all those specimens.", "kPa")
+    nrmse_pct: float = optional("RMSE divided by the range of all their strengths.", "%")
 
     class Config:
         name = "pooled_metrics"
@@ -81,7 +81,7 @@ class PorosityCurves(OfBasis, OfLaw):
     index η/Civ^alpha of 30: q / reference_kpa = (index / 30)^-exponent (Santana's Eq. 6)."""
 
     subset_days: float = optional("The age, if stated.", "d")
-    alpha: float = column("The exponent of Civ in the index.")
+    alpha: float = column("The exponent of Civ, the binder's share of the volume, in the index.")
     exponent: float = column("The law's B.")
     reference_kpa: float = column("The law's strength at an index of 30.", "kPa")
     lowest_index: float = optional("The lowest index tested.")
@@ -98,8 +98,8 @@ class PorosityPoints(OfLaw):
 
     subset_days: float = optional("The age, if stated.", "d")
     specimen_no: int = column("The specimen's position in its dataset.")
-    porosity_index: float = column("η/Civ^alpha, with the fit's alpha.")
-    normalised_strength: float = column("Measured strength over the fit's reference_kpa.")
+    porosity_index: float = column("The porosity/binder index η/Civ^alpha, with the fit's alpha.")
+    normalised_strength: float = column("The measured strength divided by the fit's reference_kpa.")
 
     class Config:
         name = "porosity_points"
@@ -110,10 +110,10 @@ class PorosityMasterCurves(OfBasis, OfResponse):
     """The one curve q/q30 = (index / 30)^-exponent through all published correlations, and through
     all measured points of each law (Santana's Figure 12)."""
 
-    model_id: str = optional("The law; NULL for the published correlations, taken together.")
-    n_curves: int = column("Curves covered: those with alpha above 0 and up to 1, and B above 0.")
-    n: int = optional("Measured points.")
-    exponent: float = column("Least squares on the logarithms; for correlations, their mean B.")
+    model_id: str = optional("The law. It is NULL for the published correlations taken together.")
+    n_curves: int = column("The number of curves used: those with 0 < alpha ≤ 1 and B above 0.")
+    n: int = optional("The number of measured points.")
+    exponent: float = column("The exponent fitted to the logarithms, or the correlations' mean B.")
     lowest_exponent: float = column("The lowest B among the curves.")
     highest_exponent: float = column("The highest B among the curves.")
     r2_log: float = optional("R² of the measured points, on the logarithms.")
@@ -125,12 +125,12 @@ class PorosityMasterCurves(OfBasis, OfResponse):
 class StiffnessFits(InDataset):
     """One row per dataset whose treated specimens have both a stiffness and a strength."""
 
-    n: int = column("Specimens.")
-    modulus_ratio: float = column("Stiffness over strength: the slope through the origin.")
+    n: int = column("The number of specimens.")
+    modulus_ratio: float = column("The slope of stiffness against strength, through the origin.")
     lowest_ratio: float = column("The lowest single ratio.")
     highest_ratio: float = column("The highest single ratio.")
-    r2: float = optional("1 - SSE/SST of that line.")
-    correlation: float = optional("Pearson's r; NULL under three specimens.")
+    r2: float = optional("R² of that line.")
+    correlation: float = optional("Pearson's correlation. It needs at least three specimens.")
 
     class Config:
         name = "stiffness_fits"
@@ -138,16 +138,16 @@ class StiffnessFits(InDataset):
 
 
 class CompactionEffects(InDataset):
-    """One row per binder content, age and compaction energy: what the energy buys."""
+    """One row per binder content, age and compaction energy: the effect of that energy."""
 
-    binder_pct: float = optional("Binder mass over dry soil mass.", "%")
+    binder_pct: float = optional("The binder mass divided by the dry soil mass.", "%")
     age_group_days: float = optional("The nominal age.", "d")
-    compaction_energy_kj_m3: float = column("Compaction energy.", "kJ/m³")
-    dry_density_g_cm3: float = optional("Mean dry density.", "g/cm³")
-    compaction_pct: float = optional("That density over the one at the highest energy.", "%")
-    qu_kpa: float = optional("Mean compressive strength.", "kPa")
-    strength_pct: float = optional("That strength over the one at the highest energy.", "%")
-    stiffness_mpa: float = optional("Mean secant modulus.", "MPa")
+    compaction_energy_kj_m3: float = column("The compaction energy.", "kJ/m³")
+    dry_density_g_cm3: float = optional("The mean dry density.", "g/cm³")
+    compaction_pct: float = optional("That density relative to the one at the highest energy.", "%")
+    qu_kpa: float = optional("The mean compressive strength.", "kPa")
+    strength_pct: float = optional("That strength relative to the one at the highest energy.", "%")
+    stiffness_mpa: float = optional("The mean secant modulus.", "MPa")
 
     class Config:
         name = "compaction_effects"
@@ -158,14 +158,14 @@ class ReplicateChecks(OfResponse, InDataset):
 
     mix_group: str = column("The mix, as in specimens.")
     age_group_days: float = optional("The nominal age.", "d")
-    n: int = column("Replicates.")
+    n: int = column("The number of replicates.")
     mean_kpa: float = column("Their mean strength.", "kPa")
-    deviation_pct: float = optional("The largest distance from the mean, over the mean.", "%")
+    deviation_pct: float = optional("The largest distance from the mean, relative to it.", "%")
     from_cv: bool = column(
         "True where only a mean and its CV are known; deviation_pct is then the most it can be."
     )
     verdict: str = column(
-        "within, outside, or unknown where a reported mean leaves both possible.",
+        "Whether they are within 20 %. It is unknown if a reported mean allows both answers.",
         isin=["within", "outside", "unknown"],
     )
 
@@ -177,14 +177,14 @@ class MohrCoulomb(OfBasis, InDataset):
     """One row per dataset with both strengths, and per published pair of laws: the tensile to
     compressive ratio and the failure envelope that follows (Jia's Eqs. 14 and 15)."""
 
-    model_id: str = optional("The published law; NULL for measurements.")
-    subset: str = column("all, or the age of a published pair.")
-    n: int = column("Mixes and ages that have both strengths.")
-    tensile_ratio: float = optional("qt/qu: the geometric mean over them.")
-    lowest_ratio: float = optional("The lowest of them.")
-    highest_ratio: float = optional("The highest of them.")
+    model_id: str = optional("The published law. It is NULL for measurements.")
+    subset: str = column("The age of a published pair of laws, or all.")
+    n: int = column("The number of mixes and ages that have both strengths.")
+    tensile_ratio: float = optional("The geometric mean of their ratios qt/qu.")
+    lowest_ratio: float = optional("The lowest of those ratios.")
+    highest_ratio: float = optional("The highest of those ratios.")
     friction_angle_deg: float = optional("The friction angle.", "°")
-    cohesion_ratio: float = optional("Cohesion over compressive strength.")
+    cohesion_ratio: float = optional("The cohesion divided by the compressive strength.")
     reason: str = optional("Why there is no envelope.")
 
     class Config:
@@ -195,12 +195,12 @@ class StrengthGain(OfBasis, InDataset):
     """Compressive strength over that at 28 days: one row per age of each mix tested at 28 days,
     and per usual age of each published slope parameter (Ku's Eq. 4)."""
 
-    mix_group: str = optional("The mix; NULL for published constants.")
+    mix_group: str = optional("The mix. It is NULL for published constants.")
     age_group_days: float = column("The nominal age.", "d")
-    measured_ratio: float = optional("Mean strength over the mix's mean at 28 days.")
+    measured_ratio: float = optional("The mean strength divided by the mix's mean at 28 days.")
     model_id: str = optional("The law that the slope parameter comes from.")
-    slope_parameter: float = optional("That law's a.", "1/d")
-    curve_ratio: float = optional("ln(a t) / ln(28 a); NULL where that is not positive.")
+    slope_parameter: float = optional("That law's coefficient a.", "1/d")
+    curve_ratio: float = optional("The law's ratio ln(a t) / ln(28 a), where that is positive.")
 
     class Config:
         name = "strength_gain"
@@ -211,12 +211,12 @@ class ProgrammeAdvice(InDataset):
     ages from 3 days, and three ratios over a wide range."""
 
     counted: str = column(
-        "measured specimens, or described ones where none has a strength.",
+        "Which specimens count: the measured ones, or all described ones if none has a strength.",
         isin=["measured", "described"],
     )
-    n_ages: int = column("Distinct ages of 3 days or more.")
-    n_ratios: int = column("Distinct water/binder ratios; those within 5 % are one.")
-    ratio_span: float = column("The highest ratio over the lowest; from 2 it counts as wide.")
+    n_ages: int = column("The number of distinct ages of 3 days or more.")
+    n_ratios: int = column("The number of water/binder ratios. Those within 5 % count as one.")
+    ratio_span: float = column("The highest ratio divided by the lowest. 2 or more counts as wide.")
     has_28_days: bool = column("True where Eq. 4 has its reference age.")
     enough: bool = column("True where ages, ratios and their range all meet the advice.")
     advice: str = optional("Which tests to add.")

@@ -19,10 +19,10 @@ class Models(Table):
     model_id: str = column("The law's id.")
     equation: str = column("The law, with q in kPa and t in days.")
     citation: str = column("Where the law was published.")
-    parameters: str = column("Its coefficients, with their units.")
-    inputs: str = column("The specimen columns that it reads.")
-    responses: str = column("The strengths that it describes: qu, qt.")
-    scope: str = column("What one fit covers.", isin=["dataset", "age", "mix"])
+    parameters: str = column("The law's coefficients, with their units.")
+    inputs: str = column("The columns of specimens that the law reads.")
+    responses: str = column("The strengths it describes: qu (compressive), qt (tensile).")
+    scope: str = column("What one fit of the law covers.", isin=["dataset", "age", "mix"])
     validated_range: str = optional("The range over which its authors validated it.")
     note: str = optional("What else to know before using it.")
 
@@ -33,30 +33,31 @@ class Models(Table):
 
 class OfLaw(InDataset):
     model_id: str = column("The law's id.")
-    response: str = column("qu (compressive) or qt (tensile).", isin=["qu", "qt"])
+    response: str = column("The strength: qu is compressive and qt is tensile.", isin=["qu", "qt"])
 
 
 class FitKeys(OfLaw):
     objective: str = column(
-        "linear (least squares on kPa) or log (on ln kPa).", isin=["linear", "log"]
+        "What the fit minimises: squared errors in kPa (linear) or in ln kPa (log).",
+        isin=["linear", "log"],
     )
-    subset: str = column("all, or the age or mix for a law with that scope.")
+    subset: str = column("The age or mix that the fit covers, or all for the whole dataset.")
     basis: str = column(
-        "measured, or reconstructed: points on a published curve, no evidence about soil.",
+        "What was fitted. Reconstructed points lie on a published curve and are not measurements.",
         isin=["measured", "reconstructed"],
     )
-    fit_id: str = column("A hash of the other keys; the same on every run.")
+    fit_id: str = column("The fit's id. It is a hash of the other keys, the same on every run.")
 
 
 class Fits(FitKeys):
     """One row per attempt to fit a law to a dataset."""
 
-    status: str = column(f"One of {', '.join(STATUSES)}.", isin=STATUSES)
+    status: str = column(f"The outcome: one of {', '.join(STATUSES)}.", isin=STATUSES)
     reason: str = optional("Why there is no fit, and what data would give one.")
     warnings: str = optional("What to know before using the fit, separated by ' | '.")
     subset_days: float = optional("The age, for a law fitted per age.", "d")
     reference_kpa: float = optional("The measured strength that the law is scaled by.", "kPa")
-    reference_water_binder_ratio: float = optional("The w/c of that reference mix.", "-")
+    reference_water_binder_ratio: float = optional("The water/binder ratio of that mix.", "-")
 
     class Config:
         name = "fits"
@@ -64,18 +65,18 @@ class Fits(FitKeys):
 
 
 class Coefficients(FitKeys):
-    """One row per parameter of an ok fit. A reconstructed fit has estimates only."""
+    """One row per coefficient of an ok fit. A reconstructed fit has estimates only."""
 
     parameter: str = column("The coefficient's name in the law's equation.")
-    unit: str = column("Its unit; - for none.")
+    unit: str = column("The coefficient's unit, or - if it has none.")
     estimate: float = column("The least-squares estimate.")
-    std_error: float = optional("Its asymptotic standard error.")
-    t_value: float = optional("Estimate over standard error.")
-    p_value: float = optional("Two-sided p-value of t, with n - p degrees of freedom.")
-    ci_low: float = optional("Lower end of the 95 % t interval.")
-    ci_high: float = optional("Upper end of the 95 % t interval.")
-    boot_low: float = optional("Lower end of the 95 % studentised bootstrap interval.")
-    boot_high: float = optional("Upper end of the 95 % studentised bootstrap interval.")
+    std_error: float = optional("The asymptotic standard error of the estimate.")
+    t_value: float = optional("The estimate divided by its standard error.")
+    p_value: float = optional("The two-sided p-value of t, with n - p degrees of freedom.")
+    ci_low: float = optional("The lower end of the 95 % t interval.")
+    ci_high: float = optional("The upper end of the 95 % t interval.")
+    boot_low: float = optional("The lower end of the 95 % studentised bootstrap interval.")
+    boot_high: float = optional("The upper end of the 95 % studentised bootstrap interval.")
 
     class Config:
         name = "coefficients"
@@ -85,22 +86,22 @@ class Coefficients(FitKeys):
 class FitMetrics(FitKeys):
     """One row per ok fit. A reconstructed fit has counts and curve_mismatch_pct only."""
 
-    n: int = column("Specimens fitted.")
-    n_excluded: int = column("Specimens with a strength that were left out; see fits.warnings.")
-    n_parameters: int = column("Free coefficients, p.")
-    r2: float = optional("1 - SSE/SST, on kPa.")
-    r2_log: float = optional("The same on ln kPa, for the log objective.")
-    rmse_kpa: float = optional("sqrt(SSE/n).", "kPa")
-    nrmse_pct: float = optional("RMSE over the range of the measured strengths.", "%")
-    f_value: float = optional("F statistic against a constant, on the scale that was minimised.")
-    f_p_value: float = optional("Its p-value, from F(p - 1, n - p).")
-    aicc: float = optional("Corrected Akaike criterion, on the likelihood of kPa.")
+    n: int = column("The number of specimens in the fit.")
+    n_excluded: int = column("The number of strengths left out. fits.warnings says why.")
+    n_parameters: int = column("The number of fitted coefficients, called p.")
+    r2: float = optional("R², the share of the variance in kPa that the law explains.")
+    r2_log: float = optional("R² of ln kPa. Only the log objective has it.")
+    rmse_kpa: float = optional("The root mean square error (RMSE) of the fit.", "kPa")
+    nrmse_pct: float = optional("RMSE divided by the range of the measured strengths.", "%")
+    f_value: float = optional("The F statistic against a constant, on the objective's scale.")
+    f_p_value: float = optional("The p-value of that statistic, from F(p - 1, n - p).")
+    aicc: float = optional("The corrected Akaike criterion, from the likelihood of kPa.")
     loo_rmse_kpa: float = optional(
         "RMSE when each specimen is predicted by a refit without it and its replicates.", "kPa"
     )
-    n_outliers: int = optional("Specimens flagged in predictions.outlier. They stay in the fit.")
+    n_outliers: int = optional("The count of predictions.outlier. Outliers stay in the fit.")
     curve_mismatch_pct: float = optional(
-        "For a reconstructed fit, its RMS distance from the published curve, over its range.",
+        "A reconstructed fit's RMSE from the published curve, divided by that curve's range.",
         "%",
     )
 
@@ -112,11 +113,11 @@ class FitMetrics(FitKeys):
 class FitCovariance(InDataset):
     """One row per measured ok fit: what a prediction interval needs."""
 
-    fit_id: str = column("The fit.")
-    degrees_of_freedom: int = column("n - p.")
-    residual_sd: float = column("sqrt(SSE/(n - p)), in kPa or ln kPa as the objective is.")
+    fit_id: str = column("The fit's id.")
+    degrees_of_freedom: int = column("The number of specimens minus that of coefficients.")
+    residual_sd: float = column("The residuals' standard deviation, in kPa or in ln kPa.")
     covariance: str = column(
-        "JSON matrix, in the order of models.parameters; a coefficient that must be positive "
+        "A JSON matrix in the order of models.parameters. A coefficient that must be positive "
         "enters as its logarithm."
     )
 
@@ -132,9 +133,9 @@ class Predictions(FitKeys):
     specimen: str = optional("The specimen's label.")
     measured_kpa: float = column("The measured strength.", "kPa")
     predicted_kpa: float = column("The fitted strength.", "kPa")
-    residual_kpa: float = column("Measured minus predicted.", "kPa")
-    pi_low_kpa: float = optional("Lower end of the 95 % prediction interval.", "kPa")
-    pi_high_kpa: float = optional("Upper end of the 95 % prediction interval.", "kPa")
+    residual_kpa: float = column("The measured minus the predicted strength.", "kPa")
+    pi_low_kpa: float = optional("The lower end of the 95 % prediction interval.", "kPa")
+    pi_high_kpa: float = optional("The upper end of the 95 % prediction interval.", "kPa")
     outlier: bool = column("True where the studentised residual fails a 5 % Bonferroni test.")
 
     class Config:
@@ -148,12 +149,12 @@ class ModelRanking(OfLaw):
     question: str = column(
         "new_mix leaves out a whole mix, new_age a whole age.", isin=["new_mix", "new_age"]
     )
-    objective: str = column("The objective of the refits: log, as predict and design use.")
-    rank: int = optional("1 is best; near ties share a rank. NULL where the law is unranked.")
+    objective: str = column("The objective of the refits, which is always log.")
+    rank: int = optional("The rank, or NULL if unranked. 1 is best, and near ties share a rank.")
     tied: bool = optional("True where another law shares the rank.")
-    n: int = optional("Specimens scored, the same for every ranked law.")
-    cv_rmse_kpa: float = optional("Out-of-sample RMSE, which sets the rank.", "kPa")
-    cv_error_pct: float = optional("Out-of-sample mean absolute error over measured strength.", "%")
+    n: int = optional("The number of specimens scored, which is the same for every ranked law.")
+    cv_rmse_kpa: float = optional("The out-of-sample RMSE, which sets the rank.", "kPa")
+    cv_error_pct: float = optional("The mean out-of-sample error, relative to the strength.", "%")
     reason: str = optional("Why the law is unranked.")
 
     class Config:
@@ -165,7 +166,7 @@ class ReconstructedPoints(OfLaw):
     """One row per point computed from a published curve. None of them is a measurement."""
 
     specimen_no: int = column("The described specimen at which the curve was evaluated.")
-    basis: str = column("Always reconstructed.", isin=["reconstructed"])
+    basis: str = column("This is always reconstructed.", isin=["reconstructed"])
     reconstructed_kpa: float = column("The published curve's value.", "kPa")
 
     class Config:

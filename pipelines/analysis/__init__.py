@@ -1,1 +1,1 @@
-"""Sensitivity, calibration, mix design and checks against the papers."""
+"""The four papers' analyses, and the checks of their printed figures."""

@@ -84,13 +84,5 @@ def cylinder_mm3(diameter_mm: float, height_mm: float) -> float:
     return math.pi / 4 * diameter_mm * diameter_mm * height_mm
 
 
-def compaction_effects(connection: DuckDBPyConnection) -> pl.DataFrame:
-    return frame(connection, COMPACTION)
-
-
-def stiffness_fits(connection: DuckDBPyConnection) -> pl.DataFrame:
-    return frame(connection, STIFFNESS)
-
-
 def replicate_checks(connection: DuckDBPyConnection) -> pl.DataFrame:
     return frame(connection, REPLICATES, [REPLICATE_LIMIT_PCT])

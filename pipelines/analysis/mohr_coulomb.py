@@ -27,12 +27,12 @@ def envelope(tensile_ratio: float) -> tuple[float, float]:
     """The friction angle in degrees, and cohesion over compressive strength."""
     if tensile_ratio > HIGHEST_RATIO:
         raise StrengthdbError(
-            f"qt/qu is {tensile_ratio:.4g}; above {HIGHEST_RATIO} no envelope with a friction "
-            "angle of 0 or more touches both Mohr circles"
+            f"The ratio qt/qu is {tensile_ratio:.4g}. When it is above {HIGHEST_RATIO}, no "
+            "envelope with a friction angle of 0 or more touches both Mohr circles."
         )
     sine = (1 - 4 * tensile_ratio) / (1 - 2 * tensile_ratio)
     if sine >= 1:
-        raise StrengthdbError("without tensile strength the friction angle would be 90°")
+        raise StrengthdbError("Without tensile strength, the friction angle would be 90°.")
     angle = math.asin(sine)
     return math.degrees(angle), (1 - sine) / (2 * math.cos(angle))
 
@@ -42,22 +42,22 @@ def measured_envelopes(connection: DuckDBPyConnection) -> Iterator[Row]:
     for row in rows(connection, PAIRS):
         keys = {"dataset_id": row["dataset_id"], "basis": "measured", "subset": "all"}
         ratios = np.array(row["ratios"] or [])
-        yield keys | _from_ratios(ratios, "no mix has both strengths at one age")
+        yield keys | _from_ratios(ratios, "No mix has both strengths at the same age.")
 
 
 def published_envelopes(trials: Trials, curves: Sequence[LawFit]) -> Iterator[Row]:
-    """For each law printed for both strengths, over the paper's test programme."""
+    """Give an envelope for each law printed for both strengths, over the paper's programme."""
     tensile = {(c.model_id, c.subset): c for c in curves if c.response == "qt"}
     for curve in curves:
-        if curve.response == "qu" and (twin := tensile.get((curve.model_id, curve.subset))):
+        if curve.response == "qu" and (partner := tensile.get((curve.model_id, curve.subset))):
             columns = trials.only(curve.rows).columns
-            ratios = twin.fitted.predict(columns)[0] / curve.fitted.predict(columns)[0]
+            ratios = partner.fitted.predict(columns)[0] / curve.fitted.predict(columns)[0]
             yield {
                 "dataset_id": trials.dataset_id,
                 "basis": "published",
                 "model_id": curve.model_id,
                 "subset": curve.subset,
-            } | _from_ratios(ratios[ratios > 0], "no described specimen has the law's inputs")
+            } | _from_ratios(ratios[ratios > 0], "No described specimen has the law's inputs.")
 
 
 def _from_ratios(ratios: Array, why_none: str) -> Row:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from pipelines.analysis.agreement import r_squared
+from pipelines.fitting.metrics import r_squared
 from pipelines.models.porosity import porosity_binder
 from pipelines.store.query import frame
 from schemas.analysis import PorosityCurves, PorosityMasterCurves, PorosityPoints
@@ -15,7 +15,7 @@ from schemas.table import Table, frame_of
 REFERENCE_INDEX = 30.0
 # The exponent of Civ, where the law fixes it.
 ALPHAS = {"porosity_binder": None, "porosity_binder_020": 0.2, "porosity_binder_028": 0.28}
-# Outside Santana's bounds a free alpha makes indices so large or small that they swamp the rest.
+# Outside Santana's bounds a free alpha makes indices so large or small that they hide the rest.
 PLAUSIBLE = pl.col("alpha").is_between(0, 1, closed="right") & (pl.col("exponent") > 0)
 KEYS = ["basis", "dataset_id", "model_id", "response", "subset_days"]
 

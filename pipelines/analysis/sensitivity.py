@@ -1,18 +1,18 @@
-"""Soltani's Eqs. 17 to 20: how strongly his law responds to binder content and to age."""
+"""Soltani's Eqs. 17 to 20: how strongly the law responds to binder content and to age."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from pipelines.aliases import Array
-from pipelines.analysis.three_tests import LAW
+from pipelines.aliases import Array, Row
+from pipelines.analysis.calibration import LAW
 from pipelines.store.query import frame
 from schemas.analysis import Sensitivities
 from schemas.table import frame_of
 
+# The law's inputs and coefficients at each tested specimen, or at all of them if published.
 POINTS = f"""
     WITH estimates AS (
         SELECT dataset_id, basis, parameter, estimate FROM coefficients
@@ -34,7 +34,7 @@ POINTS = f"""
 
 
 def sensitivities(connection: DuckDBPyConnection) -> pl.DataFrame:
-    points = _law_points(connection)
+    points = frame(connection, POINTS, [LAW.model_id])
     columns = {name: points[name].to_numpy() for name in (*LAW.inputs, *LAW.parameter_names)}
     points = points.with_row_index("point")
     rows = []
@@ -51,13 +51,8 @@ def sensitivities(connection: DuckDBPyConnection) -> pl.DataFrame:
     return frame_of(Sensitivities, rows)
 
 
-def _law_points(connection: DuckDBPyConnection) -> pl.DataFrame:
-    """The law's inputs and coefficients at each tested specimen, or at all if published."""
-    return frame(connection, POINTS, [LAW.model_id])
-
-
 @np.errstate(all="ignore")
-def sensitivity_of(points: Mapping[str, Array]) -> list[dict[str, Any]]:
+def sensitivity_of(points: Mapping[str, Array]) -> list[Row]:
     """One row per variable, from the law's inputs and coefficients at each specimen.
 
     The derivatives are those under the paper's Table 2, which hold the surface area fixed.
@@ -72,7 +67,7 @@ def sensitivity_of(points: Mapping[str, Array]) -> list[dict[str, Any]]:
         "binder_pct": strength * (beta2 / (100 + binder) - beta1 / (100 - binder)),
         "curing_days": strength * beta2 / inputs["curing_days"],
     }
-    rows: list[dict[str, Any]] = []
+    rows: list[Row] = []
     for name, slope in slopes.items():
         scaled = slope[defined] * inputs[name][defined].std() / strength[defined].std()
         if not np.isfinite(scaled).all():

@@ -1,12 +1,12 @@
-"""Ku's analyses: strength relative to 28 days, and whether a test programme can carry a fit."""
+"""Ku's analyses: strength relative to 28 days, and whether a test programme is enough for a fit."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from pipelines.aliases import Row
 from pipelines.models.groups import AGE_TOLERANCE, cluster, is_age, within
 from pipelines.store.query import frame, rows
 from pipelines.text import counted
@@ -75,29 +75,29 @@ def programme_advice(connection: DuckDBPyConnection) -> pl.DataFrame:
     return frame_of(ProgrammeAdvice, advice)
 
 
-def advise(ages_days: Sequence[float], ratios: Sequence[float]) -> dict[str, Any]:
-    """Hold distinct ages and water/binder ratios against the advice of Ku's Section 3.3."""
+def advise(ages_days: Sequence[float], ratios: Sequence[float]) -> Row:
+    """Compare distinct ages and water/binder ratios with the advice of Ku's Section 3.3."""
     n_ages = sum(age >= YOUNGEST_DAYS * (1 - AGE_TOLERANCE) for age in ages_days)
     n_ratios = int(cluster(np.array(ratios), within(SAME_RATIO_WITHIN)).max()) + 1
     span = max(ratios) / min(ratios)
     has_28_days = bool(is_age(np.array(ages_days), 28).any())
     advice = []
     if n_ages < AGES_WANTED:
-        advice.append(f"test at {counted(AGES_WANTED - n_ages, 'more age')} of 3 days or over")
+        advice.append(f"Test at {counted(AGES_WANTED - n_ages, 'more age')} of 3 days or over.")
     if n_ratios < RATIOS_WANTED:
-        advice.append(f"add {counted(RATIOS_WANTED - n_ratios, 'more water/binder ratio')}")
+        advice.append(f"Add {counted(RATIOS_WANTED - n_ratios, 'more water/binder ratio')}.")
     if round(span, 9) < WIDE_SPAN:
-        advice.append(f"widen the ratios until the highest is {WIDE_SPAN} times the lowest")
+        advice.append(f"Widen the ratios until the highest is {WIDE_SPAN} times the lowest.")
     enough = not advice
     if not has_28_days:
-        advice.append("test at 28 days, which the two-step procedure needs")
+        advice.append("Test at 28 days, which the two-step procedure needs.")
     if n_ages < len(ages_days):
-        advice.append("the law is not validated for the tests under 3 days")
+        advice.append("The law is not validated for the tests under 3 days.")
     return {
         "n_ages": n_ages,
         "n_ratios": n_ratios,
         "ratio_span": span,
         "has_28_days": has_28_days,
         "enough": enough,
-        "advice": "; ".join(advice) or None,
+        "advice": " ".join(advice) or None,
     }

@@ -1,4 +1,4 @@
-"""The two points at which a run makes the tables of `schemas.analysis`."""
+"""Make the tables of `schemas.analysis`: some for each dataset, and the rest for all together."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,22 +9,23 @@ from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Row
 from pipelines.analysis import compaction, mohr_coulomb, strength_gain
+from pipelines.analysis.calibration import NoThreeTestsError, calibrate
 from pipelines.analysis.checks.figures import Printed
 from pipelines.analysis.checks.table import load_printed, published_checks
 from pipelines.analysis.pooled import pooled_metrics
 from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
-from pipelines.analysis.three_tests import NoThreeTestsError, calibrate
 from pipelines.design import stored
 from pipelines.design import tables as design_tables
 from pipelines.design.trials import LawFit, Trials, measured_curves
 from pipelines.fitting.fit import Fit
 from pipelines.models.dataset import Dataset
+from pipelines.store.query import frame
 from schemas import analysis, design
 from schemas.published import PublishedChecks
 from schemas.table import Table, conform, frame_of
 
-# Each makes the rows of a table of fits, and of its twin for published constants.
+# Each makes the rows of a table of fits, and of the same table for published constants.
 DESIGN_TABLES = (
     (design_tables.design_curves, design.DesignCurves, design.PublishedDesignCurves),
     (design_tables.field_strengths, design.FieldStrengths, design.PublishedFieldStrengths),
@@ -59,8 +60,8 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
         analysis.Sensitivities: sensitivities(connection),
         analysis.PooledMetrics: pooled_metrics(connection),
         **porosity_tables(connection),
-        analysis.StiffnessFits: compaction.stiffness_fits(connection),
-        analysis.CompactionEffects: compaction.compaction_effects(connection),
+        analysis.StiffnessFits: frame(connection, compaction.STIFFNESS),
+        analysis.CompactionEffects: frame(connection, compaction.COMPACTION),
         analysis.ReplicateChecks: compaction.replicate_checks(connection),
         analysis.MohrCoulomb: frame_of(analysis.MohrCoulomb, envelopes),
         analysis.StrengthGain: strength_gain.strength_gain(connection),

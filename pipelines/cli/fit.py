@@ -19,7 +19,7 @@ SHOWN = ("n", "r2", "rmse_kpa", "nrmse_pct", "loo_rmse_kpa")
 def fit(
     file: Annotated[Path, typer.Argument(help="A file of test results, or a source's folder.")],
     model: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Fit only this law; may be repeated.")
+        list[str] | None, typer.Option(metavar="ID", help="Fit only this law. You can repeat it.")
     ] = None,
     bootstrap: BootstrapOption = 1000,
     plot: Annotated[
@@ -37,12 +37,11 @@ def fit(
     laws = [law_named(name) for name in dict.fromkeys(model)] if model else LAWS
     collection = collect(file)
     rejections = collection.tables[Rejections].to_dicts()
-    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + finding_lines(
-        rejections
-    ):
+    notes = collection.tables[ReadingNotes].to_dicts()
+    for line in finding_lines(notes) + finding_lines(rejections):
         say(line)
     if not any(dataset.size for dataset in collection.datasets):
-        raise StrengthdbError(f"{file} holds no usable specimen")
+        raise StrengthdbError(f"{file} holds no usable specimen.")
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
     records = fit_records(tables)
     if form is Format.TABLE:
@@ -88,7 +87,7 @@ def _print_table(records: Sequence[Row], ranking: Sequence[Row], in_detail: bool
             errors = ("std_error", "p_value", "ci_low", "ci_high", "boot_low", "boot_high")
             print_rows(list(_by_coefficient(ok)), Format.TABLE, columns + errors)
         ranks = [r for r in ranking if (r["dataset_id"], r["response"]) == (dataset_id, response)]
-        print_lines(*_refusals(own), *_best(ranks if basis == "measured" else []))
+        print_lines(*_not_fitted(own), *_best(ranks if basis == "measured" else []))
         for line in _warnings(ok, in_detail):
             say(line)
 
@@ -102,7 +101,7 @@ def _summary(record: Row, in_detail: bool) -> dict[str, Any]:
     return row | {"coefficients": ", ".join(estimates)}
 
 
-def _refusals(records: Sequence[Row]) -> Iterator[str]:
+def _not_fitted(records: Sequence[Row]) -> Iterator[str]:
     """A law that fits some of its ages or mixes is not listed."""
     fitted = {record["model_id"] for record in records if record["status"] == "ok"}
     laws: dict[str, dict[str, None]] = defaultdict(dict)
@@ -127,15 +126,17 @@ def _best(ranking: Sequence[Row]) -> Iterator[str]:
 
 
 def _warnings(records: Sequence[Row], in_detail: bool) -> Iterator[str]:
-    """Each warning once. Wide intervals are only counted where all laws are listed."""
+    """Give each warning once. Where all laws are listed, wide intervals share one warning."""
+    from pipelines.fitting.cautions import WIDE_INTERVAL
+
     laws: dict[str, dict[str, None]] = defaultdict(dict)
     for record in records:
         for warning in (record["warnings"] or "").split(" | "):
             name = record["model_id"]
             if in_detail:
                 name += f" ({record['objective']}, {record['subset']})"
-            elif warning.startswith("wide interval"):
-                warning = "some intervals are wide; --model shows them"
+            elif warning.startswith(WIDE_INTERVAL):
+                warning = "Some intervals are wide. Use --model to see them."
             laws[warning][name] = None
     for warning, names in laws.items():
         if warning:

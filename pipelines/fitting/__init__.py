@@ -1,1 +1,1 @@
-"""Solver, inference, resampling and ranking. No I/O."""
+"""The solver, inference, resampling and ranking. This package reads and writes no files."""

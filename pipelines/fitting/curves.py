@@ -1,4 +1,4 @@
-"""A law on given specimens, in the parameters that the solver searches."""
+"""A law on given specimens, restated in the parameters that the solver searches."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -14,10 +14,10 @@ from pipelines.models.law import Law
 
 @dataclass(slots=True)
 class Evaluation:
-    """Values and slopes, each (specimens, batch), on the scale that is minimised.
+    """Values and slopes, each (specimens, stack), on the scale that is minimised.
 
     The slopes in the first parameters are the columns of the curve's `basis`, which the whole
-    batch shares, times `scale`. That turns most of the solver's work into matrix products.
+    stack shares, times `scale`. That turns most of the solver's work into matrix products.
     """
 
     values: Array
@@ -46,10 +46,10 @@ class Curve(ABC):
 
     @abstractmethod
     def printed(self, parameters: Array) -> Array:
-        """The law's own coefficients."""
+        """Convert searched parameters to the coefficients of the printed equation."""
 
     def jacobian(self, parameters: Array, logarithmic: bool) -> Array:
-        """(specimens, parameters), at one point."""
+        """The slopes at one point, as (specimens, parameters)."""
         at = self.evaluate(parameters[:, None], logarithmic)
         shared = self.basis if at.scale is None else self.basis * at.scale
         return np.concatenate([shared, *at.shape_slopes], axis=1)
@@ -118,7 +118,7 @@ class ExponentialCurve(Curve):
         return Evaluation(values, None if logarithmic else values, slopes)
 
     def starts(self, strengths: Array, logarithmic: bool) -> Array:
-        """For each shape of the gain, the regression of what it leaves of ln q."""
+        """For each trial shape of the gain, regress ln(q / gain) on the terms."""
         shapes = np.array(self.gain.starts).T if self.gain else np.empty((0, 1))
         bare = np.vstack([np.zeros((self.n_terms, shapes.shape[1])), shapes])
         usable = 1.0 * (strengths > 0) * (1 if self.factor is None else self.factor[:, 0] > 0)
@@ -177,7 +177,7 @@ def curve_of(law: Law, inputs: Columns) -> Curve:
 
 
 def design_matrix(law: Law, inputs: Columns, strengths: Array) -> Array:
-    """Columns that are independent just when these inputs can determine every coefficient."""
+    """Columns that are independent only when these inputs can determine every coefficient."""
     match law.form:
         case Linear() | LogLinear():
             return _slopes_at_origin(law, inputs)

@@ -1,4 +1,4 @@
-"""Every law on one dataset."""
+"""Fit every law to one dataset. This is the entry point of the package."""
 
 import hashlib
 import json
@@ -9,16 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.fitting import bootstrap, cautions, metrics
+from pipelines.fitting import cautions, metrics, resampling
 from pipelines.fitting.curves import ExponentialCurve, curve_of
-from pipelines.fitting.estimators import LeastSquares
+from pipelines.fitting.estimators import LeastSquares, TwoStep, paired_with_reference
 from pipelines.fitting.fitted import FittedLaw
-from pipelines.fitting.folds import held_out_kpa
-from pipelines.fitting.inference import Estimate, RunawayError, estimate, outliers
-from pipelines.fitting.outcome import NoFitError
+from pipelines.fitting.inference import Estimate, UnboundedError, estimate, outliers
 from pipelines.fitting.programme import Programme, variables_of
-from pipelines.fitting.samples import Sample, Series, samples_of
-from pipelines.fitting.two_step import TwoStep, paired_with_reference
+from pipelines.fitting.samples import NoFitError, Sample, Series, samples_of
 from pipelines.models.catalogue import LAWS, law_named
 from pipelines.models.dataset import Dataset
 from pipelines.models.forms import Separable
@@ -31,8 +28,8 @@ EXACT = 1e-9
 
 @dataclass
 class Fit:
-    """One attempt. `coefficients`, `metrics` and `predictions` hold columns of those tables;
-    `held_out` holds out-of-sample predictions of `rows`, by question."""
+    """One attempt to fit a law. `coefficients`, `metrics` and `predictions` hold columns of those
+    tables. `held_out` holds out-of-sample predictions of `rows`, by question."""
 
     sample: Sample
     status: str = "ok"
@@ -90,27 +87,27 @@ def estimator_of(sample: Sample) -> LeastSquares:
         return LeastSquares(curve, sample.strengths, logarithmic)
     mixes, days = sample.series.mix_of[sample.rows], sample.inputs["curing_days"]
     if not paired_with_reference(mixes, days).any():
-        raise NoFitError("missing_inputs", "needs a mix tested both at 28 days and at another age")
+        raise NoFitError("missing_inputs", "The law needs a mix tested at 28 days and another age.")
     return TwoStep(curve, sample.strengths, logarithmic, mixes, days)
 
 
 def _fit_law(series: Series, law: Law, resamples: int) -> list[Fit]:
     try:
         return [_attempt(sample, resamples) for sample in samples_of(series, law)]
-    except NoFitError as refusal:
+    except NoFitError as error:
         samples = (Sample(series, law, objective) for objective in law.objectives)
-        return [Fit(sample, refusal.status, refusal.reason) for sample in samples]
+        return [Fit(sample, error.status, error.reason) for sample in samples]
 
 
 def _attempt(sample: Sample, resamples: int) -> Fit:
     try:
         return _fit(sample, resamples)
-    except NoFitError as refusal:
-        return Fit(sample, refusal.status, refusal.reason)
-    except RunawayError:
-        return Fit(sample, "unidentifiable", _runaway_reason(sample.law))
+    except NoFitError as error:
+        return Fit(sample, error.status, error.reason)
+    except UnboundedError:
+        return Fit(sample, "unidentifiable", _unbounded_reason(sample.law))
     except (ArithmeticError, ValueError) as error:
-        reason = f"the arithmetic failed ({error}); look for extreme values in the inputs"
+        reason = f"The arithmetic failed ({error}). Look for extreme values in the inputs."
         return Fit(sample, "not_converged", reason)
 
 
@@ -124,7 +121,7 @@ def _fit(sample: Sample, resamples: int) -> Fit:
     predicted = law.strength_kpa(coefficients, sample.inputs)
     low, high = found.interval
     if not np.isfinite([*predicted, *low, *high]).all() or (low[law.positive] <= 0).any():
-        raise RunawayError
+        raise UnboundedError
     fit = Fit(
         sample,
         warnings=list(cautions.about_sample(sample)),
@@ -145,7 +142,7 @@ def _fit(sample: Sample, resamples: int) -> Fit:
         residual_sd=found.residual_sd,
         degrees_of_freedom=found.degrees_of_freedom,
     )
-    fit.held_out = held_out_kpa(sample, programme, estimator, found.parameters)
+    fit.held_out = resampling.held_out_kpa(sample, programme, estimator, found.parameters)
     scattered = found.residual_sd > EXACT * np.abs(estimator.targets).max()
     _add_statistics(fit, found, scattered)
     if law.scope == "dataset" and resamples and scattered:
@@ -180,33 +177,31 @@ def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
     }
     fit.warnings += cautions.about_estimate(sample, found, predicted)
     if flagged.any():
-        fit.warnings.append(f"{counted(int(flagged.sum()), 'outlying specimen')}, kept in the fit")
+        fit.warnings.append(f"The fit includes {counted(int(flagged.sum()), 'outlying specimen')}.")
     if not scattered:
-        fit.warnings.append("the law fits exactly, so the intervals say nothing about scatter")
+        fit.warnings.append("The law fits exactly, so the intervals say nothing about scatter.")
 
 
 def _add_bootstrap(fit: Fit, estimator: LeastSquares, found: Estimate, resamples: int) -> None:
-    if len(fit.rows) > bootstrap.MAX_SPECIMENS:
-        fit.warnings.append(f"no bootstrap above {bootstrap.MAX_SPECIMENS:,} specimens")
+    if len(fit.rows) > (limit := resampling.MAX_SPECIMENS):
+        fit.warnings.append(f"There is no bootstrap for a fit of over {limit:,} specimens.")
         return
-    # Not seeded by the dataset's name, so that renaming a file changes no number.
+    # The seed leaves out the dataset's name, so that renaming a file changes no number.
     seed = _digest(*(fit.keys[name] for name in ("model_id", "response", "objective")))
-    result = bootstrap.bootstrap(estimator, found, resamples, int(seed, 16))
-    fit.coefficients |= {"boot_low": result.low, "boot_high": result.high}
-    if result.n_failed > 0.05 * resamples:
-        fit.warnings.append(f"{result.n_failed} of {resamples} resamples gave no finite fit")
+    low, high, n_failed = resampling.bootstrap(estimator, found, resamples, int(seed, 16))
+    fit.coefficients |= {"boot_low": low, "boot_high": high}
+    if n_failed > 0.05 * resamples:
+        fit.warnings.append(f"{n_failed} of {resamples} bootstrap resamples gave no finite fit.")
 
 
-def _runaway_reason(law: Law) -> str:
+def _unbounded_reason(law: Law) -> str:
+    problem = "The best fit needs a coefficient of zero or infinity"
     if isinstance(law.form, Separable) and law.form.gain:
         return (
-            "a coefficient runs off to zero or infinity, because strength does not rise and level "
-            "off with age as this law requires; add tests at earlier and later ages"
+            f"{problem}, because strength does not rise and level off with age as this law "
+            "requires. Add tests at earlier and later ages."
         )
-    return (
-        "a coefficient runs off to zero or infinity; add tests at more, and more widely spread, "
-        f"{variables_of(law)}"
-    )
+    return f"{problem}. Add tests at more {variables_of(law)}, over a wider range."
 
 
 def _digest(*keys: str) -> str:

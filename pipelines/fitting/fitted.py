@@ -19,7 +19,7 @@ REFERENCE_COLUMNS = ("reference_kpa", "reference_water_binder_ratio")
 @dataclass(frozen=True)
 class FittedLaw:
     """`covariance` takes each positive coefficient as its logarithm. Published constants and
-    reconstructed fits have none. `reference` holds inputs that the fit fixed."""
+    reconstructed fits have no covariance. `reference` holds the inputs that the fit fixed."""
 
     law: Law
     objective: str
@@ -36,7 +36,7 @@ class FittedLaw:
         coefficients: Sequence[Mapping[str, Any]],
         covariance: Mapping[str, Any] | None = None,
     ) -> Self:
-        """From a fit's rows of `fits`, `coefficients` and `fit_covariance`."""
+        """Rebuild a fit from its rows of `fits`, `coefficients` and `fit_covariance`."""
         return cls(
             law_named(fit["model_id"]),
             fit["objective"],
@@ -48,7 +48,7 @@ class FittedLaw:
         )
 
     def predict(self, inputs: Mapping[str, ArrayLike]) -> tuple[Array, Array, Array]:
-        """Strength in kPa, and the ends of the 95 % interval for one new specimen."""
+        """Give the strength in kPa, and the ends of the 95 % interval for one new specimen."""
         inputs = {**inputs, **self.reference}
         strength = self.law.strength_kpa(self.coefficients, inputs)
         if self.covariance is None or self.residual_sd is None or not self.degrees_of_freedom:

@@ -9,7 +9,7 @@ from scipy.special import stdtr
 from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.numerics import derivatives, t_critical
-from pipelines.fitting.outcome import NoFitError
+from pipelines.fitting.samples import NoFitError
 from pipelines.models.forms import Separable
 from pipelines.models.law import Law
 
@@ -17,13 +17,13 @@ from pipelines.models.law import Law
 MAX_CONDITION = 1e9
 
 
-class RunawayError(Exception):
-    """The best fit lies at a limit of the coefficients."""
+class UnboundedError(Exception):
+    """The best fit needs a coefficient of zero or infinity."""
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The working scale is the logarithm of a positive coefficient, and any other as it is."""
+    """The working scale is the logarithm of a positive coefficient, and the value of any other."""
 
     law: Law
     parameters: Array
@@ -66,7 +66,7 @@ class Estimate:
         return self.moved(-critical), self.moved(critical)
 
     def moved(self, errors: Array | float) -> Array:
-        """The coefficients, moved by so many standard errors on the working scale."""
+        """The coefficients, moved by this number of standard errors on the working scale."""
         shift = errors * self.working_errors
         scaled = self.coefficients * np.exp(shift)
         return np.where(self.law.positive, scaled, self.coefficients + shift)
@@ -78,16 +78,16 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
     coefficients = estimator.curve.printed(point)
     residuals = estimator.residuals(optimum.parameters)
     if not (admissible(law, estimator, point, coefficients)[0] and np.isfinite(residuals).all()):
-        raise RunawayError
+        raise UnboundedError
     jacobian = estimator.curve.jacobian(optimum.parameters, estimator.logarithmic)
     scaled = jacobian / np.linalg.norm(jacobian, axis=0)
     if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > MAX_CONDITION:
-        raise RunawayError
+        raise UnboundedError
     if not optimum.converged:
-        # Only the shape of a gain has the long, flat valleys in which a search creeps on.
+        # Only the shape of a gain has the long, flat valleys in which a search never ends.
         if isinstance(law.form, Separable) and law.form.gain:
-            raise RunawayError
-        raise NoFitError("not_converged", "the search did not settle; look for extreme values")
+            raise UnboundedError
+        raise NoFitError("not_converged", "The search did not converge. Look for extreme values.")
     influence = estimator.influence(optimum.parameters)
     moves = working_slopes(law, estimator, point, coefficients)[..., 0].T @ influence
     variance = residuals @ residuals / (len(residuals) - len(point))
@@ -102,7 +102,7 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
 
 
 def admissible(law: Law, estimator: LeastSquares, parameters: Array, coefficients: Array) -> Array:
-    """Which of a batch of optima have finite coefficients of the right sign."""
+    """Which of a stack of optima have finite coefficients of the right sign."""
     allowed = np.isfinite(coefficients) & ((coefficients > 0) | ~law.positive[:, None])
     return np.asarray(allowed.all(axis=0) & ~estimator.on_bound(parameters))
 
@@ -110,13 +110,13 @@ def admissible(law: Law, estimator: LeastSquares, parameters: Array, coefficient
 def working_slopes(
     law: Law, estimator: LeastSquares, parameters: Array, coefficients: Array
 ) -> Array:
-    """(searched parameter, coefficient on its working scale, batch)."""
+    """Slopes, as (searched parameter, coefficient on its working scale, stack)."""
     slopes = derivatives(estimator.curve.printed, parameters)
     return np.asarray(slopes / np.where(law.positive[:, None], coefficients, 1))
 
 
 def outliers(found: Estimate) -> Array:
-    """Externally studentised residuals beyond the 5 % Bonferroni limit."""
+    """Flag the externally studentised residuals that exceed the 5 % Bonferroni limit."""
     size, others = len(found.residuals), found.degrees_of_freedom - 1
     if others < 1:
         return np.zeros(size, dtype=bool)

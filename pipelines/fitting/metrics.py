@@ -13,13 +13,19 @@ def rmse_kpa(measured: Array, predicted: Array) -> float:
 
 
 def nrmse_pct(measured: Array, predicted: Array) -> float:
-    return float(100 * rmse_kpa(measured, predicted) / np.ptp(measured))
+    span = np.ptp(measured)
+    return float(100 * rmse_kpa(measured, predicted) / span) if span else np.nan
+
+
+def r_squared(measured: Array, predicted: Array) -> float:
+    sse, sst = _sums_of_squares(measured, predicted)
+    return float(1 - sse / sst)
 
 
 def goodness(
     measured: Array, predicted: Array, n_parameters: int, logarithmic: bool
 ) -> dict[str, float]:
-    """Columns of `fit_metrics`."""
+    """Compute the columns of `fit_metrics` that describe the fit to its own specimens."""
     size = len(measured)
     sse, sst = _sums_of_squares(measured, predicted)
     figures: dict[str, Any] = {
@@ -34,7 +40,7 @@ def goodness(
         f_value = (sst - sse) / (n_parameters - 1) / (sse / (size - n_parameters))
         tail = fdtrc(n_parameters - 1, size - n_parameters, np.maximum(f_value, 0))
         figures |= {"f_value": f_value, "f_p_value": tail}
-    # The residual variance counts as a parameter. ln q's density is q times that of q.
+    # The residual variance counts as a parameter. The density of ln q is q times that of q.
     k = n_parameters + 1
     if size > k + 1:
         deviance = size * (np.log(2 * np.pi * sse / size) + 1)

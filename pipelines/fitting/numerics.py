@@ -1,4 +1,4 @@
-"""Small numerical tools. A batch of problems lies along the last axis of every array."""
+"""Small numerical tools. A stack of problems lies along the last axis of every array."""
 
 from collections.abc import Callable
 from functools import cache
@@ -33,9 +33,9 @@ def derivatives(
 
 
 def solve_each(matrices: Array, sides: Array) -> Array:
-    """Solve positive definite systems, (p, p, batch) by (p, k, batch), by Gauss-Jordan elimination.
+    """Solve positive definite systems, (p, p, stack) by (p, k, stack), by Gauss-Jordan elimination.
 
-    numpy.linalg takes them one at a time, and raises for all of them when one is singular.
+    numpy.linalg solves them one at a time, and fails for all of them when one is singular.
     """
     size = len(matrices)
     rows = np.concatenate([matrices, sides], axis=1)

@@ -1,6 +1,6 @@
 """Whether a test programme can determine a law's coefficients, and which tests it lacks.
 
-It is judged on nominal inputs. Taken at face value, 6.8 and 7 days would be two ages, and an age
+This is judged on nominal inputs. Otherwise 6.8 and 7 days would count as two ages, and an age
 exponent would be fitted to scatter.
 """
 
@@ -8,8 +8,7 @@ import numpy as np
 
 from pipelines.aliases import Array, Columns
 from pipelines.fitting.curves import design_matrix
-from pipelines.fitting.outcome import NoFitError
-from pipelines.fitting.samples import Sample
+from pipelines.fitting.samples import NoFitError, Sample
 from pipelines.models.groups import cluster, within
 from pipelines.models.law import Law
 from pipelines.text import counted
@@ -50,8 +49,8 @@ class Programme:
         everything = np.ones((size, 1), dtype=bool)
         fixed = [name for name in self.levels if not self._varies(name, everything)[0]]
         if fixed or rank < len(law.parameters):
-            advice = _listed(fixed, "and") or self._what_raises(rank)
-            reason = f"these tests cannot determine every coefficient; add tests at more {advice}"
+            advice = _listed(fixed, "and") or self._inputs_to_vary(rank)
+            reason = f"The tests cannot determine all coefficients; add tests at more {advice}."
             raise NoFitError("unidentifiable", reason)
 
     def determined(self, keep: Array) -> Array:
@@ -73,8 +72,8 @@ class Programme:
         basis, singular, _ = np.linalg.svd(design / np.where(norms, norms, 1), full_matrices=False)
         return basis, int((singular > INDEPENDENT).sum())
 
-    def _what_raises(self, rank: int) -> str:
-        """Try out further tests that differ from the first in one input."""
+    def _inputs_to_vary(self, rank: int) -> str:
+        """Find the inputs that would help, by trying further tests that vary one input each."""
         shares = np.array([0.83, 0.61, 0.37])
         ranks = {}
         for varied in [name for name in self.inputs if name in VARIED_BY]:
@@ -98,11 +97,10 @@ def _listed(names: list[str], conjunction: str) -> str:
 
 def _too_few(sample: Sample) -> str:
     size, needed = len(sample.rows), len(sample.law.parameters) + 1
-    left_out = "".join(f"; {n} left out for {why}" for why, n in sample.left_out.items())
     return (
-        f"{counted(size, 'usable specimen')} where {needed} are needed{left_out}; "
-        f"add tests at more {variables_of(sample.law)}"
-    )
+        f"The fit has {counted(size, 'usable specimen')} where {needed} are needed, so add tests "
+        f"at more {variables_of(sample.law)}. {' '.join(sample.exclusion_notes)}"
+    ).rstrip()
 
 
 def _nominal(sample: Sample, name: str, values: Array) -> Array:

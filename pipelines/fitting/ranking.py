@@ -1,4 +1,4 @@
-"""Which law predicts best a mix, or an age, that it has not seen."""
+"""Rank the laws by how well they predict a mix, or an age, that was left out of the fit."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -39,7 +39,7 @@ def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[d
     wanted = (series.strengths > 0) & (series.dataset.columns["binder_pct"] != 0)
     reasons, predictions = {}, {}
     for law, fits in by_law.items():
-        if reason := _obstacle(law, fits, question):
+        if reason := _why_unranked(law, fits, question):
             reasons[law] = reason
         else:
             predictions[law] = _pooled(fits, question, wanted)
@@ -50,8 +50,8 @@ def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[d
             shared, floor = shared & covered, floor or MIN_SHARED * covered.sum()
         else:
             reasons[law] = (
-                f"with their {LEFT_OUT[question]} left out, it predicts only {covered.sum()} of "
-                f"{wanted.sum()} treated specimens"
+                f"When their {LEFT_OUT[question]} is left out, the law can predict only "
+                f"{covered.sum()} of {wanted.sum()} treated specimens."
             )
     rows = series.tested[shared[series.tested]]
     folds = (series.mix_of if question == "new_mix" else series.age_of)[rows]
@@ -62,13 +62,13 @@ def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[d
     return _ranked_rows(series.strengths[rows], scored, folds) + unranked
 
 
-def _obstacle(law: Law, fits: Sequence[Fit], question: str) -> str | None:
+def _why_unranked(law: Law, fits: Sequence[Fit], question: str) -> str | None:
     if law.scope == LEFT_OUT[question]:
-        return f"it is fitted to one {law.scope} at a time, so it cannot predict another"
+        return f"The law is fitted to one {law.scope} at a time, so it cannot predict another."
     if law.reference == "own_mix_14_days" and question == "new_mix":
-        return "it needs the new mix's own measured 14-day strength"
+        return "The law needs the new mix's own measured 14-day strength."
     if not any(fit.status == "ok" for fit in fits):
-        return f"no fit: {max(fits, key=lambda fit: len(fit.rows)).reason}"
+        return f"There is no fit. {max(fits, key=lambda fit: len(fit.rows)).reason}"
     return None
 
 
@@ -84,7 +84,7 @@ def _ranked_rows(measured: Array, scored: dict[Law, Array], folds: Array) -> lis
     errors = {law: rmse_kpa(measured, predicted) for law, predicted in scored.items()}
     ranks: dict[Law, int] = {}
     leader = None
-    # Rounded, so that laws that are the same keep the catalogue's order.
+    # Errors are rounded so that laws with the same fit keep the catalogue's order.
     for law in sorted(scored, key=lambda law: float(f"{errors[law]:.6g}")):
         if leader and _tied(measured - scored[leader], measured - scored[law], folds):
             ranks[law] = ranks[leader]
@@ -104,7 +104,7 @@ def _ranked_rows(measured: Array, scored: dict[Law, Array], folds: Array) -> lis
 
 
 def _tied(better: Array, worse: Array, folds: Array) -> bool:
-    """Close, or fairly close and within one standard error of the paired difference by fold."""
+    """Errors tie if close, or if fairly close and one standard error apart at most, by fold."""
     ratio = np.sqrt((worse @ worse + 1e-12) / (better @ better + 1e-12))
     gaps = np.bincount(np.unique(folds, return_inverse=True)[1], worse**2 - better**2)
     unclear = len(gaps) < 2 or gaps.mean() <= gaps.std(ddof=1) / np.sqrt(len(gaps))

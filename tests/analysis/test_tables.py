@@ -184,7 +184,7 @@ def test_the_envelope_touches_both_circles_or_is_refused(tmp_path):
     reasons = {row["dataset_id"]: row["reason"] for row in table(database, "mohr_coulomb")}
     assert "above 0.25" in reasons["lab/high"]
     assert "above 0.25" in reasons["lab/higher"]
-    assert "no mix has both" in reasons["lab/apart"]
+    assert "No mix has both" in reasons["lab/apart"]
 
 
 def test_jias_ratio_follows_from_the_published_laws(papers):
@@ -217,7 +217,7 @@ def test_kus_own_programme_meets_his_advice(papers):
     [
         ([1, 7, 28], [2, 4, 8], "1 more age"),
         ([3, 7, 28], [2, 2.05, 8], "1 more water/binder ratio"),
-        ([3, 7, 28], [4, 5, 6], "widen the ratios"),
+        ([3, 7, 28], [4, 5, 6], "Widen the ratios"),
     ],
 )
 def test_a_thin_programme_is_told_what_to_add(ages, ratios, advice):

@@ -1,9 +1,9 @@
-"""The batched solver against loops of warm-started curve_fit and lmfit.
+"""The stacked solver against loops of warm-started curve_fit and lmfit.
 
 python -m tests.benchmarks.resampling
 
 The work is every bootstrap and leave-one-out refit of the bundled measured data, but for the
-two-step procedure, which neither library can do. The batches do all of it. The loops do a sample
+two-step procedure, which neither library can do. The stacks do all of it. The loops do a sample
 of each fit's refits, and their time is scaled up.
 """
 
@@ -16,19 +16,18 @@ import numpy as np
 from scipy.optimize import curve_fit
 from threadpoolctl import threadpool_limits
 
-from pipelines.fitting.bootstrap import resample
 from pipelines.fitting.fit import estimator_of
-from pipelines.fitting.folds import groupings, kept_by_folds
 from pipelines.fitting.inference import admissible, estimate
 from pipelines.fitting.programme import Programme
+from pipelines.fitting.resampling import groupings, kept_by_folds, resample
 from tests.benchmarks.bundled import ok_fits
 
 RESAMPLES = 1000
 SAMPLED = 10
 
 
-def batches(fit, resamples):
-    """The fit's estimator and estimate, and for each batch its targets and kept specimens."""
+def stacks(fit, resamples):
+    """The fit's estimator and estimate, and for each stack its targets and kept specimens."""
     estimator = estimator_of(fit.sample)
     found = estimate(fit.sample.law, estimator)
     keep = kept_by_folds(groupings(fit.sample)["loo"])
@@ -77,12 +76,12 @@ def main():
     for fit in ok_fits():
         if fit.sample.series.curve or fit.sample.law.two_step:
             continue
-        estimator, found, work = batches(fit, RESAMPLES)
+        estimator, found, work = stacks(fit, RESAMPLES)
         for kind, targets, keep in work:
             began = time.process_time()
             refits = estimator.refit(targets, found.parameters, keep)
             coefficients = estimator.curve.printed(refits.parameters)
-            seconds[kind, "batch"] += time.process_time() - began
+            seconds[kind, "stack"] += time.process_time() - began
             counts[kind] += len(refits.sse)
             finite = admissible(fit.sample.law, estimator, refits.parameters, coefficients)
             counts["unsettled"] += (~refits.converged).sum()
@@ -104,14 +103,14 @@ def main():
 
 def report(seconds, counts):
     for kinds in (["bootstrap"], ["leave-one-out"], ["bootstrap", "leave-one-out"]):
-        batch, *loops = (
+        stack, *loops = (
             sum(seconds[kind, way] for kind in kinds)
-            for way in ("batch", "by_curve_fit", "by_lmfit")
+            for way in ("stack", "by_curve_fit", "by_lmfit")
         )
         count = sum(counts[kind] for kind in kinds)
         print(
-            f"{' and '.join(kinds)}: {count:,} refits at {1e6 * batch / count:.1f} µs; "
-            f"{loops[0] / batch:.1f} times curve_fit, {loops[1] / batch:.0f} times lmfit"
+            f"{' and '.join(kinds)}: {count:,} refits at {1e6 * stack / count:.1f} µs; "
+            f"{loops[0] / stack:.1f} times curve_fit, {loops[1] / stack:.0f} times lmfit"
         )
     print(f"{counts['unsettled']:,} refits did not settle; a run discards those")
     for way in ("by_curve_fit", "by_lmfit"):

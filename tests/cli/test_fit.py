@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from pipelines.models.catalogue import LAWS
 from schemas.fits import FitMetrics, Fits
 from schemas.table import dtypes_of
 from tests.support import LAB_FILES, ROOT, strengthdb
@@ -14,7 +15,7 @@ def test_json_is_complete_and_the_same_each_time():
     first, second = (strengthdb("fit", CLEAN, "--bootstrap", 50, "--format", "json") for _ in "12")
     assert (first.returncode, first.stdout) == (0, second.stdout)
     fits = json.loads(first.stdout)
-    assert len({fit["model_id"] for fit in fits}) == 25
+    assert {fit["model_id"] for fit in fits} == {law.model_id for law in LAWS}
     (ku,) = [fit for fit in fits if (fit["model_id"], fit["objective"]) == ("ku2025", "linear")]
     assert ku.keys() == {*dtypes_of(Fits), *dtypes_of(FitMetrics), "coefficients"}
     found = {row["parameter"]: row["estimate"] for row in ku["coefficients"]}
@@ -75,5 +76,5 @@ def test_models_lists_the_catalogue():
     laws = {
         law["model_id"]: law for law in json.loads(strengthdb("models", "--format", "json").stdout)
     }
-    assert len(laws) == 25
+    assert list(laws) == [law.model_id for law in LAWS]
     assert laws["ku2025"]["validated_range"] == "curing_days 3 or more"

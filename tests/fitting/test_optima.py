@@ -8,7 +8,7 @@ from pipelines.fitting.inference import admissible
 from tests.benchmarks.bundled import dataset, ok_fits
 from tests.benchmarks.coverage import coverage
 from tests.benchmarks.optima import excess
-from tests.benchmarks.resampling import batches, by_curve_fit, one_problem
+from tests.benchmarks.resampling import by_curve_fit, one_problem, stacks
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:Covariance")
 
@@ -32,7 +32,7 @@ def test_the_searched_curve_is_the_printed_law_and_has_its_slopes(fits):
     for fit in fits:
         sample, logarithmic = fit.sample, fit.sample.objective == "log"
         curve = curve_of(sample.law, sample.inputs)
-        point = batches(fit, 1)[1].parameters
+        point = stacks(fit, 1)[1].parameters
 
         def printed_law(at, sample=sample, curve=curve, logarithmic=logarithmic):
             kpa = sample.law.evaluate(sample.inputs, curve.printed(at[:, None])[:, 0])
@@ -47,12 +47,12 @@ def test_the_searched_curve_is_the_printed_law_and_has_its_slopes(fits):
         assert np.transpose(slopes) == pytest.approx(jacobian, abs=1e-5 * np.abs(jacobian).max())
 
 
-def test_batches_end_where_scipy_does(fits):
+def test_stacks_end_where_scipy_does(fits):
     same = compared = 0
     for fit in fits:
         if fit.sample.series.curve or fit.sample.law.two_step:
             continue
-        estimator, found, work = batches(fit, 8)
+        estimator, found, work = stacks(fit, 8)
         for _, targets, keep in work:
             refits = estimator.refit(targets, found.parameters, keep)
             printed = estimator.curve.printed(refits.parameters)

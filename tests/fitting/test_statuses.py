@@ -69,7 +69,7 @@ def test_half_a_day_and_a_day_are_two_ages():
         ("xiao2014", lambda t: np.where(t > 7, 2, 1)),
     ],
 )
-def test_a_coefficient_that_runs_away_is_not_reported(model_id, gain):
+def test_a_coefficient_of_zero_or_infinity_is_not_reported(model_id, gain):
     columns = clay()
     columns["qu_kpa"] = columns["binder_pct"] ** 1.8 * gain(columns["curing_days"])
     assert [(f.status, "later ages" in f.reason) for f in fits_of(columns, model_id)] == [
@@ -80,7 +80,7 @@ def test_a_coefficient_that_runs_away_is_not_reported(model_id, gain):
 def test_a_wide_interval_is_a_warning():
     fit = fit_dataset(dataset("santana2021"), 0, [law_named("porosity_binder_020")])[0]
     assert fit.status == "ok"
-    assert any(warning.startswith("wide interval for A") for warning in fit.warnings)
+    assert any("wide interval for A" in warning for warning in fit.warnings)
     assert fit_of(clay(scatter=0.01), "ku2025", "log").warnings == []
 
 
@@ -107,7 +107,7 @@ def test_missing_inputs_are_named_as_a_user_would_supply_them():
     }
     assert reasons["porosity_binder"] == (
         "missing_inputs",
-        "needs dry_density_g_cm3 (or porosity_pct)",
+        "The law needs dry_density_g_cm3 (or porosity_pct).",
     )
     assert reasons.keys() == {law.model_id for law in LAWS}
 
@@ -120,10 +120,10 @@ def test_rows_are_left_out_only_where_the_law_is_undefined():
     assert (ku.metrics["n"], ku.metrics["n_excluded"]) == (13, 3)
     assert (plane.metrics["n"], plane.metrics["n_excluded"]) == (15, 1)
     assert ku.warnings[:4] == [
-        "1 specimen left out for a strength of 0",
-        "1 specimen left out for no binder",
-        "1 specimen left out for curing_days of 0",
-        "1 specimen outside the validated range, curing_days 3 or more",
+        "The fit leaves out 1 specimen because the strength is 0.",
+        "The fit leaves out 1 specimen because there is no binder.",
+        "The fit leaves out 1 specimen because curing_days is 0.",
+        "The fit includes 1 specimen outside the validated range, which is curing_days 3 or more.",
     ]
 
 
@@ -175,7 +175,7 @@ def test_reconstructed_fits_carry_no_statistics():
     assert dict(
         tables[Coefficients].filter(**own)["parameter", "estimate"].rows()
     ) == pytest.approx(printed)
-    assert "erratum, Table 1, beta0" in tables[Fits].filter(**own)["warnings"].item()
+    assert "erratum for Table 1, beta0" in tables[Fits].filter(**own)["warnings"].item()
 
     def filled(table):
         return {

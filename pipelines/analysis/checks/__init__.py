@@ -1,1 +1,1 @@
-"""Each printed figure that can be recomputed, held against what the paper prints."""
+"""Recompute the papers' figures where possible, and compare them with the printed ones."""

@@ -30,14 +30,14 @@ class Figure:
 
     @classmethod
     def parse(cls, value: float, printed: str, *where: Any) -> Self:
-        """`value` may be the printed text in another unit."""
+        """Take the rounding from the printed text, which may be in another unit than `value`."""
         half_unit = 0.5 * 10.0 ** min(int(Decimal(printed).as_tuple().exponent), 300)
         return cls(value, half_unit * (value / float(printed) if float(printed) else 1), *where)
 
 
 @dataclass(frozen=True)
 class Printed:
-    """What all sources print, by dataset; and the figures of the source being checked."""
+    """The specimens, constants, metrics and other figures that the sources print."""
 
     trials: Mapping[str, Trials]
     curves: Mapping[str, Sequence[LawFit]]
@@ -58,7 +58,7 @@ class Printed:
         return _found(next(own, None))
 
     def constants(self, dataset_id: str, curve: LawFit) -> dict[str, Figure]:
-        """In the order of the law's parameters."""
+        """Give the printed constants in the order of the law's parameters."""
         found = {
             row["parameter"]: Figure.parse(
                 row["estimate"], row["printed"], row["printed_in"], row["unit"], dataset_id

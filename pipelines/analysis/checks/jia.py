@@ -1,4 +1,4 @@
-"""Jia, Li and Guo (2020), against itself."""
+"""Checks of the figures that Jia, Li and Guo (2020) print."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -32,7 +32,7 @@ def equation_6(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
             replace(constants["B"], printed_in="Eq. 6"),
             lambda *scales, growth=growth: np.dot(scales, growth) / np.dot(growth, growth),
             [printed.constants(SOURCE, curve)["A"] for curve in per_age],
-            "Least squares on the A of each age, with the rate fixed as printed.",
+            "B is fitted by least squares to the A of each age, with the rate fixed as printed.",
         )
 
 
@@ -42,7 +42,8 @@ def failure_envelope(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     scales = [
         printed.constants(SOURCE, printed.curve(SOURCE, WITH_AGE, r))["B"] for r in ("qt", "qu")
     ]
-    yield recomputed("Section 4.4.2: tensile ratio", ratio, np.divide, scales, "Eq. 8 over Eq. 7.")
+    note = "Eq. 8 is divided by Eq. 7."
+    yield recomputed("Section 4.4.2: tensile ratio", ratio, np.divide, scales, note)
     if not 1e-6 < ratio.value < HIGHEST_RATIO - ratio.rounding:
         return
     for index, name in enumerate(("friction angle", "cohesion ratio")):
@@ -51,7 +52,7 @@ def failure_envelope(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
             figure(name),
             lambda value, index=index: envelope(value)[index],
             [ratio],
-            "Eqs. 14 and 15 at the printed ratio.",
+            "Eqs. 14 and 15 are evaluated at the printed ratio.",
         )
 
 
@@ -68,7 +69,7 @@ def equation_7(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
                     dict(zip(constants, values, strict=True)), own.columns
                 )[0],
                 list(constants.values()),
-                "Printed is the measured strength; computed is Eq. 7 at the maximum dry density.",
+                "The printed value was measured. Eq. 7 is evaluated at the maximum dry density.",
             )
 
 
@@ -76,17 +77,17 @@ def materials(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     figure = partial(printed.figure, SOURCE, dataset_id=SOURCE)
     trials = printed.specimens(SOURCE)
     gravity = trials.constants.get("fly_ash_gs", np.nan)
-    note = "Computed is the value of Section 2.1, which the specimens use."
+    note = "The computed value is that of Section 2.1, which the specimens use."
     yield compared(
         "Eq. 4: fly ash specific gravity", figure("fly ash specific gravity"), gravity, 0.005, note
     )
     mix = trials.only(trials.mixes == MEASURED_MIX).columns
     rest = mix["binder_pct"] - mix["lime_pct"] - mix["cement_pct"]
     for share in (100 * rest / (100 + mix["binder_pct"]))[:1]:
-        note = "The binder less its lime and cement."
+        note = "The computed value is the binder minus its lime and cement."
         yield compared("Table 3, II-3: fly ash", figure("fly ash in II-3"), share, 0.005, note)
     sizes = [figure("specimen diameter"), figure("specimen height")]
-    note = "From the mould's size. The printed figure is in cm³."
+    note = "The volume is computed from the mould's size. The printed figure is in cm³."
     yield recomputed("Eq. 4: specimen volume", figure("specimen volume"), cylinder_mm3, sizes, note)
 
 
@@ -98,7 +99,7 @@ def equation_2(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         angle,
         lambda width, diameter: np.arcsin(np.divide(width, diameter)),
         strip,
-        "asin(a/d).",
+        "The angle is computed as asin(a/d).",
     )
     standard = Figure(1, 0, "Section 3.3, which cites ASTM C496", "-", SOURCE)
     yield recomputed(
@@ -113,8 +114,8 @@ def equation_2(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         standard,
         lambda width, diameter: _strip_factor(np.divide(width, diameter)),
         strip,
-        "With asin(a/d) for the angle, and a for d in the denominator. A strip spreads the load, "
-        "so a figure a little under 1 is right.",
+        "The corrected equation has asin(a/d) as the angle, and a in place of d in the "
+        "denominator. A strip spreads the load, so a figure a little under 1 is right.",
     )
 
 

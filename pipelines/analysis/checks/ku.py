@@ -1,4 +1,4 @@
-"""Ku and Subramanian (2025), against itself and against the one source of theirs that we hold."""
+"""Checks of Ku and Subramanian (2025), and of the water basis of the compiled clays."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,10 +8,13 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Array, Row
-from pipelines.analysis.agreement import r_squared
-from pipelines.analysis.checks.figures import Figure, Printed, propagated, recomputed
+from pipelines.analysis.checks.figures import Figure, Printed, compared, propagated, recomputed
 from pipelines.analysis.checks.refits import item_of
 from pipelines.design.trials import LawFit
+from pipelines.fitting.fit import fit_dataset
+from pipelines.fitting.metrics import r_squared
+from pipelines.models.catalogue import law_named
+from pipelines.models.dataset import Dataset
 from pipelines.models.phases import complete
 
 SOURCE = "ku2025"
@@ -19,6 +22,10 @@ TABLE_2_LAW, TABLE_3_LAW = "subramanian2019", "ku2025"
 FLORES = {f"{SOURCE}/flores_opc": "flores2010/opc", f"{SOURCE}/flores_pbfc": "flores2010/slag"}
 R2_ALLOWANCE = 0.01
 ARIAKE_RATIOS = (7.5, 15)
+UNCLEAR_WATER = ("xiao2008", "yao2020")
+# This is the only law with a soil/binder term that also spans ages.
+BASIS_LAW = replace(law_named("xiao2014"), objectives=("linear",))
+BASES = {"dry soil": "water_pct_dry_soil", "dry solids": "water_pct"}
 
 
 def flores_r2(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
@@ -36,13 +43,12 @@ def flores_r2(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         constants = list(printed.constants(dataset_id, curve).values())
         item = item_of(dataset_id, curve, "R²")
         note = (
-            f"The printed constants on {measured_id}. Conditional on reading its water over dry "
-            "solids, a correction that was inferred from this same check. The tolerance is "
-            f"{R2_ALLOWANCE} wider than rounding, since these strengths were read off a figure, "
-            "and not by Ku."
+            f"The printed constants are applied to {measured_id}, with its water read over dry "
+            "solids. That correction was inferred from this same check. The tolerance is "
+            f"{R2_ALLOWANCE} wider than rounding, because others read the strengths from a figure."
         )
         yield recomputed(item, figure, partial(_r2, curve, columns), constants, note)
-        note = f"The printed constants on {measured_id}, without that correction."
+        note = f"The printed constants are applied to {measured_id}, with its water uncorrected."
         formula = partial(_r2, curve, {**columns, **as_compiled})
         yield recomputed(f"{item}, water as compiled", figure, formula, constants, note)
 
@@ -63,8 +69,8 @@ def ariake(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
                 table_2,
                 partial(_strength, later, mix),
                 order,
-                "Printed is Table 2's curve for the same clay. Two laws need not agree to "
-                "rounding; the size of the gap is the evidence.",
+                "The printed value is from Table 2's curve for the same clay. Two laws need not "
+                "agree closely, so the evidence is the size of the gap.",
             )
 
 
@@ -77,8 +83,26 @@ def one_day_strength(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         printed.figure(SOURCE, "strength at 1 day over 28 days", dataset_id),
         lambda *values: 100 * np.divide(*_strength(curve, mix, *values)),
         list(printed.constants(dataset_id, curve).values()),
-        "Printed is measured, at 7 % cement. Eq. 3 is negative until 1/a days.",
+        "The printed value was measured at 7 % cement. Eq. 3 is negative until 1/a days.",
     )
+
+
+def r2_by_basis(source_id: str, printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
+    """The evidence that a compiled study states its water over dry solids, not over dry soil."""
+    trials = printed.specimens(source_id)
+    for basis, column in BASES.items():
+        name = f"R² with water over {basis}"
+        figure = printed.figure(source_id, name, source_id)
+        given = {column: trials.columns["water_pct_dry_soil"]}
+        mixes = complete(given | {"binder_pct": trials.columns["binder_pct"]}).columns
+        ratios = {"water_binder_ratio": mixes["water_binder_ratio"]}
+        labels: list[str | None] = [None] * len(trials.mixes)
+        groups = np.unique(trials.mixes, return_inverse=True)[1]
+        columns = {**trials.columns, **ratios}
+        dataset = Dataset(source_id, source_id, "", columns, labels, trials.mixes, groups)
+        fits = fit_dataset(dataset, resamples=0, laws=[BASIS_LAW])
+        r2 = fits[0].metrics.get("r2", np.nan)
+        yield compared(name, figure, r2, 0, f"This is the linear fit of {BASIS_LAW.model_id}.")
 
 
 def _strength(curve: LawFit, columns: Mapping[str, Array], *values: float) -> Array:
@@ -90,4 +114,6 @@ def _r2(curve: LawFit, columns: Mapping[str, Array], *values: float) -> float:
     return r_squared(columns["qu_kpa"], _strength(curve, columns, *values))
 
 
-CHECKS = {SOURCE: (flores_r2, ariake, one_day_strength)}
+CHECKS = {SOURCE: (flores_r2, ariake, one_day_strength)} | {
+    source_id: (partial(r2_by_basis, source_id),) for source_id in UNCLEAR_WATER
+}

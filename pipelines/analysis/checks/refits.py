@@ -1,4 +1,4 @@
-"""Any source's printed coefficients and metrics, against the refit to the same specimens."""
+"""Compare any source's printed coefficients and metrics with a refit to the same specimens."""
 
 import math
 from collections import defaultdict
@@ -39,12 +39,12 @@ def item_of(dataset_id: str, curve: LawFit, figure: str) -> str:
 
 
 def still_missing(trials: Trials, curve: LawFit) -> str | None:
-    """What keeps a refit from covering the paper's specimens."""
+    """Say why a refit cannot cover the paper's specimens, if it cannot."""
     strengths = trials.columns[f"{curve.response}_kpa"][curve.rows]
     if not strengths.size:
         return "The specimens behind it are not printed."
     if absent := int(np.isnan(strengths).sum()):
-        return f"{absent} of its {strengths.size} strengths are absent; an overlay can supply them."
+        return f"{absent} of its {strengths.size} strengths are absent. An overlay can supply them."
     return None
 
 
@@ -80,17 +80,15 @@ def _checks(
             figures[f"p-value of {row['parameter']}"] = figure
     missing = still_missing(trials, curve)
     if not missing and not refit:
-        missing = "The strengths are there but give no fit; see fits.reason."
+        missing = "The strengths are there, but they give no fit. See fits.reason."
     strengths = trials.columns[f"{curve.response}_kpa"][curve.rows]
     computed = {} if missing else _recomputed(refit, strengths[strengths > 0])
+    note = f"This is the {curve.fitted.objective} refit. The tolerance covers rounded strengths."
     for name, figure in figures.items():
         item = item_of(dataset_id, curve, name)
         if missing:
             yield lacking(item, figure, missing)
         else:
-            note = (
-                f"The {curve.fitted.objective} refit. The tolerance allows for rounded strengths."
-            )
             yield compared(item, figure, *computed[name], note)
 
 

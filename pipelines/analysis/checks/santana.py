@@ -1,4 +1,4 @@
-"""Santana et al. (2021), against itself."""
+"""Checks of the figures that Santana et al. (2021) print."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -37,7 +37,7 @@ def porosities(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
             Figure(value["porosity_pct"], 0.05, "Table 4", "%", SOURCE),
             partial(porosity, value["binder_pct"]),
             [Figure(value[name], 0.005) for name in ("dry_density_g_cm3", "soil_gs", "binder_gs")],
-            "Eq. 8, from the printed dry density.",
+            "Eq. 8 is evaluated at the printed dry density.",
         )
 
 
@@ -48,8 +48,8 @@ def design_example(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     for cement in DESIGN_CEMENT_PCT:
         name = f"dry density at {cement} % cement"
         density = partial(_density, printed.specimens(SOURCE), cement, target_kpa)
-        row = recomputed(f"Section 5.1: {name}", figure(name), density, constants, "Root of Eq. 5.")
-        yield row
+        note = "Eq. 5 is solved for the density."
+        yield recomputed(f"Section 5.1: {name}", figure(name), density, constants, note)
         a1, a2, a3 = (figure(f"polynomial a{order}") for order in (1, 2, 3))
         polynomial = (a1.value * cement**2 + a2.value * cement + a3.value) / GRAVITY
         yield recomputed(
@@ -57,8 +57,8 @@ def design_example(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
             Figure(polynomial, figure(name).rounding, a1.printed_in, "g/cm³", SOURCE),
             density,
             constants,
-            "Printed is the polynomial as it stands, read as kN/m³ from C in %; computed is the "
-            "root of Eq. 5. The rounding of its first coefficient, 0.01, could explain the gap.",
+            "The printed polynomial is read as kN/m³ from C in %, and compared with the solution "
+            "of Eq. 5. The rounding of its first coefficient, 0.01, could explain the gap.",
         )
 
 
@@ -72,7 +72,7 @@ def reference_strengths(source_id: str, printed: Printed, _: DuckDBPyConnection)
                 figure,
                 lambda scale, exponent: reference_kpa(scale, exponent) / 1000,
                 [constants["A"], constants["B"]],
-                "The printed correlation at an index of 30.",
+                "The printed correlation is evaluated at an index of 30.",
             )
 
 
@@ -85,7 +85,7 @@ def compaction_energy(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         figure("compaction energy"),
         lambda *inputs: compaction_energy_kj_m3(*map(np.float64, inputs)) / 1000,
         [*counts, *sizes],
-        "From the stated hammer and mould.",
+        "The energy is computed from the stated hammer and mould.",
     )
 
 

@@ -1,4 +1,4 @@
-"""Soltani et al. (2020), against itself."""
+"""Checks of the figures that Soltani et al. (2020) print."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from scipy.special import betaincinv
 
 from pipelines.aliases import Array, Row
-from pipelines.analysis.agreement import nrmse_pct, r_squared
+from pipelines.analysis.calibration import LAW
 from pipelines.analysis.checks.figures import (
     AbsentError,
     Figure,
@@ -20,13 +20,13 @@ from pipelines.analysis.checks.figures import (
     strength_rounding_kpa,
 )
 from pipelines.analysis.sensitivity import sensitivity_of
-from pipelines.analysis.three_tests import LAW
+from pipelines.fitting.metrics import nrmse_pct, r_squared
 from pipelines.models.phases import mix_surface_area_m2_g, soil_surface_area_m2_g
 from pipelines.store.query import rows
 
 SOURCE = "soltani2020"
 CLASSES = ("low", "intermediate", "high")
-# Two decimals.
+# The surface areas are printed with two decimals.
 AREA_ROUNDING = 0.005
 R2_ALLOWANCE = 0.001
 
@@ -36,11 +36,12 @@ def surface_areas(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         columns = printed.specimens(dataset_id).columns
         area = Figure(columns["soil_ssa_m2_g"][0], AREA_ROUNDING, "Table A1", "m²/g", dataset_id)
         computed = soil_surface_area_m2_g(columns["fines_pct"], columns["plasticity_index_pct"])
-        yield compared(f"Table A1, {name}: soil surface area", area, computed[0], 0, "Eq. 9.")
+        note = "The area is computed with Eq. 9."
+        yield compared(f"Table A1, {name}: soil surface area", area, computed[0], 0, note)
         mixes = mix_surface_area_m2_g(columns["binder_pct"], computed, columns["binder_ssa_m2_g"])
         worst = np.argmax(np.abs(mixes - columns["mix_ssa_m2_g"]))
         area = replace(area, value=columns["mix_ssa_m2_g"][worst], printed_in="Table A2")
-        note = f"Eqs. 8 and 9, at the farthest mix: {columns['binder_pct'][worst]:g} % binder."
+        note = f"Eqs. 8 and 9 differ from it most at {columns['binder_pct'][worst]:g} % binder."
         item = f"Table A2, {name}: mixture surface area"
         yield compared(item, area, mixes[worst], AREA_ROUNDING, note)
 
@@ -52,8 +53,8 @@ def table_1(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         n, p = len(trials.mixes), len(LAW.parameters)
         implied = 1 - betaincinv((n - p) / 2, (p - 1) / 2, metric("f_p_value").value)
         note = (
-            f"From the printed p-value and F({p - 1}, {n - p}). The tolerance is {R2_ALLOWANCE} "
-            "wider than rounding, since the paper does not say how it takes R² of a nonlinear fit."
+            f"R² follows from the printed p-value and F({p - 1}, {n - p}). The paper has no "
+            f"definition of a nonlinear R², so the tolerance is {R2_ALLOWANCE} wider than rounding."
         )
         item = f"Table 1, {name}: R² implied by the F p-value"
         yield compared(item, metric("r2"), float(implied), R2_ALLOWANCE, note)
@@ -65,7 +66,7 @@ def table_1(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
             replace(rmse, value=span, rounding=rounding + 2 * rmse.value),
             lambda *betas, own=trials.columns: np.ptp(_strength(own, *betas)),
             list(printed.constants(dataset_id, curve).values()),
-            "Printed is RMSE/NRMSE; computed is the range of Eq. 13 in SI units over the test "
+            "The printed RMSE/NRMSE is compared with the range of Eq. 13 in SI units over the test "
             "programme. The tolerance adds one RMSE at each end.",
         )
 
@@ -77,7 +78,7 @@ def lowest_r2(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
         for _, dataset_id in _datasets(printed)
     ]
     lowest = min(values, key=lambda figure: figure.value)
-    note = "The text says that every R² exceeds this; computed is the lowest in Table 1."
+    note = "The text says that every R² exceeds this. It is compared with the lowest in Table 1."
     row = compared("Section 3.2: lowest R²", claim, lowest.value, lowest.rounding, note)
     yield row | {"verdict": "reproduced"} if lowest.value > claim.value else row
 
@@ -95,7 +96,7 @@ def worked_strengths(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     ):
         figure = printed.figure(SOURCE, name, dataset_id)
         for strength in strengths[chosen][:1]:
-            note = "Eq. 13 in SI units, from the printed constants and areas."
+            note = "Eq. 13 is evaluated in SI units, with the printed constants and areas."
             yield compared(f"Eq. 13, S10: {name}", figure, strength, 0, note)
 
 
@@ -113,7 +114,7 @@ def s13_strengths(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
             Figure(measured[row], scatter, "the measured strengths", "kPa", dataset_id),
             partial(_strength, specimen),
             list(printed.constants(dataset_id, curve).values()),
-            "Eq. 13 in SI units, from the printed constants. The tolerance adds twice the RMSE.",
+            "Eq. 13 has the printed constants and SI units. The tolerance adds twice the RMSE.",
         )
 
 
@@ -126,11 +127,11 @@ def table_2(printed: Printed, connection: DuckDBPyConnection) -> Iterator[Row]:
             continue
         count = sum(len(printed.specimens(key).mixes) for key in members)
         figure = printed.figure(SOURCE, f"specimens, {name} plasticity")
-        note = f"{', '.join(key.partition('/')[2] for key in members)}, by liquid limit."
+        note = f"By liquid limit, it has {', '.join(key.partition('/')[2] for key in members)}."
         yield compared(f"Section 3.3, {name} plasticity: specimens", figure, count, 0, note)
         for index, variable in enumerate(("binder_pct", "curing_days")):
             value = _class_sensitivity(printed, members, index)
-            note = "Eq. 17 from the printed constants, with the table's own derivatives."
+            note = "Eq. 17 is evaluated with the printed constants and the table's own derivatives."
             for place in ("", " in the text"):
                 key = (SOURCE, f"sensitivity to {variable}{place}, {name} plasticity", None)
                 if own := printed.figures.get(key):
@@ -178,10 +179,9 @@ def pooled_figures(printed: Printed, connection: DuckDBPyConnection) -> Iterator
                 continue
             first, second = strengths[actual], strengths[predicted]
             value = metric(first, second)
-            farther = second + strength_rounding_kpa(strengths["measured"]) * np.sign(
-                second - first
-            )
-            note = "Over all datasets. The tolerance allows for rounded strengths."
+            rounding = strength_rounding_kpa(strengths["measured"])
+            farther = second + rounding * np.sign(second - first)
+            note = "This covers all datasets. The tolerance allows for rounded strengths."
             yield compared(item, figure, value, abs(metric(first, farther) - value), note)
 
 
@@ -192,7 +192,7 @@ def _pooled_strengths(
     specimens = [printed.specimens(dataset_id) for _, dataset_id in _datasets(printed)]
     measured = np.concatenate([trials.columns["qu_kpa"] for trials in specimens])
     if absent := int(np.isnan(measured).sum()):
-        return {}, f"{absent} of {len(measured)} strengths are absent; an overlay can supply them."
+        return {}, f"{absent} of {len(measured)} strengths are absent. An overlay can supply them."
     query = """
         SELECT dataset_id, specimen_no, model_id, predicted_kpa FROM predictions
         WHERE objective = 'linear' AND starts_with(dataset_id, ?)
@@ -211,7 +211,7 @@ def _pooled_strengths(
 
 
 def _datasets(printed: Printed) -> list[tuple[str, str]]:
-    """Short names and ids, with S2 before S10."""
+    """Give the short names and ids, with S2 before S10."""
     ids = sorted((key for key in printed.curves if key.startswith(f"{SOURCE}/")), key=len)
     if not ids:
         raise AbsentError

@@ -1,13 +1,13 @@
-"""All checks, as rows of `published_checks`."""
+"""Run all checks, and give them as rows of `published_checks`."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Row
-from pipelines.analysis.checks import jia, ku, santana, soltani, water_basis
+from pipelines.analysis.checks import jia, ku, santana, soltani
 from pipelines.analysis.checks.figures import AbsentError, Figure, Printed
 from pipelines.analysis.checks.refits import refit_checks
 from pipelines.design import stored
@@ -15,16 +15,10 @@ from pipelines.store.query import rows
 
 Check = Callable[[Printed, DuckDBPyConnection], Iterable[Row]]
 
-CHECKS: dict[str, tuple[Check, ...]] = {
-    **soltani.CHECKS,
-    **santana.CHECKS,
-    **jia.CHECKS,
-    **ku.CHECKS,
-    **water_basis.CHECKS,
-}
+CHECKS: dict[str, Sequence[Check]] = {**soltani.CHECKS, **santana.CHECKS, **jia.CHECKS, **ku.CHECKS}
 METRIC_UNITS = {"rmse_kpa": "kPa", "nrmse_pct": "%"}
-# Besides those with published constants, the datasets whose specimens the checks read.
-MEASURED = [*ku.FLORES.values(), *water_basis.CHECKS]
+# The checks read the specimens of these datasets, and of those with published constants.
+MEASURED = [*ku.FLORES.values(), *ku.UNCLEAR_WATER]
 
 
 def published_checks(connection: DuckDBPyConnection, printed: Printed) -> list[Row]:

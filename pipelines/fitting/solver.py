@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt for many small problems at once. Resampling spends its time here."""
+"""The Levenberg-Marquardt method, for a stack of many small problems at once."""
 
 from dataclasses import dataclass
 
@@ -13,12 +13,12 @@ TOLERANCE = 1e-9
 MAX_ITERATIONS = 200
 # Arrays of this many numbers stay in the processor's cache.
 CHUNK_SIZE = 40_000
-STALLED = 1e12
+MAX_DAMPING = 1e12
 
 
 @dataclass
 class Solutions:
-    """`normal` is JᵀJ at `parameters`."""
+    """The end of each search. `normal` is JᵀJ at `parameters`, where J is the Jacobian."""
 
     parameters: Array
     sse: Array
@@ -36,7 +36,7 @@ def solve(
 ) -> Solutions:
     """Fit each column of `targets` from its column of `starts`, on its specimens in `keep`.
 
-    One column of targets or of starts may serve the whole batch.
+    One column of targets or of starts may serve the whole stack.
     """
     size, n_parameters = len(targets), len(starts)
     count = max(targets.shape[1], starts.shape[1], 0 if keep is None else keep.shape[1])
@@ -55,7 +55,7 @@ def solve(
 
 
 class _Search:
-    """Problems leave the arrays as they finish. `system` is [J r]ᵀ[J r], r being the residuals."""
+    """A problem leaves the arrays when it ends. `system` is [J r]ᵀ[J r], with residuals r."""
 
     def __init__(
         self,
@@ -85,7 +85,7 @@ class _Search:
             step, promised = self._step()
             sse = self.system[-1, -1]
             settled = promised * (1 + self.damping) <= TOLERANCE * sse + self.rounding
-            settled |= self.damping > STALLED
+            settled |= self.damping > MAX_DAMPING
             ended = settled | ~np.isfinite(sse) | (iteration == MAX_ITERATIONS)
             if ended.any():
                 self._record(found, np.flatnonzero(ended), settled & np.isfinite(sse))

@@ -1,6 +1,4 @@
-"""Studentised residual bootstrap."""
-
-from dataclasses import dataclass
+"""Refits to changed data: the studentised residual bootstrap, and cross-validation."""
 
 import numpy as np
 
@@ -8,22 +6,21 @@ from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.inference import Estimate, admissible, working_slopes
 from pipelines.fitting.numerics import CONFIDENCE
+from pipelines.fitting.programme import Programme
+from pipelines.fitting.samples import Sample
 
 # With more specimens the t interval is as good, and resampling would take minutes.
 MAX_SPECIMENS = 5000
 NUMBERS_AT_ONCE = 500_000
+# The limit on refits times specimens. Above it, groups are left out several at a time.
+MAX_WORK = 2_000_000
+MIN_FOLDS = 10
 
 
-@dataclass(frozen=True)
-class Bootstrap:
-    """The ends are NaN where most resamples gave no fit."""
-
-    low: Array
-    high: Array
-    n_failed: int
-
-
-def bootstrap(estimator: LeastSquares, found: Estimate, resamples: int, seed: int) -> Bootstrap:
+def bootstrap(
+    estimator: LeastSquares, found: Estimate, resamples: int, seed: int
+) -> tuple[Array, Array, int]:
+    """The interval's ends, which are NaN if most resamples failed, and the number that failed."""
     generator = np.random.default_rng(seed)
     width = NUMBERS_AT_ONCE // len(found.residuals)
     counts = [min(width, resamples - first) for first in range(0, resamples, width)]
@@ -33,10 +30,10 @@ def bootstrap(estimator: LeastSquares, found: Estimate, resamples: int, seed: in
     n_usable = pivots.shape[1]
     if n_usable <= resamples / 2:
         nothing = np.full(len(pivots), np.nan)
-        return Bootstrap(nothing, nothing, resamples - n_usable)
+        return nothing, nothing, resamples - n_usable
     tail = (1 - CONFIDENCE) / 2
     low, high = np.quantile(pivots, [tail, 1 - tail], axis=1, method="weibull")
-    return Bootstrap(found.moved(-high), found.moved(-low), resamples - n_usable)
+    return found.moved(-high), found.moved(-low), resamples - n_usable
 
 
 def resample(
@@ -65,3 +62,44 @@ def _pivots(estimator: LeastSquares, found: Estimate, targets: Array) -> Array:
     # A small sample can draw one residual throughout, and be fitted exactly.
     usable &= np.isfinite(pivots).all(axis=0) & (refits.sse > 1e-12 * found.sse)
     return np.asarray(pivots[:, usable])
+
+
+def max_folds(size: int) -> int:
+    return max(MAX_WORK // size, MIN_FOLDS)
+
+
+def groupings(sample: Sample) -> dict[str, Array]:
+    """Each specimen's fold, for leave-one-out and for each question that ranks the laws."""
+    series = sample.series
+    groups = {"loo": series.replicate_group_of}
+    if sample.objective == "log" and sample.law.scope == "dataset":
+        groups |= {"new_mix": series.mix_of, "new_age": series.age_of}
+    return {
+        name: np.unique(of[sample.rows], return_inverse=True)[1] % max_folds(len(sample.rows))
+        for name, of in groups.items()
+    }
+
+
+def kept_by_folds(fold_of: Array) -> Array:
+    return np.asarray(fold_of[:, None] != np.arange(fold_of.max() + 1))
+
+
+def held_out_kpa(
+    sample: Sample, programme: Programme, estimator: LeastSquares, start: Array
+) -> dict[str, Array]:
+    """Predict each fold from the others. The result is NaN where they cannot determine the law."""
+    folds = groupings(sample)
+    keep = np.hstack([kept_by_folds(fold_of) for fold_of in folds.values()])
+    predicted = np.full(keep.shape, np.nan)
+    if (possible := programme.determined(keep)).any():
+        refits = estimator.refit(estimator.targets[:, None], start, keep[:, possible])
+        kpa = estimator.curve.evaluate(refits.parameters, logarithmic=False).values
+        predicted[:, possible] = np.where(refits.converged, kpa, np.nan)
+    held_out, first = {}, 0
+    for name, fold_of in folds.items():
+        held_out[name] = predicted[np.arange(len(fold_of)), first + fold_of]
+        first += fold_of.max() + 1
+    # Within one age, a group of replicates is a mix; within one mix, it is an age.
+    if sample.law.scope != "dataset":
+        held_out["new_mix" if sample.law.scope == "age" else "new_age"] = held_out["loo"]
+    return held_out
