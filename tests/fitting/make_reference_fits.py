@@ -105,8 +105,7 @@ def specimens(dataset_id):
     }
 
 
-@np.errstate(all="ignore")
-def reference_rows(dataset_id, model_id, objective, starts=STARTS):
+def reference_rows(dataset_id, model_id, objective):
     x, (law, sizes) = specimens(dataset_id), LAWS[model_id]
     scale, size = np.log if objective == "log" else np.asarray, np.array(list(sizes.values()))
     targets, generator = scale(x["kpa"]), np.random.default_rng(0)
@@ -119,10 +118,9 @@ def reference_rows(dataset_id, model_id, objective, starts=STARTS):
         return np.where(np.isfinite(values), values, 1e30)
 
     tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15}
-    searches = [
-        least_squares(residuals, generator.normal(size=len(size)), "3-point", method="lm", **tight)
-        for _ in range(starts)
-    ]
+    points = generator.normal(size=(STARTS, len(size)))
+    with np.errstate(all="ignore"):
+        searches = [least_squares(residuals, at, "3-point", method="lm", **tight) for at in points]
     best = min(searches, key=lambda search: search.cost)
     estimates, n, p = coefficients(best.x), len(targets), len(size)
     sse, sst = 2 * best.cost, n * targets.var()

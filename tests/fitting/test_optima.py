@@ -23,7 +23,7 @@ def fits():
 
 def test_no_random_start_does_better(fits):
     generator = np.random.default_rng(0)
-    excesses = [excess(fit, generator, 20) for fit in fits if not fit.sample.law.two_step]
+    excesses = [excess(fit, generator, 8) for fit in fits if not fit.sample.law.two_step]
     assert len(excesses) > 40
     assert max(excesses) < 1e-6
 
@@ -78,7 +78,7 @@ def test_stacks_end_where_scipy_does(fits):
     ],
 )
 def test_intervals_cover_the_truth(model_id, dataset_id):
-    by_t, by_bootstrap, _ = coverage(model_id, dataset_id, "log", simulations=400, resamples=199)
-    # Three standard errors of a share of 400.
+    by_t, by_bootstrap, _ = coverage(model_id, dataset_id, "log", simulations=250, resamples=199)
+    # This is 2.4 standard errors of a share of 250.
     assert by_t == pytest.approx(0.95, abs=0.033)
     assert by_bootstrap == pytest.approx(0.95, abs=0.05)

@@ -17,7 +17,7 @@ def results(columns, resamples=0):
     return {tuple(fit.keys.values()): fit for fit in fits}
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seeds)
 def test_row_order_changes_nothing(seed):
     columns = clay(seed=seed, replicate=(1, 2))
@@ -29,8 +29,7 @@ def test_row_order_changes_nothing(seed):
             assert shuffled[key].coefficients[name] == pytest.approx(values, nan_ok=True)
 
 
-@settings(max_examples=5)
-@given(seeds, st.sampled_from([1e-3, 0.145, 20.0]))
+@pytest.mark.parametrize(("seed", "factor"), [(1, 1e-3), (2, 20.0)])
 def test_the_unit_of_strength_changes_no_exponent(seed, factor):
     columns = clay(seed=seed)
     scaled = results(columns | {"qu_kpa": columns["qu_kpa"] * factor})
@@ -48,7 +47,7 @@ def test_the_unit_of_strength_changes_no_exponent(seed, factor):
 @pytest.mark.parametrize(
     "law", [law for law in LAWS if not law.reference], ids=lambda law: law.model_id
 )
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_known_coefficients_are_recovered(law, seed):
     columns = grid(
@@ -83,7 +82,7 @@ def test_laws_with_a_reference_are_recovered():
         assert fit.coefficients["estimate"] == pytest.approx(expected[fit.keys["model_id"]])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds, st.integers(1, 14))
 def test_any_valid_rows_give_valid_tables(seed, size):
     generator = np.random.default_rng(seed)

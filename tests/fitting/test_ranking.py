@@ -3,11 +3,13 @@ import pytest
 
 from pipelines.fitting.fit import fit_dataset
 from pipelines.fitting.ranking import rank_laws
+from pipelines.models.catalogue import LAWS, law_named
 from tests.fitting.support import clay, dataset_of
 
 
-def ranking(columns, question):
-    rows = rank_laws(fit_dataset(dataset_of(columns), 0))
+def ranking(columns, question, *model_ids):
+    laws = [law_named(model_id) for model_id in model_ids] or LAWS
+    rows = rank_laws(fit_dataset(dataset_of(columns), 0, laws))
     return {row["model_id"]: row for row in rows if row["question"] == question}
 
 
@@ -35,7 +37,7 @@ def test_fits_per_age_and_per_mix_are_pooled(question, model_id, within, along):
         else:
             predicted = np.exp(np.log(kpa[others] / x[others]).mean()) * x[row]
         errors.append(kpa[row] - predicted)
-    row = ranking(columns, question)[model_id]
+    row = ranking(columns, question, model_id)[model_id]
     assert (row["n"], row["cv_rmse_kpa"]) == (
         16,
         pytest.approx(np.sqrt(np.mean(np.square(errors)))),
@@ -47,13 +49,13 @@ def test_all_ranked_laws_are_scored_on_the_same_specimens():
 
 
 def test_equal_laws_tie():
-    ranked = ranking(clay(binder_pct=(8, 12, 16, 20, 24)), "new_mix")
+    ranked = ranking(clay(binder_pct=(8, 12, 16, 20, 24)), "new_mix", "lee2005", "yao2020")
     assert ranked["lee2005"]["rank"] == ranked["yao2020"]["rank"]
     assert ranked["lee2005"]["tied"]
 
 
 def test_a_law_that_cannot_answer_is_unranked_with_its_reason():
-    new_mix, new_age = ranking(clay(), "new_mix"), ranking(clay(), "new_age")
+    new_mix, new_age = ranking(clay(), "new_mix"), ranking(clay(), "new_age", "abrams1918")
     assert "one mix at a time" in new_mix["mitchell1974"]["reason"]
     assert "14-day" in new_mix["nagaraj1998"]["reason"]
     assert "one age at a time" in new_age["abrams1918"]["reason"]
@@ -63,10 +65,10 @@ def test_a_law_that_cannot_answer_is_unranked_with_its_reason():
 def test_a_law_that_predicts_few_specimens_does_not_shrink_the_set():
     columns = clay(curing_days=(3, 7, 21, 56))
     columns["cured_void_ratio"] = np.where(columns["curing_days"] == 56, 2.0, np.nan)
-    ranked = ranking(columns, "new_mix")
+    ranked = ranking(columns, "new_mix", "lorenzo2004", "ku2025")
     assert "only 4 of 16" in ranked["lorenzo2004"]["reason"]
     assert ranked["ku2025"]["n"] == 16
 
 
 def test_two_ages_cannot_rank_a_law_that_needs_both():
-    assert "rank" not in ranking(clay(curing_days=(7, 28)), "new_age")["ku2025"]
+    assert "rank" not in ranking(clay(curing_days=(7, 28)), "new_age", "ku2025")["ku2025"]

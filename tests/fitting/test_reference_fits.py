@@ -1,4 +1,4 @@
-"""reference_fits.csv holds fits made apart from this code, with plain scipy from many starts."""
+"""reference_fits.csv holds fits that make_reference_fits.py made with plain scipy."""
 
 import polars as pl
 import pytest
