@@ -14,19 +14,19 @@ COLUMNS = ("file", "sheet", "row", "column", "read_as", "unit", "how")
 
 
 def check(
-    path: Annotated[Path, typer.Argument(help="A file, a source's folder, or a raw folder.")],
+    path: Annotated[Path, typer.Argument(help="A file, the folder of a source, or a raw folder.")],
     write_descriptor: Annotated[
         bool,
-        typer.Option("--write-descriptor", help="Write a descriptor to edit, beside the file."),
+        typer.Option("--write-descriptor", help="Write a descriptor beside the file, to edit."),
     ] = False,
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Validate a file, and show how each column was understood."""
     from pipelines.reading import templates
-    from pipelines.reading.checking import check_path
+    from pipelines.reading.one_file import check_path
 
     if write_descriptor and path.is_dir():
-        raise StrengthdbError(f"--write-descriptor takes one file, and {path} is a folder")
+        raise StrengthdbError(f"--write-descriptor takes one file, but {path} is a folder.")
     checked = check_path(path)
     rows = [asdict(column) for reading in checked.readings for column in reading.columns]
     varying = [name for name in COLUMNS[:3] if len({row[name] for row in rows}) > 1]
@@ -49,10 +49,7 @@ def check(
 
 def template(
     overlay: Annotated[
-        bool,
-        typer.Option(
-            "--overlay", help="Print Soltani's 171 specimens, to fill in their strengths."
-        ),
+        bool, typer.Option("--overlay", help="Print Soltani's 171 specimens, without strengths.")
     ] = False,
 ) -> None:
     """Print a blank input file."""

@@ -1,4 +1,4 @@
-"""Mistakes that show only across a whole dataset or across files. The data are kept."""
+"""Warnings about mistakes that show only in a whole dataset, or between files."""
 
 from collections.abc import Iterator, Sequence
 
@@ -26,12 +26,12 @@ def unmatched_errata(readings: Sequence[SourceReading], dataset_ids: set[str]) -
             for stated in touched_ids(reading.source_id, erratum) if erratum.datasets else ():
                 if not any(covers(stated, dataset_id) for dataset_id in dataset_ids):
                     file = next(iter(reading.files), reading.source_id)
-                    message = f"the erratum '{erratum.item}' names {stated}, which is no dataset"
+                    message = f"The erratum '{erratum.item}' names an unknown dataset, {stated}."
                     yield reading.source_id, Note(file=file, kind="warning", message=message)
 
 
 def _copied_files(specimens: pl.DataFrame) -> Iterator[Finding]:
-    """By their tests, so a copy is found whatever its format, units or order."""
+    """Files are compared by their tests, so that format, units and order do not matter."""
     tested = specimens.filter(pl.any_horizontal(pl.col("qu_kpa", "qt_kpa") > 0))
     fingerprint = pl.struct(pl.col(TEST).round_sig_figs(4)).hash().sort()
     first_with: dict[tuple[int, ...], str] = {}
@@ -40,7 +40,7 @@ def _copied_files(specimens: pl.DataFrame) -> Iterator[Finding]:
     ):
         original = first_with.setdefault(tuple(hashes), file)
         if original != file:
-            message = f"holds the same tests as {original}; if it is a copy, remove one of the two"
+            message = f"This file has the same tests as {original}. If it is a copy, remove one."
             yield source_id, Note(file=file, kind="warning", message=message)
 
 
@@ -52,8 +52,8 @@ def _mixed_datasets(specimens: pl.DataFrame) -> Iterator[Finding]:
         )
         for dataset_id, source_id, file, sheet, count in counts.filter(pl.col("count") > 1).rows():
             message = (
-                f"{dataset_id} has {count} values of {name}, and is fitted as one soil with one "
-                "binder; if it is several, add a dataset column, or split_by in a descriptor"
+                f"{dataset_id} has {count} values of {name}, but is fitted as one soil with one "
+                "binder. To separate them, add a dataset column, or use split_by in a descriptor."
             )
             yield source_id, Note(file=file, sheet=sheet, kind="warning", message=message)
 
@@ -66,5 +66,5 @@ def _mixed_labels(specimens: pl.DataFrame) -> Iterator[Finding]:
         .unique("dataset_id", keep="first", maintain_order=True)
     )
     for source_id, file, sheet, row, label in mixed.select(*PLACE, "row", "mix").rows():
-        message = f"the mix label '{label}' covers several binder contents, taken as one mix"
+        message = f"The mix '{label}' has several binder contents, but is treated as one mix."
         yield source_id, Note(file=file, sheet=sheet, row=row, kind="warning", message=message)

@@ -1,19 +1,85 @@
-"""One file on its own, for the commands that need no database."""
+"""Reads one file or folder on its own, for the commands that need no database."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from pipelines.errors import StrengthdbError
 from pipelines.reading.assemble import Collection, assemble
-from pipelines.reading.checking import overlaid_sources
-from pipelines.reading.discover import source_at
+from pipelines.reading.discover import DESCRIPTOR, Discovery, SourceFiles, discover, source_at
+from pipelines.reading.records import SourceReading
 from pipelines.reading.source import read_source
+from schemas.specimens import Datasets, ReadingNotes, Rejections
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`notes` and `rejections` are rows of `reading_notes` and `rejections`."""
+
+    sources: list[SourceFiles]
+    readings: list[SourceReading]
+    notes: list[dict[str, Any]]
+    rejections: list[dict[str, Any]]
+    n_datasets: int
+    n_specimens: int
+    n_strengths: int
+    n_overlaid: int
 
 
 def collect(path: Path) -> Collection:
-    """The file's datasets; for an overlay, the datasets that it fills in."""
+    """Returns the file's datasets or, for an overlay, the datasets that it fills in."""
     reading = read_source(source_at(path))
-    whole = assemble([reading, *overlaid_sources([reading], path)])
+    whole = assemble([reading, *_overlaid_sources([reading], path)])
     filled = set(reading.overlay["dataset_id"])
     shown = [
         d for d in whole.datasets if d.source_id == reading.source_id or d.dataset_id in filled
     ]
     return Collection(whole.tables, shown)
+
+
+def check_path(path: Path) -> Checked:
+    found = _sources_at(path)
+    readings = [read_source(source) for source in found.sources]
+    tables = assemble([*readings, *_overlaid_sources(readings, path)]).tables
+    own = {reading.source_id for reading in readings}
+    notes, rejections, datasets = (
+        [row for row in tables[table].to_dicts() if row["source_id"] in own]
+        for table in (ReadingNotes, Rejections, Datasets)
+    )
+    notes += [
+        {"file": file, "kind": "ignored", "message": reason} for file, reason in found.ignored
+    ]
+    rejections += [
+        {"file": file, "reason": conflict.reason}
+        for conflict in found.conflicts
+        for file in conflict.files
+    ]
+    specimens = [reading.specimens for reading in readings]
+    return Checked(
+        found.sources,
+        readings,
+        notes,
+        rejections,
+        n_datasets=len(datasets),
+        n_specimens=sum(frame.height for frame in specimens),
+        n_strengths=sum(frame["qu_kpa"].count() + frame["qt_kpa"].count() for frame in specimens),
+        n_overlaid=sum(reading.overlay.height for reading in readings),
+    )
+
+
+def _sources_at(path: Path) -> Discovery:
+    if not path.is_dir() or (path / DESCRIPTOR).is_file():
+        return Discovery([source_at(path)])
+    found = discover(path)
+    found.sources = [source for source in found.sources if source.root == path]
+    if not (found.sources or found.conflicts):
+        raise StrengthdbError(f"{path} has no CSV, TSV, xlsx, xls, ods or Parquet file.")
+    return found
+
+
+def _overlaid_sources(readings: list[SourceReading], path: Path) -> list[SourceReading]:
+    """Reads the sources whose specimens an overlay names. They are bundled, or beside `path`."""
+    named = {name.partition("/")[0] for one in readings for name in one.overlay["dataset_id"]}
+    named -= {reading.source_id for reading in readings}
+    others = discover(path if path.is_dir() else path.parent).sources if named else []
+    return [read_source(source) for source in others if source.source_id in named]

@@ -1,4 +1,4 @@
-"""What reading one source yields."""
+"""The records that the reader returns for one source."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -30,7 +30,7 @@ class Note(Place):
     message: str
 
 
-# With the id of the source that it concerns.
+# A rejection or a note, with the id of its source.
 Finding = tuple[str, Rejection | Note]
 
 
@@ -49,7 +49,7 @@ class SourceReading:
 
     An overlay's rows name other sources' specimens by `dataset_id` and `specimen`.
     `published` holds rows of the published tables and the errata, by table name.
-    `unreadable` names the files, the descriptor among them, of which nothing could be used.
+    `unreadable` lists the files of which nothing could be used. The descriptor may be one.
     """
 
     source_id: str

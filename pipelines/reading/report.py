@@ -1,10 +1,10 @@
-"""Collects what one file or sheet has to say, and words the descriptor lines that settle it."""
+"""Collects the notes and rejections for a source, and writes the descriptor lines they offer."""
 
 import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any
 
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.records import ColumnReading, Note, Rejection
@@ -27,10 +27,10 @@ class Report:
         return replace(self, file=file, sheet=sheet)
 
     def assume(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
-        self._note("assumption", message, row, column)
+        self.notes[Note(**self._place(row, column), kind="assumption", message=message)] = None
 
     def warn(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
-        self._note("warning", message, row, column)
+        self.notes[Note(**self._place(row, column), kind="warning", message=message)] = None
 
     def reject(
         self,
@@ -42,10 +42,7 @@ class Report:
     ) -> None:
         if value and len(value) > LONGEST_VALUE:
             value = value[:LONGEST_VALUE] + "…"
-        rejection = Rejection(
-            file=self.file, sheet=self.sheet, row=row, column=column, value=value, reason=reason
-        )
-        self.rejections[rejection] = None
+        self.rejections[Rejection(**self._place(row, column), value=value, reason=reason)] = None
 
     def refuse(self, error: UnusableError) -> None:
         self.reject(error.reason, row=error.row, column=error.column, value=error.value)
@@ -53,32 +50,19 @@ class Report:
     def explain(
         self, row: int, column: str, read_as: str | None, unit: str | None, how: str
     ) -> None:
-        """A later word on a column replaces the earlier one."""
-        self.columns[self.file, self.sheet, row, column] = ColumnReading(
-            file=self.file,
-            sheet=self.sheet,
-            row=row,
-            column=column,
-            read_as=read_as,
-            unit=unit,
-            how=how,
-        )
+        """Records how a column was read. A later call for the same column replaces this one."""
+        reading = ColumnReading(**self._place(row, column), read_as=read_as, unit=unit, how=how)
+        self.columns[self.file, self.sheet, row, column] = reading
 
     def advice(self, *lines: str) -> str:
-        """`lines` are alternatives."""
+        """Tells the user to put one of `lines` in the descriptor."""
         return f"put {' or '.join(f'`{line}`' for line in lines)} in {self.descriptor_file}"
 
-    def _note(
-        self,
-        kind: Literal["assumption", "warning"],
-        message: str,
-        row: int | None,
-        column: str | None,
-    ) -> None:
-        note = Note(
-            file=self.file, sheet=self.sheet, row=row, column=column, kind=kind, message=message
-        )
-        self.notes[note] = None
+    def column_advice(self, header: str, key: str | None, value: str) -> str:
+        return self.advice(column_line(header, key, value))
+
+    def _place(self, row: int | None, column: str | None) -> dict[str, Any]:
+        return {"file": self.file, "sheet": self.sheet, "row": row, "column": column}
 
 
 def toml_value(value: str | Sequence[str] | Sequence[int]) -> str:

@@ -1,4 +1,4 @@
-"""Read one source: its descriptor, its files of specimens and its published results."""
+"""Reads one source: its descriptor, its files of specimens and its published results."""
 
 import hashlib
 import os
@@ -12,38 +12,24 @@ import numpy as np
 import polars as pl
 
 from pipelines.reading.cells import Sheet, UnusableError
-from pipelines.reading.columns.duplicates import choose
-from pipelines.reading.columns.explanations import explain_columns
-from pipelines.reading.columns.fields import Field, fields_by_header, fields_of
-from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.corrections import correct, stale
 from pipelines.reading.discover import SourceFiles, relative_name
 from pipelines.reading.formats.load import read_sheets, sheet_of
 from pipelines.reading.layout.files import tables_in
-from pipelines.reading.layout.gaps import fill_gaps
-from pipelines.reading.layout.recipes import add_from_mix_names
-from pipelines.reading.layout.sizes import add_from_size_columns
-from pipelines.reading.layout.summaries import drop_summaries
 from pipelines.reading.layout.tables import FileTable
-from pipelines.reading.layout.titles import add_from_titles
+from pipelines.reading.passes import read_rows, read_table
 from pipelines.reading.published import read_published
 from pipelines.reading.records import SourceReading
 from pipelines.reading.report import Report
-from pipelines.reading.rows.checks import (
-    doubt_flagged_rows,
-    doubt_repeated_rows,
-    doubt_unread_columns,
-)
 from pipelines.reading.rows.naming import Name, name_datasets
-from pipelines.reading.rows.other_tests import reject_other_tests
-from pipelines.reading.rows.specimen_rows import SpecimenRows, batches_of
-from pipelines.reading.rows.specimens import conformed, specimens_of
+from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.specimens import conformed
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
-from schemas.descriptor import Constants, Descriptor, Settings
+from schemas.descriptor import Constants, Descriptor
 
 
 def read_source(source: SourceFiles) -> SourceReading:
-    """A user's mistake becomes a rejection. Only a stale correction raises."""
+    """A user's mistake becomes a rejection. Only a correction that is out of date raises."""
     files = [relative_name(path, source.root) for path in source.files]
     own = source.descriptor or (source.files[0].with_suffix(".toml") if files else source.root)
     report = Report(relative_name(own, source.root), relative_name(own, source.root))
@@ -84,7 +70,7 @@ class _Reader:
     descriptor: Descriptor
     report: Report
     tables: dict[str, list[FileTable]] = field(default_factory=dict)
-    batches: list[SpecimenRows] = field(default_factory=list)
+    row_sets: list[SpecimenRows] = field(default_factory=list)
     refused: list[SpecimenRows] = field(default_factory=list)
     attempted: list[str] = field(default_factory=list)
 
@@ -102,26 +88,25 @@ class _Reader:
                 correct(tables, erratum, name)
         has_rejections = any(found.file == name for found in report.rejections)
         if not (has_rejections or any(table.lines for table in tables)):
-            report.reject("there are no rows under the header", row=tables[0].header_line)
+            report.reject("There are no rows under the header.", row=tables[0].header_line)
         for table in (table for table in tables if table.lines):
             settings = settings_for(self.descriptor, file, table.report.sheet)
-            self.batches += (batches := _batches(table, settings))
-            if not batches:
-                self.refused.append(
-                    SpecimenRows(table, settings, {}, np.ones(len(table.lines), bool))
-                )
+            self.row_sets += (sets := read_table(table, settings))
+            if not sets:
+                every_row = np.ones(len(table.lines), bool)
+                self.refused.append(SpecimenRows(table, settings, {}, every_row))
 
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
-        own = [batch for batch in self.batches if not batch.is_overlay]
+        own = [rows for rows in self.row_sets if not rows.is_overlay]
         names = dict(zip(map(id, own), name_datasets(own, self.refused), strict=True))
-        self._doubt_datasets(names)
+        self._check_dataset_names(names)
         by_table: dict[int, list[SpecimenRows]] = defaultdict(list)
-        for batch in self.batches:
-            by_table[id(batch.table)].append(batch)
+        for rows in self.row_sets:
+            by_table[id(rows.table)].append(rows)
         frames: dict[bool, list[pl.DataFrame]] = {False: [], True: []}
-        for batches in by_table.values():
-            frames[batches[0].is_overlay] += self._frames(batches, names)
+        for sets in by_table.values():
+            frames[sets[0].is_overlay] += self._frames(sets, names)
         used = {frame["file"][0] for found in frames.values() for frame in found}
         refused = {rejection.file for rejection in self.report.rejections}
         order = {name: position for position, name in enumerate(self.attempted)}
@@ -141,58 +126,28 @@ class _Reader:
             unreadable=[name for name in self.attempted if name in refused - used],
         )
 
-    def _doubt_datasets(self, names: dict[int, list[Name]]) -> None:
+    def _check_dataset_names(self, names: dict[int, list[Name]]) -> None:
         """A paper may describe datasets that have constants but no specimens."""
         if self.descriptor.datasets and names and not self.descriptor.published:
-            found = {name for rows in names.values() for name in rows}
+            found = {name for own in names.values() for name in own}
             known = {"/".join(name[: end + 1]) for name in found for end in range(len(name))}
             for name in sorted(self.descriptor.datasets.keys() - known):
-                message = f"no dataset is named '{name}', so its constants are not used"
+                message = f"No dataset is named '{name}', so its constants are not used"
                 self.report.warn(message + suggestion(name, known), column="datasets")
 
-    def _frames(
-        self, batches: list[SpecimenRows], names: dict[int, list[Name]]
-    ) -> list[pl.DataFrame]:
+    def _frames(self, sets: list[SpecimenRows], names: dict[int, list[Name]]) -> list[pl.DataFrame]:
         datasets = self.descriptor.datasets
         try:
             frames = [
-                specimens_of(
-                    batch, names.get(id(batch), [()] * batch.size), self.source_id, datasets
-                )
-                for batch in batches
+                read_rows(rows, names.get(id(rows), [()] * rows.size), self.source_id, datasets)
+                for rows in sets
             ]
         except UnusableError as error:
-            batches[0].table.report.refuse(error)
+            sets[0].table.report.refuse(error)
             return []
         if len(frames) > 1:
             frames = [pl.concat(frames, how="diagonal").sort("row", maintain_order=True)]
         return [frame for frame in frames if frame.height]
-
-
-def _batches(table: FileTable, settings: Settings) -> list[SpecimenRows]:
-    fields: list[Field] = []
-    try:
-        drop_summaries(table)
-        fill_gaps(table, settings)
-        reject_other_tests(table)
-        add_from_size_columns(table, settings.constants)
-        add_from_mix_names(table, settings.constants)
-        add_from_titles(table, settings.constants)
-        fields = fields_of(table, settings)
-        parse_numbers(fields, table, settings)
-        fields = choose(fields, table, settings.constants)
-    except UnusableError as error:
-        table.report.refuse(error)
-        explain_columns(table, fields or fields_by_header(table, settings), error.column)
-        return []
-    if not table.lines:
-        table.report.reject("there are no specimens under the header", row=table.header_line)
-        return []
-    explain_columns(table, fields)
-    doubt_unread_columns(table, fields, settings)
-    doubt_repeated_rows(table)
-    doubt_flagged_rows(table)
-    return batches_of(table, fields, settings)
 
 
 def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:
@@ -201,19 +156,17 @@ def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:
             raise stale(erratum, erratum.correction.file, "there is no such file")
     for table in descriptor.tables:
         if table.file is not None and not os.path.lexists(folder / table.file):
-            report.reject(
-                "[[tables]] names a file that is not there", column="file", value=table.file
-            )
+            report.reject("This file in [[tables]] is missing.", column="file", value=table.file)
 
 
 def _with_soils(
-    descriptor: Descriptor, batches: list[SpecimenRows], names: dict[int, list[Name]]
+    descriptor: Descriptor, sets: list[SpecimenRows], names: dict[int, list[Name]]
 ) -> Descriptor:
-    """A soil's name and group describe a dataset, so they join the descriptor's."""
+    """Adds each dataset's soil name and group, as the files give them, to its constants."""
     found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for batch in batches:
-        for quantity in batch.labels.keys() & {"soil", "uscs"}:
-            for name, label in set(zip(names[id(batch)], batch.labels[quantity], strict=True)):
+    for rows in sets:
+        for quantity in rows.labels.keys() & {"soil", "uscs"}:
+            for name, label in set(zip(names[id(rows)], rows.labels[quantity], strict=True)):
                 found["/".join(name)][quantity] |= {label} if label else set()
     constants, datasets = dict(descriptor.constants), dict(descriptor.datasets)
     for dataset, labels in sorted(found.items()):

@@ -16,7 +16,7 @@ BLANK_COLUMNS = (
     *("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "binder_gs"),
 )
 # Columns that the reader adds, and that the file itself lacks.
-MADE_UP = ("(in the title)", "(in the size)", "(in the name)")
+ADDED_COLUMNS = ("(in the title)", "(in the size)", "(in the name)")
 OPENING = """\
 # How strengthdb reads this file. Remove the # from the lines that you need,
 # then run `strengthdb check` again.
@@ -25,11 +25,11 @@ OPENING = """\
 # citation = ""
 # licence = ""
 
-# What holds for every row:
+# Values that are the same for every row:
 # constants.binder_type = "cement"
 # constants.soil_gs = 2.65
 
-# The columns whose values tell datasets apart:
+# The columns whose values separate the datasets:
 # split_by = ["Soil"]
 """
 
@@ -43,34 +43,34 @@ def overlay_sheet() -> str:
 
 
 def write_descriptor(source: SourceFiles, reading: SourceReading) -> Path:
-    """The descriptor reads the file as it is read now. It settles nothing that was unclear."""
+    """Writes a descriptor that changes nothing until the user edits it."""
     if source.descriptor:
-        raise StrengthdbError(f"{source.descriptor} already describes this file; edit it instead")
+        raise StrengthdbError(f"{source.descriptor} already describes this file. Edit it.")
     path = source.files[0].with_suffix(".toml")
     columns = sorted(reading.columns, key=lambda found: found.column or "")
     by_header = {header: list(same) for header, same in groupby(columns, lambda c: c.column)}
-    doubted = {found.column for found in (*reading.notes, *reading.rejections)}
+    with_findings = {found.column for found in (*reading.notes, *reading.rejections)}
     blocks = (
-        "\n".join(_lines(header, by_header[header], header in doubted))
+        "\n".join(_lines(header, by_header[header], header in with_findings))
         for header in dict.fromkeys(found.column for found in reading.columns)
-        if header and not header.endswith(MADE_UP)
+        if header and not header.endswith(ADDED_COLUMNS)
     )
     try:
         with path.open("x", encoding="utf-8") as stream:
             stream.write("\n".join((OPENING, *(f"{block}\n" for block in blocks))))
     except OSError as error:
-        raise StrengthdbError(f"cannot write {path}: {error.strerror}") from error
+        raise StrengthdbError(f"{path} cannot be written: {error.strerror}.") from error
     return path
 
 
-def _lines(header: str, readings: list[ColumnReading], is_doubted: bool) -> Iterator[str]:
+def _lines(header: str, readings: list[ColumnReading], has_finding: bool) -> Iterator[str]:
     first = readings[0]
     if first.read_as is None:
         yield f"# {first.how}"
         yield f"# {column_line(header, 'column', 'keep')}"
         yield f"# {column_line(header, 'unit', '')}"
         return
-    is_settled = len({found.read_as for found in readings}) == 1 and not is_doubted
+    is_settled = len({found.read_as for found in readings}) == 1 and not has_finding
     yield ("" if is_settled else "# ") + column_line(header, "column", first.read_as)
     if first.unit:
         yield f"# {column_line(header, 'unit', first.unit)}"

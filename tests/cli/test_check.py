@@ -37,12 +37,12 @@ def test_the_exit_status_tells_what_is_usable(name, status):
     assert f"rejected: {name}" in result.stderr
 
 
-def test_a_folder_is_checked_for_copies_and_rival_ids(tmp_path):
+def test_a_folder_is_checked_for_copies_and_conflicting_ids(tmp_path):
     for name in ("a.csv", "b.csv", "c.csv", "c.tsv", "~$a.xlsx", ".a.csv", "photo.png"):
         shutil.copy(LAB_FILES / "clean.csv", tmp_path / name)
     result = run("check", tmp_path)
     assert result.exit_code == 1
-    assert "b.csv: holds the same tests as a.csv" in result.stderr
+    assert "b.csv: This file has the same tests as a.csv" in result.stderr
     assert "c.csv and c.tsv each claim" in result.stderr
     assert "ignored: photo.png" in result.stderr
     assert "24 specimens in 2 datasets" in result.stderr

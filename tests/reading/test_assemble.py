@@ -84,7 +84,7 @@ def test_several_soils_or_mixes_under_one_name_are_pointed_out():
     columns = {"mix": ["A", "A"], "binder_pct": [5, 8], "liquid_limit_pct": [30, 70]}
     soils, mixes = messages(reading_of(columns))
     assert "2 values of liquid_limit_pct" in soils
-    assert "'A' covers several binder contents" in mixes
+    assert "'A' has several binder contents" in mixes
 
 
 def test_a_datasets_hash_does_not_depend_on_its_neighbours():
@@ -98,7 +98,7 @@ def test_an_erratum_reaches_split_datasets_and_a_misspelt_one_is_pointed_out():
     erratum = Erratum(item="Ages", issue="Guessed.", touches="data", datasets=["clay", "silt"])
     reading.descriptor = Descriptor(errata=[erratum])
     assert [len(dataset.errata) for dataset in assemble([reading]).datasets] == [1, 0]
-    assert messages(reading) == ["the erratum 'Ages' names lab/silt, which is no dataset"]
+    assert messages(reading) == ["The erratum 'Ages' names an unknown dataset, lab/silt."]
 
 
 def test_no_sources_give_empty_tables():

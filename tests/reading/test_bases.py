@@ -120,7 +120,7 @@ def test_a_reported_strength_wins_over_its_load(tmp_path):
     rows = "1.963495,50,1000 ¶ 1.963495,50,1200 ¶ 1.963495,50, ¶ 1.963495,lost,900"
     reading = read_text(tmp_path, f"Load (kN),Diameter (mm),UCS (kPa) ¶ {rows}")
     assert_holds(reading, qu_kpa=[1000, 1200, 1000, 900])
-    assert "1200 is reported and used (rows 3)" in said(reading)
+    assert "1200 is reported and used. Rows: 3." in said(reading)
 
 
 def test_a_formula_over_an_empty_load_is_no_strength_of_zero(tmp_path):

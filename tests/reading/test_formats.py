@@ -145,7 +145,7 @@ def test_formulas_give_their_stored_values_and_errors_are_rejected(tmp_path):
             sheet.write_formula(row, 1, "=1/1", None, stored)
     reading = read(tmp_path / "lab.xlsx")
     assert reading.specimens.select("binder_pct", "qu_kpa").rows() == [(5, 200), (15, 600)]
-    assert [(r.row, r.reason) for r in reading.rejections] == [(3, "the formula gives an error")]
+    assert [(r.row, r.reason) for r in reading.rejections] == [(3, "The formula gives an error.")]
 
 
 def test_formulas_that_were_never_calculated_are_not_zeros_or_gaps(tmp_path):

@@ -186,7 +186,7 @@ def test_gaps_under_a_value_are_filled_only_when_asked(tmp_path):
 def test_a_single_gap_stays_empty_with_a_warning(tmp_path):
     reading = read_text(tmp_path, f"{HEADER} ¶ 5,7,200 ¶ ,28,300 ¶ 10,7,400 ¶ 10,28,600")
     assert_holds(reading, binder_pct=[5, None, 10, 10])
-    assert "skip the row (rows 3)" in said(reading)
+    assert "skip the row. Rows: 3." in said(reading)
 
 
 def test_lines_above_the_table_supply_what_it_lacks(tmp_path):

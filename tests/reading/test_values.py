@@ -1,6 +1,11 @@
 import pytest
 
+from pipelines.reading.notation import quantities
 from pipelines.reading.notation.headers import read_heading
+from pipelines.reading.one_file import check_path
+from pipelines.reading.rows import validation
+from schemas.inputs import Inputs
+from schemas.table import column_named, optional
 from tests.reading.saving import Shown, assert_holds, read_text, read_workbook, refusal, said
 
 # NIST Special Publication 811, appendix B.
@@ -94,7 +99,7 @@ def test_a_strength_with_no_known_unit_is_refused_until_it_is_stated(tmp_path, h
 
 def test_kilopascals_under_a_megapascal_header_refuse_the_table(tmp_path):
     reading = read_text(tmp_path, "Age (d),UCS (MPa) ¶ 1,240 ¶ 3,300 ¶ 7,400 ¶ 14,500 ¶ 28,600")
-    assert "if the unit is wrong" in refusal(reading).reason
+    assert "If the unit is wrong" in refusal(reading).reason
 
 
 @pytest.mark.parametrize(
@@ -182,7 +187,7 @@ def test_unknown_columns_are_kept_and_likely_ones_pointed_out(tmp_path):
     [
         ("T", "curing_days"),
         ("Density (g/cm3)", "dry_density_g_cm3"),
-        ("Residual UCS (kPa)", "to fit this strength instead"),
+        ("Residual UCS (kPa)", "To fit this strength instead"),
         ("Curing temperature (°C)", "split_by"),
         ("Guar gum (%)", "split_by"),
     ],
@@ -225,3 +230,19 @@ def test_ranges_and_relations(tmp_path, header, good, bad, column, reason):
     (rejection,) = reading.rejections
     assert (rejection.file, rejection.row, rejection.column) == ("lab.csv", 3, column)
     assert reason in rejection.reason
+
+
+def test_a_column_with_only_a_lower_bound_is_checked(tmp_path, monkeypatch, request):
+    class Unbounded(Inputs):
+        curing_days: float = optional("Age at testing.", "d", ge=0)
+
+    column = column_named(Unbounded, "curing_days")
+    monkeypatch.setitem(quantities.QUANTITIES, "curing_days", quantities._input(column))
+    monkeypatch.setattr(validation, "Inputs", Unbounded)
+    for cached in (validation._ranges, validation._schema):
+        cached.cache_clear()
+        request.addfinalizer(cached.cache_clear)
+    (tmp_path / "lab.csv").write_text("Age (d),UCS (kPa)\n99999,300\n-1,400\n")
+    checked = check_path(tmp_path / "lab.csv")
+    assert checked.readings[0].specimens["curing_days"].to_list() == [99999]
+    assert [one["reason"] for one in checked.rejections] == ["curing_days must be at least 0 d."]

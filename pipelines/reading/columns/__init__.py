@@ -1,1 +1,1 @@
-"""A table's columns to quantities in standard units."""
+"""Turns the columns of a table into quantities in standard units."""

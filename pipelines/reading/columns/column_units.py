@@ -1,4 +1,4 @@
-"""The unit of a column's numbers. One is assumed only where no other could be meant."""
+"""Finds the unit of a column. A unit is assumed only if no other could be meant."""
 
 import re
 
@@ -11,7 +11,6 @@ from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
-from pipelines.reading.report import column_line
 
 # These ranges do not overlap, so a density's size tells its unit.
 DENSITY_RANGES = {
@@ -47,9 +46,9 @@ def unit_of_bare_numbers(
     unit, target = one.heading.unit, QUANTITIES[one.quantity].unit
     if unit is not None:
         if unit == PERCENT and bare.size and not in_cells and one.spec.unit is None:
-            _doubt_percent(one, bare, table)
+            _check_percent(one, bare, table)
         if (unit, target) == (FRACTION, PERCENT) and bare.size and np.median(bare) > 3:
-            raise _unclear(one, table, "these are too large for fractions")
+            raise _unclear(one, table, "These values are too large to be fractions.")
         return unit
     if not bare.size or (in_cells and in_cells != [PERCENT] and target != FRACTION):
         return None
@@ -60,7 +59,7 @@ def _evident_unit(one: Field, bare: Array, table: FileTable) -> Unit:
     target = QUANTITIES[one.quantity].unit
     if target == FRACTION:
         if one.quantity == "water_binder_ratio" and bare.min() > 25:
-            raise _unclear(one, table, "these may be ratios or percentages")
+            raise _unclear(one, table, "These values may be ratios or percentages.")
         return FRACTION
     if target == PERCENT:
         return _assumed(one, _percent(one, bare, table), table)
@@ -69,11 +68,11 @@ def _evident_unit(one: Field, bare: Array, table: FileTable) -> Unit:
     for unit, (low, high) in DENSITY_RANGES.items() if target == units.G_CM3 else ():
         if low <= bare.min() and bare.max() <= high:
             return _assumed(one, unit, table)
-    raise _unclear(one, table, "the column has no unit, and none is guessed")
+    raise _unclear(one, table, "This column has no unit.")
 
 
 def stored_unit(one: Field, unit: Unit | None, table: FileTable) -> Unit:
-    """An ingredient that is weighed or dosed stays so until its basis is worked out."""
+    """A mass or a dose per m³ keeps that unit until the bases are converted."""
     target = QUANTITIES[one.quantity].unit
     assert target is not None
     others = (units.KG_M3, units.GRAM) if one.quantity in INGREDIENTS else ()
@@ -83,19 +82,19 @@ def stored_unit(one: Field, unit: Unit | None, table: FileTable) -> Unit:
         may_be = unit.kind in (None, candidate.kind) or not others
         if may_be and units.factor(unit, candidate) is not None:
             return candidate
-    raise _unclear(one, table, f"'{unit.name}' is not a known unit of {one.quantity}")
+    raise _unclear(one, table, f"'{unit.name}' is not a known unit of {one.quantity}.")
 
 
 def _percent(one: Field, bare: Array, table: FileTable) -> Unit:
     if bare.max() < 1 and OVER_SOIL.search(one.name):
         return FRACTION
     if bare.max() <= LARGEST_FRACTION.get(one.quantity, 1) and not _is_minor_part(one, table):
-        raise _unclear(one, table, "these may be fractions or percentages")
+        raise _unclear(one, table, "These values may be fractions or percentages.")
     dosed = [column.header.heading.unit for column in table.holding(INGREDIENTS)]
     if (one.quantity in BINDERS and bare.max() > MOST_BINDER_PCT) or (
         one.quantity in INGREDIENTS and any(unit and unit.kind != "ratio" for unit in dosed)
     ):
-        raise _unclear(one, table, "these may be percentages or masses", ("%", "kg/m3"))
+        raise _unclear(one, table, "These values may be percentages or masses.", ("%", "kg/m3"))
     return PERCENT
 
 
@@ -104,28 +103,23 @@ def _is_minor_part(one: Field, table: FileTable) -> bool:
     return one.quantity in BINDERS and any(c.header.heading.unit == PERCENT for c in others)
 
 
-def _doubt_percent(one: Field, bare: Array, table: FileTable) -> None:
+def _check_percent(one: Field, bare: Array, table: FileTable) -> None:
     """A workbook's 10 % becomes 0.1 when a program exports the stored values."""
     if one.quantity == "water_binder_ratio" and bare.max() < 25:
-        raise _unclear(
-            one,
-            table,
-            "as a water/binder ratio in % these are too small, so they may be water contents",
-        )
-    is_lone_binder = one.quantity in BINDERS and len(table.holding(BINDERS)) == 1
-    limit = 0.5 if is_lone_binder else 1 if one.quantity in (*WATER_CONTENTS, "porosity_pct") else 0
+        why = "These values are too small for a water/binder ratio in %, so may be water contents."
+        raise _unclear(one, table, why)
+    is_only_binder = one.quantity in BINDERS and len(table.holding(BINDERS)) == 1
+    limit = 0.5 if is_only_binder else 1 if one.quantity in (*WATER_CONTENTS, "porosity_pct") else 0
     if bare.max() <= limit and not one.heading.exact:
-        raise _unclear(one, table, "the unit is given as %, but the values look like fractions")
+        raise _unclear(one, table, "The unit is %, but the values look like fractions.")
     if limit and bare.max() < 2 * limit:
-        advice = table.report.advice(column_line(one.name, "unit", "fraction"))
-        table.report.warn(
-            f"the largest value is read as {bare.max():g} %; if these are fractions, {advice}",
-            column=one.name,
-        )
+        advice = table.report.column_advice(one.name, "unit", "fraction")
+        message = f"The largest value is read as {bare.max():g} %. For fractions, {advice}."
+        table.report.warn(message, column=one.name)
 
 
 def _assumed(one: Field, unit: Unit, table: FileTable) -> Unit:
-    table.report.assume(f"no unit is given, so it is read in {unit.name}", column=one.name)
+    table.report.assume(f"No unit is given, so the unit {unit.name} is assumed.", column=one.name)
     return unit
 
 
@@ -135,6 +129,6 @@ def _unclear(
     target = QUANTITIES[one.quantity].unit
     assert target is not None
     first, *others = choices or EXAMPLES.get(target.kind or "", (target.name,))
-    advice = table.report.advice(column_line(one.name, "unit", first))
+    advice = table.report.column_advice(one.name, "unit", first)
     otherwise = f" (or {', '.join(others)})" if others else ""
-    return UnusableError(f"{why}; state the unit in the header, or {advice}{otherwise}")
+    return UnusableError(f"{why} Write the unit in the header, or {advice}{otherwise}.")

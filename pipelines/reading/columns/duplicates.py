@@ -1,4 +1,4 @@
-"""Settles which fields are used: those that hold something, and one for each quantity and test."""
+"""Leaves one column for each quantity and test, where a table has several."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -28,52 +28,52 @@ from schemas.parts import PART_COLUMNS
 AGREEMENT = 0.002
 
 
-def choose(fields: list[Field], table: FileTable, constants: Constants) -> list[Field]:
-    rivals = defaultdict(list)
+def resolve_duplicates(fields: list[Field], table: FileTable, constants: Constants) -> list[Field]:
+    same_quantity = defaultdict(list)
     for one in fields:
         if not all(map(is_no_value, one.column.cells)) or _is_named(one):
-            rivals[one.quantity, one.test].append(one)
-    chosen = {one for group in rivals.values() for one in _winners(group, table)}
+            same_quantity[one.quantity, one.test].append(one)
+    chosen = {one for group in same_quantity.values() for one in _resolve(group, table)}
     usable = []
     for one in (one for one in fields if one in chosen):
         if one.refusal is None or one.quantity not in INPUTS:
             usable.append(one)
-        elif one.is_vital or one.spec.column:
+        elif one.is_essential or one.spec.column:
             raise one.refusal
         else:
-            table.report.warn(f"kept, but not read: {one.refusal.reason}", column=one.name)
-    _settle_dataset_id(usable)
-    _settle_lone_binder(usable, constants)
+            table.report.warn(f"This column is not read. {one.refusal.reason}", column=one.name)
+    _read_dataset_id(usable)
+    _read_single_binder(usable, constants)
     return usable
 
 
-def _settle_dataset_id(fields: list[Field]) -> None:
-    """Without specimens to name, a `dataset_id` column makes no overlay."""
+def _read_dataset_id(fields: list[Field]) -> None:
+    """A `dataset_id` column makes the file an overlay only beside a `specimen` column."""
     quantities = {one.quantity for one in fields}
     for one in fields:
         if one.quantity == "dataset_id" and "specimen" not in quantities:
             one.quantity = "dataset"
 
 
-def _settle_lone_binder(fields: list[Field], constants: Constants) -> None:
+def _read_single_binder(fields: list[Field], constants: Constants) -> None:
     """On its own, "Lime (%)" is the binder content, and says that the binder is lime."""
     binders = [one for one in fields if one.quantity in BINDERS]
     if len(binders) != 1 or binders[0].heading.exact or any(name in constants for name in BINDERS):
         return
-    lone = binders[0]
-    named = lone.quantity if lone.quantity in PART_COLUMNS else lone.column.header.heading.quantity
+    one = binders[0]
+    named = one.quantity if one.quantity in PART_COLUMNS else one.column.header.heading.quantity
     if named in PART_COLUMNS and named != "other_binder_pct":
         part = named.removesuffix("_pct")
-        lone.binder_kind = part.replace("_", " ")
-        if f"{part}_gs" not in {*constants, *(one.quantity for one in fields)}:
-            lone.quantity = "binder_pct"
+        one.binder_kind = part.replace("_", " ")
+        if f"{part}_gs" not in {*constants, *(other.quantity for other in fields)}:
+            one.quantity = "binder_pct"
 
 
 def _is_named(one: Field) -> bool:
     return one.quantity in NAMES and any(cell != "" for cell in one.column.cells)
 
 
-def _winners(group: list[Field], table: FileTable) -> list[Field]:
+def _resolve(group: list[Field], table: FileTable) -> list[Field]:
     if len(group) == 1:
         return group
     quantity = group[0].quantity
@@ -91,9 +91,8 @@ def _winners(group: list[Field], table: FileTable) -> list[Field]:
         return _averaged(group)
     if any(one.refusal is None for one in group):
         for one in (one for one in group if one.refusal):
-            table.report.warn(
-                f"kept, but not read: another column gives {quantity}", column=one.name
-            )
+            message = f"This column is kept, but not read, because another gives {quantity}."
+            table.report.warn(message, column=one.name)
         group = [one for one in group if one.refusal is None]
     first, *others = sorted(group, key=lambda one: (one.unit != one.stored_unit, _rounding(one)))
     for other in others if first.refusal is None else ():
@@ -111,7 +110,7 @@ def _are_replicates(group: list[Field], table: FileTable) -> bool:
     places = [at for at, c in enumerate(table.columns) if any(c is one.column for one in group)]
     are_replicates = is_repeated and differ and has_age and places[-1] - places[0] < len(group)
     if are_replicates:
-        table.report.assume("the columns with this header are replicates", column=group[0].name)
+        table.report.assume("These columns are read as replicates.", column=group[0].name)
     return bool(are_replicates)
 
 
@@ -120,11 +119,11 @@ def _summed(group: list[Field]) -> list[Field]:
     for other in group[1:]:
         first.refusal = first.refusal or other.refusal
         if other.stored_unit != first.stored_unit and first.refusal is None:
-            reason = f"it cannot be added to '{first.name}': give both in one unit"
+            reason = f"This column cannot be added to '{first.name}'. Give both in the same unit."
             first.refusal = UnusableError(reason, column=other.name)
         neither = np.isnan(first.values) & np.isnan(other.values)
         first.values = np.where(neither, np.nan, np.nansum([first.values, other.values], axis=0))
-        first.faults |= {at: f"in '{other.name}', {why}" for at, why in other.faults.items()}
+        first.faults |= {at: f"See '{other.name}'. {why}" for at, why in other.faults.items()}
         first.added.append(other)
     return [first]
 
@@ -137,28 +136,26 @@ def _averaged(group: list[Field]) -> list[Field]:
 
 
 def _merge(first: Field, other: Field, table: FileTable) -> None:
-    """Two columns that agree restate each other, and one fills the other's gaps."""
+    """If two columns agree, the second fills the empty cells of the first."""
     if (first.stored_unit, first.heading.basis) != (other.stored_unit, other.heading.basis):
         return
     rounding = _rounding(first) + _rounding(other) if first.unit != other.unit else 0
     differs = np.abs(first.values - other.values) > AGREEMENT * np.abs(first.values) + rounding
-    # A few rows that differ are slips; where many do, the columns hold different things.
+    # A few differences are typing errors. With many, the columns hold different things.
     if differs.sum() * 4 <= np.isfinite(first.values + other.values).sum():
         for at in np.flatnonzero(differs).tolist():
-            first.faults[at] = (
-                f"'{other.name}' contradicts it with {text_of(other.column.cells[at])}"
-            )
+            first.faults[at] = f"'{other.name}' gives {text_of(other.column.cells[at])} instead."
         gaps = np.isnan(first.values)
         first.values = np.where(differs, np.nan, np.where(gaps, other.values, first.values))
         first.faults |= {
-            at: f"in '{other.name}', {why}" for at, why in other.faults.items() if gaps[at]
+            at: f"See '{other.name}'. {why}" for at, why in other.faults.items() if gaps[at]
         }
         return
     position = int(np.argmax(differs))
     advice = table.report.advice(*(column_line(one.name, None, KEEP) for one in (other, first)))
     first.refusal = UnusableError(
-        f"both this column and '{other.name}' give {first.quantity}, and they differ; "
-        f"to set one aside, {advice}",
+        f"Both this column and '{other.name}' give {first.quantity}, but they differ. "
+        f"To leave one of them out, {advice}.",
         row=table.lines[position],
         column=first.name,
         value=text_of(first.column.cells[position]),

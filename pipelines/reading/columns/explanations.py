@@ -1,45 +1,40 @@
 """Says how each column was understood, for `strengthdb check`."""
 
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import INPUTS, LABELS, QUANTITIES
 
-KEPT = "kept in extra"
 
-
-def explain_columns(table: FileTable, fields: list[Field], disputed: str | None = None) -> None:
-    """`disputed` names the column for which the table was refused."""
+def explain_columns(table: FileTable, fields: list[Field], refused: str | None = None) -> None:
+    """`refused` names the column for which the table was refused."""
     used = {id(part.column): part for one in fields for part in (one, *one.added)}
-    quantity = next((one.quantity for one in fields if one.name == disputed), None)
+    quantity = next((one.quantity for one in fields if one.name == refused), None)
     for column in table.columns:
         one = used.get(id(column))
         is_empty = all(map(is_no_value, column.cells))
         column.is_kept = one is None or one.quantity not in (*INPUTS, "dataset", "dataset_id")
-        column.is_kept |= one is not None and (bool(one.added) or _is_rebased(one))
-        if column.name == disputed or (one and (one.refusal or one.quantity == quantity)):
-            meant = one.quantity if one else column.quantity
-            _explain(table, column, None, None, f"unclear; it may be {meant}")
+        column.is_kept |= one is not None and (bool(one.added) or _changes_basis(one))
+        if column.name == refused or (one and (one.refusal or one.quantity == quantity)):
+            how = f"unclear; it may be {one.quantity if one else column.quantity}"
+            table.report.explain(table.header_line, column.name, None, None, how)
         elif one:
-            unit = one.unit or (one.heading.unit if QUANTITIES[one.quantity].unit else None)
-            _explain(table, column, one.quantity, unit.name if unit else None, _how(one))
+            table.report.explain(
+                table.header_line, column.name, one.quantity, _unit_name(one), _how(one)
+            )
         elif column.header.parts or not is_empty:
-            _explain(table, column, None, None, "empty" if is_empty else KEPT)
+            how = "empty" if is_empty else "kept in extra"
+            table.report.explain(table.header_line, column.name, None, None, how)
 
 
-def _explain(
-    table: FileTable, column: FileColumn, read_as: str | None, unit: str | None, how: str
-) -> None:
-    unit = (
-        "-"
-        if unit == units.FRACTION.name and read_as and QUANTITIES[read_as].unit == units.FRACTION
-        else unit
-    )
-    table.report.explain(table.header_line, column.name, read_as, unit, how)
+def _unit_name(one: Field) -> str | None:
+    target = QUANTITIES[one.quantity].unit
+    unit = one.unit or (one.heading.unit if target else None)
+    return None if unit is None else "-" if unit == target == units.FRACTION else unit.name
 
 
-def _is_rebased(one: Field) -> bool:
+def _changes_basis(one: Field) -> bool:
     weighed = one.stored_unit not in (None, QUANTITIES[one.quantity].unit)
     return weighed or (one.heading.basis is not None and not one.heading.exact)
 
@@ -61,5 +56,5 @@ def _how(one: Field) -> str:
     if heading.number is not None:
         words.append(f"replicate {abs(heading.number)}")
     if one.quantity not in (*INPUTS, *LABELS):
-        words.append("a stand-in")
+        words.append("an indirect measurement")
     return ", ".join(words)

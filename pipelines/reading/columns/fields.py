@@ -1,4 +1,4 @@
-"""Which quantity each column holds, by its header, the descriptor, its cells and its neighbours."""
+"""Decides which quantity each column holds, from its header, its cells and the descriptor."""
 
 import re
 from collections import defaultdict
@@ -25,12 +25,12 @@ from pipelines.reading.notation.quantities import (
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import Unit
-from pipelines.reading.report import column_line
+from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import KEEP, spec_for
 from schemas.descriptor import ColumnSpec, Settings
 
-USUAL_AGES = (1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180)
-LONGEST_USUAL_AGES = (270, 360, 364, 365)
+USUAL_AGES = {1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180}
+USUAL_AGES |= {270, 360, 364, 365}
 WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
 WATER_MASSES = {"ml": units.GRAM, "l": units.unit_named("kg"), "l/m3": units.KG_M3}
 CORRECTED = re.compile(r"(?i)(?<![a-z])corr(?:ected)?(?![a-z])")
@@ -43,7 +43,7 @@ class Field:
     """A column that is read. `spec` is what the descriptor says about it.
 
     Once parsed, `values` are in `stored_unit`, and `faults` gives the reason for each bad cell.
-    `added` are the other columns whose values are summed into these.
+    `refusal` says why the whole column cannot be read. `added` are columns summed into this one.
     """
 
     column: FileColumn
@@ -63,7 +63,7 @@ class Field:
         return self.column.name
 
     @property
-    def is_vital(self) -> bool:
+    def is_essential(self) -> bool:
         return self.quantity in (*RESPONSES, *MIX_AND_AGE)
 
     @property
@@ -74,12 +74,16 @@ class Field:
         return heading.curing_days, heading.condition, heading.binder_pct, series, heading.number
 
 
+def header_error(table: FileTable, header: str, reason: str) -> UnusableError:
+    return UnusableError(reason, row=table.header_line, column=header)
+
+
 def fields_of(table: FileTable, settings: Settings) -> list[Field]:
     fields = fields_by_header(table, settings)
-    _drop_idle_series(fields)
+    _drop_single_series(fields)
     fields = _with_readings_of_one_size(fields)
     _read_bare_numbers(fields, table, settings)
-    return _without_restated_results(_settle_corrected(fields, table), table)
+    return _without_restated_results(_prefer_corrected(fields, table), table)
 
 
 def fields_by_header(table: FileTable, settings: Settings) -> list[Field]:
@@ -146,8 +150,8 @@ def _by_cells(column: FileColumn, heading: Heading) -> str | None:
     return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, "plasticity_index_pct") else None
 
 
-def _drop_idle_series(fields: list[Field]) -> None:
-    """A heading such as "Soil A" or "3 % lime" is a series only beside another."""
+def _drop_single_series(fields: list[Field]) -> None:
+    """A heading such as "Soil A" or "3 % lime" names a series only if there are several."""
     groups = defaultdict(set)
     for one in fields:
         header = one.column.header
@@ -180,25 +184,21 @@ def _read_bare_numbers(fields: list[Field], table: FileTable, settings: Settings
     has_age = "curing_days" in settings.constants or any(
         one.quantity in ("curing_days", "testing_date") for one in fields
     )
-    are_usual = set(numbers) <= {*USUAL_AGES, *LONGEST_USUAL_AGES}
+    are_usual = set(numbers) <= USUAL_AGES
     for one in bare:
-        days = f"{column_line(one.name, 'curing_days', '')[:-2]}{one.heading.number}"
+        number = one.heading.number or 0
         if are_usual and (not has_age or numbers[-1] > 6):
-            one.heading = replace(
-                one.heading, curing_days=float(one.heading.number or 0), number=None
-            )
-            table.report.assume("the number in the header is the age in days", column=one.name)
+            one.heading = replace(one.heading, curing_days=float(number), number=None)
+            table.report.assume("The number in the header is read as days of age.", column=one.name)
         elif not one.spec.column and one.quantity in RESPONSES:
+            days = f"columns.{toml_key(one.name)}.curing_days = {number}"
             advice = table.report.advice(days, column_line(one.name, "column", one.quantity))
-            raise UnusableError(
-                f"is the number in this header an age or a replicate? To say which, {advice}",
-                row=table.header_line,
-                column=one.name,
-            )
+            reason = f"The number in this header is an age or a replicate. To say which, {advice}."
+            raise header_error(table, one.name, reason)
 
 
-def _settle_corrected(fields: list[Field], table: FileTable) -> list[Field]:
-    """A corrected strength wins where it can stand in for the other, cell for cell."""
+def _prefer_corrected(fields: list[Field], table: FileTable) -> list[Field]:
+    """A corrected strength replaces the plain one if both are given in the same rows."""
     strengths = [one for one in fields if one.quantity == "qu_kpa"]
     corrected = [one for one in strengths if CORRECTED.search(one.name)]
     plain = [one for one in strengths if one not in corrected]
@@ -208,12 +208,12 @@ def _settle_corrected(fields: list[Field], table: FileTable) -> list[Field]:
     if not unchosen:
         return fields
     if len(unchosen) == 1:
-        losers = unchosen[0]
+        unread = unchosen[0]
     else:
-        losers = plain if _gaps(plain) == _gaps(corrected) else corrected
-        for one in losers:
+        unread = plain if _gaps(plain) == _gaps(corrected) else corrected
+        for one in unread:
             table.report.warn(unread_strength(one.name, one.quantity, table), column=one.name)
-    return [one for one in fields if one not in losers]
+    return [one for one in fields if one not in unread]
 
 
 def _gaps(fields: list[Field]) -> set[tuple[Test, tuple[bool, ...]]]:
@@ -221,12 +221,12 @@ def _gaps(fields: list[Field]) -> set[tuple[Test, tuple[bool, ...]]]:
 
 
 def unread_strength(header: str, quantity: str, table: FileTable) -> str:
-    advice = table.report.advice(column_line(header, "column", quantity))
-    return f"kept, but not read; to fit this strength instead, {advice}"
+    advice = table.report.column_advice(header, "column", quantity)
+    return f"This column is kept, but not read. To fit this strength instead, {advice}."
 
 
 def _without_restated_results(fields: list[Field], table: FileTable) -> list[Field]:
-    """A mean beside its replicates, or a 28-day reference beside each specimen's own strength."""
+    """Leaves out a mean beside its replicates, and a 28-day reference beside the strength."""
     singles = {
         (one.quantity, *one.test[:4])
         for one in fields
@@ -239,9 +239,9 @@ def _without_restated_results(fields: list[Field], table: FileTable) -> list[Fie
         if one.spec.column or one.quantity in BINDERS:
             kept.append(one)
         elif one.heading.mean and _has_singles(one, singles):
-            table.report.assume("a mean of other columns is kept, not fitted", column=one.name)
+            table.report.assume("This mean of other columns is not fitted.", column=one.name)
         elif has_own_age and one.heading.curing_days is not None and ageless in singles:
-            table.report.assume("a result at another age is kept, not fitted", column=one.name)
+            table.report.assume("This result at another age is not fitted.", column=one.name)
         else:
             kept.append(one)
     return kept

@@ -1,4 +1,4 @@
-"""A field's cells to numbers in the standard unit. What is unclear is refused, never guessed."""
+"""Turns the cells of a column into numbers in the standard unit. Nothing unclear is guessed."""
 
 import re
 from collections import Counter
@@ -99,35 +99,35 @@ def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: FileTa
     own = marks_proved(cells.numbers)
     if len(own) > 1 and len(set(own)) == 1:
         return own[0]
-    doubtful = [number for number in cells.numbers if number and number.is_ambiguous]
-    if of_table or not doubtful:
+    ambiguous = [number for number in cells.numbers if number and number.is_ambiguous]
+    if of_table or not ambiguous:
         return of_table or "."
-    first = cells.numbers.index(doubtful[0])
+    first = cells.numbers.index(ambiguous[0])
     text = text_of(cells.distinct[first])
     shown = "." if "." in text else ","
     if table.separator == "," and shown == ".":
         return "."
     row = table.lines[int(np.argmax(cells.codes == first))]
-    mark = _mark_by_size(one, cells, doubtful, shown)
+    mark = _mark_by_size(one, cells, ambiguous, shown)
     if mark is None and (table.separator == "," or (table.separator != ";" and shown == ".")):
         mark = "."
     advice = table.report.advice('decimal = "."', 'decimal = ","')
     if mark is None:
         raise UnusableError(
-            f"this is {doubtful[0].with_point:g} if the decimal mark is a point and "
-            f"{doubtful[0].with_comma:g} if it is a comma; to say which, {advice}",
+            f"This number is {ambiguous[0].with_point:g} if the decimal mark is a point, and "
+            f"{ambiguous[0].with_comma:g} if it is a comma. To say which, {advice}.",
             row=row,
             value=text,
         )
-    message = f"{text} is read as {doubtful[0].value(mark):g}; to state the decimal mark, {advice}"
+    message = f"{text} is read as {ambiguous[0].value(mark):g}. To set the decimal mark, {advice}."
     table.report.assume(message, row=row, column=one.name)
     return mark
 
 
-def _mark_by_size(one: Field, cells: _Cells, doubtful: list[Written], shown: str) -> str | None:
-    """The two readings differ a thousandfold, so often only one of them is possible."""
-    small = [number.value(shown) or 0.0 for number in doubtful]
-    unit, quantity = one.heading.unit or doubtful[0].unit, QUANTITIES[one.quantity]
+def _mark_by_size(one: Field, cells: _Cells, ambiguous: list[Written], shown: str) -> str | None:
+    """The two readings differ by a factor of 1000, so often only one is possible."""
+    small = [number.value(shown) or 0.0 for number in ambiguous]
+    unit, quantity = one.heading.unit or ambiguous[0].unit, QUANTITIES[one.quantity]
     scale = units.factor(unit, quantity.unit) if unit and quantity.unit else None
     if quantity.unit in (units.FRACTION, units.PERCENT) and unit is None:
         scale = 1.0
@@ -163,20 +163,20 @@ def _parse(one: Field, cells: _Cells, mark: str, table: FileTable) -> None:
     for code in np.flatnonzero(np.isfinite(raw) & np.isnan(values)).tolist():
         unit = own_units[code]
         reasons[code] = (
-            f"{unit.name} is not a unit of {one.quantity}"
+            f"{unit.name} is not a unit of {one.quantity}."
             if unit
-            else "this cell has no unit, while others in its column have one"
+            else "This cell has no unit, but other cells in its column have one."
         )
     if units.PERCENT in seen and one.stored_unit == units.PERCENT:
         for code in np.flatnonzero(is_bare & (raw > 0) & (raw < 1)).tolist():
-            reasons[code] = "among percentages this may be a fraction; write it with a % sign"
+            reasons[code] = "This may be a fraction. Write it with a % sign, like the other cells."
     values[list(reasons)] = np.nan
     one.values = values[cells.codes]
     faulty = np.flatnonzero(np.isin(cells.codes, list(reasons))).tolist() if reasons else []
     one.faults = {position: reasons[cells.codes[position]] for position in faulty}
     one.unit = one.unit or next(iter(seen), None)
     if any(number and number.has_spread for number in cells.numbers):
-        table.report.assume("of a value ± its scatter, the value is read", column=one.name)
+        table.report.assume("The scatter that follows a value is not read.", column=one.name)
 
 
 def _scaled(raw: Array, scales: Array) -> Array:
@@ -196,15 +196,15 @@ def _means_nothing(cell: Cell, quantity: str) -> bool:
 def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
     text = text_of(cell)
     if number and number.value(mark) is None:
-        return f"the table's decimal mark is the {MARK_NAMES[mark]}, but not this number's"
+        return f"The table uses a decimal {MARK_NAMES[mark]}, but this number does not."
     if text == UNCALCULATED:
-        return "the formula has no stored value; open the workbook, let it calculate, and save it"
+        return "The formula has no stored value. Open the workbook, let it calculate, and save it."
     if re.fullmatch(r"#[A-Z/0]+[!?]", text):
-        return "the formula gives an error"
+        return "The formula gives an error."
     if not isinstance(cell, str | float):
-        return "this is a date, not a number; a spreadsheet may have turned one into it"
+        return "This is a date, not a number. The spreadsheet may have converted the number."
     if re.match(r"[<>≤≥~≈]", text):
-        return "this is a bound or an estimate, not a measurement; give a number or leave it empty"
+        return "This is a limit or an estimate, not a measurement. Give a number or leave it empty."
     if one.quantity in RESPONSES and text.replace(" ", "").isalpha() and "inf" not in text.lower():
-        return "this is not a number; write 0 if the specimen fell apart, or else leave it empty"
-    return "this is not a number; move any mark or remark to a column of its own"
+        return "This is not a number. Write 0 if the specimen fell apart, or else leave it empty."
+    return "This is not a number. Move any mark or remark to a column of its own."

@@ -212,8 +212,3 @@ def _read_as(quantity: str, column: FileColumn, title: str, table: FileTable) ->
         message = f"The column is read as a splitting test, as '{title}' says."
     note = table.report.warn if quantity == KEEP else table.report.assume
     note(f"{message} If it is a compression test, {advice}.", column=column.name)
-
-
-def add_from_titles(table: FileTable, constants: Constants) -> None:
-    table.columns += title_columns(table, constants)
-    apply_titles(table)

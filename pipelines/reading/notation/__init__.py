@@ -1,1 +1,1 @@
-"""How the field writes headers, units, numbers and dates."""
+"""Reads headers, units, numbers and dates as laboratories write them."""

@@ -1,4 +1,4 @@
-"""Casting and testing dates to ages."""
+"""Reads casting and testing dates, and calculates ages from them."""
 
 import re
 from collections.abc import Sequence

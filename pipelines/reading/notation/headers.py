@@ -40,7 +40,7 @@ NUMBERED = re.compile(
     r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r) ?|\b)"
     r"(?P<number>\d+|(?<= )(?:[abc]|ii?i?))\b"
 )
-# A grain size, a cell pressure, an untreated strength and half the peak count nothing.
+# In D10, σ3, qu0 and q50 the number is part of the symbol, and not a replicate or an age.
 SUBSCRIPTED = re.compile(r"d [1-9][05]|sigma 3|q ?u? 5?0")
 # "ASTM D2166" names no age.
 STANDARD = re.compile(
@@ -92,9 +92,9 @@ def read_heading(header: str) -> Heading:
     text = STANDARD.sub(" ", text).strip()
     tags, text = _tags(text.replace("day(s)", "days").replace("[", "(").replace("]", ")"))
     readings = list(_unit_readings(text))
-    for aside in BRACKETS.findall(text):
-        if SCALED.search(aside.replace("103", "10^3")) and any(units.spellings_in(aside)):
-            readings = [(Unit(aside, aside, None), text.replace(aside, " "))]
+    for remark in BRACKETS.findall(text):
+        if SCALED.search(remark.replace("103", "10^3")) and any(units.spellings_in(remark)):
+            readings = [(Unit(remark, remark, None), text.replace(remark, " "))]
     for unit, rest in readings:
         for heading in _headings(replace(tags, unit=unit), rest):
             if not heading.is_tagged or heading.quantity in PER_TEST:
@@ -189,7 +189,7 @@ def _unit_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
 
 def _headings(tags: Heading, text: str) -> Iterator[Heading]:
     """The readings of a header whose unit is taken out, the most literal first."""
-    for candidate, unit in _with_and_without_asides(text, tags.unit):
+    for candidate, unit in _with_and_without_remarks(text, tags.unit):
         heading = replace(tags, unit=unit)
         words = words_of(candidate)
         if quantity := _quantity(words, unit):
@@ -198,12 +198,12 @@ def _headings(tags: Heading, text: str) -> Iterator[Heading]:
         yield from _numbered(heading, words)
 
 
-def _with_and_without_asides(text: str, unit: Unit | None) -> Iterator[tuple[str, Unit | None]]:
+def _with_and_without_remarks(text: str, unit: Unit | None) -> Iterator[tuple[str, Unit | None]]:
     yield text, unit
-    asides = [aside.strip() for aside in BRACKETS.findall(text) if words_of(aside)]
+    remarks = [remark.strip() for remark in BRACKETS.findall(text) if words_of(remark)]
     # A word beside the unit may change it, as in "(thousand psi)".
-    if asides and not any(is_qualified(aside) or UNIT_WAS_HERE in aside for aside in asides):
-        yield BRACKETS.sub(" ", text), unit or Unit(asides[-1], asides[-1], None)
+    if remarks and not any(is_qualified(remark) or UNIT_WAS_HERE in remark for remark in remarks):
+        yield BRACKETS.sub(" ", text), unit or Unit(remarks[-1], remarks[-1], None)
 
 
 def _based(heading: Heading, text: str) -> Iterator[Heading]:
@@ -241,8 +241,8 @@ def _unnamed(heading: Heading) -> str | None:
 
 
 def _unknown_unit(header: str) -> Unit | None:
-    asides = BRACKETS.findall(header)
-    return units.unit_named(asides[-1].strip()) if asides and asides[-1].strip() else None
+    remarks = BRACKETS.findall(header)
+    return units.unit_named(remarks[-1].strip()) if remarks and remarks[-1].strip() else None
 
 
 @lru_cache(maxsize=20_000)

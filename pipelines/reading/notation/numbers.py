@@ -1,4 +1,4 @@
-"""Text to numbers, whichever mark the file uses for decimals."""
+"""Reads numbers from text, with either a decimal point or a decimal comma."""
 
 import re
 from collections.abc import Iterable
@@ -74,7 +74,7 @@ def _is_number_text(text: str) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    """Dates count too: neither is a word."""
+    """A date counts as a number, because it is not a word."""
     return _is_number_text(cell) if isinstance(cell, str) else True
 
 

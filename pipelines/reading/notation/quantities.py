@@ -1,4 +1,4 @@
-"""Everything that a column can be read as: the input columns, and what stands in for them."""
+"""Everything that a column can be read as: input columns and indirect measurements."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,7 +9,7 @@ from pipelines.reading.notation import units
 from pipelines.reading.notation.units import Unit
 from schemas.inputs import Inputs
 from schemas.parts import PART_COLUMNS
-from schemas.table import columns_of
+from schemas.table import Column, columns_of
 
 
 @dataclass(frozen=True)
@@ -27,19 +27,15 @@ def _number(name: str, unit: Unit, low: float, high: float) -> Quantity:
     return Quantity(name, "number", unit, low, high)
 
 
-def _inputs() -> list[Quantity]:
-    found = []
-    for column in columns_of(Inputs):
-        if column.dtype == pl.String:
-            found.append(Quantity(column.name, "label"))
-        else:
-            low, high = column.bounds.low, column.bounds.high
-            found.append(_number(column.name, units.unit_named(column.unit or "-"), low, high))
-    return found
+def _input(column: Column) -> Quantity:
+    if column.dtype == pl.String:
+        return Quantity(column.name, "label")
+    unit = units.unit_named(column.unit or "-")
+    return _number(column.name, unit, column.bounds.low, column.bounds.high)
 
 
 LABELS = ("dataset", "dataset_id", "soil", "uscs", "test_type")
-STAND_INS = (
+INDIRECT = (
     _number("failure_load_n", units.NEWTON, 0, 1e7),
     _number("splitting_load_n", units.NEWTON, 0, 1e7),
     _number("diameter_mm", units.MM, 5, 1500),
@@ -60,11 +56,11 @@ STAND_INS = (
     Quantity("casting_date", "date"),
     Quantity("testing_date", "date"),
 )
-INPUTS = {quantity.name: quantity for quantity in _inputs()}
+INPUTS = {column.name: _input(column) for column in columns_of(Inputs)}
 QUANTITIES = (
     INPUTS
     | {name: Quantity(name, "label") for name in LABELS}
-    | {quantity.name: quantity for quantity in STAND_INS}
+    | {quantity.name: quantity for quantity in INDIRECT}
 )
 
 STRENGTHS = ("qu_kpa", "qt_kpa")
@@ -84,12 +80,12 @@ PER_TEST = (
     *("stiffness_mpa", "qu_cv_pct", "replicates", "testing_date", "specimen_mass_g"),
     *("diameter_mm", "height_mm", "bulk_density_g_cm3", "dry_density_g_cm3"),
 )
-# What was mixed, and when it was tested. Doubt about one of these refuses the table.
+# What was mixed, and when it was tested. If one of these is unclear, the table is refused.
 MIX_AND_AGE = (
     *INGREDIENTS,
     *("water_binder_ratio", "binder_water_ratio", "soil_binder_ratio", "curing_days"),
     *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "slurry_water_binder_ratio"),
 )
 GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
-# One of these may well be "NA" or "X".
+# In these, "NA" or "X" is a name and not a missing value.
 NAMES = ("dataset", "dataset_id", "specimen", "mix", "soil")

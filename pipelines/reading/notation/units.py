@@ -111,7 +111,7 @@ QUOTIENT = (
 )
 AREA = rf"(?P<side>{_any(LENGTHS)})\^?2"
 PLAIN = SIMPLE | FORCES | MASSES | LENGTHS
-# A unit stands alone: "n" in "tension", "mm" in "N/mm" and "m" in "m/s" are none.
+# A unit stands alone: "n" in "tension", "mm" in "N/mm" and "m" in "m/s" are not units.
 SPELLING = re.compile(
     rf"(?:(?<![^\W\d_])|(?=%))(?:{QUOTIENT}|{_any(SIMPLE)}|{AREA}"
     rf"|{_any(FORCES | MASSES | LENGTHS)})"
@@ -120,7 +120,7 @@ SPELLING = re.compile(
 
 
 def folded(text: str) -> str:
-    """Lower case without accents, with `m²` as `m2`. Â and Ã come of UTF-8 read as Latin-1."""
+    """Lower case without accents, with `m²` as `m2`. An Â from UTF-8 read as Latin-1 is dropped."""
     text = unicodedata.normalize("NFKD", re.sub("Â(?=[²³µ°])", "", text).replace("−", "-"))
     kept = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Cf"))
     return " ".join("".join(kept).lower().split())
@@ -137,20 +137,19 @@ def spelled_unit(text: str) -> Unit | None:
     match = SPELLING.fullmatch(text) or SPELLING.fullmatch(text.strip("()[]. "))
     if match is None:
         return None
-    if unit := _named(match[0], PLAIN):
-        return unit
+    if re.fullmatch(_any(PLAIN), match[0]):
+        return _named(match[0], PLAIN)
     if match["side"]:
-        side = _required(match["side"], LENGTHS)
+        side = _named(match["side"], LENGTHS)
         return Unit(f"{side.name}²", f"{side.expression}**2", "area")
-    top = _required(match["top"], FORCES | MASSES | TONNES)
-    bottom = _required(match["a"] or match["b"] or match["c"], DIVISORS)
+    top = _named(match["top"], FORCES | MASSES | TONNES)
+    bottom = _named(match["a"] or match["b"] or match["c"], DIVISORS)
     if top.name == "t" and bottom.name in ("in", "ft", "yd"):
-        return None  # A long, a short or a metric ton: nobody can tell.
+        return None  # This could be a long, a short or a metric ton.
+    name, expression = f"{top.name}/{bottom.name}", f"{top.expression}/{bottom.expression}"
     if (match["power_a"] or match["power_b"] or match["power_c"]) in ("2", "sq"):
-        return Unit(
-            f"{top.name}/{bottom.name}²", f"{top.expression}/{bottom.expression}**2", "stress"
-        )
-    return Unit(f"{top.name}/{bottom.name}³", f"{top.expression}/{bottom.expression}**3", "density")
+        return Unit(f"{name}²", f"{expression}**2", "stress")
+    return Unit(f"{name}³", f"{expression}**3", "density")
 
 
 def unit_named(text: str) -> Unit:
@@ -160,7 +159,7 @@ def unit_named(text: str) -> Unit:
 
 @lru_cache(maxsize=4096)
 def factor(unit: Unit, target: Unit) -> float | None:
-    """What turns a value in `unit` into one in `target`; None where nothing does.
+    """Returns the factor from `unit` to `target`, or None if there is none.
 
     Laboratories give weights for masses and masses for forces: standard gravity links them.
     """
@@ -193,11 +192,5 @@ def _registry() -> Any:
     return UnitRegistry(autoconvert_offset_to_baseunit=True)
 
 
-def _named(text: str, spellings: dict[str, Unit]) -> Unit | None:
-    return next((unit for pattern, unit in spellings.items() if re.fullmatch(pattern, text)), None)
-
-
-def _required(text: str, spellings: dict[str, Unit]) -> Unit:
-    unit = _named(text, spellings)
-    assert unit is not None
-    return unit
+def _named(text: str, spellings: dict[str, Unit]) -> Unit:
+    return next(unit for pattern, unit in spellings.items() if re.fullmatch(pattern, text))

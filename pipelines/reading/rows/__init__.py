@@ -1,1 +1,1 @@
-"""Quantities to valid specimens, on the stored bases and in their datasets."""
+"""Turns quantities into valid specimens, on the stored bases and in their datasets."""

@@ -1,14 +1,16 @@
-"""What is read as written, but is worth a second look."""
+"""Checks for rows of other tests, and for columns, rows and values that deserve a warning."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.columns.fields import Field, unread_strength
+from pipelines.reading.columns.fields import Field, header_error, unread_strength
 from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.titles import COMPRESSIVE
 from pipelines.reading.notation.headers import resembles
-from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.report import column_line, some_of, toml_value
@@ -30,45 +32,83 @@ NO_RESULT = re.compile(
 FLAG = re.compile(r"(?i)invalid|exclud|discard|reject|outlier|do not use|ignore")
 WEAKEST_KPA, STRONGEST_KPA = 10, 100_000
 FARTHEST_FROM_MEDIAN = 200
+CONFINEMENT = re.compile(r"(?i)(effective )?((cell|confining)[ _](pressure|stress)|(σ|sigma) ?'?3)")
+PROGRESS = re.compile(r"(?i)strain|displacement|deformation|dial|elapsed")
+# So many specimens would hardly be listed in the order of their strains at failure.
+FEWEST_READINGS = 8
 
 
-def doubt_unread_columns(table: FileTable, fields: list[Field], settings: Settings) -> None:
+def reject_other_tests(table: FileTable) -> None:
+    """Rejects triaxial results, and the readings that a logger took during one test."""
+    results = table.holding(RESPONSES)
+    if any(COMPRESSIVE.search(column.name.replace("_", " ")) for column in results):
+        return
+    for column in (column for column in table.columns if results and column.quantity is None):
+        if PROGRESS.search(column.name):
+            _refuse_curve(table, column)
+        elif CONFINEMENT.match(column.name):
+            _reject_confined(table, column)
+
+
+def _refuse_curve(table: FileTable, column: FileColumn) -> None:
+    steps = [rough_value(cell) for cell in column.cells[:FEWEST_READINGS]]
+    rises = len(steps) == FEWEST_READINGS and all(a < b for a, b in pairwise(steps))
+    inputs = table.holding(MIX_AND_AGE)
+    if rises and all(len(set(other.cells[:FEWEST_READINGS])) == 1 for other in inputs):
+        reason = (
+            "These rows look like readings during one test. Give only the peak of each specimen. "
+            f"If each row is a specimen, {table.report.column_advice(column.name, None, KEEP)}."
+        )
+        raise header_error(table, column.name, reason)
+
+
+def _reject_confined(table: FileTable, column: FileColumn) -> None:
+    confined = [at for at, cell in enumerate(column.cells) if rough_value(cell) > 0]
+    advice = table.report.column_advice(column.name, None, KEEP)
+    reason = f"Only unconfined tests are read. If this pressure did not act in the test, {advice}."
+    for at in confined:
+        value = text_of(column.cells[at])
+        table.report.reject(reason, row=table.lines[at], column=column.name, value=value)
+    table.drop(set(confined))
+
+
+def check_unread_columns(table: FileTable, fields: list[Field], settings: Settings) -> None:
     found = {one.quantity for one in fields} | settings.constants.keys()
     for group in (BINDERS, WATER):
         found |= set(group) if found & set(group) else set()
     results = table.holding(RESPONSES)
     if results and not found & {*RESPONSES, "dataset_id"}:
-        table.report.warn("no row has a strength yet", column=results[0].name)
+        table.report.warn("No row has a strength yet.", column=results[0].name)
     for column in (column for column in table.columns if column.quantity is None):
         quantity, keep = resembles(column.name), column_line(column.name, None, KEEP)
         varies = len(set(column.cells) - {""}) > 1
         is_wanted = quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found
         if quantity and is_wanted and not TREATMENT.search(column.name):
-            line = column_line(column.name, "column", quantity)
-            message = f"kept, but not read; if it is {quantity}, {table.report.advice(line)}"
+            advice = table.report.column_advice(column.name, "column", quantity)
+            message = f"This column is kept, but not read. If it is {quantity}, {advice}."
         elif quantity in STRENGTHS and _is_another_strength(column):
             message = unread_strength(column.name, quantity, table)
         elif column.header.heading.unit == PERCENT and ADDITIVE.search(column.name):
             line = column_line(column.name, "column", "other_binder_pct")
             message = (
-                "kept, but not counted as binder, so its rows are fitted together; if it is one, "
-                f"{table.report.advice(line)} (`{keep}` ends this warning)"
+                "This column is not counted as binder, so its rows are fitted together. If it is a "
+                f"binder, {table.report.advice(line)}. The line `{keep}` stops this warning."
             )
         elif varies and _is_treatment(column) and settings.split_by is None:
             line = f"split_by = {toml_value([column.name])}"
             message = (
-                "no law takes this into account, so its rows are fitted together; to fit each "
-                f"value apart, {table.report.advice(line)} (`{keep}` ends this warning)"
+                "No law uses this column, so its rows are fitted together. To fit each value "
+                f"separately, {table.report.advice(line)}. The line `{keep}` stops this warning."
             )
         elif not column.header.parts and _holds_numbers(column):
-            message = "these numbers have no header, so they are kept, but not read"
+            message = "These numbers have no header, so they are kept, but not read."
         else:
             continue
         table.report.warn(message, column=column.name)
 
 
 def _is_another_strength(column: FileColumn) -> bool:
-    """Such as a residual one; unlike a target or a standard deviation."""
+    """A residual strength is one. A target or a standard deviation is not."""
     unit = column.header.heading.unit
     return unit is not None and unit.kind == "stress" and not NO_RESULT.search(column.name)
 
@@ -84,7 +124,7 @@ def _is_treatment(column: FileColumn) -> bool:
     )
 
 
-def doubt_repeated_rows(table: FileTable) -> None:
+def check_repeated_rows(table: FileTable) -> None:
     results = table.holding(RESPONSES)
     first_at: dict[tuple[object, ...], int] = {}
     repeats = []
@@ -94,44 +134,36 @@ def doubt_repeated_rows(table: FileTable) -> None:
             repeats.append((table.lines[position], table.lines[first]))
     if repeats:
         pairs = some_of(f"row {line} repeats row {first}" for line, first in repeats)
-        table.report.warn(f"{pairs}; each is kept as a specimen", row=repeats[0][0])
+        table.report.warn(f"Identical rows are all kept as specimens: {pairs}.", row=repeats[0][0])
 
 
-def doubt_flagged_rows(table: FileTable) -> None:
+def check_flagged_rows(table: FileTable) -> None:
     for column in (column for column in table.columns if column.quantity is None):
         flags = {cell for cell in set(column.cells) if FLAG.match(text_of(cell))}
         if lines := [n for n, cell in zip(table.lines, column.cells, strict=True) if cell in flags]:
             advice = table.report.advice(f"skip_rows = {toml_value(lines[:20])}")
-            message = f"a remark casts doubt on a result that is fitted; to leave it out, {advice}"
+            message = f"A remark questions this result, but it is fitted. To skip it, {advice}."
             table.report.warn(message, row=lines[0], column=column.name)
 
 
-def doubt_values(batch: SpecimenRows) -> None:
-    accepted, table = batch.accepted(), batch.table
-    tested = accepted & np.any([~np.isnan(batch.get(name)) for name in STRENGTHS], axis=0)
-    strengths = batch.get("qu_kpa")
+def check_values(rows: SpecimenRows) -> None:
+    accepted, table = rows.accepted(), rows.table
+    tested = accepted & np.any([~np.isnan(rows.get(name)) for name in STRENGTHS], axis=0)
+    strengths = rows.get("qu_kpa")
     if (positive := accepted & (strengths > 0)).any():
-        column, median = batch.fields["qu_kpa"].name, np.median(strengths[positive])
+        column, median = rows.fields["qu_kpa"].name, np.median(strengths[positive])
         if strengths[positive].max() < WEAKEST_KPA or median > STRONGEST_KPA:
-            message = f"the median strength is {median:,.6g} kPa: is the unit right?"
+            message = f"The median strength is {median:,.6g} kPa. Check that the unit is right."
             table.report.warn(message, column=column)
         ratio = strengths / median
         far = positive & ((ratio > FARTHEST_FROM_MEDIAN) | (ratio < 1 / FARTHEST_FROM_MEDIAN))
-        _warn(
-            batch,
-            far,
-            column,
-            f"far from the median of {median:,.6g} kPa; check unit and decimal mark",
-        )
+        message = f"A strength is far from the median of {median:,.6g} kPa."
+        rows.warn_where(far, column, f"{message} Check its unit and decimal mark.")
     for name in ("binder_pct", "curing_days"):
-        if name in batch.fields.keys() & batch.values.keys() and not batch.is_overlay:
-            gaps = tested & np.isnan(batch.get(name)) & ~batch.untreated()
-            _warn(batch, gaps, batch.fields[name].name, "empty, so laws that need it skip the row")
-
-
-def _warn(batch: SpecimenRows, flagged: np.ndarray, column: str, what: str) -> None:
-    if lines := [batch.table.lines[position] for position in np.flatnonzero(flagged).tolist()]:
-        batch.table.report.warn(f"{what} (rows {some_of(lines)})", row=lines[0], column=column)
+        if name in rows.fields.keys() & rows.values.keys() and not rows.is_overlay:
+            gaps = tested & np.isnan(rows.get(name)) & ~rows.untreated()
+            message = "The cell is empty, so the laws that need it skip the row."
+            rows.warn_where(gaps, rows.fields[name].name, message)
 
 
 def _holds_numbers(column: FileColumn) -> bool:

@@ -49,7 +49,7 @@ def _stated(group: SpecimenRows) -> list[Name]:
     datasets = _labels(group, "dataset")
     for position, dataset in enumerate(datasets if "dataset" in group.labels else ()):
         if dataset is None:
-            group.reject(position, "dataset", "this row names no dataset, but other rows do")
+            group.reject(position, "dataset", "This row names no dataset, but other rows do.")
     parts = [datasets]
     for key in group.settings.split_by or ():
         column = next((c for c in group.table.columns if is_named(c.header, key)), None)
@@ -76,8 +76,8 @@ def _by_place(groups: Sequence[SpecimenRows]) -> list[list[Name]]:
         report = groups[0].table.report
         listed = some_of("/".join(name) or "unnamed" for name in found)
         report.assume(
-            f"the rows are read as {len(found)} datasets ({listed}). If they are one soil with one "
-            f"binder, {report.advice('split_by = []')}"
+            f"The rows are read as {len(found)} datasets ({listed}). If they are one soil with one "
+            f"binder, {report.advice('split_by = []')}."
         )
     return names
 
@@ -123,8 +123,8 @@ def _with_binders(groups: Sequence[SpecimenRows], names: list[list[Name]]) -> li
     if refined is not names and any(map(_is_unnamed, groups)):
         report = groups[0].table.report
         report.assume(
-            "each binder is a dataset of its own, and an untreated row goes with the binder next "
-            f"to it. To fit them together, {report.advice('split_by = []')}"
+            "Each binder is a dataset of its own, and an untreated row goes with the binder next "
+            f"to it. To fit them together, {report.advice('split_by = []')}."
         )
     return refined
 

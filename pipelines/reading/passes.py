@@ -1,0 +1,90 @@
+"""The reader's passes, in the order in which they run.
+
+`source.read_source` loads each file as sheets (`formats`) and finds their tables (`layout`). Each
+table goes through `read_table`. Then `rows.naming` names the datasets of the whole source, because
+constants depend on the dataset. Last, each set of rows goes through `read_rows`.
+
+A pass changes its first argument, and reports to the table's `Report`. It raises `UnusableError`
+to refuse the whole table. The comment on each pass says what it takes and what it gives.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from pipelines.reading.cells import UnusableError
+from pipelines.reading.columns.duplicates import resolve_duplicates
+from pipelines.reading.columns.explanations import explain_columns
+from pipelines.reading.columns.fields import Field, fields_by_header, fields_of
+from pipelines.reading.columns.values import parse_numbers
+from pipelines.reading.layout import cleaning, packed_cells, titles
+from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.notation.quantities import MIX_AND_AGE
+from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
+from pipelines.reading.rows.bases import convert_bases
+from pipelines.reading.rows.naming import Name
+from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.validation import validate
+from schemas.descriptor import Constants, Settings
+
+
+def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
+    """Takes cells under headers. Gives one set of rows for each test, or none if it is refused."""
+    fields: list[Field] = []
+    try:
+        # 1. Takes every row. Leaves the rows that are specimens, with repeated values filled in.
+        table.drop(cleaning.summary_rows(table))
+        cleaning.fill_down(table, settings)
+        table.drop(cleaning.blank_rows(table))
+        cleaning.refuse_unexplained_gaps(table, settings)
+        checks.reject_other_tests(table)
+        # 2. Takes sizes, mix names and titles. Adds the columns that the table still lacks.
+        table.columns += packed_cells.size_columns(table, settings.constants)
+        table.columns += packed_cells.mix_name_columns(table, settings.constants)
+        table.columns += titles.title_columns(table, settings.constants)
+        titles.apply_titles(table)
+        # 3. Takes the final columns. Gives one field of numbers for each quantity and test.
+        fields = fields_of(table, settings)
+        parse_numbers(fields, table, settings)
+        fields = resolve_duplicates(fields, table, settings.constants)
+    except UnusableError as error:
+        table.report.refuse(error)
+        explain_columns(table, fields or fields_by_header(table, settings), error.column)
+        return []
+    if not table.lines:
+        table.report.reject("There are no specimens under the header.", row=table.header_line)
+        return []
+    # 4. Takes the fields. Marks the columns that go to `extra`, and gives warnings.
+    explain_columns(table, fields)
+    checks.check_unread_columns(table, fields, settings)
+    checks.check_repeated_rows(table)
+    checks.check_flagged_rows(table)
+    return specimen_rows.rows_by_test(table, fields, settings)
+
+
+def read_rows(
+    rows: SpecimenRows, names: Sequence[Name], source_id: str, datasets: Mapping[str, Constants]
+) -> pl.DataFrame:
+    """Takes values on the file's bases, and each row's dataset name. Gives the valid specimens."""
+    constants = {name: specimens.constants_for(rows, name, datasets) for name in set(names)}
+    stated = {quantity for values in constants.values() for quantity in values}
+    # 5. Takes the cells as they were parsed. Rejects the rows that cannot be read.
+    specimen_rows.reject_bad_cells(rows)
+    specimens.reject_bare_results(rows)
+    # 6. Fills in constants. They are on the stored bases, so one that has a column waits for 8.
+    waiting = rows.values.keys() & set(MIX_AND_AGE)
+    specimens.fill_constants(rows, names, constants, stated - waiting)
+    # 7. Takes loads, dates and other bases. Gives the input columns, on the stored bases.
+    with np.errstate(all="ignore"):
+        specimen_rows.split_by_test_type(rows)
+        indirect.derive_strengths(rows)
+        indirect.derive_age(rows)
+        convert_bases(rows)
+        indirect.derive_ratios(rows)
+    # 8. Fills the remaining gaps with constants.
+    specimens.fill_constants(rows, names, constants, stated & set(MIX_AND_AGE))
+    # 9. Takes the final values. Rejects impossible ones, and warns of unlikely ones.
+    validate(rows)
+    checks.check_values(rows)
+    return specimens.frame_of(rows, names, source_id)
