@@ -61,7 +61,7 @@ def design(
         cautious, why_not = search.best(LOWER_BOUND, beyond=mean)
         warnings += search.cautious_remarks(cautious, why_not, mean)
     if mean is None and cautious is None:
-        raise StrengthdbError(f"{failure}\n  using {posed.used}")
+        raise StrengthdbError(f"{failure}\n  using {chosen.used}")
     results = {
         f"cautious_{unknown}": cautious.value if cautious else None,
         "target_kpa": target_kpa,
