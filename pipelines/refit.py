@@ -1,4 +1,4 @@
-"""Datasets in, every table that depends on one dataset alone out."""
+"""Fits datasets, and makes every table whose rows depend on only one dataset."""
 
 import json
 from collections import defaultdict
@@ -28,7 +28,7 @@ def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.D
     """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
     fitted = [(dataset, fit_dataset(dataset, bootstrap)) for dataset in datasets]
     analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
-    return _tables(fitted) | {
+    return tables_of(fitted) | {
         table: frame_of(table, [row for rows in analyses for row in rows[table]])
         for table in DATASET_TABLES
         if table not in tables.DATASET_TABLES
@@ -40,7 +40,7 @@ def fit_tables(
 ) -> dict[type[Table], pl.DataFrame]:
     """The fits alone, without the analyses that build on them."""
     with threadpool_limits(1):
-        return _tables([(dataset, fit_dataset(dataset, bootstrap, laws)) for dataset in datasets])
+        return tables_of([(dataset, fit_dataset(dataset, bootstrap, laws)) for dataset in datasets])
 
 
 def fit_records(frames: Mapping[type[Table], pl.DataFrame]) -> list[Row]:
@@ -54,7 +54,7 @@ def fit_records(frames: Mapping[type[Table], pl.DataFrame]) -> list[Row]:
     return [row | {"coefficients": coefficients[row["fit_id"]]} for row in joined.to_dicts()]
 
 
-def _tables(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:
+def tables_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:
     attempts = [fit for _, fits in fitted for fit in fits]
     ok = [fit for fit in attempts if fit.status == "ok"]
     measured = [fit for fit in ok if fit.predictions]

@@ -25,7 +25,7 @@ class Runs(OfRun):
     scheduled: bool = column("True for a run started by strengthdb serve.")
     version: str = column("The release of strengthdb.")
     format_version: int = column("The format of the database that it wrote.")
-    code_hash: str = column("SHA-256 of the code, laws included, and its libraries' versions.")
+    code_hash: str = column("SHA-256 of the code, the laws and the libraries' versions.")
     input_hash: str = column("SHA-256 of all files and descriptors that it was given.")
     bootstrap: int = column("Bootstrap resamples per fit.")
     n_sources: int = column("Sources in the database after the run.")
@@ -46,7 +46,7 @@ class Change(OfRun):
 
 
 class FileHistory(FromSource, Change):
-    """One row per file or descriptor whose content a run took in, replaced or dropped."""
+    """One row per file or descriptor that a run found added, changed or removed."""
 
     file: str = column("The file, relative to the raw folder.")
     file_hash: str = optional("SHA-256 of the file; NULL once removed.")
@@ -68,11 +68,9 @@ class CoefficientHistory(FitKeys, FromSource, Change):
     previous_estimate: float = optional("The estimate before the run; NULL when added.")
     previous_ci_low: float = optional("Lower end of the 95 % t interval before the run.")
     previous_ci_high: float = optional("Upper end of the 95 % t interval before the run.")
-    beyond_interval: bool = column("True where the estimate left its previous interval.")
-    cause: str = column(
-        "data, or code where none of the source's files changed.", isin=["data", "code"]
-    )
-    files: str = optional("The changed files behind the change, separated by commas.")
+    beyond_interval: bool = column("True if the estimate is outside its previous interval.")
+    cause: str = column("data if a file caused the change; otherwise code.", isin=["data", "code"])
+    files: str = optional("The files that caused the change, separated by commas.")
 
     class Config:
         name = "coefficient_history"
@@ -90,6 +88,7 @@ DATASET_CHANGES = View(
                count(*) FILTER (beyond_interval) AS n_beyond_interval
         FROM coefficient_history
         GROUP BY run_id, changed_at, source_id, dataset_id, cause, files
+        ORDER BY run_id, dataset_id, source_id, cause, files
     """,
     like=(CoefficientHistory,),
     columns={

@@ -3,10 +3,13 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 import pipelines
 from tests.support import ROOT, strengthdb
 
 
+@pytest.mark.integration
 def test_the_wheel_runs_in_an_empty_folder(tmp_path):
     build = [
         sys.executable,

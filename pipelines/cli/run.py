@@ -27,7 +27,7 @@ DaskOption = Annotated[
 SettleOption = Annotated[
     str,
     typer.Option(
-        metavar="DURATION", help="Take a changed file only if it then stays as it is for so long."
+        metavar="DURATION", help="Use a changed file only once it stays the same for this long."
     ),
 ]
 

@@ -23,18 +23,22 @@ DEFAULT_EVERY = "5m"
 def serve(
     every: Annotated[
         str | None,
-        typer.Option(metavar="DURATION", help="Time between runs.", show_default=DEFAULT_EVERY),
+        typer.Option(metavar="DURATION", help="The time between runs.", show_default=DEFAULT_EVERY),
     ] = None,
     cron: Annotated[
         str | None, typer.Option(metavar="EXPR", help="Run at these times, as in '0 6 * * 1-5'.")
     ] = None,
     timezone: Annotated[
         str | None,
-        typer.Option(metavar="ZONE", help="As in Europe/Lisbon.", show_default="this machine's"),
+        typer.Option(
+            metavar="ZONE",
+            help="Such as Europe/Lisbon.",
+            show_default="this machine's",
+        ),
     ] = None,
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, help="Of the Prefect UI.", show_default="4200 if free"),
+        typer.Option(min=0, max=65535, help="The UI's port.", show_default="4200 if free"),
     ] = None,
     settle: SettleOption = "20s",
     raw: RawOption = Path("raw"),
@@ -44,9 +48,9 @@ def serve(
     dask: DaskOption = None,
 ) -> None:
     """Refit on a schedule as files arrive, until stopped."""
-    from pipelines.flows.options import Options
-    from pipelines.flows.serve import serve as serve_flow
-    from pipelines.flows.timetable import Timetable, local_timezone
+    from pipelines.flows.plan import Options
+    from pipelines.flows.runtime.schedule import Schedule, local_timezone
+    from pipelines.flows.runtime.schedule import serve as serve_flow
 
     if every is not None and cron is not None:
         raise StrengthdbError("give --every or --cron, not both")
@@ -59,7 +63,7 @@ def serve(
         settle_s=seconds_of(settle, "--settle"),
     )
     every_s = seconds_of(DEFAULT_EVERY if every is None else every, "--every")
-    serve_flow(options, Timetable(every_s, cron, timezone or local_timezone()), port, _log)
+    serve_flow(options, Schedule(every_s, cron, timezone or local_timezone()), port, _log)
 
 
 def _log(line: str) -> None:

@@ -1,4 +1,4 @@
-"""Whatever stops a run reaches its caller as one kind of error, with the cause in words."""
+"""Turns any failure of a run into a `StrengthdbError` that explains the cause."""
 
 import re
 import traceback
@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pipelines.errors import StrengthdbError
-from pipelines.store.folder import WORK
+from pipelines.store.folder import UNCHANGED, WORK
 
 # Each library that writes files has its own exception, but all quote the operating system.
 NO_ROOM = re.compile(
@@ -32,11 +32,11 @@ def _explanation(error: Exception, curated: Path) -> str:
     if found := NO_ROOM.search(details):
         return (
             f"there is no room to write the results ({found.group().lower()}). Free some space "
-            f"on the disk of {curated}, and run again. The last results stand."
+            f"on the disk of {curated}, and run again. {UNCHANGED}"
         )
     if isinstance(error, OSError) and error.filename:
-        return f"cannot use {error.filename}: {error.strerror}. The last results stand."
-    message = f"the run failed, and the last results stand. {type(error).__name__}: {error}"
+        return f"cannot use {error.filename}: {error.strerror}. {UNCHANGED}"
+    message = f"the run failed. {UNCHANGED} {type(error).__name__}: {error}"
     log = curated / WORK / "last-failure.log"
     with suppress(OSError):
         log.write_text(details, encoding="utf-8", errors="backslashreplace")

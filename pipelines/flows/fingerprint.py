@@ -33,7 +33,7 @@ def release() -> str:
 
 @cache
 def code_hash() -> str:
-    """All of the code counts, since a list of the parts that matter would go stale."""
+    """All of the code counts, since a list of the parts that matter would get out of date."""
     digest = hashlib.sha256(json.dumps([version(name) for name in LIBRARIES]).encode())
     names = (
         path.relative_to(PACKAGE_PARENT).as_posix()

@@ -10,18 +10,18 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.client.schemas.objects import FlowRun
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.job import Job, job_for
-from pipelines.flows.options import DEFAULT_BOOTSTRAP, SCHEDULED_SETTLE_S, Options
+from pipelines.flows.plan import DEFAULT_BOOTSTRAP, SCHEDULED_SETTLE_S, Options, Plan, Say, planned
+from pipelines.flows.runtime.workers import Workers
 from pipelines.flows.summary import RunSummary, summarise
-from pipelines.flows.workers import Workers
+from pipelines.store.folder import UNCHANGED
 
 # A flow's parameters are sent to the server, so what `run` has prepared goes round them.
-_PREPARED: ContextVar[tuple[Job, Workers] | None] = ContextVar("prepared", default=None)
+_PREPARED: ContextVar[tuple[Plan, Workers, Say] | None] = ContextVar("prepared", default=None)
 
 
 def _report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     if flow_run.deployment_id:
-        _print(f"error: the run was cut off, and the last results stand. {state.message}")
+        _print(f"error: the run was interrupted. {UNCHANGED} {state.message}")
 
 
 @flow(name="strengthdb", persist_result=False, on_crashed=[_report_crash])
@@ -38,10 +38,10 @@ def refit(
     return _run(Options(Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s))
 
 
-def run_prepared(job: Job, workers: Workers) -> RunSummary:
-    token = _PREPARED.set((job, workers))
+def run_prepared(plan: Plan, workers: Workers, progress: Say) -> RunSummary:
+    token = _PREPARED.set((plan, workers, progress))
     try:
-        summary: RunSummary = refit(**job.plan.options.as_parameters())
+        summary: RunSummary = refit(**plan.options.as_parameters())
         return summary
     finally:
         _PREPARED.reset(token)
@@ -51,8 +51,8 @@ def _run(options: Options) -> RunSummary:
     if prepared := _PREPARED.get():
         return _carry_out(*prepared)
     try:
-        with job_for(options, _print) as job, Workers() as workers:
-            summary = _carry_out(job, workers)
+        with planned(options, _print) as plan, Workers() as workers:
+            summary = _carry_out(plan, workers, _print)
     except StrengthdbError as error:
         _print(f"error: {error}")
         raise
@@ -60,19 +60,19 @@ def _run(options: Options) -> RunSummary:
     return summary
 
 
-def _carry_out(job: Job, workers: Workers) -> RunSummary:
+def _carry_out(plan: Plan, workers: Workers, progress: Say) -> RunSummary:
     logger = get_run_logger()
 
     def say(message: str) -> None:
         logger.info(message)
-        job.say(message)
+        progress(message)
 
     work = None
-    if job.plan.reason():
-        from pipelines.flows.stages import update
+    if plan.reason():
+        from pipelines.flows.tasks import update
 
-        work = update(job.plan, workers, say, job.started_at)
-    summary = summarise(job.plan, work)
+        work = update(plan, workers, say)
+    summary = summarise(plan, work)
     for line in summary.rejection_lines():
         logger.warning(line)
     logger.info(str(summary))

@@ -1,18 +1,58 @@
-"""What a run has to do. No heavy library is imported, so that a run with no work is quick."""
+"""A run's options and its work. No large library is imported, so a run with no work is quick."""
 
 import time
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from pipelines.errors import StrengthdbError
+from pipelines.flows.failures import explained
 from pipelines.flows.fingerprint import code_hash, input_hash
-from pipelines.flows.options import Options, Say
 from pipelines.reading.discover import Conflict, Discovery, SourceFiles, discover
-from pipelines.store.folder import is_whole
+from pipelines.store.folder import is_whole, locked
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.query import connect, rows
 
 Stamp = tuple[tuple[int, int] | None, ...]
+Say = Callable[[str], None]
+
+DEFAULT_RAW = Path("raw")
+DEFAULT_CURATED = Path("curated")
+DEFAULT_BOOTSTRAP = 1000
+SCHEDULED_SETTLE_S = 20.0
+
+
+@dataclass(frozen=True)
+class Options:
+    raw: Path = DEFAULT_RAW
+    curated: Path = DEFAULT_CURATED
+    literature: bool = True
+    full: bool = False
+    bootstrap: int = DEFAULT_BOOTSTRAP
+    dask: str | None = None
+    settle_s: float = 0
+
+    def as_parameters(self) -> dict[str, Any]:
+        """The flow's parameters. Paths are absolute, since it may run in another folder."""
+        return asdict(self) | {
+            "raw": str(self.raw.resolve()),
+            "curated": str(self.curated.resolve()),
+        }
+
+    def check(self) -> None:
+        if self.bootstrap < 0:
+            raise StrengthdbError(f"bootstrap must be 0 or more resamples, not {self.bootstrap}")
+        # A mistyped name, or a drive that is not mounted, must not empty the database.
+        if self.raw != DEFAULT_RAW and not self.raw.exists():
+            raise StrengthdbError(f"there is no raw folder at {self.raw}")
+        if self.curated.resolve().is_relative_to(self.raw.resolve()):
+            raise StrengthdbError(
+                f"the curated folder {self.curated} lies within the raw folder {self.raw}, so "
+                "the results would be read as data. Choose a folder outside it."
+            )
 
 
 @dataclass
@@ -26,7 +66,7 @@ class Previous:
 
 @dataclass
 class Plan:
-    """`waiting` sources are still being written, and stay as the last run had them."""
+    """The `waiting` sources are still being written, so they keep their previous data."""
 
     options: Options
     previous: Previous
@@ -35,6 +75,7 @@ class Plan:
     conflicts: list[Conflict]
     ignored: list[tuple[str, str]]
     waiting: set[str] = field(default_factory=set)
+    started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     def source_hashes(self) -> dict[str, str]:
         settled = {
@@ -63,14 +104,14 @@ class Plan:
         return next((reason for reason, holds in reasons.items() if holds), None)
 
     def carried(self) -> set[str]:
-        """The sources whose stored reading still holds."""
+        """The sources whose stored reading is still valid."""
         if self.options.full or not self._same_code():
             return set()
         before = self.previous.source_hashes
         return {key for key, now in self.source_hashes().items() if before.get(key) == now}
 
     def to_read(self) -> list[str]:
-        """A source whose id is disputed is read too, from its last good files."""
+        """If two files claim a source's id, that source is read from its last good files."""
         disputed = {conflict.source_id for conflict in self.conflicts}
         wanted = self.source_hashes().keys() | (disputed & self.previous.source_hashes.keys())
         return sorted(wanted - self.carried())
@@ -85,21 +126,30 @@ class Plan:
         return made_by == (code_hash(), current_version())
 
 
-def make_plan(options: Options, say: Say) -> Plan:
+@contextmanager
+def planned(options: Options, say: Say) -> Iterator[Plan]:
+    """Lock the curated folder and plan the run. Any failure becomes a `StrengthdbError`."""
+    with explained(options.curated):
+        options.check()
+        with locked(options.curated, say):
+            yield _make_plan(options, say)
+
+
+def _make_plan(options: Options, say: Say) -> Plan:
     previous = _previous(options)
-    plan = _look(options, previous)
+    plan = _scan(options, previous)
     if not (plan.sources or plan.conflicts or previous.run):
         ignored = "".join(f"\n{name} was ignored: {why}" for name, why in plan.ignored[:10])
         raise StrengthdbError(f"there is nothing to read in {options.raw}{ignored}")
     if options.settle_s > 0 and _raw_differs(plan):
         say(f"Watching the files for {options.settle_s:g} s, in case one is still being written")
         time.sleep(options.settle_s)
-        return _settled(plan, _look(options, previous))
+        return _settled(plan, _scan(options, previous))
     return plan
 
 
 def stamp_of(source: SourceFiles) -> Stamp:
-    """Changes with any write to the source's files, and costs less than their hash."""
+    """The sizes and times of the source's files, which are cheaper to get than their hash."""
     stamps: list[tuple[int, int] | None] = []
     for path in filter(None, (*source.files, source.descriptor)):
         try:
@@ -126,7 +176,7 @@ def _previous(options: Options) -> Previous:
         )
 
 
-def _look(options: Options, previous: Previous) -> Plan:
+def _scan(options: Options, previous: Previous) -> Plan:
     found = discover(options.raw.resolve(), options.literature)
     sources = {source.source_id: source for source in found.sources}
     stamps = {key: stamp_of(source) for key, source in sources.items()}
@@ -135,7 +185,7 @@ def _look(options: Options, previous: Previous) -> Plan:
 
 
 def _no_longer_tables(found: Discovery, previous: Previous) -> list[Conflict]:
-    """A text file counts as data by its content, so a spoilt one would pass for a removed one."""
+    """A .txt file is data only if it holds a table, so a damaged one would look removed."""
     present = {source.source_id for source in found.sources}
     return [
         Conflict(previous.owners[name], (name,), "it no longer holds a table")
@@ -153,7 +203,8 @@ def _raw_differs(plan: Plan) -> bool:
 
 
 def _settled(first: Plan, second: Plan) -> Plan:
-    """Two looks are compared, since a copy can keep old times and a file server has its clock."""
+    """Compare two scans. A file's age is no guide: a copy can keep old times, and clocks differ."""
+    second.started_at = first.started_at
     second.waiting = {
         key
         for key in first.sources.keys() | second.sources.keys()

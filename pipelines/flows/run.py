@@ -5,8 +5,15 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
-from pipelines.flows.job import Job, job_for
-from pipelines.flows.options import DEFAULT_BOOTSTRAP, DEFAULT_CURATED, DEFAULT_RAW, Options, Say
+from pipelines.flows.plan import (
+    DEFAULT_BOOTSTRAP,
+    DEFAULT_CURATED,
+    DEFAULT_RAW,
+    Options,
+    Plan,
+    Say,
+    planned,
+)
 from pipelines.flows.summary import RunSummary, summarise
 
 SOURCES_PER_WARM_WORKER = 3
@@ -25,36 +32,50 @@ def run(
 ) -> RunSummary:
     """Bring the database and exports in `curated` up to date with the files in `raw`.
 
-    `full` reads and refits everything, changed or not. `dask` is a Dask scheduler's address.
-    With `settle_s`, a changed file is taken only if it then stays as it is for that many seconds.
-    `progress` is called with a line of text as each stage starts.
+    Args:
+        raw: The folder of your data files.
+        curated: The folder for the database, the exports and the report.
+        literature: Whether to include the literature that comes with strengthdb.
+        full: Read and refit everything, even what has not changed.
+        bootstrap: The number of bootstrap resamples for each fit; 0 for none.
+        dask: The address of a Dask scheduler whose workers do the fitting.
+        settle_s: Use a changed file only if it then stays the same for this many seconds.
+        progress: A function that is called with a line of text as each stage starts.
 
-    Refused input is in the summary's `rejections`. If nothing could be done, `StrengthdbError`
-    is raised and the last results stand.
+    Returns:
+        The run's `RunSummary`. Its `rejections` list the input that was refused.
+
+    Raises:
+        StrengthdbError: The run failed. The previous results are unchanged.
     """
     options = Options(Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s)
-    with job_for(options, progress or (lambda _: None)) as job:
-        return _run_flow(job) if job.plan.reason() else summarise(job.plan)
+    say = progress or (lambda _: None)
+    with planned(options, say) as plan:
+        return _run_flow(plan, say) if plan.reason() else summarise(plan)
 
 
-def _run_flow(job: Job) -> RunSummary:
+def _run_flow(plan: Plan, say: Say) -> RunSummary:
     """The server, the workers and this process all do their slow imports at the same time."""
-    from pipelines.flows.server import prepare_environment, temporary_server, users_api_url
-    from pipelines.flows.workers import Workers
+    from pipelines.flows.runtime.prefect_server import (
+        prepare_environment,
+        temporary_server,
+        users_api_url,
+    )
+    from pipelines.flows.runtime.workers import Workers
 
-    job.say("Starting Prefect")
+    say("Starting Prefect")
     prepare_environment()
     with ExitStack() as stack:
         api_url = users_api_url()
         server = None if api_url else stack.enter_context(temporary_server())
         workers = stack.enter_context(Workers())
-        expected = len(job.plan.to_read() if job.plan.reuses_fits() else job.plan.sources)
-        if not job.plan.options.dask and expected >= 2 * SOURCES_PER_WARM_WORKER:
+        expected = len(plan.to_read() if plan.reuses_fits() else plan.sources)
+        if not plan.options.dask and expected >= 2 * SOURCES_PER_WARM_WORKER:
             workers.warm(expected // SOURCES_PER_WARM_WORKER)
 
         from pipelines.flows.flow import run_prepared
-        from pipelines.flows.prefect_session import prefect_session
+        from pipelines.flows.runtime.prefect_client import prefect_session
 
-        importlib.import_module("pipelines.flows.stages")
+        importlib.import_module("pipelines.flows.tasks")
         with prefect_session(server.wait_for_api_url() if server else str(api_url)):
-            return run_prepared(job, workers)
+            return run_prepared(plan, workers, say)

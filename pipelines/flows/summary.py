@@ -1,14 +1,32 @@
-"""What a run did and what the database now holds, gathered for a person to read."""
+"""What a run did and what the database now holds, as values and as text."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipelines.aliases import Row
-from pipelines.flows import summary_text
 from pipelines.flows.plan import Plan
+from pipelines.store.format import DATABASE
 from pipelines.store.query import connect, rows
+from pipelines.text import counted, finding_lines, place_of
 
 REJECTIONS_PER_FILE = 50
+MOST_LINES = 5
+LABEL_WIDTH = 10
+REASONS = {
+    "first run": "the first run",
+    "full": "a full refit",
+    "code": "strengthdb or one of its libraries changed",
+    "settings": "the number of resamples changed",
+    "data": "files changed",
+    "exports": "exported files were missing or damaged",
+}
+SKIPS = {
+    "no_measurements": "have no measured strength",
+    "missing_inputs": "lack a column that the law needs",
+    "insufficient_data": "have too few specimens",
+    "unidentifiable": "have tests that are too similar to determine every coefficient",
+    "not_converged": "did not converge",
+}
 
 TOTALS = """
     SELECT run_id, strftime(timezone('UTC', finished_at), '%Y-%m-%d %H:%M UTC') AS finished,
@@ -71,7 +89,7 @@ class Work:
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
-    """`print` it for the text that `strengthdb run` ends with.
+    """The result of a run. `print` it to see the text that `strengthdb run` ends with.
 
     The counts named `n_...` describe the database; `n_fits` and `n_datasets_fitted` count ok fits
     to measured strengths only. `read`, `removed` and `waiting` hold source ids, and `refitted`
@@ -107,10 +125,13 @@ class RunSummary:
         return self.reason is not None
 
     def rejection_lines(self) -> list[str]:
-        return summary_text.rejection_lines(self)
+        lines = finding_lines(self.rejections, limit=len(self.rejections))
+        if more := self.n_rejections - len(lines):
+            lines.append(f"rejected: {more:,} more, which are in the table rejections")
+        return lines
 
     def __str__(self) -> str:
-        return summary_text.text_of(self)
+        return _text_of(self)
 
 
 def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
@@ -136,3 +157,118 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
             moved=rows(connection, MOVED, [facts["run_id"]]),
             set_aside=work.set_aside,
         )
+
+
+def _text_of(summary: RunSummary) -> str:
+    if summary.reason is None:
+        heading = f"Nothing changed since run {summary.run_id}, {summary.finished}."
+        sections = {}
+    else:
+        heading = f"Run {summary.run_id}: {REASONS[summary.reason]}."
+        notes = [f"{place_of(row)}: {row['message']}" for row in summary.notes]
+        sections = {
+            "Read": _read(summary),
+            "Removed": [f"{_names(summary.removed)} (still in the history)"] * any(summary.removed),
+            "Noted": _first(notes, "reading_notes"),
+            "Fitted": _fitted(summary),
+            "Skipped": _skipped(summary),
+            "Moved": _moved(summary.moved),
+            "Renamed": [
+                f"{old} to {new}: an export needed its name"
+                for old, new in summary.set_aside.items()
+            ],
+        }
+    sections |= {
+        "Waiting": [f"for {_names(summary.waiting)} to stop changing"] * any(summary.waiting),
+        "Ignored": _first([f"{name}: {why}" for name, why in summary.ignored]),
+        "Rejected": _rejected(summary),
+        "Results": [
+            f"{summary.curated / DATABASE}, with the exports and report.html in the same folder"
+        ],
+    }
+    lines = [
+        f"{label if number == 0 else '':{LABEL_WIDTH}}{line}"
+        for label, section in sections.items()
+        for number, line in enumerate(section)
+    ]
+    return "\n".join([heading, *lines])
+
+
+def _read(summary: RunSummary) -> list[str]:
+    sources = counted(summary.n_sources, "source")
+    holds = (
+        f"{counted(summary.n_datasets, 'dataset')}, "
+        f"{counted(summary.n_measured, 'specimen')} with a measured strength"
+    )
+    if len(summary.read) == summary.n_sources:
+        return [f"{sources}: {holds}"]
+    return [f"{_names(summary.read) or 'nothing new'}; the database has {sources}, {holds}"]
+
+
+def _fitted(summary: RunSummary) -> list[str]:
+    lines = [
+        f"{counted(summary.n_fits, 'fit')} to the measured strengths of "
+        f"{counted(summary.n_datasets_fitted, 'dataset')}"
+    ]
+    if len(summary.refitted) < summary.n_datasets:
+        lines = [f"{_names(summary.refitted) or 'nothing new'}; the database has {lines[0]}"]
+    if summary.n_datasets_reconstructed:
+        lines.append(
+            f"not counted: fits to the published curves of "
+            f"{counted(summary.n_datasets_reconstructed, 'dataset')}, marked reconstructed"
+        )
+    return lines
+
+
+def _skipped(summary: RunSummary) -> list[str]:
+    if not summary.skipped:
+        return []
+    attempts = counted(sum(summary.skipped.values()), "attempt")
+    width = len(f"{max(summary.skipped.values()):,}")
+    return [
+        f"{attempts}; the column fits.reason says what data each one needs",
+        *(f"  {count:{width},} {SKIPS[status]}" for status, count in summary.skipped.items()),
+        *_first(
+            [f"no law fits {r['dataset_id']}: {r['reason']}" for r in summary.unfitted], "fits"
+        ),
+    ]
+
+
+def _moved(moved: list[Row]) -> list[str]:
+    if not moved:
+        return []
+    lines = [
+        f"  {row['dataset_id']} {row['model_id']} ({_fit_kind(row)}) {row['parameter']}: "
+        f"{row['previous_estimate']:.4g} to {row['estimate']:.4g}, outside "
+        f"[{row['previous_ci_low']:.4g}, {row['previous_ci_high']:.4g}]"
+        + (f", after {row['files']}" if row["files"] else "")
+        for row in moved
+    ]
+    heading = f"{counted(len(moved), 'coefficient')} beyond the previous 95 % interval"
+    return [heading, *_first(lines, "coefficient_history")]
+
+
+def _fit_kind(row: Row) -> str:
+    subset = [] if row["subset"] == "all" else [row["subset"]]
+    return ", ".join([row["response"], row["objective"], *subset])
+
+
+def _rejected(summary: RunSummary) -> list[str]:
+    if not summary.n_rejections:
+        return []
+    files = list(dict.fromkeys(row["file"] for row in summary.rejections))
+    return [
+        f"{counted(summary.n_rejections, 'fault')} in {_names(files)}; see the table rejections"
+    ]
+
+
+def _names(names: list[str]) -> str:
+    more = len(names) - MOST_LINES
+    return ", ".join(names[:MOST_LINES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _first(lines: list[str], table: str | None = None) -> list[str]:
+    if len(lines) <= MOST_LINES:
+        return lines
+    where = f", in the table {table}" if table else ""
+    return [*lines[:MOST_LINES], f"  and {len(lines) - MOST_LINES:,} more{where}"]

@@ -12,14 +12,14 @@ INTRODUCTION = """\
 | file | holds |
 |---|---|
 | `strength.duckdb` | every table and view below, with these descriptions as comments |
-| `<name>.parquet` | each of them, with exact text and types |
-| `<name>.csv` | the same in UTF-8; text that a spreadsheet would run gets a leading `'` |
+| `<name>.parquet` | one table or view, with its exact text and types |
+| `<name>.csv` | the same in UTF-8; text that looks like a formula gets a leading `'` |
 | `datapackage.json` | the Frictionless description of those files, with sources and licences |
 | `strength.xlsx` | the summary tables |
 | `report.html` | the charts; it opens offline |
 
-A row whose `basis` is `reconstructed` restates a published curve and is no evidence about soil.
-A unit of `-` marks a pure number, and `_pct` is per hundred. Times are in UTC.
+A row whose `basis` is `reconstructed` comes from a published curve. It is not a measurement.
+A unit of `-` means that the number has no unit, and `_pct` means percent. Times are in UTC.
 """
 
 

@@ -1,4 +1,4 @@
-"""The Frictionless data package: what the exported files hold, and on whose terms."""
+"""The Frictionless data package: what the exported files hold, and their licences."""
 
 import json
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The curated folder: one run at a time, files built aside, and each swapped in whole."""
+"""The curated folder. One run at a time builds new files apart, then renames them into place."""
 
 import filecmp
 import hashlib
@@ -18,6 +18,7 @@ from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
 
 # Inside the curated folder, since a rename is atomic only within one file system.
 WORK = ".strengthdb"
+UNCHANGED = "Your previous results are unchanged."
 
 
 def work_folder(curated: Path) -> Path:
@@ -45,7 +46,7 @@ def locked(curated: Path, say: Callable[[str], None]) -> Iterator[None]:
 
 
 def staging_folder(curated: Path) -> Path:
-    """It belongs to the holder of the lock."""
+    """Where new files are built. Only the run that holds the lock may use it."""
     return curated / WORK / "staging"
 
 
@@ -85,12 +86,12 @@ def swap_in(curated: Path, database: Path, exports: Path, run_id: int) -> dict[s
     set_aside = {path.name: _set_aside(path) for path in in_the_way}
     manifest.replace(curated / WORK / manifest.name)
     if not _replaced(database, curated):
-        raise _refused([curated / DATABASE], "The last results stand")
+        raise _refused([curated / DATABASE], UNCHANGED)
     for name, stamp in ours.items():
         if name not in files and _matches(curated / Path(name).name, stamp):
             (curated / Path(name).name).unlink()
     if refused := [curated / path.name for path in new if not _replaced(path, curated)]:
-        raise _refused(refused, "Everything else is up to date")
+        raise _refused(refused, "Everything else is up to date.")
     return set_aside
 
 
@@ -106,7 +107,7 @@ def _replaced(new: Path, folder: Path) -> bool:
 def _refused(paths: list[Path], outcome: str) -> StrengthdbError:
     return StrengthdbError(
         f"cannot replace {', '.join(map(str, paths))}. Close the dashboard, database tool or "
-        f"spreadsheet that has it open, or check its permissions, and run again. {outcome}."
+        f"spreadsheet that has it open, or check its permissions, and run again. {outcome}"
     )
 
 
@@ -144,7 +145,7 @@ def _set_aside(path: Path) -> str:
     try:
         return path.rename(next(name for name in names if not name.exists())).name
     except PermissionError as error:
-        raise _refused([path], "The last results stand") from error
+        raise _refused([path], UNCHANGED) from error
 
 
 def _flush(path: Path) -> None:

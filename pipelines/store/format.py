@@ -27,13 +27,13 @@ def stored_version(connection: duckdb.DuckDBPyConnection, name: str, path: Path)
         found = None
     if not isinstance(found, int) or found < 1:
         raise StrengthdbError(
-            f"{path} is not a strengthdb database, and was left untouched. "
+            f"{path} is not a strengthdb database, and was not changed. "
             "Move it away, or choose another folder with --curated."
         )
     if found > current_version():
         raise StrengthdbError(
             f"{path} has format version {found}, newer than this release's "
-            f"{current_version()}, and was left untouched. Upgrade strengthdb."
+            f"{current_version()}, and was not changed. Upgrade strengthdb."
         )
     return found
 

@@ -67,7 +67,7 @@ def attach(connection: duckdb.DuckDBPyConnection, curated: Path, name: str) -> N
         version = stored_version(connection, name, path)
     except (duckdb.Error, OSError) as error:
         raise StrengthdbError(
-            f"{path} cannot be read, and was left untouched. Close any program that has it open "
+            f"{path} cannot be read, and was not changed. Close any program that has it open "
             "for writing. If it is damaged, restore it from a backup, or move it away to start "
             f"a new database without its history. ({error})"
         ) from error

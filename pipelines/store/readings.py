@@ -1,7 +1,7 @@
 """What was read from each source, kept in the schema `internal` for the runs that follow.
 
-The readings spare an unchanged source from being read again; only the code that wrote them uses
-them. The copies of the files are a spoilt source's last good data, for any later release.
+With the readings, an unchanged source need not be read again. Only the code that wrote them uses
+them. The copies of the files are a source's last good data, and every later release reads them.
 """
 
 import hashlib
@@ -41,10 +41,10 @@ Copies = dict[str, Copy]
 
 
 @dataclass(frozen=True)
-class Taken:
-    """A reading and the usable files behind it, which are older ones for a spoilt source.
+class StoredReading:
+    """A reading and the files that it came from. For an unreadable source, these are older copies.
 
-    `seen_hash` is that of the files on disk, or empty if they were not taken at all.
+    `seen_hash` is that of the files on disk, or empty if they were not used at all.
     """
 
     reading: SourceReading
@@ -91,13 +91,13 @@ def create_reading_tables(connection: duckdb.DuckDBPyConnection) -> None:
 
 
 def save_readings(
-    connection: duckdb.DuckDBPyConnection, taken: Sequence[Taken], carried: Collection[str]
+    connection: duckdb.DuckDBPyConnection, fresh: Sequence[StoredReading], carried: Collection[str]
 ) -> None:
-    """Store what was just `taken`, and what the previous database holds of `carried` sources."""
+    """Store the `fresh` readings, and what the previous database holds of `carried` sources."""
     new: list[tuple[type[Table], str, pl.DataFrame]] = [
-        (Readings, "source_id", frame_of(Readings, [_readings_row(one) for one in taken])),
-        (ReadRows, "held_by", _read_rows([one.reading for one in taken])),
-        (ReadFiles, "source_id", frame_of(ReadFiles, _files_rows(taken))),
+        (Readings, "source_id", frame_of(Readings, [_readings_row(one) for one in fresh])),
+        (ReadRows, "held_by", _read_rows([one.reading for one in fresh])),
+        (ReadFiles, "source_id", frame_of(ReadFiles, _files_rows(fresh))),
     ]
     for table, key, content in new:
         name = f"internal.{name_of(table)}"
@@ -144,8 +144,8 @@ def load_copies(
     return copies
 
 
-def _readings_row(taken: Taken) -> dict[str, str]:
-    reading = taken.reading
+def _readings_row(stored: StoredReading) -> dict[str, str]:
+    reading = stored.reading
     record = {
         "content_hash": reading.content_hash,
         "files": reading.files,
@@ -156,7 +156,7 @@ def _readings_row(taken: Taken) -> dict[str, str]:
     }
     return {
         "source_id": reading.source_id,
-        "seen_hash": taken.seen_hash,
+        "seen_hash": stored.seen_hash,
         "reading": json.dumps(record),
     }
 
@@ -188,9 +188,9 @@ def _read_rows(readings: Sequence[SourceReading]) -> pl.DataFrame:
     return pl.concat(parts, rechunk=True) if parts else frame_of(ReadRows, [])
 
 
-def _files_rows(taken: Sequence[Taken]) -> list[dict[str, object]]:
+def _files_rows(fresh: Sequence[StoredReading]) -> list[dict[str, object]]:
     return [
         {"source_id": one.reading.source_id, "file": file, **asdict(copy)}
-        for one in taken
+        for one in fresh
         for file, copy in sorted(one.copies.items())
     ]

@@ -24,8 +24,8 @@ def one_round(folder):
 def report(title, flow, full, unchanged):
     print(title)
     print(f"  one-task flow  {flow}")
-    for label, cost, aim in (("default run", full, 2.5), ("unchanged run", unchanged, 0.1)):
-        print(f"  {label:13}  {cost}  {cost.seconds / flow.seconds:.2f} of the flow (aim: {aim})")
+    for label, cost in (("default run", full), ("unchanged run", unchanged)):
+        print(f"  {label:13}  {cost}  {cost.seconds / flow.seconds:.2f} of the flow")
 
 
 def main():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import psutil
 
-from pipelines.flows.server import environment_without_prefect
+from pipelines.flows.runtime.prefect_server import environment_without_prefect
 
 ONE_TASK_FLOW = """
 from prefect import flow, task

@@ -1,10 +1,12 @@
 import shutil
 import socket
+import sys
 
 import httpx
 import pytest
 
-from pipelines.flows.server import temporary_server
+from pipelines.cli.app import main
+from pipelines.flows.runtime.prefect_server import temporary_server
 from tests.flows.lab import Lab
 
 
@@ -52,8 +54,29 @@ def ask(prefect_api):
 
 
 @pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run the command in this process, in `tmp_path`. Returns its status and standard error."""
+
+    def call(*arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["strengthdb", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, capsys.readouterr().err
+
+    return call
+
+
+@pytest.fixture
 def closed_port():
     """Held, so that nothing else takes it, but not listening."""
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield held.getsockname()[1]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "prefect_api" in item.fixturenames:
+            item.add_marker(pytest.mark.integration)

@@ -1,4 +1,4 @@
-"""Kills, full disks, rival runs and open dashboards."""
+"""Kills, full disks, overlapping runs and open dashboards."""
 
 import signal
 import subprocess
@@ -118,19 +118,19 @@ def test_a_full_disk_leaves_the_last_results(used_lab):
 def test_a_second_run_says_that_it_waits_and_then_finds_nothing_to_do(used_lab):
     used_lab.save("north.csv", 2)
     with ExitStack() as stack:
-        rivals = []
+        others = []
 
-        def start_rival(line):
+        def start_another(line):
             if line.startswith("Fitting"):
                 command = [*COMMAND, "run", *used_lab.flags]
                 log = used_lab.folder / "log"
-                rivals.append(stack.enter_context(started(command, log, cwd=used_lab.folder)))
-                rivals[0].wait_for("Another run is updating")
+                others.append(stack.enter_context(started(command, log, cwd=used_lab.folder)))
+                others[0].wait_for("Another run is updating")
 
-        used_lab.run(progress=start_rival)
+        used_lab.run(progress=start_another)
 
-        assert rivals[0].wait() == 0
-        assert "Nothing changed since run 2" in rivals[0].output()
+        assert others[0].wait() == 0
+        assert "Nothing changed since run 2" in others[0].output()
 
 
 @pytest.mark.parametrize("mode", ["reading", "writing"])

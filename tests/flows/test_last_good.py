@@ -1,14 +1,14 @@
 import os
 import shutil
 
-from pipelines.flows.intake import Order, take_all
 from pipelines.flows.plan import stamp_of
+from pipelines.flows.sources import SourceToRead, read_sources
 from pipelines.reading.discover import source_at
 from tests.flows.lab import GARBAGE, HEADER, strengths, table_text
 from tests.support import ROOT
 
 
-def test_a_spoilt_file_keeps_its_data_and_is_reported_until_mended(used_lab):
+def test_an_unreadable_file_keeps_its_data_and_is_reported_until_fixed(used_lab):
     coefficients = used_lab.query("FROM coefficients")
     (used_lab.raw / "north.csv").write_bytes(GARBAGE)
 
@@ -24,18 +24,18 @@ def test_a_spoilt_file_keeps_its_data_and_is_reported_until_mended(used_lab):
 
 
 def test_every_way_of_losing_a_whole_file_keeps_its_data(lab):
-    spoilt = {
+    damaged = {
         "empty.csv": b"",
         "header.csv": HEADER.encode(),
         "words.csv": f"{HEADER}\n10,75,soon,high\n".encode(),
         "notes.txt": b"moved to the other drive",
     }
     others = ["converted.csv", "link.csv", "twice.csv"]
-    for factor, name in enumerate([*spoilt, *others], 1):
+    for factor, name in enumerate([*damaged, *others], 1):
         lab.save(name, factor)
     lab.run()
     before = lab.query("FROM measurements")
-    for name, content in spoilt.items():
+    for name, content in damaged.items():
         (lab.raw / name).write_bytes(content)
     (lab.raw / "converted.csv").unlink()
     (lab.raw / "converted.xlsx").write_bytes(b"PK\x03\x04 cut short")
@@ -47,14 +47,14 @@ def test_every_way_of_losing_a_whole_file_keeps_its_data(lab):
 
     assert lab.query("FROM measurements") == before
     assert {row["file"] for row in summary.rejections} == {
-        *spoilt,
+        *damaged,
         *("converted.xlsx", "link.csv", "twice.csv", "old/twice.csv"),
     }
     assert all("last good data are kept" in row["reason"] for row in summary.rejections)
     assert lab.run().rejections == summary.rejections
 
 
-def test_in_a_folder_only_the_spoilt_file_is_held_back(lab):
+def test_in_a_folder_only_the_unreadable_file_is_held_back(lab):
     lab.save("site/a.csv")
     lab.save("site/b.csv", 2)
     descriptor = lab.raw / "site/source.toml"
@@ -74,7 +74,7 @@ def test_in_a_folder_only_the_spoilt_file_is_held_back(lab):
     assert lab.query("SELECT title FROM sources") == [("Site",)]
 
 
-def test_a_file_is_taken_only_once_it_has_stopped_changing(used_lab):
+def test_a_file_is_found_only_once_it_has_stopped_changing(used_lab):
     lines = table_text(2).splitlines(keepends=True)
     growing = [used_lab.raw / "north.csv", used_lab.raw / "new.csv"]
     for path in growing:
@@ -119,17 +119,19 @@ def test_a_file_that_changes_during_the_run_is_left_for_the_next(used_lab):
     assert used_lab.strengths("north") == strengths(2)
 
 
-def test_a_spoilt_table_of_published_results_is_kept_too(tmp_path):
-    def take(last_good):
+def test_an_unreadable_table_of_published_results_is_kept_too(tmp_path):
+    def read(last_good):
         source = source_at(folder)
-        (taken,) = take_all([Order(folder.name, source, stamp_of(source), last_good)], tmp_path)
-        return taken
+        (found,) = read_sources(
+            [SourceToRead(folder.name, source, stamp_of(source), last_good)], tmp_path
+        )
+        return found
 
     folder = shutil.copytree(ROOT / "raw" / "soltani2020", tmp_path / "soltani2020")
-    good = take({})
+    good = read({})
     (folder / "table1.csv").write_bytes(GARBAGE)
 
-    kept = take(good.copies)
+    kept = read(good.copies)
 
-    assert kept.reading.published == good.reading.published != take({}).reading.published
+    assert kept.reading.published == good.reading.published != read({}).reading.published
     assert "last good data are kept" in kept.reading.rejections[0].reason

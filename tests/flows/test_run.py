@@ -9,7 +9,7 @@ import pytest
 from pipelines.errors import StrengthdbError
 from pipelines.store.query import connect
 from tests.flows.lab import BOOTSTRAP, eventually
-from tests.support import LAB_FILES, ROOT, strengthdb
+from tests.support import LAB_FILES, ROOT
 
 # Loaded by every Python process of a run, it notes what each connects to, binds and imports.
 WATCH = """
@@ -108,7 +108,7 @@ def test_bad_rows_are_printed_on_every_run_and_the_rest_is_published(lab, tmp_pa
         tasks = ask("task_runs/filter", task_runs=of_run)
         return {task["name"].rsplit("-")[0] for task in tasks if task["state_type"] == "COMPLETED"}
 
-    stages = {"read", "read batch", "refit batch", "store", "publish", "swap in"}
+    stages = {"read", "read sources", "refit", "store", "publish", "swap in"}
     eventually(lambda: completed() == stages, "the task records")
 
 
@@ -179,12 +179,12 @@ def test_reconstructed_fits_are_in_no_headline_count(literature):
         (["--settle", "soon"], "'soon' is not a duration"),
     ],
 )
-def test_mistaken_options_are_explained(tmp_path, arguments, message):
+def test_mistaken_options_are_explained(tmp_path, command, arguments, message):
     (tmp_path / "file").touch()
-    result = strengthdb("run", *arguments, cwd=tmp_path)
-    assert result.returncode == 2
-    assert message in result.stderr
-    assert "Traceback" not in result.stderr
+    status, errors = command("run", *arguments)
+    assert status == 2
+    assert message in errors
+    assert "Traceback" not in errors
 
 
 def test_a_prefect_server_that_does_not_answer_is_named(lab, monkeypatch, closed_port):

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows import runners
-from pipelines.flows.batches import refit_batch
-from pipelines.flows.workers import Workers
+from pipelines.flows.refitting import refit_group
+from pipelines.flows.runtime import runners
+from pipelines.flows.runtime.workers import Workers
 from tests.flows.lab import PATIENCE_S, started
 
 distributed = pytest.importorskip("distributed")
@@ -48,12 +48,12 @@ def test_a_cluster_matches_the_local_run_even_if_a_worker_is_lost(lab, cluster):
     assert len(executed) == 2
     assert all(executed.values())
 
-    def die_in_the_next_batch():
-        from pipelines.flows import batches
+    def die_in_the_next_task():
+        from pipelines.flows import refitting
 
-        batches.refit = lambda *_: os._exit(1)
+        refitting.refit = lambda *_: os._exit(1)
 
-    cluster.run(die_in_the_next_batch, workers=[next(iter(executed))])
+    cluster.run(die_in_the_next_task, workers=[next(iter(executed))])
     lab.run(dask=address, full=True)
     assert len(cluster.nthreads()) == 1
     assert lab.tables() == local
@@ -67,7 +67,7 @@ def test_a_scheduler_that_does_not_answer_is_named(used_lab, closed_port, monkey
 
 def test_a_worker_with_other_code_is_refused():
     with pytest.raises(StrengthdbError, match="another version of strengthdb"):
-        refit_batch([], 0, wanted_code="of another release")
+        refit_group([], 0, wanted_code="of another release")
 
 
 def test_a_local_worker_that_dies_is_replaced_once(tmp_path):

@@ -80,6 +80,7 @@ def test_cron_on_an_existing_server_and_ctrl_c_during_a_run(used_lab, ask):
             assert serve.left_behind() == []
 
 
+@pytest.mark.integration
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -98,10 +99,10 @@ def test_a_port_in_use_is_named(tmp_path):
         (["--timezone", "Lisbon"], "not a time zone"),
     ],
 )
-def test_mistaken_schedules_are_explained(tmp_path, arguments, message):
-    result = strengthdb("serve", *arguments, cwd=tmp_path, timeout=120)
-    assert result.returncode == 2
-    assert message in result.stderr
+def test_mistaken_schedules_are_explained(command, arguments, message):
+    status, errors = command("serve", *arguments)
+    assert status == 2
+    assert message in errors
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_a_folder_is_whole_by_its_content_not_its_times(tmp_path):
 
 @pytest.mark.parametrize(
     ("held", "outcome", "published_run"),
-    [("strength.duckdb", "The last results stand", 1), ("fits.csv", "Everything else is up", 2)],
+    [("strength.duckdb", "results are unchanged", 1), ("fits.csv", "Everything else is up", 2)],
 )
 def test_where_the_platform_forbids_the_swap_the_message_says_what_to_close(
     tmp_path, monkeypatch, held, outcome, published_run

@@ -1,4 +1,4 @@
-"""This process as a quiet client of one Prefect server, for as long as a run lasts."""
+"""Connects this process to a Prefect server during a run, without Prefect's console output."""
 
 import logging
 import threading

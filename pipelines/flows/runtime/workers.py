@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import loky
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.processes import die_with
+from pipelines.flows.runtime.processes import die_with
 
 Result = TypeVar("Result")
 
@@ -48,7 +48,7 @@ class Workers:
         """Let the first `count` workers import the fitting code while this process waits."""
         executors = [self._idle.get() or self._start() for _ in range(min(count, self.count))]
         for executor in executors:
-            executor.submit(_import, "pipelines.flows.batches")
+            executor.submit(_import, "pipelines.flows.refitting")
             self._idle.put(executor)
 
     def call(self, function: Callable[..., Result], *arguments: object) -> Result:
@@ -63,8 +63,8 @@ class Workers:
                 except loky.BrokenProcessPool:
                     executor = None
             raise StrengthdbError(
-                "a worker process died twice on the same work, probably for want of memory. "
-                "LOKY_MAX_CPU_COUNT=1 in the environment makes a run use less."
+                "a worker process died twice on the same work, probably because memory ran out. "
+                "Set LOKY_MAX_CPU_COUNT=1 in the environment to make a run use less."
             )
         finally:
             self._idle.put(executor)

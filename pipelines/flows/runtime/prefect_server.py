@@ -1,10 +1,13 @@
-"""Which Prefect server a run talks to: the one in PREFECT_API_URL, or its own on loopback."""
+"""The Prefect server of a run: the one in PREFECT_API_URL, or else its own on 127.0.0.1."""
 
+import gc
 import http.client
 import os
 import shutil
+import socket
 import sqlite3
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -14,7 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.processes import child
+from pipelines.flows.runtime.processes import child, die_with
 
 LOOPBACK = "127.0.0.1"
 START_TIMEOUT_S = 300
@@ -27,7 +30,7 @@ NO_TELEMETRY = {
 
 
 def users_api_url() -> str | None:
-    """Only the environment counts: a profile may name an account that is meant for other work."""
+    """A Prefect profile is ignored, since it may name an account that is meant for other work."""
     return os.environ.get("PREFECT_API_URL") or None
 
 
@@ -38,7 +41,7 @@ def state_folder() -> Path:
 
 
 def prepare_environment() -> None:
-    """Prefect reads these as it is imported. A proxy must not be asked for loopback."""
+    """Prefect reads these as it is imported. Requests to 127.0.0.1 must skip any proxy."""
     for name, value in NO_TELEMETRY.items():
         os.environ.setdefault(name, value)
     for name in ("no_proxy", "NO_PROXY"):
@@ -64,12 +67,12 @@ class Server:
         assert self.process.stdout
         port = self.process.stdout.readline().strip()
         if not port or not _answers(int(port)):
-            raise StrengthdbError(f"the Prefect server did not start: {self.last_words()}")
+            raise StrengthdbError(f"the Prefect server did not start: {self.last_message()}")
         if self.is_new and not _empty_database().exists():
             _keep_as_empty_database(self.home / "prefect.db")
         return f"http://{LOOPBACK}:{port}/api"
 
-    def last_words(self) -> str:
+    def last_message(self) -> str:
         log = (self.home / "server.log").read_text(encoding="utf-8", errors="replace")
         return " ".join(log.strip().splitlines()[-3:]) or "it left no message"
 
@@ -109,7 +112,7 @@ def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server
     with (
         (home / "server.log").open("w", encoding="utf-8") as log,
         child(
-            "pipelines.flows.server_process",
+            __name__,
             port,
             kind,
             grace_s=grace_s,
@@ -144,3 +147,35 @@ def _answers(port: int) -> bool:
         except (OSError, http.client.HTTPException):
             time.sleep(0.5)  # Lets a dying server finish its message.
             return False
+
+
+def main(parent_pid: int, port: int, temporary: bool) -> None:
+    """The server's own process. It prints its port, and ends when its parent does."""
+
+    def remove_temporary_home() -> None:
+        if temporary:
+            shutil.rmtree(os.environ["PREFECT_HOME"], ignore_errors=True)
+
+    die_with(parent_pid, remove_temporary_home)
+    try:
+        listener = socket.create_server((LOOPBACK, port))
+    except OSError as error:
+        sys.exit(f"cannot listen on port {port} ({error.strerror}); choose another with --port")
+    port = listener.getsockname()[1]
+    print(port, flush=True)
+    # By default, any web page in the user's browser could call the API.
+    os.environ["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = f"http://{LOOPBACK}:{port}"
+
+    gc.disable()  # Start-up makes many objects and little garbage.
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=temporary)
+    gc.freeze()
+    gc.enable()
+    config = uvicorn.Config(app, log_level="error", access_log=False, timeout_graceful_shutdown=3)
+    uvicorn.Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), temporary=sys.argv[3] == "temporary")

@@ -1,4 +1,4 @@
-"""Serves the flow's deployment until it is stopped, or the process that started it is gone."""
+"""The process that deploys the flow and starts its scheduled runs. It ends with its parent."""
 
 import asyncio
 import json
@@ -18,23 +18,23 @@ from prefect.types.entrypoint import EntrypointType
 
 from pipelines.errors import StrengthdbError
 from pipelines.flows.flow import refit
-from pipelines.flows.prefect_session import require_server
-from pipelines.flows.processes import descendants_of, die_with, kill
-from pipelines.flows.timetable import Timetable
+from pipelines.flows.runtime.prefect_client import require_server
+from pipelines.flows.runtime.processes import descendants_of, die_with, kill
+from pipelines.flows.runtime.schedule import Schedule
 
 POLL_EVERY_S = 5
-# A run that falls due while another is at work is cancelled; by default it would queue.
+# A run that is due while another is still running is cancelled; by default it would queue.
 ONE_AT_A_TIME = ConcurrencyLimitConfig(
     limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
 )
 
 
-async def serve(name: str, parameters: dict[str, Any], timetable: Timetable) -> None:
-    runner = Runner(name, query_seconds=min(POLL_EVERY_S, timetable.every_s), prefetch_seconds=0)
+async def deploy(name: str, parameters: dict[str, Any], schedule: Schedule) -> None:
+    runner = Runner(name, query_seconds=min(POLL_EVERY_S, schedule.every_s), prefetch_seconds=0)
     deployment_id = await runner.aadd_flow(
         refit,
         name=name,
-        schedules=[timetable.schedule()],
+        schedules=[schedule.for_prefect()],
         paused=False,
         concurrency_limit=ONE_AT_A_TIME,
         parameters=parameters,
@@ -44,7 +44,7 @@ async def serve(name: str, parameters: dict[str, Any], timetable: Timetable) -> 
     async with get_client() as client:
         await client.create_flow_run_from_deployment(deployment_id)
     print(
-        f"Refitting {parameters['raw']} into {parameters['curated']} now and {timetable}\n"
+        f"Refitting {parameters['raw']} into {parameters['curated']} now and {schedule}\n"
         f"Prefect UI: {get_current_settings().ui_url}\n"
         "Stop with Ctrl-C",
         flush=True,
@@ -69,14 +69,14 @@ async def _clear_interrupted_runs(deployment_id: UUID) -> None:
             await client.update_global_concurrency_limit(slot.name, freed)
 
 
-def main(parent_pid: int, order: dict[str, Any]) -> None:
+def main(parent_pid: int, settings: dict[str, Any]) -> None:
     die_with(parent_pid, lambda: kill(descendants_of(os.getpid())))
     try:
         require_server()
     except StrengthdbError as error:
         sys.exit(str(error))
-    name, parameters = order.pop("name"), order.pop("parameters")
-    asyncio.run(serve(name, parameters, Timetable(**order)))
+    name, parameters = settings.pop("name"), settings.pop("parameters")
+    asyncio.run(deploy(name, parameters, Schedule(**settings)))
 
 
 if __name__ == "__main__":

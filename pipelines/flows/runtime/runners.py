@@ -1,4 +1,4 @@
-"""Batches as Prefect tasks, on this machine's cores or on a Dask cluster."""
+"""Runs Prefect tasks side by side, on this machine's cores or on a Dask cluster."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -10,10 +10,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.options import Say
-from pipelines.flows.prefect_session import drain
-from pipelines.flows.server import prepare_environment
-from pipelines.flows.workers import Workers
+from pipelines.flows.plan import Say
+from pipelines.flows.runtime.prefect_client import drain
+from pipelines.flows.runtime.prefect_server import prepare_environment
+from pipelines.flows.runtime.workers import Workers
 
 Result = TypeVar("Result")
 DASK_CONNECT_S = 15
@@ -65,12 +65,12 @@ class LocalRunner:
                 ]
                 yield from _in_order(futures)
             except BaseException:
-                self.workers.close()  # Otherwise leaving the block would wait for every batch.
+                self.workers.close()  # Otherwise leaving the block would wait for every task.
                 raise
 
 
 class DaskRunner:
-    """Dask gives a lost worker's batches to the others."""
+    """Dask gives a lost worker's tasks to the others."""
 
     def __init__(self, runner: Any, say: Say) -> None:
         self.runner = runner
@@ -87,9 +87,7 @@ class DaskRunner:
         try:
             yield from _in_order(futures, self._wait_for_a_worker)
         except KilledWorker as error:
-            raise StrengthdbError(
-                f"a batch ended every Dask worker that tried it: {error}"
-            ) from error
+            raise StrengthdbError(f"every Dask worker that tried one task died: {error}") from error
         self.runner.client.run(drain, on_error="ignore")
 
     def _wait_for_a_worker(self) -> None:
@@ -110,7 +108,7 @@ def dask_runner(address: str, say: Say) -> Iterator[Runner]:
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise StrengthdbError(
-            "--dask needs the dask extra: in strengthdb's folder, pip install '.[dask]'"
+            "--dask needs more packages. In strengthdb's folder, run: pip install '.[dask]'"
         ) from error
     with ExitStack() as stack:
         runner = DaskTaskRunner(address=address, client_kwargs={"timeout": DASK_CONNECT_S})

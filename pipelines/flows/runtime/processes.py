@@ -14,7 +14,7 @@ import psutil
 from pipelines.flows.fingerprint import PACKAGE_PARENT
 
 
-def die_with(parent_pid: int, last_act: Callable[[], object] = lambda: None) -> None:
+def die_with(parent_pid: int, clean_up: Callable[[], object] = lambda: None) -> None:
     """End this process once its parent is gone: one that is killed cannot stop its children."""
 
     def watch() -> None:
@@ -22,7 +22,7 @@ def die_with(parent_pid: int, last_act: Callable[[], object] = lambda: None) -> 
             parent = psutil.Process(parent_pid)
             while _alive(parent):
                 time.sleep(0.3)
-        last_act()
+        clean_up()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

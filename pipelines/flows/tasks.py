@@ -10,14 +10,13 @@ import polars as pl
 from prefect.runtime import deployment, flow_run
 
 from pipelines.analysis.tables import collection_tables
-from pipelines.flows.batches import refit_batch, split
 from pipelines.flows.fingerprint import code_hash, input_hash, release
-from pipelines.flows.intake import Order, take_all, with_data_kept
-from pipelines.flows.options import Say
-from pipelines.flows.plan import Plan
-from pipelines.flows.runners import LocalRunner, Runner, dask_runner, task_named
+from pipelines.flows.plan import Plan, Say
+from pipelines.flows.refitting import refit_group, split
+from pipelines.flows.runtime.runners import LocalRunner, Runner, dask_runner, task_named
+from pipelines.flows.runtime.workers import Workers
+from pipelines.flows.sources import SourceToRead, read_sources, with_data_kept
 from pipelines.flows.summary import Work
-from pipelines.flows.workers import Workers
 from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import publish
 from pipelines.publish.relations import ALL_VIEWS
@@ -27,7 +26,7 @@ from pipelines.store.draft import close_draft, open_draft
 from pipelines.store.folder import staging_folder, swap_in
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.history import record_run
-from pipelines.store.readings import Taken, load_copies, load_readings, save_readings
+from pipelines.store.readings import StoredReading, load_copies, load_readings, save_readings
 from pipelines.store.tables import create_view, insert, insert_by_dataset
 from pipelines.text import counted
 from schemas.fits import Models
@@ -35,17 +34,17 @@ from schemas.registry import DATASET_TABLES
 from schemas.specimens import Rejections
 from schemas.table import frame_of, name_of
 
-SOURCES_PER_BATCH = 100
+SOURCES_PER_TASK = 100
 PROGRESS_EVERY_S = 3
 
 
-def update(plan: Plan, workers: Workers, say: Say, started_at: datetime) -> Work:
+def update(plan: Plan, workers: Workers, say: Say) -> Work:
     """Must be called within a flow, by the holder of the curated folder's lock."""
     staging_folder(plan.options.curated).mkdir()
     with open_draft(staging_folder(plan.options.curated), plan.options.curated) as draft:
-        stages = Stages(plan, draft, workers, say, started_at)
+        stages = Stages(plan, draft, workers, say)
         task_named("read")(stages.read)
-        stages.refit()  # Its batches are the tasks: Dask would be sent a parent task's arguments.
+        stages.refit()  # Its groups are the tasks: Dask would be sent a parent task's arguments.
         task_named("store")(stages.store)
         task_named("publish")(stages.publish)
         task_named("swap in")(stages.swap_in)
@@ -54,18 +53,12 @@ def update(plan: Plan, workers: Workers, say: Say, started_at: datetime) -> Work
 
 class Stages:
     def __init__(
-        self,
-        plan: Plan,
-        draft: duckdb.DuckDBPyConnection,
-        workers: Workers,
-        say: Say,
-        started_at: datetime,
+        self, plan: Plan, draft: duckdb.DuckDBPyConnection, workers: Workers, say: Say
     ) -> None:
         self.plan = plan
         self.draft = draft
         self.workers = workers
         self.say = say
-        self.started_at = started_at
         self.staging = staging_folder(plan.options.curated)
         self.run_id: int = plan.previous.run.get("run_id", 0) + 1
         self.work = Work(reason=plan.reason() or "exports")
@@ -73,15 +66,15 @@ class Stages:
         self.datasets: list[Dataset] = []
 
     def read(self) -> None:
-        taken = self._take_changed_sources()
+        fresh = self._read_changed_sources()
         carried = self.plan.carried()
-        readings = [one.reading for one in taken] + load_readings(self.draft, carried)
+        readings = [one.reading for one in fresh] + load_readings(self.draft, carried)
         collection = assemble(readings)
         self.datasets = collection.datasets
-        save_readings(self.draft, taken, carried)
+        save_readings(self.draft, fresh, carried)
         for table, frame in collection.tables.items():
             insert(self.draft, table, frame)
-        insert(self.draft, Rejections, self._conflicts({one.reading.source_id for one in taken}))
+        insert(self.draft, Rejections, self._conflicts({one.reading.source_id for one in fresh}))
 
     def refit(self) -> None:
         before = {}
@@ -125,7 +118,7 @@ class Stages:
             self.run_id,
         )
 
-    def _take_changed_sources(self) -> list[Taken]:
+    def _read_changed_sources(self) -> list[StoredReading]:
         plan = self.plan
         wanted = plan.to_read()
         if not wanted:
@@ -133,22 +126,24 @@ class Stages:
         self.say(f"Reading {counted(len(wanted), 'source')}")
         usable = {key: plan.sources[key] for key in plan.sources.keys() - plan.waiting}
         copies = load_copies(self.draft, wanted)
-        orders = [Order(key, usable.get(key), plan.stamps.get(key), copies[key]) for key in wanted]
-        calls = [
-            partial(take_all, orders[start : start + SOURCES_PER_BATCH], self.staging.resolve())
-            for start in range(0, len(orders), SOURCES_PER_BATCH)
+        sources = [
+            SourceToRead(key, usable.get(key), plan.stamps.get(key), copies[key]) for key in wanted
         ]
-        batches = LocalRunner(self.workers).results("read batch", calls)
-        taken = [one for batch in batches for one in batch]
-        self.work.read = [one.reading.source_id for one in taken if one.seen_hash]
-        # Whatever was not taken from the disk must count as a change on the next run.
+        calls = [
+            partial(read_sources, sources[start : start + SOURCES_PER_TASK], self.staging.resolve())
+            for start in range(0, len(sources), SOURCES_PER_TASK)
+        ]
+        groups = LocalRunner(self.workers).results("read sources", calls)
+        fresh = [one for group in groups for one in group]
+        self.work.read = [one.reading.source_id for one in fresh if one.seen_hash]
+        # Whatever was not read from the disk must count as a change on the next run.
         for key in (self.source_hashes.keys() & wanted) - set(self.work.read):
             self.source_hashes[key] = ""
             self.work.changed_while_read.append(key)
-        return taken
+        return fresh
 
-    def _conflicts(self, taken: set[str]) -> pl.DataFrame:
-        kept = taken - self.plan.sources.keys()
+    def _conflicts(self, fresh: set[str]) -> pl.DataFrame:
+        kept = fresh - self.plan.sources.keys()
         rows = [
             {
                 "source_id": conflict.source_id,
@@ -169,16 +164,16 @@ class Stages:
 
     def _refit_into_staging(self, datasets: list[Dataset], runner: Runner) -> None:
         self.say(f"Fitting {counted(len(datasets), 'dataset')}")
-        batches = split(datasets, runner.count)
+        groups = split(datasets, runner.count)
         bootstrap = self.plan.options.bootstrap
         wanted_code = code_hash() if self.plan.options.dask else None
-        calls = [partial(refit_batch, batch, bootstrap, wanted_code) for batch in batches]
+        calls = [partial(refit_group, group, bootstrap, wanted_code) for group in groups]
         done, told_at = 0, time.monotonic()
-        with closing(runner.results("refit batch", calls)) as results:
+        with closing(runner.results("refit", calls)) as results:
             for number, files in enumerate(results):
                 for name, content in files.items():
                     (self.staging / f"{name}.{number}.parquet").write_bytes(content)
-                done += len(batches[number])
+                done += len(groups[number])
                 if time.monotonic() - told_at > PROGRESS_EVERY_S and done < len(datasets):
                     self.say(f"  {done:,} of {len(datasets):,} fitted")
                     told_at = time.monotonic()
@@ -186,7 +181,7 @@ class Stages:
     def _runs_row(self) -> dict[str, object]:
         return {
             "run_id": self.run_id,
-            "started_at": self.started_at,
+            "started_at": self.plan.started_at,
             "finished_at": datetime.now(UTC),
             "reason": self.work.reason,
             "scheduled": deployment.id is not None,

@@ -1,4 +1,4 @@
-"""Reading sources so that nothing is lost: a spoilt file gives way to its last good copy."""
+"""Reads sources so that nothing is lost: an unreadable file is replaced by its last good copy."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,13 +11,13 @@ from pipelines.flows.plan import Stamp, stamp_of
 from pipelines.reading.discover import SourceFiles, discover, relative_name
 from pipelines.reading.records import Rejection, SourceReading
 from pipelines.reading.source import read_source
-from pipelines.store.readings import Copies, Copy, Taken
+from pipelines.store.readings import Copies, Copy, StoredReading
 
 KEPT = "its last good data are kept"
 
 
 @dataclass(frozen=True)
-class Order:
+class SourceToRead:
     """A source to read. Without `source`, the files on disk are not to be used."""
 
     source_id: str
@@ -26,27 +26,27 @@ class Order:
     last_good: Copies
 
 
-def take_all(orders: Sequence[Order], scratch: Path) -> list[Taken]:
-    return [taken for order in orders if (taken := _take(order, scratch))]
+def read_sources(sources: Sequence[SourceToRead], scratch: Path) -> list[StoredReading]:
+    return [found for wanted in sources if (found := _read_or_restore(wanted, scratch))]
 
 
 def with_data_kept(reason: str) -> str:
     return f"{reason.rstrip('.')} ({KEPT})"
 
 
-def _take(order: Order, scratch: Path) -> Taken | None:
-    if order.source is not None:
-        taken = _read(order.source)
-        if stamp_of(order.source) == order.stamp:
-            return _rescued(order, taken, scratch) if _is_spoilt(taken, order) else taken
-    older = _read_copies(order.source_id, order.last_good, scratch)
+def _read_or_restore(wanted: SourceToRead, scratch: Path) -> StoredReading | None:
+    if wanted.source is not None:
+        found = _read(wanted.source)
+        if stamp_of(wanted.source) == wanted.stamp:
+            return _restored(wanted, found, scratch) if _lost_data(found, wanted) else found
+    older = _read_copies(wanted.source_id, wanted.last_good, scratch)
     return older and replace(older, seen_hash="")
 
 
-def _read(source: SourceFiles) -> Taken:
+def _read(source: SourceFiles) -> StoredReading:
     reading = read_source(source)
     copies = _copies_of(source, _unusable(reading)) if _holds_data(reading) else {}
-    return Taken(reading, source.content_hash, copies)
+    return StoredReading(reading, source.content_hash, copies)
 
 
 def _copies_of(source: SourceFiles, unusable: set[str]) -> Copies:
@@ -61,12 +61,12 @@ def _copies_of(source: SourceFiles, unusable: set[str]) -> Copies:
 
 
 def _unusable(reading: SourceReading) -> set[str]:
-    """The files at fault. A spoilt descriptor makes its files unreadable, but they are sound."""
+    """The files at fault. A bad descriptor stops its files from being read, but they are good."""
     return {file for one in reading.rejections if (file := _file_lost(one, reading))}
 
 
 def _file_lost(rejection: Rejection, reading: SourceReading) -> str | None:
-    """A spoilt file of published results is reported under the descriptor that names it."""
+    """An unreadable file of published results is reported under the descriptor that names it."""
     for table in reading.descriptor.published:
         if rejection.row is None and rejection.value == table.file:
             return str(PurePosixPath(rejection.file).parent / table.file)
@@ -79,33 +79,33 @@ def _holds_data(reading: SourceReading) -> bool:
     )
 
 
-def _is_spoilt(taken: Taken, order: Order) -> bool:
-    reading = taken.reading
+def _lost_data(found: StoredReading, wanted: SourceToRead) -> bool:
+    reading = found.reading
     all_refused = bool(reading.rejections) and not _holds_data(reading)
-    return bool(order.last_good and (all_refused or order.last_good.keys() & _unusable(reading)))
+    return bool(wanted.last_good and (all_refused or wanted.last_good.keys() & _unusable(reading)))
 
 
-def _rescued(order: Order, spoilt: Taken, scratch: Path) -> Taken:
-    """First with only the spoilt files put back, so that the others' changes still count."""
-    assert order.source
-    unusable = _unusable(spoilt.reading)
-    put_back = {name: copy for name, copy in order.last_good.items() if name in unusable}
-    for copies in (_copies_of(order.source, unusable) | put_back, order.last_good):
-        older = _read_copies(order.source_id, copies, scratch)
-        if older and _holds_data(older.reading) and not _is_spoilt(older, order):
-            older.reading.rejections = _rejections(spoilt, older)
-            return replace(older, seen_hash=spoilt.seen_hash)
-    return spoilt
+def _restored(wanted: SourceToRead, damaged: StoredReading, scratch: Path) -> StoredReading:
+    """First try restoring only the unreadable files, so that changes to the others still count."""
+    assert wanted.source
+    unusable = _unusable(damaged.reading)
+    put_back = {name: copy for name, copy in wanted.last_good.items() if name in unusable}
+    for copies in (_copies_of(wanted.source, unusable) | put_back, wanted.last_good):
+        older = _read_copies(wanted.source_id, copies, scratch)
+        if older and _holds_data(older.reading) and not _lost_data(older, wanted):
+            older.reading.rejections = _rejections(damaged, older)
+            return replace(older, seen_hash=damaged.seen_hash)
+    return damaged
 
 
-def _rejections(spoilt: Taken, older: Taken) -> list[Rejection]:
-    """Those of the files on disk. An older copy's own would point at rows that are gone."""
-    now = spoilt.reading.rejections
-    refused = _unusable(spoilt.reading) or {rejection.file for rejection in now}
+def _rejections(damaged: StoredReading, older: StoredReading) -> list[Rejection]:
+    """The rejections of the files on disk. Those of an old copy would name rows that are gone."""
+    now = damaged.reading.rejections
+    refused = _unusable(damaged.reading) or {rejection.file for rejection in now}
     kept = refused & older.copies.keys() or refused  # The same data may have had another name.
     marked = [
         replace(rejection, reason=with_data_kept(rejection.reason))
-        if (_file_lost(rejection, spoilt.reading) or rejection.file) in kept
+        if (_file_lost(rejection, damaged.reading) or rejection.file) in kept
         else rejection
         for rejection in now
     ]
@@ -113,7 +113,7 @@ def _rejections(spoilt: Taken, older: Taken) -> list[Rejection]:
     return marked + unseen
 
 
-def _read_copies(source_id: str, copies: Copies, scratch: Path) -> Taken | None:
+def _read_copies(source_id: str, copies: Copies, scratch: Path) -> StoredReading | None:
     with TemporaryDirectory(dir=scratch) as folder:
         root = Path(folder, source_id).resolve()
         for name, copy in copies.items():

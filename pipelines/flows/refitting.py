@@ -1,4 +1,4 @@
-"""Refitting a batch of datasets, in whichever process or on whichever machine it is sent to."""
+"""Refitting groups of datasets in a worker process, on this machine or on another."""
 
 import io
 import math
@@ -13,25 +13,25 @@ from pipelines.refit import refit
 from pipelines.store.tables import validated
 from schemas.table import name_of
 
-# Work is counted in small datasets. Less than the least does not repay starting a process.
+# Work is counted in small datasets. Less than LEAST_WORK is not worth starting a process for.
 SPECIMENS_PER_UNIT = 100
 LEAST_WORK = 3
 MOST_WORK = 30
-BATCHES_PER_WORKER = 4
+GROUPS_PER_WORKER = 4
 
 
 def split(datasets: Sequence[Dataset], n_workers: int) -> list[list[Dataset]]:
-    """Batches of about equal work, enough of them that no worker idles long at the end."""
+    """Groups of about equal work, enough of them that no worker idles long at the end."""
     if not datasets:
         return []
     work = sum(1 + dataset.size / SPECIMENS_PER_UNIT for dataset in datasets)
-    spread = min(BATCHES_PER_WORKER * n_workers, int(work / LEAST_WORK))
+    spread = min(GROUPS_PER_WORKER * n_workers, int(work / LEAST_WORK))
     count = min(len(datasets), max(spread, math.ceil(work / MOST_WORK)))
     largest_first = sorted(datasets, key=lambda dataset: -dataset.size)
     return [largest_first[start::count] for start in range(count)]
 
 
-def refit_batch(
+def refit_group(
     datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None
 ) -> dict[str, bytes]:
     """Each table that has rows, validated, as Parquet. `wanted_code` is for a cluster's workers."""

@@ -1,4 +1,4 @@
-"""Scheduled runs. This process only starts, watches and stops a server and a serving process."""
+"""Scheduled runs. This process starts, watches and stops a Prefect server and a deployment."""
 
 import hashlib
 import json
@@ -11,16 +11,19 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from datetime import timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from filelock import FileLock, Timeout
+from tzlocal import get_localzone_name
 
 from pipelines.errors import StrengthdbError
 from pipelines.flows.failures import explained
-from pipelines.flows.options import DEFAULT_RAW, Options, Say
-from pipelines.flows.processes import child
-from pipelines.flows.server import (
+from pipelines.flows.plan import DEFAULT_RAW, Options, Say
+from pipelines.flows.runtime.prefect_server import (
     LOOPBACK,
     NO_TELEMETRY,
     Server,
@@ -30,9 +33,13 @@ from pipelines.flows.server import (
     state_folder,
     users_api_url,
 )
-from pipelines.flows.timetable import Timetable
+from pipelines.flows.runtime.processes import child
 from pipelines.store.folder import work_folder
 
+if TYPE_CHECKING:
+    from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
+
+LONGEST_INTERVAL_S = 90 * 86400  # Prefect plans runs only 100 days ahead.
 USUAL_PORT = 4200
 STOP_GRACE_S = 15
 CLIENT_SETTINGS = {
@@ -41,12 +48,60 @@ CLIENT_SETTINGS = {
 }
 
 
-def serve(options: Options, timetable: Timetable, port: int | None, say: Say) -> None:
+@dataclass(frozen=True)
+class Schedule:
+    """When runs start. If `cron` is given, `every_s` is ignored."""
+
+    every_s: float
+    cron: str | None
+    timezone: str
+
+    def check(self) -> None:
+        if not 1 <= self.every_s <= LONGEST_INTERVAL_S:
+            raise StrengthdbError("--every must be between 1s and 90d")
+        try:
+            ZoneInfo(self.timezone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise StrengthdbError(
+                f"{self.timezone!r} is not a time zone; give a name such as Europe/Lisbon or UTC"
+            ) from None
+        if self.cron is not None:
+            try:
+                self.for_prefect()
+            except ValueError:
+                raise StrengthdbError(
+                    f"{self.cron!r} is not a cron expression; '0 6 * * 1-5' means 06:00 on weekdays"
+                ) from None
+
+    def for_prefect(self) -> "CronSchedule | IntervalSchedule":
+        from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
+
+        if self.cron is not None:
+            return CronSchedule(cron=self.cron, timezone=self.timezone)
+        return IntervalSchedule(interval=timedelta(seconds=self.every_s), timezone=self.timezone)
+
+    def __str__(self) -> str:
+        if self.cron is not None:
+            return f"at '{self.cron}' in {self.timezone}"
+        for unit, seconds in (("d", 86400), ("h", 3600), ("min", 60)):
+            if self.every_s % seconds == 0:
+                return f"every {self.every_s / seconds:g} {unit}"
+        return f"every {self.every_s:g} s"
+
+
+def local_timezone() -> str:
+    try:
+        return get_localzone_name() or "UTC"
+    except (ZoneInfoNotFoundError, ValueError):
+        return "UTC"
+
+
+def serve(options: Options, schedule: Schedule, port: int | None, say: Say) -> None:
     """Returns after Ctrl-C or SIGTERM, once every process that it started has ended."""
     prepare_environment()
     with _stop_request() as stop, explained(options.curated), ExitStack() as stack:
         options.check()
-        timetable.check()
+        schedule.check()
         stack.enter_context(_only_one_serving(options.curated))
         if options.raw == DEFAULT_RAW:
             options.raw.mkdir(exist_ok=True)
@@ -61,17 +116,17 @@ def serve(options: Options, timetable: Timetable, port: int | None, say: Say) ->
                 "PREFECT_API_URL": server.wait_for_api_url(),
             }
         if not stop.is_set():
-            order = {"name": name, "parameters": options.as_parameters(), **asdict(timetable)}
-            serving = stack.enter_context(_serving(order, environment))
-            _watch(serving, server, stop, say)
+            settings = {"name": name, "parameters": options.as_parameters(), **asdict(schedule)}
+            deployment = stack.enter_context(_deployment(settings, environment))
+            _watch(deployment, server, stop, say)
 
 
-def _serving(
-    order: dict[str, object], environment: dict[str, str]
+def _deployment(
+    settings: dict[str, object], environment: dict[str, str]
 ) -> "AbstractContextManager[subprocess.Popen[str]]":
     return child(
-        "pipelines.flows.serving_process",
-        json.dumps(order),
+        "pipelines.flows.runtime.deployment",
+        json.dumps(settings),
         grace_s=STOP_GRACE_S,
         env=environment | CLIENT_SETTINGS,
         stdout=subprocess.PIPE,
@@ -81,11 +136,11 @@ def _serving(
 
 
 def _watch(
-    serving: "subprocess.Popen[str]", server: Server | None, stop: threading.Event, say: Say
+    deployment: "subprocess.Popen[str]", server: Server | None, stop: threading.Event, say: Say
 ) -> None:
     def relay() -> None:
-        assert serving.stdout
-        for line in serving.stdout:
+        assert deployment.stdout
+        for line in deployment.stdout:
             if stop.is_set():
                 return
             say(line.rstrip("\n"))
@@ -94,10 +149,10 @@ def _watch(
     relaying.start()
     while not stop.is_set():
         if server and server.process.poll() is not None:
-            raise StrengthdbError(f"the Prefect server ended: {server.last_words()}")
-        if serving.poll() is not None:
+            raise StrengthdbError(f"the Prefect server ended: {server.last_message()}")
+        if deployment.poll() is not None:
             relaying.join(timeout=2)
-            raise StrengthdbError("the schedule is no longer served")
+            raise StrengthdbError("the process that starts the scheduled runs has ended")
         time.sleep(0.2)
     say("Stopping")
 

@@ -1,0 +1,1 @@
+"""The processes behind a run: the Prefect server, the schedule and the workers."""
