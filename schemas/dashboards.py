@@ -8,8 +8,8 @@ from schemas.table import View
 
 BEST_LAWS = View(
     name="best_laws",
-    description="One row per dataset, strength and question: the law that best predicts unseen "
-    "tests, and those that it does not clearly beat.",
+    description="One row per dataset, strength and question: the law that best predicts tests "
+    "that it was not fitted to, and the laws that are nearly as good.",
     sql="""
         WITH ranked AS (
             SELECT dataset_id, response, question, count(*) AS n_laws_ranked,
@@ -29,15 +29,15 @@ BEST_LAWS = View(
     """,
     like=(ModelRanking, Datasets),
     columns={
-        "n_laws_ranked": "Laws that were compared.",
+        "n_laws_ranked": "The number of laws that were compared.",
         "tied_with": "The other laws of rank 1, best first, separated by commas.",
     },
 )
 
 FIT_SUMMARY = View(
     name="fit_summary",
-    description="One row per dataset, law, strength, objective and basis, with per-age and "
-    "per-mix fits pooled. These errors are in sample; model_ranking compares laws fairly.",
+    description="One row per dataset, law, strength, objective and basis, with the fits of "
+    "each age or mix taken together. These errors are in-sample: compare laws in model_ranking.",
     sql="""
         WITH attempts AS (
             SELECT dataset_id, model_id, response, objective, basis,
@@ -57,10 +57,10 @@ FIT_SUMMARY = View(
     """,
     like=(FitMetrics,),
     columns={
-        "status": "ok where any fit is; otherwise the alphabetically first of their statuses.",
-        "n_attempts": "Rows of fits: one for each age or mix, for a law with that scope.",
-        "n_ok": "Those with the status ok.",
-        "n": "Measured specimens in the ok fits.",
+        "status": "ok if any fit is ok. Otherwise, the first of their statuses in the alphabet.",
+        "n_attempts": "The number of fits tried. Some laws have one for each age or each mix.",
+        "n_ok": "The number of those fits that have the status ok.",
+        "n": "The number of measured specimens in the ok fits.",
     },
 )
 
@@ -87,8 +87,8 @@ DATA_GAPS = View(
     """,
     like=(Fits,),
     columns={
-        "n_laws": "Laws that go unfitted for this reason.",
-        "models": "Their ids, separated by commas.",
+        "n_laws": "The number of laws that have no fit for this reason.",
+        "models": "The ids of those laws, separated by commas.",
     },
 )
 

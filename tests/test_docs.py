@@ -9,66 +9,123 @@ import sys
 import pytest
 
 import pipelines
+from pipelines.cli.app import main
 from pipelines.models.catalogue import LAWS
-from tests.support import ROOT, strengthdb
+from tests.support import LAB_FILES, ROOT, strengthdb
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
+REFERENCE = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(console|sql|python)\n(.*?)^```", re.M | re.S)
+COMMAND = re.compile(r'^\$ ((?:[^"\n\\]|\\.|"[^"]*")*)\n((?:(?!\$ )[^\n]*\n)*)', re.M | re.S)
+ABOUT_HISTORY = re.compile("rejections|notes|_history|_changes")
 
 
 def blocks(language):
     return [
-        pytest.param(block, id=f"{page.name}-{number}")
-        for page in PAGES
-        for number, block in enumerate(
-            re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S), 1
-        )
+        pytest.param(text, id=f"{page.name}-{number}")
+        for page in REFERENCE
+        for number, (kind, text) in enumerate(BLOCK.findall(page.read_text("utf-8")), 1)
+        if kind == language
     ]
 
 
-@pytest.fixture(scope="module")
-def folder(literature, tmp_path_factory):
-    """As a checkout is after a run."""
-    folder = tmp_path_factory.mktemp("manual")
+def checkout(literature, folder):
+    """A copy of the project's files, as they are after a run."""
     shutil.copytree(literature, folder / "curated")
     for name in ("docs", "raw", "tests/fixtures"):
         shutil.copytree(ROOT / name, folder / name)
     return folder
 
 
-@pytest.mark.parametrize("query", blocks("sql"))
-def test_a_query_runs(query, folder, monkeypatch):
-    monkeypatch.chdir(folder)
+@pytest.fixture(scope="module")
+def folder(literature, tmp_path_factory):
+    return checkout(literature, tmp_path_factory.mktemp("manual"))
+
+
+@pytest.fixture(scope="module")
+def folder_with_history(literature, tmp_path_factory):
+    """The same after a second run, which took in a file with some bad rows."""
+    folder = checkout(literature, tmp_path_factory.mktemp("history"))
+    shutil.copy(LAB_FILES / "bad_rows.csv", folder / "raw")
+    result = strengthdb("run", "--bootstrap", "100", cwd=folder)
+    assert result.returncode == 1, result.stderr
+    return folder
+
+
+def check_query(query):
     with pipelines.connect() as connection:
-        result = connection.execute(query)
-        # The literature has no rejections and no changes yet.
-        assert result.fetchall() or re.search("rejections|notes|_history|_changes", query)
+        assert connection.execute(query).fetchall()
+
+
+def check_script(script):
+    if "pipelines.run(" in script:
+        subprocess.run([sys.executable, "-c", script], check=True)
+    else:
+        exec(script, {"__name__": "__main__"})
+
+
+@pytest.fixture
+def check_commands(monkeypatch, capsys):
+    def status_and_output(arguments):
+        """Only a command that starts Prefect needs a process of its own."""
+        if arguments[0] == "run":
+            result = strengthdb(*arguments)
+            return result.returncode, result.stderr + result.stdout
+        monkeypatch.setattr(sys, "argv", ["strengthdb", *arguments])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as end:
+            main()
+        output = capsys.readouterr()
+        return end.value.code, output.err + output.out
+
+    def check(block):
+        commands = COMMAND.findall(block)
+        assert commands
+        for command, shown in commands:
+            program, *arguments = shlex.split(command.replace("\\\n", " "))
+            assert program.endswith("strengthdb")
+            status, output = status_and_output(arguments)
+            assert status == 0 or re.search("rejected|error", shown), output
+            for piece in re.split(r"\n|\.\.\.", shown):
+                assert " ".join(piece.split()) in " ".join(output.split()), output
+
+    return check
+
+
+@pytest.mark.parametrize("query", blocks("sql"))
+def test_a_query_gives_rows(query, folder, request, monkeypatch):
+    if ABOUT_HISTORY.search(query):
+        folder = request.getfixturevalue("folder_with_history")
+    monkeypatch.chdir(folder)
+    check_query(query)
 
 
 @pytest.mark.parametrize("block", blocks("console"))
-def test_commands_print_what_is_shown(block, folder):
-    commands = re.findall(
-        r'^\$ ((?:[^"\n\\]|\\.|"[^"]*")*)\n((?:(?!\$ )[^\n]*\n)*)', block, re.M | re.S
-    )
-    assert commands
-    for command, shown in commands:
-        program, *arguments = shlex.split(command.replace("\\\n", " "))
-        assert program.endswith("strengthdb")
-        result = strengthdb(*arguments, cwd=folder)
-        printed = " ".join((result.stderr + result.stdout).split())
-        assert result.returncode == 0 or re.search("rejected|error", shown), result.stderr
-        for piece in re.split(r"\n|\.\.\.", shown):
-            assert " ".join(piece.split()) in printed
+def test_commands_print_what_is_shown(block, folder, check_commands, monkeypatch):
+    monkeypatch.chdir(folder)
+    check_commands(block)
 
 
 @pytest.mark.parametrize("script", blocks("python"))
-def test_a_script_runs(script, folder):
-    result = subprocess.run(
-        [sys.executable, "-c", script], cwd=folder, capture_output=True, check=False
-    )
-    assert result.returncode == 0, result.stderr.decode()
+def test_a_script_runs(script, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    check_script(script)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.integration
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_can_be_followed(page, tmp_path, check_commands, monkeypatch):
+    """Its steps run in order, in a checkout that has no database yet."""
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    monkeypatch.chdir(tmp_path)
+    checks = {"console": check_commands, "sql": check_query, "python": check_script}
+    steps = BLOCK.findall(page.read_text("utf-8"))
+    assert steps
+    for language, text in steps:
+        checks[language](text)
+
+
+@pytest.mark.parametrize("page", REFERENCE + TUTORIALS, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,30 +1,36 @@
-"""report.html: one file that opens offline.
+"""Writes report.html, a single file that opens without a network.
 
-Users' text reaches it only inside compressed data, and the page shows data only as text.
+Users' text enters the file only as compressed data, and the page shows data only as text.
 """
 
 import base64
+import gzip
 import hashlib
 import json
+import os
 import zlib
+from contextlib import suppress
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import duckdb
+import vl_convert
+from platformdirs import user_cache_path
 
 from pipelines.models.catalogue import LAWS
 from pipelines.models.law import Law
-from pipelines.publish.report import parts
-from pipelines.publish.report.chunks import chunks
+from pipelines.publish.report import dataset_rows
 from pipelines.publish.report.fit_charts import fit_charts
-from pipelines.publish.report.library import chart_library
-from pipelines.publish.report.overview import overview
+from pipelines.publish.report.overview_rows import overview
+from pipelines.publish.report.style import VEGA_LITE_VERSION
 from pipelines.publish.report.table_charts import coefficients_chart, table_charts
 
+QUERIES = dataset_rows.FOR_REPORT
 PAGE = files("pipelines.publish.report") / "page"
-SCRIPTS = ("elements.js", "data.js", "map.js", "overview.js", "law.js", "dataset.js", "main.js")
+SCRIPTS = ("elements.js", "map.js", "overview.js", "law.js", "dataset.js", "main.js")
 
 
 def write_report(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
@@ -45,21 +51,37 @@ def write_report(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
         page.write(before)
         page.write(_block("catalogue", json.dumps(_catalogue())))
         page.write(_block("overview", json.dumps(overview(connection), allow_nan=False)))
-        for position, (_, chunk) in enumerate(chunks(connection, parts.FOR_REPORT)):
-            page.write(_block(f"dataset-{position}", chunk))
+        for position, (_, text) in enumerate(dataset_rows.packed(connection, QUERIES)):
+            page.write(_block(f"dataset-{position}", text))
         page.write(after)
+
+
+def chart_library() -> str:
+    """Vega as one script. To assemble it takes seconds, so it is kept in the user's cache."""
+    name = f"vega-lite-{VEGA_LITE_VERSION}-{version('vl-convert-python')}.js.gz"
+    cached = user_cache_path("strengthdb", appauthor=False) / name
+    with suppress(OSError, EOFError, zlib.error):
+        if script := gzip.decompress(cached.read_bytes()).decode():
+            return script
+    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", VEGA_LITE_VERSION)
+    with suppress(OSError):
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        partial = cached.with_suffix(f".{os.getpid()}")
+        partial.write_bytes(gzip.compress(script.encode(), compresslevel=1))
+        partial.replace(cached)
+    return script
 
 
 def _catalogue() -> dict[str, Any]:
     return {
         "laws": [_described(law) for law in LAWS],
         "charts": table_charts(),
-        "columns": {name: list(part.columns) for name, part in parts.FOR_REPORT.items()},
-        "coefficient": list(parts.COEFFICIENT),
+        "columns": {name: list(query.columns) for name, query in QUERIES.items()},
+        "coefficient": list(dataset_rows.COEFFICIENT),
         "limits": {
-            "specimens": parts.SPECIMEN_LIMIT,
-            "fits": parts.FIT_LIMIT,
-            "design": parts.DESIGN_LIMIT,
+            "specimens": dataset_rows.SPECIMEN_LIMIT,
+            "fits": dataset_rows.FIT_LIMIT,
+            "design": dataset_rows.DESIGN_LIMIT,
         },
     }
 
@@ -81,7 +103,7 @@ def _asset(name: str) -> str:
 
 
 def _allowed(script: str) -> str:
-    """The page's content security policy runs no script but these."""
+    """The hash by which the page's security policy allows this script. No other script can run."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 

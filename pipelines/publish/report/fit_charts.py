@@ -1,26 +1,18 @@
-"""The charts of one law on one dataset, for the page and for `fit --plot` alike.
+"""The charts of one law on one dataset. The report and `fit --plot` both use them.
 
-Each reads the named data `specimens` and `fits` (the law's ok fits, for one strength, objective
-and basis), and the parameters in PARAMETERS.
+Each chart reads PARAMETERS and two named lists of rows: `specimens`, and `fits`, which holds the
+law's successful fits for one strength, objective and basis.
 """
 
 from pipelines.models.law import Law
-from pipelines.publish.report.evaluation import interval, own_inputs, predicted
-from pipelines.publish.report.fit_layers import (
-    MEASURED,
-    by_age,
-    curve,
-    group_means,
-    points,
-    strength_axis,
-    subtitle,
-    with_fits,
-)
-from pipelines.publish.report.law_index import AGE, Index, index_of
+from pipelines.publish.report.equations import AGE, Index, index_of, interval, own_inputs, predicted
 from pipelines.publish.report.style import (
+    CROSS,
+    DASHED,
     FROM_DATA,
     GREY,
     INK,
+    ORDERED,
     Spec,
     calculate,
     chart,
@@ -31,20 +23,24 @@ from pipelines.publish.report.style import (
     where,
 )
 
-PARAMETERS: Spec = {
-    "response": "qu",
-    "basis": "measured",
-    "mix": None,
-    "age": None,
-    "tested_ages": [],
-}
+PARAMETERS = {"response": "qu", "basis": "measured", "mix": None, "age": None, "tested_ages": []}
 MIXES_DRAWN = 6
 CURVE_STEPS = 48
 
 HIGHEST = "extent(pluck(data('specimens'), basis + '_' + response))[1]"
-# Makes room for an age of 0 on a logarithmic axis.
+# This makes room for an age of 0 on a logarithmic axis.
 AGE_SHIFT = "tested_ages[0] > 0 ? tested_ages[0] / 1000 : (tested_ages[1] || 1) / 2"
 STRENGTH_SCALE = {"domain": [0, {"expr": f"1.2 * {HIGHEST}"}], "nice": True}
+SUBSET_OF_SPECIMEN = {"dataset": "'all'", "age": "datum.age_group_days", "mix": "datum.mix_group"}
+MEASURED = "basis == 'measured'"
+NOT_MEASURED = "RECONSTRUCTED from a published curve: the crosses are not measurements"
+TOOLTIP = [
+    label("specimen", "Specimen"),
+    label("mix_group", "Mix"),
+    number(AGE, "Age (d)"),
+    label("basis", "Basis"),
+    number("kpa", "Strength (kPa)", format=",.4~r"),
+]
 
 
 def fit_charts(law: Law) -> dict[str, Spec]:
@@ -60,7 +56,7 @@ def fit_charts(law: Law) -> dict[str, Spec]:
 
 
 def _outermost(field: str) -> list[Spec]:
-    """Bands for every curve would hide each other."""
+    """Keep only the first and the last curve, because bands for all would hide each other."""
     ends = [{"op": op, "field": field, "as": op} for op in ("min", "max")]
     return [
         {"joinaggregate": ends},
@@ -69,7 +65,7 @@ def _outermost(field: str) -> list[Spec]:
 
 
 def _against_age(law: Law) -> Spec:
-    y = strength_axis("kpa", STRENGTH_SCALE)
+    y = _strength_axis("kpa", STRENGTH_SCALE)
     x = number(
         AGE,
         "Age t (d, log scale)",
@@ -81,15 +77,15 @@ def _against_age(law: Law) -> Spec:
     )
     path = [*where("datum.drawn && datum.fitted"), *_over_ages(law), *predicted(law)]
     joined = "Lines join separate fits. " if law.scope == "age" else ""
-    bands = "(isValid(mix) ? 'band' : 'bands of the outermost mixes')"
+    bands = "(isValid(mix) ? 'band' : 'bands of the weakest and strongest mixes')"
     return chart(
         "Strength against age",
-        subtitle(f"length(data('fits')) ? '{joined}95 % prediction ' + {bands} : 'No fit'"),
-        transform=[*with_fits(law), *where(f"isValid(datum.{AGE})"), *_mixes_drawn()],
+        _subtitle(f"length(data('fits')) ? '{joined}95 % prediction ' + {bands} : 'No fit'"),
+        transform=[*_with_fits(law), *where(f"isValid(datum.{AGE})"), *_mixes_drawn()],
         layer=[
-            *curve(law, path, _outermost("mix_rank"), y, x=x, color=colour),
-            *points(where("!datum.drawn"), x=x, y=y, color={"value": "#c9d0d7"}),
-            *points(where("datum.drawn"), x=x, y=y, color=colour),
+            *_curve(law, path, _outermost("mix_rank"), y, x=x, color=colour),
+            *_points(where("!datum.drawn"), x=x, y=y, color={"value": "#c9d0d7"}),
+            *_points(where("datum.drawn"), x=x, y=y, color=colour),
             _note_on_grey(),
         ],
     )
@@ -127,27 +123,27 @@ def _over_ages(law: Law) -> list[Spec]:
     """Each mix at its mean composition, over the ages that its fit covers."""
     groups = ["mix_group", "mix_rank"]
     if law.scope == "age":
-        return [*group_means(law, groups), *calculate(curing_days="datum.subset")]
+        return [*_group_means(law, groups), *calculate(curing_days="datum.subset")]
     span = [{"op": op, "field": AGE, "as": name} for op, name in (("min", "t0"), ("max", "t1"))]
     eased = "exp(lerp([log(datum.t0 + datum.shift), log(datum.t1 + datum.shift)], datum.share))"
     return [
         *calculate(untreated="datum.binder_pct === 0"),
         {"joinaggregate": span, "groupby": ["subset", "untreated"]},
-        *group_means(law, [*groups, "t0", "t1"]),
+        *_group_means(law, [*groups, "t0", "t1"]),
         *steps(CURVE_STEPS),
         *calculate(shift=AGE_SHIFT, curing_days=f"max({eased} - datum.shift, datum.t0)"),
     ]
 
 
 def _against_index(law: Law, index: Index) -> Spec:
-    y = strength_axis("kpa", STRENGTH_SCALE)
+    y = _strength_axis("kpa", STRENGTH_SCALE)
     x = number(
         "index",
         index.title,
         scale=FROM_DATA,
         axis={"format": ".4~g", "labelOverlap": "greedy", "labelSeparation": 6},
     )
-    colour = by_age()
+    colour = _by_age()
     one_line = index.holds_age and law.scope == "dataset"
     series = ["subset"] if one_line else ["subset", "age_group_days"]
     path = [*_between_mixes(law, index, series), *predicted(law, index.term)]
@@ -156,11 +152,13 @@ def _against_index(law: Law, index: Index) -> Spec:
     chosen = where("!isValid(age) || datum.age_group_days === age")
     return chart(
         "Strength against the law's index",
-        subtitle(f"'95 % prediction ' + ({one_band} ? 'band' : 'bands of the outermost ages')"),
-        transform=[*with_fits(law), *chosen, *predicted(law, index.term)],
+        _subtitle(
+            f"'95 % prediction ' + ({one_band} ? 'band' : 'bands of the first and last ages')"
+        ),
+        transform=[*_with_fits(law), *chosen, *predicted(law, index.term)],
         layer=[
-            *curve(law, path, [] if one_line else _outermost("age_group_days"), y, x=x, **line),
-            *points([], x=x, y=y, color=colour),
+            *_curve(law, path, [] if one_line else _outermost("age_group_days"), y, x=x, **line),
+            *_points([], x=x, y=y, color=colour),
         ],
     )
 
@@ -178,7 +176,7 @@ def _between_mixes(law: Law, index: Index, series: list[str]) -> list[Spec]:
     treated = law.untreated_days is not None and not index.holds_age
     return [
         *where("datum.fitted && datum.binder_pct > 0" if treated else "datum.fitted"),
-        *group_means(law, groups),
+        *_group_means(law, groups),
         *predicted(law, index.term),
         {"window": following, "sort": [{"field": "index"}], "groupby": series},
         {"joinaggregate": [{"op": "count", "as": "nodes"}], "groupby": series},
@@ -189,8 +187,8 @@ def _between_mixes(law: Law, index: Index, series: list[str]) -> list[Spec]:
 
 def _parity(law: Law) -> Spec:
     x, y = (
-        strength_axis("kpa", {"nice": False}),
-        strength_axis("predicted", {"nice": False}, "Predicted"),
+        _strength_axis("kpa", {"nice": False}),
+        _strength_axis("predicted", {"nice": False}, "Predicted"),
     )
     # The line of equality sets both axes, which hold every point but cut the intervals.
     ends = [{"op": op, "field": "predicted", "as": op} for op in ("min", "max")]
@@ -216,17 +214,17 @@ def _parity(law: Law) -> Spec:
     )
     return chart(
         {"signal": "'Predicted against ' + basis"},
-        subtitle("'With 95 % prediction intervals and the line of equality'"),
-        transform=[*with_fits(law), *where("datum.fitted"), *predicted(law), *frame],
-        layer=[diagonal, bars, *points([], x=x, y=y, color=by_age())],
+        _subtitle("'With 95 % prediction intervals and the line of equality'"),
+        transform=[*_with_fits(law), *where("datum.fitted"), *predicted(law), *frame],
+        layer=[diagonal, bars, *_points([], x=x, y=y, color=_by_age())],
     )
 
 
 def _residuals(law: Law) -> Spec:
-    x = strength_axis("predicted", FROM_DATA, "Predicted")
+    x = _strength_axis("predicted", FROM_DATA, "Predicted")
     origin = f"({MEASURED} ? 'Measured' : 'Reconstructed')"
     y = number("residual", axis={"title": {"signal": f"{origin} + ' minus predicted (kPa)'"}})
-    # Unseen points centre the axis, and keep rounding errors from filling it.
+    # Invisible points centre the axis, and keep rounding errors from filling it.
     reach = f"[-1.1, 1.1][datum.step] * max(abs(datum.residual), {HIGHEST} / 100)"
     frame = layer({"type": "rule", "opacity": 0}, [*steps(1), *calculate(residual=reach)], y=y)
     zero = layer(
@@ -236,12 +234,92 @@ def _residuals(law: Law) -> Spec:
     )
     return chart(
         "Residuals",
-        subtitle("'Of the fitted specimens'"),
+        _subtitle("'For the specimens that were fitted'"),
         transform=[
-            *with_fits(law),
+            *_with_fits(law),
             *where("datum.fitted"),
             *predicted(law),
             *calculate(residual="datum.kpa - datum.predicted"),
         ],
-        layer=[frame, zero, *points([], x=x, y=y, color=by_age())],
+        layer=[frame, zero, *_points([], x=x, y=y, color=_by_age())],
     )
+
+
+def _with_fits(law: Law) -> list[Spec]:
+    """Join each specimen with a strength to its fit. `fitted` is false if the fit omits it."""
+    listed = "indexof(datum.fit.only_specimens, datum.specimen_no) >= 0"
+    return [
+        *calculate(kpa="datum[basis + '_' + response]", basis="basis"),
+        *where("isValid(datum.kpa)"),
+        *calculate(q14_kpa="datum[basis + '_q14']"),
+        *calculate(subset=SUBSET_OF_SPECIMEN[law.scope]),
+        _fit_of_subset(law),
+        *calculate(
+            fitted=f"isValid(datum.fit) && (!datum.fit.only_specimens || {listed})",
+            outlier="datum.fitted && indexof(datum.fit.outliers || [], datum.specimen_no) >= 0",
+        ),
+    ]
+
+
+def _fit_of_subset(law: Law) -> Spec:
+    key = "subset_days" if law.scope == "age" else "subset"
+    return {"lookup": "subset", "from": {"data": {"name": "fits"}, "key": key}, "as": "fit"}
+
+
+def _group_means(law: Law, groups: list[str]) -> list[Spec]:
+    """The mean inputs of the fitted specimens in each group, and the fit that covers them."""
+    means = [{"op": "mean", "field": name, "as": name} for name in own_inputs(law)]
+    return [{"aggregate": means, "groupby": ["subset", *groups]}, _fit_of_subset(law)]
+
+
+def _subtitle(measured: str) -> Spec:
+    return {"signal": f"{MEASURED} ? ({measured}) : '{NOT_MEASURED}'"}
+
+
+def _strength_axis(field: str, scale: Spec, which: str = "") -> Spec:
+    kind = "(response == 'qu' ? 'compressive strength qu' : 'tensile strength qt')"
+    origin = repr(which) if which else f"({MEASURED} ? 'Measured' : 'Reconstructed')"
+    title = {"signal": f"{origin} + ' ' + {kind} + ' (kPa)'"}
+    return number(field, scale=scale, axis={"title": title})
+
+
+def _points(transform: list[Spec], **encoding: Spec) -> list[Spec]:
+    """A disc is a measurement, and a cross is a reconstructed point. A ring marks an outlier."""
+    hollow = {"type": "point", "filled": False, "strokeWidth": 1.3}
+    ring = {**hollow, "size": 190, "color": INK}
+    without_colour = {key: value for key, value in encoding.items() if key != "color"}
+    kinds = [
+        ({"type": "point", "stroke": "white", "strokeWidth": 0.6}, f"{MEASURED} && datum.fitted"),
+        (hollow, f"{MEASURED} && !datum.fitted"),
+        ({**hollow, "shape": CROSS}, f"!({MEASURED})"),
+    ]
+    return [
+        *(layer(m, [*transform, *where(test)], **encoding, tooltip=TOOLTIP) for m, test in kinds),
+        layer(ring, [*transform, *where("datum.outlier")], **without_colour),
+    ]
+
+
+def _curve(
+    law: Law, transform: list[Spec], banded: list[Spec], y: Spec, **encoding: Spec
+) -> list[Spec]:
+    band = layer(
+        {"type": "area", "opacity": 0.13, "clip": True},
+        [*transform, *banded, *interval(law)],
+        y={**y, "field": "low", "stack": None},
+        y2={"field": "high"},
+        **encoding,
+    )
+    dashes = {"expr": f"{MEASURED} ? [1, 0] : {DASHED}"}
+    line = {"type": "line", "clip": True, "strokeDash": dashes}
+    return [band, layer(line, transform, y={**y, "field": "predicted"}, **encoding)]
+
+
+def _by_age() -> Spec:
+    legend = {"labelExpr": "isValid(datum.value) ? format(datum.value, '.3~r') : 'not stated'"}
+    return {
+        "field": "age_group_days",
+        "type": "ordinal",
+        "title": "Age (d)",
+        "scale": ORDERED,
+        "legend": legend,
+    }

@@ -1,4 +1,4 @@
-"""One file's fits as a picture: a block of the report's charts for each dataset and strength."""
+"""Draws one file's fits as a picture, with the report's charts for each dataset and strength."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,9 +12,8 @@ import vl_convert
 from pipelines.errors import StrengthdbError
 from pipelines.models.catalogue import law_named
 from pipelines.models.law import Law
-from pipelines.publish.report.chunks import chunks, unpacked
+from pipelines.publish.report.dataset_rows import FOR_PLOTS, SPECIMEN_LIMIT, packed, unpacked
 from pipelines.publish.report.fit_charts import fit_charts
-from pipelines.publish.report.parts import FOR_PLOTS, SPECIMEN_LIMIT
 from pipelines.publish.report.style import CONFIG, VEGA_LITE_VERSION, Spec
 from pipelines.store.query import session
 from pipelines.store.tables import create_table, insert
@@ -24,14 +23,14 @@ from schemas.table import Table
 
 TABLES_READ: tuple[type[Table], ...] = (Datasets, Specimens, *fits.DATASET_TABLES)
 SUFFIXES = (".png", ".svg")
-# More would make a picture too tall for viewers to open.
+# More datasets would make a picture too tall for viewers to open.
 DATASET_LIMIT = 20
 FITS_LISTED = 6
 UNDRAWABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe-\U0010ffff]")
 
 
 def plot_fits(tables: Mapping[type[Table], pl.DataFrame], out: Path) -> None:
-    """Draws the best-ranked law among those in `tables`."""
+    """Draw the best-ranked law among those in `tables`, and save it as PNG or SVG."""
     if out.suffix.lower() not in SUFFIXES:
         raise StrengthdbError(f"cannot draw {out}: the name must end in {' or '.join(SUFFIXES)}")
     specs = list(islice(_blocks(tables), DATASET_LIMIT + 1))
@@ -55,9 +54,9 @@ def _blocks(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
             create_table(connection, table)
             if table in tables:
                 insert(connection, table, tables[table])
-        found = list(chunks(connection, FOR_PLOTS))
-    for dataset_id, chunk in found:
-        data = unpacked(chunk, FOR_PLOTS)
+        found = list(packed(connection, FOR_PLOTS))
+    for dataset_id, text in found:
+        data = unpacked(text, FOR_PLOTS)
         for choice in data["preferred"]:
             yield _block(dataset_id, data, choice)
 

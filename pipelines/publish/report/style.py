@@ -9,7 +9,7 @@ INK = "#1c2733"
 GREY = "#98a2ad"
 BLUE = "#0b5fa5"
 RED = "#c2410c"
-# After Okabe and Ito, for readers with any colour vision.
+# These colours, after Okabe and Ito, can be told apart with any kind of colour vision.
 CATEGORIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#4d4d4d"]
 ORDERED = {"scheme": {"name": "plasma", "extent": [0.95, -0.1]}}
 DASHED = [5, 3]
@@ -82,7 +82,7 @@ def where(condition: str) -> list[Spec]:
 
 
 def steps(count: str | int) -> list[Spec]:
-    """Repeats each row with `share` going from 0 to 1."""
+    """Repeat each row, with `share` going from 0 to 1."""
     return [
         *calculate(step=f"sequence(0, {count} + 1)"),
         {"flatten": ["step"]},

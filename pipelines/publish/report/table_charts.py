@@ -1,5 +1,6 @@
-"""The report's charts that draw a table as it stands. Each reads the named data `rows`."""
+"""The report's charts that show a table's rows directly. Each reads the named data `rows`."""
 
+from pipelines.analysis.porosity_index import REFERENCE_INDEX
 from pipelines.models.law import Law, Parameter
 from pipelines.publish.report.style import (
     BLUE,
@@ -29,7 +30,6 @@ ORIGIN = {
     ": 'From the fit of ') + data('rows')[0].model_id "
     "+ (data('rows')[0].errata ? ', which are IN DOUBT: see errata' : '')"
 }
-NORMALISING_INDEX = 30
 
 
 def table_charts() -> dict[str, Spec]:
@@ -87,7 +87,7 @@ def _ranking() -> Spec:
     question = "data('rows')[0].question == 'new_mix' ? 'a new mix' : 'a new age'"
     return chart(
         {"signal": f"'Predicting ' + ({question})"},
-        {"signal": f"{count} + ' specimens. Ranks in brackets; near ties share one'"},
+        {"signal": f"{count} + ' specimens. Ranks are in brackets, and close laws share a rank'"},
         data=ROWS,
         width=360,
         height={"step": 19},
@@ -150,7 +150,7 @@ def _gains() -> Spec:
         **layer(
             {"type": "line", "strokeDash": DASHED},
             x=x,
-            y=number("curve_ratio", "Strength over that at 28 days (-)"),
+            y=number("curve_ratio", "Strength / strength at 28 days (-)"),
             color=label("model_id", "Law"),
         ),
     )
@@ -199,9 +199,9 @@ def _plasticity() -> Spec:
 
 
 def _porosity() -> Spec:
-    """Rows are curves, which have an exponent, and points, which have a strength."""
+    """A row with an exponent is a curve. A row with a strength is a point."""
     x = number("porosity_index", "Index η / Civ^alpha (η and Civ in %)", scale=FROM_DATA)
-    y = number("normalised_strength", "Strength over that at an index of 30 (-)")
+    y = number("normalised_strength", "Strength / strength at an index of 30 (-)")
     y |= {
         "scale": LOGARITHMIC,
         "axis": {"format": "~g", "values": [0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100]},
@@ -216,7 +216,7 @@ def _porosity() -> Spec:
         *steps(24),
         *calculate(
             porosity_index=f"lerp({span}, datum.share)",
-            normalised_strength=f"pow(datum.porosity_index / {NORMALISING_INDEX}, -datum.exponent)",
+            normalised_strength=f"pow(datum.porosity_index / {REFERENCE_INDEX}, -datum.exponent)",
         ),
     ]
     dashes = {"expr": f"indexof(datum.kind, 'published') == 0 ? {DASHED} : [1, 0]"}
@@ -225,7 +225,7 @@ def _porosity() -> Spec:
     points = where("!isValid(datum.exponent)")
     return chart(
         "Normalised porosity curve",
-        "After Santana et al. (2021). Published lines span 20 to 45, not a tested range",
+        "After Santana et al. (2021). A published line does not show a tested range",
         data=ROWS,
         layer=[
             layer(lines, along, x=x, y=y, color=colour, detail=label("curve"), tooltip=tooltip),
@@ -249,7 +249,7 @@ def _sensitivities() -> Spec:
     origin = "data('rows')[0].basis == 'published' ? 'published constants' : 'fits to measurements'"
     return chart(
         {"signal": f"'Sensitivities, from ' + ({origin})"},
-        "Of soltani2020. Bars: whole classes; ticks: single datasets",
+        "For soltani2020. A bar is a whole class, and a tick is one dataset",
         data=ROWS,
         width=CONFIG["view"]["continuousWidth"],
         transform=calculate(to=variables, plasticity_class="datum.plasticity_class || 'unknown'"),

@@ -11,6 +11,8 @@ from pipelines.models.catalogue import LAWS
 from pipelines.store.query import connect, rows
 from tests.publish.support import AWKWARD_NAMES
 
+pytestmark = pytest.mark.integration
+
 # The rows behind the marks of one type, as Vega drew them.
 DRAWN = """([name, type]) => {
     const marks = (group) => group.items.flatMap((item) => item.items.flatMap(

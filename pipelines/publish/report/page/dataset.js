@@ -3,13 +3,13 @@
 const RESPONSES = { qu: "compressive", qt: "tensile" };
 const MIXES_IN_DESIGN = 7;
 
-// The first of `wishes` that is on offer, or else the first offer.
-const pick = (offers, ...wishes) => wishes.find((wish) => offers.includes(wish)) ?? offers[0];
+// The first of the `preferred` values that is available, or else the first available value.
+const pick = (options, ...preferred) => preferred.find((it) => options.includes(it)) ?? options[0];
 
-// Narrows the dataset's fits choice by choice. Returns the choices, and what each could be.
+// Selects among the dataset's fits, one choice at a time. Returns the choices and their options.
 function resolve(rows, asked) {
   const view = {};
-  const offers = {};
+  const options = {};
   const valuesOf = (fits, name) => distinct(matching(fits, view).map((fit) => fit[name]));
   const fitted = matching(rows.fits, { status: "ok" });
   const hasAny = (response) =>
@@ -17,23 +17,23 @@ function resolve(rows, asked) {
       (each) => (each[`measured_${response}`] ?? each[`reconstructed_${response}`]) != null,
     ) || matching(rows.published, { response }).length > 0;
 
-  offers.response = Object.keys(RESPONSES).filter(hasAny);
-  view.response = pick(offers.response, asked.response, rows.preferred[0]?.response) ?? "qu";
+  options.response = Object.keys(RESPONSES).filter(hasAny);
+  view.response = pick(options.response, asked.response, rows.preferred[0]?.response) ?? "qu";
   const [preferred] = matching(rows.preferred, view);
   const printed = matching(rows.published, view).map((row) => row.model_id);
   const refitted = printed.find((id) => valuesOf(fitted, "model_id").includes(id));
-  offers.model_id = [...laws.keys()].filter((id) => valuesOf(rows.fits, "model_id").includes(id));
-  view.model_id = pick(offers.model_id, asked.law, refitted, preferred?.model_id, ...printed);
-  offers.basis = valuesOf(rows.fits, "basis").sort();
-  view.basis = pick(offers.basis, asked.basis, ...valuesOf(fitted, "basis").sort());
+  options.model_id = [...laws.keys()].filter((id) => valuesOf(rows.fits, "model_id").includes(id));
+  view.model_id = pick(options.model_id, asked.law, refitted, preferred?.model_id, ...printed);
+  options.basis = valuesOf(rows.fits, "basis").sort();
+  view.basis = pick(options.basis, asked.basis, ...valuesOf(fitted, "basis").sort());
   const isFitted = matching(fitted, view).length > 0;
-  offers.objective = isFitted ? valuesOf(rows.fits, "objective").sort().reverse() : ["log"];
+  options.objective = isFitted ? valuesOf(rows.fits, "objective").sort().reverse() : ["log"];
   view.objective = pick(
-    offers.objective,
+    options.objective,
     asked.objective,
     ...valuesOf(fitted, "objective").sort().reverse(),
   );
-  return { view, offers };
+  return { view, options };
 }
 
 function lawLabel(rows, model_id, response) {
@@ -46,17 +46,13 @@ function lawLabel(rows, model_id, response) {
   return `${model_id} (${STATUSES[fits[0].status][0]})`;
 }
 
-function controls(rows, asked, view, offers, { mixes, ages, mix, age }) {
+function controls(rows, asked, view, options, { mixes, ages, mix, age }) {
   const go = (name) => (value) => (location.hash = address({ ...asked, [name]: value }));
-  const ifSeveral = (title, name, text) =>
-    offers[name].length > 1 &&
-    chooser(
-      title,
-      offers[name].map((each) => [each, text(each)]),
-      view[name],
-      go(name),
-    );
-  const lawOptions = offers.model_id.map((id) => [id, lawLabel(rows, id, view.response)]);
+  const ifSeveral = (title, name, text) => {
+    const labelled = options[name].map((each) => [each, text(each)]);
+    return labelled.length > 1 && chooser(title, labelled, view[name], go(name));
+  };
+  const lawOptions = options.model_id.map((id) => [id, lawLabel(rows, id, view.response)]);
   const mixOptions = [[undefined, "all"], ...mixes.map((each) => [each, each])];
   const ageOptions = [[undefined, "all"], ...ages.map((each) => [each, `${figure(each)} d`])];
   return element(
@@ -93,7 +89,7 @@ function rankingSection(rows, response) {
       "Which law predicts best",
       quiet("Each mix, or each age, is left out in turn and predicted by a log fit to the rest."),
       grid(questions.map((ranked) => chart("ranking", catalogue.charts.ranking, { rows: ranked }))),
-      unranked.length > 0 && folded("Laws left unranked", table(unranked, columns)),
+      unranked.length > 0 && folded("Laws that could not be ranked", table(unranked, columns)),
     )
   );
 }
@@ -124,8 +120,8 @@ function designSection(rows, response, { mix, age }) {
     ]);
   });
   const key =
-    "Solid lines reach the target on average. Dashed lines are cautious: there the lower 95 % prediction " +
-    "bound reaches it. Ticks mark the answers within the tested range; the rest is extrapolation.";
+    "On a solid line, the mean strength is the target. On a dashed line, the lower end of the 95 % " +
+    "prediction interval is the target. Ticks mark the answers that are within the tested range.";
   const cut = Math.max(rows.densities.length, rows.ages.length) >= catalogue.limits.design;
   return (
     charts.length > 0 &&
@@ -145,7 +141,7 @@ function gapsSection(rows, response) {
   const lawsFor = (reason) => distinct(matching(unfitted, { reason }).map((fit) => fit.model_id));
   const reasons = distinct(unfitted.map((fit) => fit.reason));
   const gaps = table(reasons, [
-    ["What is lacking", (reason) => reason],
+    ["What is missing", (reason) => reason],
     ["Laws", (reason) => lawsFor(reason).join(", ")],
   ]);
   return (
@@ -163,8 +159,8 @@ function errataSection(errata) {
     `${row.printed ?? ""} → ${row.correction}${row.inferred ? " (inferred)" : ""}`;
   const columns = [
     ["Item", (row) => row.item],
-    ["Doubt", (row) => row.issue],
-    ["Touches", (row) => row.touches + (row.models ? ` of ${row.models}` : "")],
+    ["Problem", (row) => row.issue],
+    ["Affects", (row) => row.touches + (row.models ? ` of ${row.models}` : "")],
     ["Correction", correction],
   ];
   return errata.length > 0 && section("Errata", table(errata, columns));
@@ -187,17 +183,11 @@ function heading(dataset) {
 
 function sourceSection({ title, citation, doi, obtained, licence }) {
   const lines = present([title, citation, doi && `DOI: ${doi}`, obtained, licence]);
-  return (
-    lines.length > 0 &&
-    section(
-      "Source",
-      lines.map((line) => quiet(line)),
-    )
-  );
+  return lines.length > 0 && section("Source", ...lines.map((line) => quiet(line)));
 }
 
 function datasetPage(dataset, rows, asked) {
-  const { view, offers } = resolve(rows, asked);
+  const { view, options } = resolve(rows, asked);
   const tested = programme(rows, view, asked);
   const sampled = rows.specimens.length === catalogue.limits.specimens;
   return [
@@ -206,7 +196,7 @@ function datasetPage(dataset, rows, asked) {
       notice(
         `The charts show a sample of ${whole(rows.specimens.length)} specimens. The fits use them all.`,
       ),
-    view.model_id && [controls(rows, asked, view, offers, tested), lawView(rows, view, tested)],
+    view.model_id && [controls(rows, asked, view, options, tested), lawView(rows, view, tested)],
     rows.specimens.length === 0 &&
       rows.gains.length > 0 &&
       chart("gains", catalogue.charts.gains, { rows: rows.gains }),

@@ -19,12 +19,7 @@ const grid = (...charts) => element("div", { class: "charts" }, charts);
 const folded = (title, ...body) => element("details", {}, element("summary", {}, title), body);
 
 function bullets(items, shown = 6) {
-  const list = (some) =>
-    element(
-      "ul",
-      {},
-      some.map((item) => element("li", {}, item)),
-    );
+  const list = (some) => element("ul", {}, ...some.map((item) => element("li", {}, item)));
   if (items.length <= shown + 1) return list(items);
   return [
     list(items.slice(0, shown)),
@@ -34,6 +29,8 @@ function bullets(items, shown = 6) {
 
 const whole = (count) => count.toLocaleString("en");
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
+const matching = (rows, wanted) =>
+  rows.filter((row) => Object.entries(wanted).every(([name, value]) => row[name] === value));
 const distinct = (values) => [...new Set(values)];
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
@@ -57,27 +54,20 @@ function table(rows, columns) {
     .map(([heading, cell, kind]) => ({ heading, kind, cells: rows.map(cell) }))
     .filter(({ cells }) => cells.some((cell) => cell != null && cell !== ""));
   const line = (tag, content) =>
-    element(
-      "tr",
-      {},
-      filled.map((column) => element(tag, { class: column.kind }, content(column))),
-    );
-  const head = element(
-    "thead",
-    {},
-    line("th", (column) => column.heading),
-  );
-  const body = element(
-    "tbody",
-    {},
-    rows.map((_, at) => line("td", (column) => column.cells[at])),
-  );
-  return element("div", { class: "scroll" }, element("table", {}, head, body));
+    element("tr", {}, ...filled.map((each) => element(tag, { class: each.kind }, content(each))));
+  const head = line("th", (column) => column.heading);
+  const body = rows.map((_, at) => line("td", (column) => column.cells[at]));
+  return scrollingTable({}, head, body);
+}
+
+function scrollingTable(attributes, head, body) {
+  const parts = [element("thead", {}, head), element("tbody", {}, body)];
+  return element("div", { class: "scroll" }, element("table", attributes, parts));
 }
 
 function cutNote({ rows, total }, name) {
   if (rows.length === total) return null;
-  return quiet(`${whole(rows.length)} of ${whole(total)} rows are shown; all are in ${name}.csv.`);
+  return quiet(`${whole(rows.length)} of ${whole(total)} rows are shown. All are in ${name}.csv.`);
 }
 
 // `options` lists [value, text].

@@ -40,7 +40,7 @@ function messages(fits, textsOf) {
   });
 }
 
-// The refit's name for a printed subset, since ages within 5 % are one age.
+// Our name for a subset that a paper prints. Ages within 5 % of each other count as one age.
 function subsetOf(printed, fits) {
   const near = (fit) =>
     fit.subset_days && Math.abs(fit.subset_days / printed.subset_days - 1) <= 0.05;
@@ -122,7 +122,7 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
   const charted = subsets
     .slice(0, SUBSETS_CHARTED)
     .flatMap((subset) => matching(estimates, { subset }));
-  const doubts = matching(rows.errata, { touches: "constants" })
+  const errata = matching(rows.errata, { touches: "constants" })
     .filter((erratum) => erratum.models?.split(", ").includes(model_id) ?? true)
     .map((erratum) => erratum.item);
   const hasIntervals = fits.length > 0 && basis === "measured";
@@ -138,11 +138,11 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
     hasIntervals && chart("coefficients", law.charts.coefficients, { rows: charted }),
     hasIntervals &&
       subsets.length > SUBSETS_CHARTED &&
-      quiet(`The first ${SUBSETS_CHARTED} of ${subsets.length} are charted.`),
-    fits.length > 6 ? folded(`All ${fits.length} fits, in figures`, tables) : tables,
+      quiet(`The first ${SUBSETS_CHARTED} of ${subsets.length} are drawn.`),
+    fits.length > 6 ? folded(`All ${fits.length} fits, as tables`, tables) : tables,
     published.length > 0 &&
-      doubts.length > 0 &&
-      notice(`The published constants are in doubt. See the errata: ${doubts.join("; ")}.`),
+      errata.length > 0 &&
+      notice(`The published constants are in doubt. See the errata: ${errata.join("; ")}.`),
   );
 }
 
@@ -164,7 +164,7 @@ function lawView(rows, view, tested) {
       notice(
         element("b", {}, "Reconstructed, not measured. "),
         "The paper prints its test programme and its fitted curve, but not its strengths. These points lie " +
-          "on that curve, so a fit to them restates the paper's calibration and is no evidence about soil.",
+          "on that curve, so a fit to them only repeats the paper's result. It is not evidence about soil.",
       ),
     fits.length === 0 && notice(element("b", {}, "This law has no fit here."), bullets(reasons)),
     fitCharts(law, fits, view, tested),

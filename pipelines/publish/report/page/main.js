@@ -1,4 +1,29 @@
-// Shows the page that the address names, so that links, bookmarks and the Back button work.
+// Unpacks the data that build.py wrote into the page, and shows the view that the address names.
+// So links, bookmarks and the Back button all work.
+
+async function unpack(name) {
+  const packed = atob(document.getElementById(`${name}-data`).textContent);
+  const bytes = Uint8Array.from(packed, (character) => character.charCodeAt(0));
+  return new Response(
+    new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")),
+  ).json();
+}
+
+const named = (names, values) => Object.fromEntries(names.map((name, at) => [name, values[at]]));
+
+const [catalogue, overview] = await Promise.all([unpack("catalogue"), unpack("overview")]);
+const laws = new Map(catalogue.laws.map((law) => [law.model_id, law]));
+const sources = new Map(overview.sources.map((source) => [source.source_id, source]));
+const datasets = new Map(
+  overview.datasets.map((each, position) => [each.dataset_id, { ...each, position }]),
+);
+
+async function rowsOf(dataset) {
+  const parts = Object.entries(await unpack(`dataset-${dataset.position}`));
+  return Object.fromEntries(
+    parts.map(([part, rows]) => [part, rows.map((row) => named(catalogue.columns[part], row))]),
+  );
+}
 
 const main = document.querySelector("main");
 let shownDataset;

@@ -7,7 +7,17 @@ const MEASURES = [
   ["new_mix", "Mean error for a new mix (%)"],
   ["new_age", "Mean error for a new age (%)"],
 ];
-// Upper limit of the error in %, background, text.
+// Each status in words, and its sign on the map.
+const STATUSES = {
+  ok: ["fitted, but this error is not available", "•"],
+  reconstructed: ["fitted only to a published curve", "R"],
+  no_measurements: ["no measurements", ""],
+  missing_inputs: ["missing inputs", "–"],
+  insufficient_data: ["too few tests", "<"],
+  unidentifiable: ["the tests cannot fix every coefficient", "?"],
+  not_converged: ["the search for a fit failed", "!"],
+};
+// Each shade has an upper limit of the error in %, a background colour and a text colour.
 const SHADES = [
   [5, "#0b5fa5", "white"],
   [10, "#6aaed6", "#10202e"],
@@ -42,32 +52,13 @@ function mapTable(rows, measure) {
   );
   const lines = rows.map((row) => {
     const cells = JSON.parse(row.cells);
-    const name = element(
-      "th",
-      {},
-      datasetLink(row.dataset_id),
-      row.response === "qt" && " (tensile)",
-    );
-    const count = element(
-      "th",
-      { class: "number" },
-      whole(datasets.get(row.dataset_id).n_measured),
-    );
-    return element(
-      "tr",
-      {},
-      name,
-      count,
-      ids.map((id) => mapCell(row, cells, id, measure)),
-    );
+    const name = [datasetLink(row.dataset_id), row.response === "qt" && " (tensile)"];
+    const count = whole(datasets.get(row.dataset_id).n_measured);
+    const labels = [element("th", {}, name), element("th", { class: "number" }, count)];
+    return element("tr", {}, labels, ...ids.map((id) => mapCell(row, cells, id, measure)));
   });
   const first = [element("th", {}, "Dataset"), element("th", {}, element("span", {}, "measured"))];
-  const head = element("thead", {}, element("tr", {}, first, headings));
-  return element(
-    "div",
-    { class: "scroll" },
-    element("table", { class: "map" }, head, element("tbody", {}, lines)),
-  );
+  return scrollingTable({ class: "map" }, element("tr", {}, first, headings), lines);
 }
 
 function mapKey() {
@@ -106,7 +97,7 @@ function mapSection() {
     }),
   });
   const caution =
-    "NRMSE is taken on the fitted specimens, so it flatters a law fitted to each mix or age. " +
-    "The errors for a new mix or age compare laws fairly. A cell opens its fit.";
+    "NRMSE is measured on the fitted specimens, so it favours laws with many coefficients. " +
+    "The errors for a new mix or age compare laws fairly. Click a cell to open its fit.";
   return section("Every law on every dataset", quiet(caution), map.node, mapKey());
 }

@@ -19,8 +19,8 @@ function totals() {
     ),
     reconstructed_fits > 0 &&
       quiet(
-        `Not counted: ${counted(reconstructed_fits, "fit")} to points reconstructed from published ` +
-          "curves. They restate a paper's calibration and are no evidence about soil.",
+        `This does not count ${counted(reconstructed_fits, "fit")} to points on published curves. ` +
+          "Such a fit only repeats a paper's result, and is not evidence about soil.",
       ),
   ];
 }
@@ -148,8 +148,8 @@ function sourcesSection() {
     ["Source", (row) => row.source_id],
     ["Datasets", (row) => whole(counts.get(row.source_id).datasets), "number"],
     ["Measured", (row) => whole(counts.get(row.source_id).measured), "number"],
-    ["Holds", (row) => (row.title || row.citation) && [row.title, quiet(row.citation)]],
-    ["Terms", (row) => row.licence, "quiet"],
+    ["Contents", (row) => (row.title || row.citation) && [row.title, quiet(row.citation)]],
+    ["Terms of use", (row) => row.licence, "quiet"],
   ];
   const list = paged({
     name: "sources",

@@ -1,10 +1,10 @@
-"""The rows of the report's first page. Long lists are cut, and the page says so."""
+"""The rows of the report's first page. A long list is cut short, and the page says so."""
 
 from typing import Any
 
 import duckdb
 
-from pipelines.publish.report.parts import rounded
+from pipelines.publish.report.dataset_rows import rounded
 from pipelines.store.query import rows
 
 LIST_LIMIT = 200
@@ -12,7 +12,7 @@ POINT_LIMIT = 1500
 CURVE_LIMIT = 60
 LAST_RUN = "run_id = (SELECT max(run_id) FROM runs)"
 
-WHOLE = {
+COMPLETE_LISTS = {
     "run": f"""
         SELECT strftime(finished_at AT TIME ZONE 'UTC', '%Y-%m-%d %H:%M UTC') AS finished,
                run_id, reason, version, n_datasets_refitted
@@ -27,7 +27,7 @@ WHOLE = {
                plasticity_index_pct, n_specimens, n_measured, n_mixes, n_ages
         FROM datasets ORDER BY dataset_id""",
 }
-CUT = {
+LIMITED_LISTS = {
     "rejections": ("SELECT * EXCLUDE (source_id) FROM rejections", LIST_LIMIT),
     "files": (f"SELECT file, change FROM file_history WHERE {LAST_RUN} ORDER BY file", LIST_LIMIT),
     "changes": (
@@ -75,14 +75,17 @@ MAP = f"""
 
 def overview(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
     return {
-        **{name: rows(connection, query) for name, query in WHOLE.items()},
-        **{name: _cut(connection, query, limit) for name, (query, limit) in CUT.items()},
+        **{name: rows(connection, query) for name, query in COMPLETE_LISTS.items()},
+        **{
+            name: _first_rows(connection, query, limit)
+            for name, (query, limit) in LIMITED_LISTS.items()
+        },
         "map": rows(connection, MAP),
         "porosity": [_porosity(connection, master) for master in rows(connection, MASTER_CURVES)],
     }
 
 
-def _cut(
+def _first_rows(
     connection: duckdb.DuckDBPyConnection, query: str, limit: int, *values: Any
 ) -> dict[str, Any]:
     (count,) = rows(connection, f"SELECT count(*) AS total FROM ({query})", values)
@@ -102,6 +105,6 @@ def _porosity(connection: duckdb.DuckDBPyConnection, master: dict[str, Any]) -> 
         ORDER BY hash(dataset_id, specimen_no)"""
     return {
         **master,
-        "curves": _cut(connection, curves, CURVE_LIMIT, master["basis"], master["model_id"]),
-        "points": _cut(connection, points, POINT_LIMIT, master["model_id"]),
+        "curves": _first_rows(connection, curves, CURVE_LIMIT, master["basis"], master["model_id"]),
+        "points": _first_rows(connection, points, POINT_LIMIT, master["model_id"]),
     }

@@ -1,24 +1,38 @@
-"""The rows that the charts of one dataset need, as queries."""
+"""The rows that the charts of one dataset need, packed as one JSON text for each dataset.
 
-from collections.abc import Mapping
+The text maps each query's name to its rows. A row is a list, in the order of the query's columns.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+import polars as pl
 
 from pipelines.fitting.fitted import REFERENCE_COLUMNS
+from pipelines.fitting.numerics import t_critical
+from pipelines.fitting.samples import q14_kpa
 from pipelines.models.catalogue import LAWS
-from pipelines.models.groups import AGE_TOLERANCE
+from pipelines.store.query import frame
+from pipelines.store.tables import registered
 from schemas.specimens import Specimens
 from schemas.table import dtypes_of
 
-# A browser draws no more than this in a moment. The page says where it shows only a part.
+# A browser draws this much in a moment. The page says where it shows only a part.
 SPECIMEN_LIMIT = 3000
 FIT_LIMIT = 100
 DESIGN_LIMIT = 1000
+# This limits the memory that the texts take.
+DATASETS_AT_ONCE = 250
+CHOSEN = "dataset_id BETWEEN $1 AND $2"
 
 
 @dataclass(frozen=True)
-class Part:
-    """`columns` maps names to expressions over the query `source`, which may narrow its tables
-    to the datasets in hand with the condition `{chosen}`."""
+class Query:
+    """`columns` maps names to SQL expressions over `source`. In `source`, the condition `{chosen}`
+    selects the datasets that are being packed."""
 
     source: str
     columns: Mapping[str, str]
@@ -26,7 +40,7 @@ class Part:
 
 
 def rounded(column: str, digits: int = 4) -> str:
-    """To significant digits, which halves the page. JSON has no infinity."""
+    """SQL that rounds to significant digits, which halves the page. Infinity becomes NULL."""
     places = f"({digits - 1} - floor(log10(abs({column}))))::INTEGER"
     return (
         f"CASE WHEN {column} = 0 THEN 0 WHEN isfinite({column}) THEN round({column}, {places}) END"
@@ -52,44 +66,35 @@ def _with_published(table: str) -> str:
             <= {DESIGN_LIMIT}"""
 
 
-def _at_14_days(strength: str) -> str:
-    """The mix's own reference strength, as in fitting/references.py."""
-    return f"""avg({strength})
-        FILTER (abs(curing_days - 14) <= {AGE_TOLERANCE * 14!r}::DOUBLE AND {strength} > 0)
-        OVER (PARTITION BY dataset_id, mix_group)"""
-
-
 _INPUTS = [name for name in dtypes_of(Specimens) if any(name in law.inputs for law in LAWS)]
-SPECIMENS = Part(
-    f"""
-    WITH curve AS (
+STRENGTHS = """
+    SELECT *, qu_kpa AS measured_qu, qt_kpa AS measured_qt
+    FROM specimens LEFT JOIN (
         SELECT dataset_id, specimen_no,
                min(reconstructed_kpa) FILTER (response = 'qu') AS reconstructed_qu,
                min(reconstructed_kpa) FILTER (response = 'qt') AS reconstructed_qt
         FROM reconstructed_points GROUP BY dataset_id, specimen_no
-    )
-    SELECT *, qu_kpa AS measured_qu, qt_kpa AS measured_qt,
-           {_at_14_days("qu_kpa")} AS measured_q14,
-           {_at_14_days("reconstructed_qu")} AS reconstructed_q14
-    FROM specimens LEFT JOIN curve USING (dataset_id, specimen_no)
-    WHERE {{chosen}} AND coalesce(qu_kpa, qt_kpa, reconstructed_qu, reconstructed_qt) IS NOT NULL
+    ) USING (dataset_id, specimen_no)
+    WHERE {chosen} AND coalesce(qu_kpa, qt_kpa, reconstructed_qu, reconstructed_qt) IS NOT NULL"""
+SPECIMENS = Query(
+    f"""FROM ({STRENGTHS}) JOIN reference_strengths USING (dataset_id, specimen_no)
     QUALIFY row_number() OVER (PARTITION BY dataset_id ORDER BY hash(specimen_no))
-        <= {SPECIMEN_LIMIT}
-    """,
+        <= {SPECIMEN_LIMIT}""",
     plain("specimen_no specimen mix_group age_group_days")
     | figures("measured_qu measured_qt reconstructed_qu reconstructed_qt", 7)
-    | figures(" ".join(("measured_q14", "reconstructed_q14", *_INPUTS)), 7),
+    | figures("measured_q14 reconstructed_q14", 7)
+    | {name: rounded(name, 7) for name in _INPUTS},
     "specimen_no",
 )
 
-# What `fit.coefficients[name]` lists.
+# The values that `fit.coefficients[name]` lists.
 COEFFICIENT = (
     figures("estimate", 7)
     | figures("ci_low ci_high boot_low boot_high")
     | figures("std_error", 3)
     | figures("p_value", 2)
 )
-FITS = Part(
+FITS = Query(
     f"""
     WITH estimates AS (
         SELECT fit_id,
@@ -122,8 +127,8 @@ FITS = Part(
     plain("model_id response objective basis subset subset_days status reason warnings")
     | plain("n only_specimens outliers coefficients")
     | figures("r2 rmse_kpa nrmse_pct loo_rmse_kpa curve_mismatch_pct")
-    | figures(" ".join(("t", "residual_sd", *REFERENCE_COLUMNS)), 6)
-    # The lower triangle, in enough digits for strongly correlated coefficients.
+    | {name: rounded(name, 6) for name in ("t", "residual_sd", *REFERENCE_COLUMNS)}
+    # This is the lower triangle, with enough digits for strongly correlated coefficients.
     | {
         "covariance": "list_transform(covariance::JSON::DOUBLE[][], "
         f"lambda line, i: list_transform(line[:i], lambda x: {rounded('x', 9)}))"
@@ -131,8 +136,8 @@ FITS = Part(
     "position",
 )
 
-# For each strength, the law to show first: the best ranked, or that of the published curve.
-PREFERRED = Part(
+# The law to show first for each strength: the best ranked, or else that of the published curve.
+PREFERRED = Query(
     """
     WITH fitted AS (
         SELECT dataset_id, model_id, response, basis, max(objective) AS objective,
@@ -163,23 +168,23 @@ PREFERRED = Part(
 
 FOR_PLOTS = {"specimens": SPECIMENS, "fits": FITS, "preferred": PREFERRED}
 FOR_REPORT = FOR_PLOTS | {
-    "ranking": Part(
+    "ranking": Query(
         "FROM model_ranking",
         plain("model_id response question rank n reason") | figures("cv_rmse_kpa cv_error_pct"),
         "question DESC, cv_rmse_kpa, model_id",
     ),
-    "published": Part(
-        """SELECT *, rowid AS position FROM published_coefficients""",
+    "published": Query(
+        "SELECT *, rowid AS position FROM published_coefficients",
         plain("model_id response subset subset_days printed_in fitted_on")
         | plain("parameter unit estimate printed p_value"),
         "position",
     ),
-    "published_metrics": Part(
+    "published_metrics": Query(
         "FROM published_metrics",
         plain("model_id response subset r2 rmse_kpa nrmse_pct"),
         "model_id, response, subset",
     ),
-    "errata": Part(
+    "errata": Query(
         """
         SELECT dataset_id, errata.*, errata.rowid AS position
         FROM errata JOIN datasets AS touched USING (source_id)
@@ -188,21 +193,76 @@ FOR_REPORT = FOR_PLOTS | {
         plain("item issue touches models printed correction inferred"),
         "position",
     ),
-    "densities": Part(
+    "densities": Query(
         _with_published("design_curves"),
         plain("basis model_id response curing_days target_kpa extrapolated errata")
         | figures("binder_pct dry_density_g_cm3 cautious_dry_density_g_cm3"),
         "basis, position",
     ),
-    "ages": Part(
+    "ages": Query(
         _with_published("ages_to_strength"),
         plain("basis model_id response mix_group target_kpa extrapolated errata")
         | figures("curing_days cautious_curing_days", 3),
         "basis, position",
     ),
-    "gains": Part(
+    "gains": Query(
         "FROM strength_gain WHERE basis = 'published' AND curve_ratio IS NOT NULL",
         plain("model_id age_group_days") | figures("curve_ratio"),
         "model_id, age_group_days",
     ),
 }
+
+
+def packed(
+    connection: duckdb.DuckDBPyConnection, queries: Mapping[str, Query]
+) -> Iterator[tuple[str, str]]:
+    """Each dataset's id and text, in the order of the ids."""
+    ids = frame(connection, "SELECT dataset_id FROM datasets ORDER BY 1").to_series().to_list()
+    _set_critical_values(connection)
+    for start in range(0, len(ids), DATASETS_AT_ONCE):
+        group = ids[start : start + DATASETS_AT_ONCE]
+        ends = [group[0], group[-1]]
+        with registered(connection, "reference_strengths", _reference_strengths(connection, ends)):
+            texts = {
+                name: dict(connection.execute(_sql(query), ends).fetchall())
+                for name, query in queries.items()
+            }
+        for dataset_id in group:
+            members = (f'"{name}":[{rows.get(dataset_id, "")}]' for name, rows in texts.items())
+            yield dataset_id, "{" + ",".join(members) + "}"
+
+
+def unpacked(text: str, queries: Mapping[str, Query]) -> dict[str, list[dict[str, Any]]]:
+    return {
+        name: [dict(zip(queries[name].columns, row, strict=True)) for row in rows]
+        for name, rows in json.loads(text).items()
+    }
+
+
+def _sql(query: Query) -> str:
+    row = f"json_array({', '.join(query.columns.values())})"
+    return f"""
+        SELECT dataset_id, string_agg({row}, ',' ORDER BY {query.order})
+        FROM ({query.source.replace("{chosen}", CHOSEN)})
+        WHERE {CHOSEN} GROUP BY dataset_id"""
+
+
+def _reference_strengths(connection: duckdb.DuckDBPyConnection, ends: list[str]) -> pl.DataFrame:
+    """Each specimen's q14. It is an input of Nagaraj's law, but no table stores it."""
+    sql = f"""SELECT dataset_id, specimen_no, curing_days, measured_qu, reconstructed_qu,
+        dense_rank() OVER (ORDER BY dataset_id, mix_group) - 1 AS mix FROM ({STRENGTHS})"""
+    rows = frame(connection, sql.replace("{chosen}", CHOSEN), ends)
+    days, mixes = rows["curing_days"].to_numpy(), rows["mix"].to_numpy()
+    return rows.select("dataset_id", "specimen_no").with_columns(
+        pl.Series(f"{basis}_q14", q14_kpa(days, rows[f"{basis}_qu"].to_numpy(), mixes))
+        for basis in ("measured", "reconstructed")
+    )
+
+
+def _set_critical_values(connection: duckdb.DuckDBPyConnection) -> None:
+    """Neither DuckDB nor Vega has Student's t distribution."""
+    found = connection.sql("SELECT DISTINCT degrees_of_freedom FROM fit_covariance").fetchall()
+    connection.execute(
+        "SET VARIABLE critical_values = ?::STRUCT(degrees_of_freedom BIGINT, t DOUBLE)[]",
+        [[{"degrees_of_freedom": degrees, "t": t_critical(degrees)} for (degrees,) in found]],
+    )

@@ -7,8 +7,7 @@ import scipy.special
 import vl_convert
 
 from pipelines.models.catalogue import law_named
-from pipelines.publish.report.law_index import index_of
-from pipelines.publish.report.tracing import VEGA, Term, traced
+from pipelines.publish.report.equations import VEGA, Term, index_of, traced
 
 
 def test_each_function_means_the_same_in_vega():

@@ -1,16 +1,16 @@
-from pipelines.publish.report import chunks, parts
+from pipelines.publish.report import dataset_rows
 
 
 def unpacked(connection):
     return {
-        dataset_id: chunks.unpacked(chunk, parts.FOR_REPORT)
-        for dataset_id, chunk in chunks.chunks(connection, parts.FOR_REPORT)
+        dataset_id: dataset_rows.unpacked(text, dataset_rows.FOR_REPORT)
+        for dataset_id, text in dataset_rows.packed(connection, dataset_rows.FOR_REPORT)
     }
 
 
-def test_batches_change_nothing(awkward, monkeypatch):
+def test_the_number_of_datasets_packed_at_once_changes_nothing(awkward, monkeypatch):
     at_once = unpacked(awkward.connection)
-    monkeypatch.setattr(chunks, "DATASETS_AT_ONCE", 4)
+    monkeypatch.setattr(dataset_rows, "DATASETS_AT_ONCE", 4)
     assert len(at_once) > 8
     assert unpacked(awkward.connection) == at_once
 
@@ -24,5 +24,5 @@ def test_a_large_dataset_is_sampled_throughout(awkward):
     )
     numbers = [row["specimen_no"] for row in unpacked(connection)["full"]["specimens"]]
     connection.rollback()
-    assert len(numbers) == parts.SPECIMEN_LIMIT
+    assert len(numbers) == dataset_rows.SPECIMEN_LIMIT
     assert 0.45 < sum(number > 26 * 200 for number in numbers) / len(numbers) < 0.55
