@@ -54,7 +54,7 @@ def insert(
 ) -> None:
     if frame.is_empty():
         return
-    with _registered(connection, "incoming", validated(table, frame)):
+    with registered(connection, "incoming", validated(table, frame)):
         connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
 
 
@@ -92,11 +92,11 @@ def listed(
     connection: duckdb.DuckDBPyConnection, ids: Collection[str]
 ) -> AbstractContextManager[None]:
     """Within the block, SQL can say `IN (FROM listed)`."""
-    return _registered(connection, "listed", pl.Series("id", list(ids), pl.String).to_frame())
+    return registered(connection, "listed", pl.Series("id", list(ids), pl.String).to_frame())
 
 
 @contextmanager
-def _registered(
+def registered(
     connection: duckdb.DuckDBPyConnection, name: str, frame: pl.DataFrame
 ) -> Iterator[None]:
     connection.register(name, _ArrowStream(frame))
