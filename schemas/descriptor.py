@@ -1,13 +1,16 @@
 """The keys of a descriptor: `source.toml` in its folder, or `<stem>.toml` beside a loose file."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, PositiveInt, StrictFloat
+from pydantic import BeforeValidator, Field, PositiveInt, StrictBool, StrictFloat
 
 from schemas.literature import Erratum, PublishedTable, Section
 
 Constants = dict[str, StrictFloat | str]
 Basis = Literal["dry_soil", "dry_solids", "wet_soil", "total_mass", "binder"]
+# One value may be written without the brackets of a list.
+_as_list = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+RowValues = dict[str, Annotated[list[StrictFloat | str], Field(min_length=1), _as_list]]
 
 
 class ColumnSpec(Section):
@@ -30,11 +33,14 @@ class Settings(Section):
     sheets: list[str] | None = None
     header_row: PositiveInt | None = None
     skip_rows: list[PositiveInt] = []
+    keep_rows: RowValues = {}
+    drop_rows: RowValues = {}
     missing: list[str] = []
     fill_down: list[str] | None = None
     split_by: list[str] | None = None
     columns: dict[str, str | ColumnSpec] = {}
     constants: Constants = {}
+    moulded_at_optimum: StrictBool = False
 
 
 class TableSpec(Settings):

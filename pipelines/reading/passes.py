@@ -36,6 +36,9 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
         # 1. Takes every row. Leaves the rows that are specimens, with repeated values filled in.
         table.drop(cleaning.summary_rows(table))
         cleaning.fill_down(table, settings)
+        table.drop(cleaning.unselected_rows(table, settings))
+        if not table.lines and table.choices:
+            return []
         table.drop(cleaning.blank_rows(table))
         cleaning.refuse_unexplained_gaps(table, settings)
         checks.reject_other_tests(table)

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from pipelines.reading.cells import UnusableError
+from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.formats.encodings import decode
 from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.notation.headers import read_heading
+from pipelines.reading.notation.numbers import read_number
 from pipelines.reading.notation.quantities import (
     INGREDIENTS,
     LABELS,
@@ -21,13 +22,14 @@ from pipelines.reading.notation.quantities import (
     QUANTITIES,
     RESPONSES,
 )
-from pipelines.reading.report import Report, column_line, toml_key
+from pipelines.reading.report import Report, column_line, some_of, toml_key
 from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
 from schemas.literature import Correction, Erratum, PublishedTable
 
 KEEP = "keep"
 # `split_by` takes these besides headers.
 SPLITS = ("file", "sheet", "caption", "binder_type", "condition", "mix")
+SELECTIONS = ("keep_rows", "drop_rows")
 KEYS = {
     key
     for section in (Descriptor, TableSpec, ColumnSpec, Erratum, Correction, PublishedTable)
@@ -72,6 +74,14 @@ def names(header: Header, key: str) -> bool:
     return wanted in map(_plain, [*whole, *header.parts[1:][-1:]])
 
 
+def matches(text: str, value: str | float, decimal: str | None) -> bool:
+    """The number 7 matches "7.0" and "7 days", but the label "1.1" does not match "1.10"."""
+    if isinstance(value, str):
+        return _plain(text) == _plain(value)
+    number = read_number(text)
+    return number is not None and number.value(number.mark or decimal or ".") == value
+
+
 def spec_for(settings: Settings, header: Header) -> ColumnSpec | None:
     found = settings.columns.get(header.name)
     if found is None:
@@ -104,12 +114,13 @@ def check_headers(
         headers = [column.header for table in found for column in table.columns]
         if headers:
             _check_keys(settings, headers)
+            _check_row_values(settings, found)
 
 
 def _check_keys(settings: Settings, headers: list[Header]) -> None:
     splits = [key for key in settings.split_by or () if key not in (*LABELS, *SPLITS)]
-    sections = {"columns": settings.columns, "fill_down": settings.fill_down, "split_by": splits}
-    for section, keys in sections.items():
+    for section in ("columns", "fill_down", "split_by", *SELECTIONS):
+        keys = splits if section == "split_by" else getattr(settings, section)
         for key in (key for key in keys or () if not any(names(h, key) for h in headers)):
             hint = suggestion(key, (header.name for header in headers))
             raise UnusableError(f"No column has this header.{hint}", column=section, value=key)
@@ -120,6 +131,21 @@ def _check_keys(settings: Settings, headers: list[Header]) -> None:
                 reason = f"This header is not known, so say which column it is, as in `{line}`."
                 raise UnusableError(reason, column="columns", value=header.name)
             _check_column(spec.model_copy(update={"column": header.heading.quantity}), header.name)
+
+
+def _check_row_values(settings: Settings, tables: list[FileTable]) -> None:
+    """A value that selects no row is probably misspelt."""
+    for section in SELECTIONS:
+        for key, values in getattr(settings, section).items():
+            held = dict.fromkeys(text for table in tables for text in table.choices.get(key, ()))
+            for value in values if held else ():
+                if not any(matches(text, value, settings.decimal) for text in held):
+                    hint = suggestion(text_of(value), held)
+                    raise UnusableError(
+                        f"No row has this value. The column has {some_of(map(repr, held))}.{hint}",
+                        column=f"{section}.{toml_key(key)}",
+                        value=text_of(value),
+                    )
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

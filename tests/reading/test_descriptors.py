@@ -152,3 +152,46 @@ def test_an_overlay_gives_only_its_filled_rows(tmp_path):
     assert reading.overlay.select("dataset_id", "specimen", "qu_kpa").rows() == [
         ("soltani2020/S1", "S1-B13-T7", 850)
     ]
+
+
+STUDIES = "Study,Age (d),qu_kpa,Remark ¶ Lee,7.0,1, ¶ Lee,28,2,cracked ¶ Yao,7,3, ¶ Ku,soon,-4,"
+
+
+@pytest.mark.parametrize(
+    ("lines", "strengths"),
+    [
+        ('keep_rows.study = " LEE"', [1, 2]),
+        ('keep_rows = { Study = ["Lee", "Yao"], "Age (d)" = 7 }', [1, 3]),
+        ('drop_rows = { Study = "Ku", Remark = "cracked" }', [1, 3]),
+        ('keep_rows.Remark = ""\ndrop_rows.qu_kpa = [-4, 3]', [1]),
+        ('keep_rows.Study = "Lee"\n[[tables]]\nkeep_rows.Study = "Yao"', [3]),
+    ],
+)
+def test_rows_are_selected_by_their_cells(tmp_path, lines, strengths):
+    assert_holds(read_text(tmp_path, STUDIES, lines), qu_kpa=strengths)
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "reason"),
+    [
+        ('keep_rows.Stud = "Lee"', "keep_rows", "Did you mean Study?"),
+        ('keep_rows.Study = ["Lee", "Yoa"]', "keep_rows.Study", "'Lee', 'Yao'. Did you mean Yao?"),
+        ("drop_rows.qu_kpa = 5", "drop_rows.qu_kpa", "No row has this value"),
+        ("keep_rows.Study = []", "keep_rows.Study", "at least 1"),
+    ],
+)
+def test_a_selection_that_matches_nothing_is_refused(tmp_path, line, column, reason):
+    rejection = refusal(read_text(tmp_path, "Study,qu_kpa ¶ Lee,1 ¶ Yao,2", line))
+    assert (rejection.file, rejection.column) == ("lab.toml", column)
+    assert reason in rejection.reason
+
+
+def test_rows_are_selected_after_values_are_carried_down(tmp_path):
+    table, line = "Study,qu_kpa ¶ Lee,1 ¶ ,2 ¶ Yao,3 ¶ ,4", 'keep_rows.Study = "Yao"\n'
+    assert 'fill_down = ["Study"]' in refusal(read_text(tmp_path, table, line)).reason
+    assert_holds(read_text(tmp_path, table, line + 'fill_down = ["Study"]'), qu_kpa=[3, 4])
+
+
+def test_a_selection_may_leave_out_a_whole_file(tmp_path):
+    files = {"a": "Study,qu_kpa ¶ Lee,1", "b": "Study,qu_kpa ¶ Yao,2"}
+    assert_holds(read_folder(tmp_path, 'keep_rows.Study = "Yao"', **files), qu_kpa=[2])

@@ -1,6 +1,6 @@
 """Finds the rows of a table that are not specimens, and fills ditto marks and empty cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.layout.tables import FileColumn, FileTable
@@ -14,8 +14,8 @@ from pipelines.reading.notation.quantities import (
     RESPONSES,
 )
 from pipelines.reading.report import some_of, toml_value
-from pipelines.reading.settings import names
-from schemas.descriptor import Settings
+from pipelines.reading.settings import matches, names
+from schemas.descriptor import RowValues, Settings
 
 DITTO = frozenset(('"', "''", "〃", "”", "“", "„", "»", '-"-', "ditto", "Ditto", "do.", "-do-"))
 DESCRIBING = (*MIX_AND_AGE, *GROUPS, "casting_date")
@@ -71,11 +71,46 @@ def _lacks_inputs(inputs: list[FileColumn], position: int) -> bool:
 def fill_down(table: FileTable, settings: Settings) -> None:
     """A value is carried down only over ditto marks, or where the descriptor asks for it."""
     for column in table.columns:
-        asked = any(names(column.header, key) for key in settings.fill_down or ())
+        asked = _is_listed(column, settings.fill_down or ())
         marks, cells = DITTO | {""} if asked else DITTO, column.cells
         for position in range(1, len(cells)) if not marks.isdisjoint(cells) else ():
             if cells[position] in marks:
                 cells[position] = cells[position - 1]
+
+
+def _is_listed(column: FileColumn, keys: Iterable[str]) -> bool:
+    return any(names(column.header, key) for key in keys)
+
+
+def unselected_rows(table: FileTable, settings: Settings) -> set[int]:
+    """The positions of the rows that the descriptor's `keep_rows` and `drop_rows` leave out."""
+    if not (settings.keep_rows or settings.drop_rows):
+        return set()
+    # Otherwise only the first row of each merged cell would be selected.
+    keys = [key for key, values in settings.keep_rows.items() if "" not in values]
+    groups = [c for c in table.holding(GROUPS) if _is_listed(c, settings.drop_rows)]
+    _refuse_gaps([c for c in table.columns if _is_listed(c, keys)] + groups, table, settings)
+    everything = set(range(len(table.lines)))
+    kept = everything.intersection(*_matching_rows(table, settings.keep_rows, settings.decimal))
+    kept.difference_update(*_matching_rows(table, settings.drop_rows, settings.decimal))
+    if not kept:
+        table.report.warn("The descriptor's keep_rows or drop_rows leaves out every row.")
+    return everything - kept
+
+
+def _matching_rows(table: FileTable, wanted: RowValues, decimal: str | None) -> Iterator[set[int]]:
+    """For each header, the positions of the rows that hold one of its values."""
+    for key, values in wanted.items():
+        column = next((column for column in table.columns if names(column.header, key)), None)
+        if column is None:
+            table.report.warn(
+                f"This table has no column '{key}', so it is not used to select rows."
+            )
+            continue
+        texts = {cell: text_of(cell) for cell in dict.fromkeys(column.cells)}
+        table.choices[key] = list(texts.values())
+        found = {c for c, text in texts.items() if any(matches(text, v, decimal) for v in values)}
+        yield {position for position, cell in enumerate(column.cells) if cell in found}
 
 
 def blank_rows(table: FileTable) -> set[int]:
@@ -94,7 +129,11 @@ def _noted(table: FileTable, positions: set[int], message: str) -> set[int]:
 
 def refuse_unexplained_gaps(table: FileTable, settings: Settings) -> None:
     """In a CSV file, merged cells and missing values both leave a value followed by gaps."""
-    gappy = [column for column in table.holding(DESCRIBING) if _has_gaps(column, table)]
+    _refuse_gaps(table.holding(DESCRIBING), table, settings)
+
+
+def _refuse_gaps(columns: list[FileColumn], table: FileTable, settings: Settings) -> None:
+    gappy = [column for column in columns if _has_gaps(column, table)]
     if gappy and settings.fill_down is None:
         headers = [column.header.name for column in gappy]
         advice = table.report.advice(f"fill_down = {toml_value(headers)}")

@@ -34,7 +34,10 @@ class FileColumn:
 
 @dataclass
 class FileTable:
-    """`lines` numbers the rows. `names` identify the table by its file, sheet and caption."""
+    """`lines` numbers the rows. `names` identify the table by its file, sheet and caption.
+
+    `choices` gives, for each header that selects rows, the values that its column had before.
+    """
 
     columns: list[FileColumn]
     lines: list[int]
@@ -43,6 +46,7 @@ class FileTable:
     separator: str | None
     titles: list[CellRow] = field(default_factory=list)
     names: tuple[str, str, str] = ("", "", "")
+    choices: dict[str, list[str]] = field(default_factory=dict)
 
     def holding(self, quantities: Sequence[str]) -> list[FileColumn]:
         return [column for column in self.columns if column.quantity in quantities]
