@@ -17,8 +17,8 @@ def _specific_gravity(name: str) -> Any:
     return optional(f"Specific gravity of {name}.", "-", ge=1, le=6)
 
 
-class Inputs(Table):
-    """What is known about one specimen."""
+class FirstInputs(Table):
+    """The inputs of the first release. They keep their positions in `specimens`."""
 
     specimen: str = optional("The specimen's label.")
     mix: str = optional("The mix's label.")
@@ -68,6 +68,37 @@ class Inputs(Table):
     gypsum_gs: float = _specific_gravity("the gypsum")
     other_binder_pct: float = _part("any other binder")
     other_binder_gs: float = _specific_gravity("the other binder")
+
+
+class LaterInputs(Table):
+    """The inputs that were added since. They follow all the columns of the first release."""
+
+    saturation_pct: float = optional(
+        "Volume of water over volume of voids at mixing, where reported.", "%", gt=1, le=100
+    )
+    max_dry_density_g_cm3: float = optional(
+        "The Proctor maximum dry density of this mix.", "g/cm³", ge=0.3, le=4
+    )
+    compaction_pct: float = optional("Dry density over that maximum.", "%", ge=30, le=130)
+    curing_temperature_c: float = optional(
+        "Curing temperature. Each nominal value is its own dataset.", "°C", ge=-50, le=250
+    )
+    binder_kg_m3: float = optional(
+        "Binder mass over the volume of the untreated soil.", "kg/m³", ge=0, le=3000
+    )
+    slurry_water_binder_ratio: float = optional(
+        "Water added with the binder over binder mass; 0 for dry mixing.", "-", ge=0, le=10
+    )
+    soil_water_pct: float = optional(
+        "Water content of the untreated soil, over dry soil mass.", "%", ge=0, le=3000
+    )
+    soil_dry_density_g_cm3: float = optional(
+        "Dry density of the untreated soil.", "g/cm³", ge=0.03, le=4
+    )
+
+
+class Inputs(LaterInputs, FirstInputs):
+    """What is known about one specimen."""
 
 
 @dataclass(frozen=True)

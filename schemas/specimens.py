@@ -1,7 +1,11 @@
 """Sources, datasets and specimens, and what happened while they were read."""
 
-from schemas.inputs import Inputs
+from schemas.inputs import FirstInputs, LaterInputs
 from schemas.table import Table, View, column, optional
+
+SOIL_FAMILIES = ("wet_mixed", "compacted")
+# A descriptor can state these constants of a dataset. No file has them as columns.
+DATASET_KEYS = ("study", "soil_family")
 
 
 class InDataset(Table):
@@ -50,24 +54,29 @@ class Datasets(FromSource, InDataset):
     n_mixes: int = column("The number of different mixes.")
     n_ages: int = column("The number of different ages.")
     data_hash: str = column("SHA-256 of everything in the data that the fits depend on.")
+    soil_family: str = optional(
+        "Whether the soil was mixed wet or compacted, as stated or judged from its specimens.",
+        isin=SOIL_FAMILIES,
+    )
+    study: str = column("The study that made the tests. It is the source, unless stated.")
 
     class Config:
         name = "datasets"
         unique = ("dataset_id",)
 
 
-class ReadSpecimens(Inputs, FromSource, InDataset):
-    """A valid row as its file reports it, in standard units, with nothing derived."""
-
+class _FirstRead(FirstInputs, FromSource, InDataset):
     extra: str = optional("The file's other columns, as a JSON object.")
     file: str = column("The file that the row came from, relative to the raw folder.")
     sheet: str = optional("Its sheet, in a workbook.")
     row: int = column("Its line or row, counted from 1 as an editor shows it.")
 
 
-class Specimens(ReadSpecimens):
-    """One row per specimen, tested or only described, with the values that follow from it."""
+class ReadSpecimens(LaterInputs, _FirstRead):
+    """A valid row as its file reports it, in standard units, with nothing derived."""
 
+
+class _FirstDerived(_FirstRead):
     specimen_no: int = column("The specimen's position in its dataset; labels may repeat.")
     mix_group: str = column("The mix label, or the group of equal binder, water and density.")
     age_group_days: float = optional("The nominal age; ages within 5 % are one age.", "d")
@@ -77,6 +86,16 @@ class Specimens(ReadSpecimens):
     derived: str = optional("The input columns that were computed rather than reported.")
     assumed: str = optional("The typical values that those computations used.")
     strength_from: str = optional("The overlay file and row that supplied the strength.")
+
+
+class Specimens(LaterInputs, _FirstDerived):
+    """One row per specimen, tested or only described, with the values that follow from it."""
+
+    density_from: str = optional(
+        "What fixes density and porosity: a reported value, the compaction with its maximum, or "
+        "the water with its saturation.",
+        isin=["reported", "compaction", "saturation"],
+    )
 
     class Config:
         name = "specimens"

@@ -4,6 +4,8 @@ import re
 from functools import cache
 
 TYPICAL_SOIL_GS = 2.65
+# The 13 clays in Soltani's Table A1 have 52 to 100 % of fines, and 81 % on average.
+TYPICAL_CLAY_FINES_PCT = 80
 # The Portland cements in Soltani's Table A1 have 0.38 to 0.51 m²/g.
 TYPICAL_BINDER_SSA_M2_G = 0.4
 TYPICAL_GS = {

@@ -30,6 +30,8 @@ class Dataset:
     `columns` holds every numeric column of `specimens`, with NaN for NULL. `mixes` holds
     `mix_group`. `mouldings` numbers the groups of one mix whose specimens differ only by moulding
     scatter. `assumed` holds the typical values behind each derived column; see models/phases.py.
+    `density_from_water` marks the specimens whose density follows from their water and its
+    saturation. Such a density cannot be chosen apart from the water.
     """
 
     dataset_id: str
@@ -39,6 +41,9 @@ class Dataset:
     specimens: list[str | None]
     mixes: Array
     mouldings: Array
+    density_from_water: Array
+    study: str | None = None
+    soil_family: str | None = None
     binder_type: str | None = None
     assumed: dict[str, Array] = field(default_factory=dict)
     curves: tuple[PublishedCurve, ...] = ()

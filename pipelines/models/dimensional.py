@@ -95,6 +95,7 @@ LAWS = (
         untreated_days=1,
         must_vary=("curing_days",),
         never_solve_for=AT_PROCTOR_OPTIMUM,
+        at_proctor_optimum=True,
         note=f"{ONLY_AT_OPTIMUM} It uses SI units. Untreated soil counts as 1 day old.",
     ),
     Law(
@@ -112,6 +113,7 @@ LAWS = (
         scope="dataset",
         must_vary=("curing_days", "binder_pct"),
         never_solve_for=AT_PROCTOR_OPTIMUM,
+        at_proctor_optimum=True,
         note=f"{ONLY_AT_OPTIMUM} It uses SI units, and applies to treated soil only.",
     ),
     Law(

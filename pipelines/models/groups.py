@@ -1,4 +1,4 @@
-"""Which specimens share an age, and which share a mix."""
+"""Which specimens share an age, a curing temperature or a mix."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,12 +8,16 @@ from pipelines.aliases import Array, Columns
 from schemas.parts import PART_COLUMNS, PARTS
 
 AGE_TOLERANCE = 0.05
+# Curing rooms are commonly held to ±2 °C.
+TEMPERATURE_TOLERANCE_C = 4.0
 # The whole spread within one mix. Laboratories commonly mould to ±0.5 points of water and ±1 %
 # of dry density; measured water contents of slurries scatter more.
 BINDER_TOLERANCE = 0.005
 WATER_TOLERANCE_POINTS = 0.999
 WATER_TOLERANCE = 0.03
 DENSITY_TOLERANCE = 0.02
+SATURATION_TOLERANCE = 0.05
+PACKING = ("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio")
 
 # From the lowest value of a group, the highest value that still belongs to it.
 UpperLimit = Callable[[float], float]
@@ -56,15 +60,32 @@ def combine(first: Array, second: Array) -> Array:
 
 def nominal_ages(days: Array) -> Array:
     """Each specimen's age group, named by its most common age. In a tie, whole days win."""
-    nominal = np.empty_like(days)
-    for rows in members(cluster(days, within(AGE_TOLERANCE))):
-        ages, counts = np.unique(days[rows], return_counts=True)
-        nominal[rows] = ages[np.argmax(counts + 0.5 * (ages == np.round(ages)))]
+    return _nominal(days, within(AGE_TOLERANCE))
+
+
+def nominal_temperatures(celsius: Array) -> Array:
+    """Each specimen's group of curing temperatures, named by its most common one."""
+    return _nominal(celsius, lambda first: first + TEMPERATURE_TOLERANCE_C)
+
+
+def _nominal(values: Array, upper_limit: UpperLimit) -> Array:
+    nominal = np.empty_like(values)
+    for rows in members(cluster(values, upper_limit)):
+        distinct, counts = np.unique(values[rows], return_counts=True)
+        nominal[rows] = distinct[np.argmax(counts + 0.5 * (distinct == np.round(distinct)))]
     return nominal
 
 
-def mixes(columns: Columns, labels: Sequence[str | None]) -> tuple[Array, Array]:
+def mixes(
+    columns: Columns, labels: Sequence[str | None], density_from_water: Array
+) -> tuple[Array, Array]:
     """Each specimen's mix, by its label or else by its make-up, and its moulding's number."""
+    # A density that follows from the water says nothing more about the mix. Its saturation does.
+    columns = {
+        **columns,
+        **{name: np.where(density_from_water, np.nan, columns[name]) for name in PACKING},
+        "saturation_pct": np.where(density_from_water, columns["saturation_pct"], np.nan),
+    }
     distinct = sorted(set(labels), key=lambda label: label or "")
     numbers = {label: number for number, label in enumerate(distinct)}
     groups = _mouldings(columns, np.array([numbers[label] for label in labels], dtype=int))
@@ -102,6 +123,8 @@ def _mix_properties(columns: Columns) -> Sequence[tuple[Array, UpperLimit]]:
         (columns["dry_density_g_cm3"], within(DENSITY_TOLERANCE)),
         (unless("dry_density_g_cm3", 100 - columns["porosity_pct"]), within(DENSITY_TOLERANCE)),
         (unless("porosity_pct", columns["porosity_binder_ratio"]), within(DENSITY_TOLERANCE)),
+        (unless("dry_density_g_cm3", columns["compaction_pct"]), within(DENSITY_TOLERANCE / 2)),
+        (columns["saturation_pct"], within(SATURATION_TOLERANCE)),
     ]
 
 
@@ -112,9 +135,15 @@ def _mix_names(columns: Columns, groups: Array) -> list[str]:
         shown += [(f"{part}_pct", f"{part.replace('_', ' ')} {{:.4g}} %") for part in PARTS]
     for choices in (
         (("water_pct", "w {:.4g} %"), ("water_binder_ratio", "w/c {:.4g}")),
-        (("dry_density_g_cm3", "ρd {:.3g}"), ("porosity_pct", "η {:.3g} %")),
+        (
+            ("dry_density_g_cm3", "ρd {:.3g}"),
+            ("porosity_pct", "η {:.3g} %"),
+            ("compaction_pct", "compaction {:.3g} %"),
+        ),
     ):
         shown += [choice for choice in choices if np.isfinite(columns[choice[0]]).any()][:1]
+    if np.ptp(columns["saturation_pct"]) > 0:
+        shown.append(("saturation_pct", "Sr {:.3g} %"))
     shown = [(name, form) for name, form in shown if np.isfinite(columns[name]).any()]
     sizes = np.bincount(groups)
     means = [(np.bincount(groups, columns[name]) / sizes, form) for name, form in shown]

@@ -45,6 +45,7 @@ class Law:
     must_vary: tuple[str, ...] = ()
     validated: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     never_solve_for: tuple[str, ...] = ()
+    at_proctor_optimum: bool = False
     reference: Literal["own_mix_14_days", "median_mix_28_days"] | None = None
     two_step: bool = False
     note: str | None = None

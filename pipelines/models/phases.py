@@ -11,33 +11,41 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array
-from pipelines.models.binders import TYPICAL_BINDER_SSA_M2_G, TYPICAL_GS, TYPICAL_SOIL_GS, kind_of
+from pipelines.models import binders
+from pipelines.models.binders import kind_of
 from schemas.parts import PART_COLUMNS, PARTS
 
 BINDER = "binder_pct"
 WATER, WATER_OF_SOIL, WATER_RATIO = "water_pct", "water_pct_dry_soil", "water_binder_ratio"
 DENSITY, POROSITY, POROSITY_RATIO = "dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio"
+MAX_DENSITY, COMPACTION, SATURATION = "max_dry_density_g_cm3", "compaction_pct", "saturation_pct"
 DERIVABLE = (
     *(BINDER, WATER, WATER_OF_SOIL, WATER_RATIO, "soil_binder_ratio"),
     *(DENSITY, POROSITY, POROSITY_RATIO, "binder_volume_pct", "cement_volume_pct"),
-    *("soil_ssa_m2_g", "mix_ssa_m2_g"),
+    *("soil_ssa_m2_g", "mix_ssa_m2_g", MAX_DENSITY, COMPACTION, "binder_kg_m3"),
 )
 # A set of typical values is held as an integer, with one bit for each of these.
 TYPICAL = (
-    ("soil_gs", TYPICAL_SOIL_GS),
-    ("binder_ssa_m2_g", TYPICAL_BINDER_SSA_M2_G),
-    *((f"{part}_gs", value) for part, value in TYPICAL_GS.items()),
+    ("soil_gs", binders.TYPICAL_SOIL_GS),
+    ("binder_ssa_m2_g", binders.TYPICAL_BINDER_SSA_M2_G),
+    *((f"{part}_gs", value) for part, value in binders.TYPICAL_GS.items()),
+    (SATURATION, 100),
+    ("fines_pct", binders.TYPICAL_CLAY_FINES_PCT),
 )
+# The Unified Soil Classification System calls fines a clay only above this plasticity index.
+CLAY_PLASTICITY_PCT = 7
 
 
 @dataclass(frozen=True)
 class Completed:
     """`derived` marks the computed values of each column; `assumed` holds the typical values that
-    each rests on, for `describe_assumed`. The typical values themselves are not in `columns`."""
+    each rests on, for `describe_assumed`. The typical values themselves are not in `columns`.
+    `density_from` holds the values of that column of `specimens`, with "" for NULL."""
 
     columns: dict[str, Array]
     derived: dict[str, Array]
     assumed: dict[str, Array]
+    density_from: Array
 
 
 def describe_assumed(bits: int) -> str:
@@ -57,9 +65,14 @@ def mix_surface_area_m2_g(binder_pct: Array, soil_ssa_m2_g: Array, binder_ssa_m2
 
 
 def complete(
-    reported: Mapping[str, ArrayLike], binder_type: str | Sequence[str | None] | None = None
+    reported: Mapping[str, ArrayLike],
+    binder_type: str | Sequence[str | None] | None = None,
+    coarse: ArrayLike = False,
 ) -> Completed:
-    """Work out what follows from `reported`, where NaN means absent. A reported value wins."""
+    """Work out what follows from `reported`, where NaN means absent. A reported value wins.
+
+    `coarse` marks the soils that are known to be sands or gravels, whatever their plasticity.
+    """
     arrays = np.broadcast_arrays(*(np.asarray(v, dtype=float) for v in reported.values()))
     given = dict(zip(reported, arrays, strict=True))
     mix = _Mix(given, arrays[0].shape if arrays else ())
@@ -68,15 +81,23 @@ def complete(
         _derive_water(mix)
         _derive_volumes(mix)
         _derive_surface_areas(mix)
-        for bit, (name, value) in enumerate(TYPICAL):
-            mix.assume(name, value, 1 << bit)
+        for name, _ in TYPICAL:
+            if name not in (SATURATION, "fines_pct"):
+                mix.assume(name)
+        mix.assume(SATURATION, where=_is_liquid(mix))
         _derive_volumes(mix)
         _derive_surface_areas(mix)
+        _assume_fines(mix, coarse)
     columns = {name: mix.values[name] for name in DERIVABLE}
     return Completed(
         columns=given | columns,
         derived={n: np.isnan(given.get(n, np.nan)) & ~np.isnan(v) for n, v in columns.items()},
         assumed={name: mix.assumed[name] for name in DERIVABLE},
+        density_from=np.select(
+            [mix.density_reported, mix.compaction_reported, np.isfinite(mix.values["total_cm3"])],
+            ["reported", "compaction", "saturation"],
+            "",
+        ),
     )
 
 
@@ -84,6 +105,11 @@ class _Mix:
     def __init__(self, given: Mapping[str, Array], shape: tuple[int, ...]) -> None:
         self.values = defaultdict(lambda: np.full(shape, np.nan), given)
         self.assumed: dict[str, Array] = defaultdict(lambda: np.zeros(shape, dtype=int))
+        self.density_reported = self.has(DENSITY) | self.has(POROSITY) | self.has(POROSITY_RATIO)
+        self.compaction_reported = self.has(MAX_DENSITY) & self.has(COMPACTION)
+
+    def has(self, name: str) -> Array:
+        return np.asarray(~np.isnan(self.values[name]))
 
     def fill(self, name: str, sources: Sequence[str], formula: Callable[..., Array]) -> None:
         """Compute `name` from the columns named in `sources`, where it is still absent."""
@@ -93,8 +119,11 @@ class _Mix:
             bits = np.bitwise_or.reduce([self.assumed[source] for source in sources])
             self._set(name, absent & np.isfinite(value), value, bits)
 
-    def assume(self, name: str, value: float, bit: int) -> None:
-        self._set(name, np.isnan(self.values[name]), value, bit)
+    def assume(self, name: str, where: ArrayLike = True) -> None:
+        """Give `name` its typical value, where it is still absent."""
+        typical = dict(TYPICAL)
+        bit = 1 << list(typical).index(name)
+        self._set(name, np.logical_and(where, ~self.has(name)), typical[name], bit)
 
     def _set(self, name: str, where: Array, value: ArrayLike, bits: ArrayLike) -> None:
         self.values[name] = np.where(where, value, self.values[name])
@@ -113,6 +142,7 @@ def _split_binder(mix: _Mix, binder_type: str | Sequence[str | None] | None) -> 
     """If a binder's parts are not given, all of it is the material that its name says."""
     blended = ~np.isnan([mix.values[name] for name in PART_COLUMNS]).all(axis=0)
     mix.fill(BINDER, PART_COLUMNS, lambda *parts: _only(blended, np.nansum(parts, axis=0)))
+    mix.fill(BINDER, ("binder_kg_m3", "soil_dry_density_g_cm3"), lambda kg, soil: kg / soil / 10)
     mix.fill(BINDER, (WATER_OF_SOIL, WATER_RATIO), np.divide)
     mix.fill(BINDER, (WATER, WATER_RATIO), lambda w, r: _only(r > w / 100, w / (r - w / 100)))
     if binder_type is None or isinstance(binder_type, str):
@@ -133,9 +163,15 @@ def _split_binder(mix: _Mix, binder_type: str | Sequence[str | None] | None) -> 
 def _derive_water(mix: _Mix) -> None:
     mix.fill(WATER_OF_SOIL, (WATER, BINDER), lambda w, c: w * (1 + c / 100))
     mix.fill(WATER_OF_SOIL, (WATER_RATIO, BINDER), lambda r, c: _only(c > 0, r * c))
+    mix.fill(
+        WATER_OF_SOIL,
+        ("soil_water_pct", "slurry_water_binder_ratio", BINDER),
+        lambda natural, slurry, c: natural + slurry * c,
+    )
     mix.fill(WATER, (WATER_OF_SOIL, BINDER), lambda w, c: w / (1 + c / 100))
     mix.fill(WATER_RATIO, (WATER_OF_SOIL, BINDER), np.divide)
     mix.fill("soil_binder_ratio", (BINDER,), lambda c: 100 / c)
+    mix.fill("binder_kg_m3", (BINDER, "soil_dry_density_g_cm3"), lambda c, soil: 10 * c * soil)
 
 
 def _derive_solids(mix: _Mix) -> None:
@@ -153,12 +189,22 @@ def _derive_solids(mix: _Mix) -> None:
 def _derive_volumes(mix: _Mix) -> None:
     """Santana's Eqs. 8 and 13, and Jia's Eqs. 4 and 5. The results agree with a reported η/Civ."""
     _derive_solids(mix)
+    mix.fill(
+        DENSITY,
+        (MAX_DENSITY, COMPACTION),
+        lambda most, share: _only(~mix.density_reported, most * share / 100),
+    )
     mix.fill("total_cm3", (BINDER, DENSITY), lambda c, density: (100 + c) / density)
     mix.fill("total_cm3", ("solids_cm3", POROSITY), lambda solids, n: solids / (1 - n / 100))
     mix.fill(
         "total_cm3",
         ("solids_cm3", "binder_cm3", POROSITY_RATIO),
         lambda solids, binder, ratio: _only(binder > 0, solids + ratio * binder),
+    )
+    mix.fill(
+        "total_cm3",
+        ("solids_cm3", WATER_OF_SOIL, SATURATION),
+        lambda solids, w, s: _only((w > 0) & ~mix.density_reported, solids + 100 * w / s),
     )
     mix.fill("binder_volume_pct", (POROSITY, POROSITY_RATIO), np.divide)
     mix.fill("binder_volume_pct", ("binder_cm3", "total_cm3"), _percent)
@@ -172,9 +218,26 @@ def _derive_volumes(mix: _Mix) -> None:
         lambda cement, binder, volume: _only(cement == binder, volume),
     )
     mix.fill("cement_volume_pct", ("cement_cm3", "total_cm3"), _percent)
+    mix.fill(COMPACTION, (DENSITY, MAX_DENSITY), _percent)
+    mix.fill(MAX_DENSITY, (DENSITY, COMPACTION), _percent)
+
+
+def _is_liquid(mix: _Mix) -> Array:
+    """Soil at or above its liquid limit holds little air. A limit of 0 means that it has none."""
+    limit = mix.values["liquid_limit_pct"]
+    return np.asarray((limit > 0) & (mix.values[WATER_OF_SOIL] >= limit * (1 - 1e-9)))
 
 
 def _derive_surface_areas(mix: _Mix) -> None:
     mix.fill("soil_ssa_m2_g", ("fines_pct", "plasticity_index_pct"), soil_surface_area_m2_g)
     mix.fill("mix_ssa_m2_g", (BINDER, "soil_ssa_m2_g"), lambda c, soil: _only(c == 0, soil))
     mix.fill("mix_ssa_m2_g", (BINDER, "soil_ssa_m2_g", "binder_ssa_m2_g"), mix_surface_area_m2_g)
+
+
+def _assume_fines(mix: _Mix, coarse: ArrayLike) -> None:
+    """Only where Soltani's law lacks nothing else. The soil's own surface area stays unknown."""
+    clay = (mix.values["plasticity_index_pct"] > CLAY_PLASTICITY_PCT) & np.logical_not(coarse)
+    mix.assume("fines_pct", where=clay & mix.has(WATER) & mix.has(DENSITY))
+    soil = "assumed_soil_ssa_m2_g"
+    mix.fill(soil, ("fines_pct", "plasticity_index_pct"), soil_surface_area_m2_g)
+    mix.fill("mix_ssa_m2_g", (BINDER, soil, "binder_ssa_m2_g"), mix_surface_area_m2_g)

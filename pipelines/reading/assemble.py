@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.models.dataset import Dataset
 from pipelines.reading.dataset_checks import dataset_warnings, unmatched_errata
-from pipelines.reading.datasets import split
+from pipelines.reading.datasets import coarse_datasets, split
 from pipelines.reading.derive import derive
 from pipelines.reading.overlay import apply_overlays
 from pipelines.reading.records import Finding, Note, Rejection, SourceReading
@@ -34,9 +34,10 @@ def assemble(readings: Sequence[SourceReading]) -> Collection:
         _stack([reading.specimens for reading in readings]).sort("dataset_id", maintain_order=True),
         _stack([reading.overlay for reading in readings]),
     )
-    specimens, assumed, about_values = derive(specimens)
+    by_id = {reading.source_id: reading for reading in readings}
+    specimens, assumed, about_values = derive(specimens, coarse_datasets(specimens, by_id))
     findings += [*about_overlays, *about_values, *dataset_warnings(specimens)]
-    datasets, described = split(specimens, assumed, {r.source_id: r for r in readings})
+    datasets, described = split(specimens, assumed, by_id)
     findings += unmatched_errata(readings, {dataset.dataset_id for dataset in datasets})
     tables: dict[type[Table], pl.DataFrame] = {
         Sources: frame_of(Sources, [_source_row(reading) for reading in readings]),

@@ -13,9 +13,11 @@ from pipelines.aliases import Array
 from pipelines.models import groups
 from pipelines.models.dataset import Dataset, DatasetErratum, PublishedCurve
 from pipelines.models.phases import soil_surface_area_m2_g
+from pipelines.models.soils import family_of_completed
 from pipelines.reading.records import SourceReading
+from schemas.descriptor import Constants
 from schemas.literature import Erratum
-from schemas.specimens import Specimens
+from schemas.specimens import DATASET_KEYS, Specimens
 from schemas.table import columns_of
 
 NUMERIC = [
@@ -24,6 +26,7 @@ NUMERIC = [
     if column.dtype.is_numeric() and column.name not in ("row", "specimen_no", "age_group_days")
 ]
 SOIL_INDICES = ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "soil_ssa_m2_g")
+LABELS = ("soil", "uscs", *DATASET_KEYS)
 DESCRIBING = ("binder_type", "condition", *SOIL_INDICES)
 
 
@@ -34,6 +37,7 @@ def split(
     A dataset that is known only from a paper's constants has no specimens."""
     numbers = specimens.select(pl.col(NUMERIC).cast(pl.Float64)).to_numpy().T
     labels, mixes = specimens["specimen"].to_list(), specimens["mix"].to_list()
+    from_water = specimens["density_from"].eq_missing("saturation").to_numpy()
     spans: dict[str, dict[str, Any]] = {
         row["dataset_id"]: {"source_id": source_id, "start": 0, "size": 0}
         for source_id, reading in readings.items()
@@ -51,11 +55,21 @@ def split(
             labels[rows],
             mixes[rows],
             {name: bits[rows] for name, bits in assumed.items() if bits[rows].any()},
-            facts.get("binder_type"),
+            from_water[rows],
+            facts,
         )
         datasets.append(dataset)
         described.append(facts | _counts(dataset))
     return datasets, described
+
+
+def coarse_datasets(specimens: pl.DataFrame, readings: Mapping[str, SourceReading]) -> list[str]:
+    """The datasets whose soil is classed as a sand or a gravel."""
+    return [
+        dataset_id
+        for dataset_id, source_id in specimens.select("dataset_id", "source_id").unique().rows()
+        if str(_stated(dataset_id, readings[source_id]).get("uscs")).upper().startswith(("S", "G"))
+    ]
 
 
 def plasticity_class(liquid_limit_pct: float | None) -> str | None:
@@ -79,13 +93,18 @@ def _spans(specimens: pl.DataFrame) -> pl.DataFrame:
     return by_dataset.agg(pl.first("source_id", "start"), *agreed, size=pl.len())
 
 
-def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> dict[str, Any]:
-    descriptor = reading.descriptor
-    stated = dict(descriptor.constants)
-    for name, constants in descriptor.datasets.items():
+def _stated(dataset_id: str, reading: SourceReading) -> Constants:
+    """The descriptor's constants for this dataset."""
+    stated = dict(reading.descriptor.constants)
+    for name, constants in reading.descriptor.datasets.items():
         if covers(f"{reading.source_id}/{name}", dataset_id):
             stated |= constants
-    facts: dict[str, Any] = {name: str(stated[name]) for name in ("soil", "uscs") if name in stated}
+    return stated
+
+
+def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> dict[str, Any]:
+    stated = {"study": reading.source_id} | _stated(dataset_id, reading)
+    facts: dict[str, Any] = {name: str(stated[name]) for name in LABELS if name in stated}
     for name in DESCRIBING:
         value = span[name] if span["size"] else stated.get(name)
         if value is not None and isinstance(value, str) != (name in SOIL_INDICES):
@@ -108,11 +127,13 @@ def _dataset(
     specimens: list[str | None],
     mix_labels: list[str | None],
     assumed: dict[str, Array],
-    binder_type: str | None,
+    density_from_water: Array,
+    facts: Mapping[str, Any],
 ) -> Dataset:
+    binder_type = facts.get("binder_type")
     columns = dict(zip(NUMERIC, numbers, strict=True))
     columns["age_group_days"] = groups.nominal_ages(columns["curing_days"])
-    mixes, mouldings = groups.mixes(columns, mix_labels)
+    mixes, mouldings = groups.mixes(columns, mix_labels, density_from_water)
     curves = tuple(
         PublishedCurve(curve["model_id"], curve["response"], curve["coefficients"])
         for curve in reading.published.get("curves", ())
@@ -124,8 +145,11 @@ def _dataset(
         if erratum.touches != "text"
         and any(covers(stated, dataset_id) for stated in touched_ids(reading.source_id, erratum))
     )
+    family = facts.get("soil_family", family_of_completed(columns) if specimens else None)
     labels = [specimens, mix_labels, binder_type, {k: v.tolist() for k, v in assumed.items()}]
-    text = json.dumps([*labels, *map(asdict, curves), *map(asdict, errata)])
+    text = json.dumps(
+        [*labels, family, density_from_water.tolist(), *map(asdict, curves), *map(asdict, errata)]
+    )
     return Dataset(
         dataset_id=dataset_id,
         source_id=reading.source_id,
@@ -134,6 +158,9 @@ def _dataset(
         specimens=specimens,
         mixes=mixes,
         mouldings=mouldings,
+        density_from_water=density_from_water,
+        study=facts["study"],
+        soil_family=family,
         binder_type=binder_type,
         assumed=assumed,
         curves=curves,
@@ -151,4 +178,5 @@ def _counts(dataset: Dataset) -> dict[str, Any]:
         "n_mixes": len(set(dataset.mixes.tolist())),
         "n_ages": len(set(ages[~np.isnan(ages)].tolist())),
         "data_hash": dataset.content_hash,
+        "soil_family": dataset.soil_family,
     }

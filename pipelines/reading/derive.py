@@ -1,6 +1,6 @@
 """The columns that follow from the reported ones, and where the two disagree."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 import polars as pl
@@ -20,22 +20,31 @@ CROSS_CHECKED = {
     "porosity_pct": ("porosity_binder_ratio",),
     "porosity_binder_ratio": (),
     "mix_ssa_m2_g": ("fines_pct",),
+    "compaction_pct": (),
 }
+WARNED_IF_IMPOSSIBLE = (
+    *("porosity_pct", "dry_density_g_cm3", "water_binder_ratio", "binder_pct"),
+    *("compaction_pct", "max_dry_density_g_cm3"),
+)
 # The relative error that rounding of the reported values can cause in a derived one.
 ROUNDING = 0.015
 
 
-def derive(specimens: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Array], list[Finding]]:
-    """The completed rows, the typical values behind each derived column, and the warnings."""
+def derive(
+    specimens: pl.DataFrame, coarse_ids: Collection[str]
+) -> tuple[pl.DataFrame, dict[str, Array], list[Finding]]:
+    """The completed rows, the typical values behind each derived column, and the warnings.
+    `coarse_ids` names the datasets of sand or gravel."""
     reported = {name: specimens[name].cast(pl.Float64).to_numpy() for name in NUMERIC}
     binder_types = specimens["binder_type"].to_list()
-    completed = complete(reported, binder_types)
+    coarse = specimens["dataset_id"].is_in(list(coarse_ids)).to_numpy()
+    completed = complete(reported, binder_types, coarse)
     findings = list(_disagreements(specimens, reported))
     columns, derived = {}, np.zeros(specimens.height, dtype=int)
     for bit, name in enumerate(DERIVABLE):
         values = completed.columns[name]
         impossible = completed.derived[name] & ~_in_range(name, values)
-        if name in ("porosity_pct", "dry_density_g_cm3", "water_binder_ratio", "binder_pct"):
+        if name in WARNED_IF_IMPOSSIBLE:
             template = "works out as {derived:.4g}, which is out of range, so it is left empty"
             findings += _notes(specimens, impossible, name, template, values, values)
         columns[name] = pl.Series(np.where(impossible, np.nan, values), nan_to_null=True)
@@ -45,6 +54,7 @@ def derive(specimens: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Array], lis
         **columns,
         derived=_texts(derived, _derived_names),
         assumed=_texts(assumed, describe_assumed),
+        density_from=pl.Series(completed.density_from, dtype=pl.String).replace("", None),
     )
     return specimens, completed.assumed, findings
 

@@ -27,6 +27,7 @@ from pipelines.reading.rows.naming import Name
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.rows.validation import validate
 from schemas.descriptor import Constants, Settings
+from schemas.specimens import DATASET_KEYS
 
 
 def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
@@ -71,7 +72,7 @@ def read_rows(
 ) -> pl.DataFrame:
     """Takes values on the file's bases, and each row's dataset name. Gives the valid specimens."""
     constants = {name: specimens.constants_for(rows, name, datasets) for name in set(names)}
-    stated = {quantity for values in constants.values() for quantity in values}
+    stated = {quantity for values in constants.values() for quantity in values} - {*DATASET_KEYS}
     # 5. Takes the cells as they were parsed. Rejects the rows that cannot be read.
     specimen_rows.reject_bad_cells(rows)
     specimens.reject_bare_results(rows)

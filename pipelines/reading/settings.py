@@ -25,6 +25,7 @@ from pipelines.reading.notation.quantities import (
 from pipelines.reading.report import Report, column_line, some_of, toml_key
 from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
 from schemas.literature import Correction, Erratum, PublishedTable
+from schemas.specimens import DATASET_KEYS, SOIL_FAMILIES
 
 KEEP = "keep"
 # `split_by` takes these besides headers.
@@ -208,6 +209,10 @@ def _check_column(spec: ColumnSpec, header: str) -> None:
 def _check_constants(constants: Constants, section: str) -> None:
     for name, value in constants.items():
         key = f"{section}.{toml_key(name)}"
+        if name == "soil_family" and value not in SOIL_FAMILIES:
+            raise UnusableError(f"Give {' or '.join(SOIL_FAMILIES)}.", column=key, value=str(value))
+        if name in DATASET_KEYS:
+            continue
         quantity = QUANTITIES.get(name)
         if quantity is None:
             hint = " Move it to the top." if name in KEYS else _nearest_column(name)

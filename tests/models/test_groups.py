@@ -1,6 +1,6 @@
 import numpy as np
 
-from pipelines.models.groups import nominal_ages
+from pipelines.models.groups import nominal_ages, nominal_temperatures
 from tests.fitting.support import dataset_of
 
 
@@ -28,3 +28,20 @@ def test_blends_of_equal_total_are_different_mixes():
 def test_a_label_is_the_mix():
     mixes = dataset_of({"mix": ["A", "B", "B", None], "binder_pct": [5, 5, 5, 5]}).mixes
     assert mixes.tolist() == ["A", "B", "B", "C 5 %"]
+
+
+def test_a_density_that_follows_from_the_water_does_not_name_or_split_a_mix():
+    wet = {"binder_pct": [10.0] * 2, "water_pct": [200, 205.9], "liquid_limit_pct": [90] * 2}
+    assert set(dataset_of(wet).mixes) == {"C 10 %, w 202.9 %"}
+
+
+def test_saturation_and_compaction_tell_mixes_apart():
+    same = {"binder_pct": [10] * 3, "water_pct": [20] * 3}
+    for varied in ({"saturation_pct": [70, 71, 90]}, {"compaction_pct": [95, 95.4, 97]}):
+        first, second, third = dataset_of(same | varied).mixes
+        assert first == second != third
+
+
+def test_temperatures_within_four_degrees_are_one():
+    celsius = np.array([20, 19.5, 20, 22, 25, -5, np.nan])
+    np.testing.assert_equal(nominal_temperatures(celsius), [20, 20, 20, 20, 25, -5, np.nan])

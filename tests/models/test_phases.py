@@ -106,3 +106,60 @@ def test_surface_areas_by_soltanis_equations():
 )
 def test_a_binders_kind(name, kind):
     assert kind_of(name) == kind
+
+
+def test_saturation_gives_the_density_of_a_mix():
+    # 22 cm³ of water in 25.55 cm³ of voids.
+    given = {"binder_pct": 10, "water_pct": 20, "saturation_pct": 100 * 22 / 25.55}
+    completed = complete(given | GRAVITIES)
+    assert {name: float(completed.columns[name]) for name in MIX} == pytest.approx(MIX)
+    assert completed.density_from == "saturation"
+    assert not any(completed.assumed.values())
+
+
+def test_soil_at_its_liquid_limit_is_taken_as_saturated():
+    waters = {"water_pct_dry_soil": [80, 79, 80], "liquid_limit_pct": [80, 80, 0]}
+    completed = complete({"binder_pct": 10} | waters | GRAVITIES)
+    # 110 g of solids in 40 + 3.2 + 80 cm³.
+    assert completed.columns["dry_density_g_cm3"] == pytest.approx(
+        [110 / 123.2, np.nan, np.nan], nan_ok=True
+    )
+    assert completed.columns["porosity_pct"][0] == pytest.approx(100 * 80 / 123.2)
+    assert describe_assumed(completed.assumed["porosity_pct"][0]) == "saturation_pct = 100"
+    assert completed.density_from.tolist() == ["saturation", "", ""]
+
+
+@pytest.mark.parametrize("packing", ["dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio"])
+def test_a_reported_density_wins_over_saturation_and_compaction(packing):
+    given = {name: MIX[name] for name in ("binder_pct", "water_pct", packing)}
+    given |= {"saturation_pct": 100, "max_dry_density_g_cm3": 2, "compaction_pct": 95}
+    completed = complete(given | GRAVITIES)
+    assert {name: float(completed.columns[name]) for name in MIX} == pytest.approx(MIX)
+    assert completed.density_from == "reported"
+
+
+@pytest.mark.parametrize("absent", ["dry_density_g_cm3", "max_dry_density_g_cm3", "compaction_pct"])
+def test_two_of_density_maximum_and_compaction_give_the_third(absent):
+    three = {"dry_density_g_cm3": 1.9, "max_dry_density_g_cm3": 2, "compaction_pct": 95}
+    completed = complete(three | {absent: np.nan})
+    assert completed.columns[absent] == pytest.approx(three[absent])
+    assert (completed.density_from == "compaction") == (absent == "dry_density_g_cm3")
+
+
+def test_a_dose_and_a_slurry_give_the_mix():
+    # 930 kg of soil with 651 kg of water, and 186 kg of binder with as much water.
+    soil = {"soil_dry_density_g_cm3": 0.93, "soil_water_pct": 70, "slurry_water_binder_ratio": 1}
+    columns = complete(soil | {"binder_kg_m3": 186}).columns
+    assert columns["binder_pct"] == pytest.approx(20)
+    assert columns["water_binder_ratio"] == pytest.approx(837 / 186)
+    assert complete(soil | {"binder_pct": 20}).columns["binder_kg_m3"] == pytest.approx(186)
+
+
+def test_fines_are_assumed_only_for_a_clay_that_lacks_nothing_else():
+    given = {"binder_pct": 10, "water_pct": 20, "binder_ssa_m2_g": 1}
+    given |= {"plasticity_index_pct": [21, 7, 21, 21], "dry_density_g_cm3": [1.6, 1.6, np.nan, 1.6]}
+    completed = complete(given, coarse=[False, False, False, True])
+    # The soil has 0.8 × (30 + 5) m²/g.
+    assert completed.columns["mix_ssa_m2_g"] == pytest.approx([25.3, *[np.nan] * 3], nan_ok=True)
+    assert describe_assumed(completed.assumed["mix_ssa_m2_g"][0]) == "fines_pct = 80"
+    assert np.isnan(completed.columns["soil_ssa_m2_g"]).all()

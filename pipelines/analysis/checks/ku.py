@@ -99,7 +99,10 @@ def r2_by_basis(source_id: str, printed: Printed, _: DuckDBPyConnection) -> Iter
         labels: list[str | None] = [None] * len(trials.mixes)
         groups = np.unique(trials.mixes, return_inverse=True)[1]
         columns = {**trials.columns, **ratios}
-        dataset = Dataset(source_id, source_id, "", columns, labels, trials.mixes, groups)
+        from_water = np.zeros(len(labels), dtype=bool)
+        dataset = Dataset(
+            source_id, source_id, "", columns, labels, trials.mixes, groups, from_water
+        )
         fits = fit_dataset(dataset, resamples=0, laws=[BASIS_LAW])
         r2 = fits[0].metrics.get("r2", np.nan)
         yield compared(name, figure, r2, 0, f"This is the linear fit of {BASIS_LAW.model_id}.")
