@@ -20,9 +20,9 @@ from pipelines.reading.columns.fields import Field, fields_by_header, fields_of
 from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.layout import cleaning, packed_cells, titles
 from pipelines.reading.layout.tables import FileTable
-from pipelines.reading.notation.quantities import MIX_AND_AGE
+from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
-from pipelines.reading.rows.bases import convert_bases
+from pipelines.reading.rows.bases import convert_bases, keep_dose
 from pipelines.reading.rows.naming import Name
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.rows.validation import validate
@@ -84,7 +84,9 @@ def read_rows(
         specimen_rows.split_by_test_type(rows)
         indirect.derive_strengths(rows)
         indirect.derive_age(rows)
+        indirect.fill_from_optimum(rows)
         convert_bases(rows)
+        indirect.keep_soil_in_place(rows)
         indirect.derive_ratios(rows)
     # 8. Fills the remaining gaps with constants.
     specimens.fill_constants(rows, names, constants, stated & set(MIX_AND_AGE))
@@ -92,3 +94,12 @@ def read_rows(
     validate(rows)
     checks.check_values(rows)
     return specimens.frame_of(rows, names, source_id)
+
+
+def read_mixes(table: FileTable, settings: Settings) -> pl.DataFrame:
+    """Takes a table of mixes to predict. Gives its valid rows, without any results."""
+    table.columns = [c for c in table.columns if c.quantity not in (*RESPONSES, "dataset_id")]
+    for rows in read_table(table, settings):
+        keep_dose(rows)
+        return read_rows(rows, [()] * rows.size, "mixes", {})
+    return pl.DataFrame()

@@ -26,6 +26,7 @@ EXAMPLES = {
     "ratio": ("%", "fraction"),
     "density": ("g/cm3", "kN/m3"),
     "time": ("days", "hours"),
+    "temperature": ("°C", "°F"),
 }
 OVER_SOIL = re.compile(r"(?i)(?:/|:|\bto\b)[ -]?s(?:oil)?\b")
 # Few mixes hold more, so a larger content with no unit may as well be in kg/m³.
@@ -35,6 +36,7 @@ LARGEST_FRACTION = {
     "water_pct": 3,
     "water_pct_dry_soil": 3,
     "soil_water_pct": 3,
+    "compaction_pct": 1.3,
     "liquid_limit_pct": 3,
 }
 
@@ -63,8 +65,9 @@ def _evident_unit(one: Field, bare: Array, table: FileTable) -> Unit:
         return FRACTION
     if target == PERCENT:
         return _assumed(one, _percent(one, bare, table), table)
-    if target == units.DAYS:
-        return _assumed(one, units.DAYS, table)
+    # In °F, a specimen below 32 would be frozen.
+    if target == units.DAYS or (target == units.CELSIUS and bare.min() < 32):
+        return _assumed(one, target, table)
     for unit, (low, high) in DENSITY_RANGES.items() if target == units.G_CM3 else ():
         if low <= bare.min() and bare.max() <= high:
             return _assumed(one, unit, table)

@@ -13,7 +13,7 @@ from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import (
     AVERAGED,
     BINDERS,
-    INPUTS,
+    DIRECT,
     NAMES,
     QUANTITIES,
     RESPONSES,
@@ -36,7 +36,7 @@ def resolve_duplicates(fields: list[Field], table: FileTable, constants: Constan
     chosen = {one for group in same_quantity.values() for one in _resolve(group, table)}
     usable = []
     for one in (one for one in fields if one in chosen):
-        if one.refusal is None or one.quantity not in INPUTS:
+        if one.refusal is None or one.quantity not in DIRECT:
             usable.append(one)
         elif one.is_essential or one.spec.column:
             raise one.refusal

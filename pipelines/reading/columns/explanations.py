@@ -4,7 +4,7 @@ from pipelines.reading.columns.fields import Field
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.quantities import INPUTS, LABELS, QUANTITIES
+from pipelines.reading.notation.quantities import DIRECT, INPUTS, LABELS, QUANTITIES
 
 
 def explain_columns(table: FileTable, fields: list[Field], refused: str | None = None) -> None:
@@ -14,7 +14,7 @@ def explain_columns(table: FileTable, fields: list[Field], refused: str | None =
     for column in table.columns:
         one = used.get(id(column))
         is_empty = all(map(is_no_value, column.cells))
-        column.is_kept = one is None or one.quantity not in (*INPUTS, "dataset", "dataset_id")
+        column.is_kept = one is None or one.quantity not in (*DIRECT, "dataset", "dataset_id")
         column.is_kept |= one is not None and (bool(one.added) or _changes_basis(one))
         if column.name == refused or (one and (one.refusal or one.quantity == quantity)):
             how = f"unclear; it may be {one.quantity if one else column.quantity}"
@@ -43,7 +43,8 @@ def _how(one: Field) -> str:
     heading, target = one.heading, QUANTITIES[one.quantity].unit
     words = ["descriptor" if one.spec.model_fields_set else "header"]
     if one.unit and target and (scale := units.factor(one.unit, target)) not in (None, 1):
-        words.append(f"× {scale:.6g} to {target.name}")
+        shift = f"{by:+g}, " if (by := units.offset(one.unit, target)) else ""
+        words.append(f"{shift}× {scale:.6g} to {target.name}")
     if one.binder_kind:
         words.append(f"the binder is {one.binder_kind}")
     if heading.basis:

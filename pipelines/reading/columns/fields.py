@@ -33,6 +33,7 @@ USUAL_AGES = {1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 
 USUAL_AGES |= {270, 360, 364, 365}
 WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
 WATER_MASSES = {"ml": units.GRAM, "l": units.unit_named("kg"), "l/m3": units.KG_M3}
+MAY_BE_TEXT = ("plasticity_index_pct", "curing_temperature_c")
 CORRECTED = re.compile(r"(?i)(?<![a-z])corr(?:ected)?(?![a-z])")
 
 Test = tuple[float | None, str | None, float | None, str | None, int | None]
@@ -80,6 +81,7 @@ def header_error(table: FileTable, header: str, reason: str) -> UnusableError:
 
 def fields_of(table: FileTable, settings: Settings) -> list[Field]:
     fields = fields_by_header(table, settings)
+    _read_dose(fields)
     _drop_single_series(fields)
     fields = _with_readings_of_one_size(fields)
     _read_bare_numbers(fields, table, settings)
@@ -147,7 +149,15 @@ def _by_cells(column: FileColumn, heading: Heading) -> str | None:
         return "binder_type"
     if column.name.lower() in ("curing", "cure"):
         return "condition"
-    return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, "plasticity_index_pct") else None
+    return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, *MAY_BE_TEXT) else None
+
+
+def _read_dose(fields: list[Field]) -> None:
+    """Unless a percentage stands beside it, `binder_kg_m3` gives the binder content."""
+    binders = (one for one in fields if one.quantity in BINDERS and any(one.column.cells))
+    if all(one.heading.unit and one.heading.unit.kind == "density" for one in binders):
+        for one in (one for one in fields if one.quantity == "binder_kg_m3"):
+            one.quantity = "binder_pct"
 
 
 def _drop_single_series(fields: list[Field]) -> None:

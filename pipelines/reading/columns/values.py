@@ -92,7 +92,7 @@ def _written(cell: Cell, quantity: str) -> Written | None:
     if quantity in PROPORTIONS and (terms := PROPORTION.fullmatch(cell.replace(",", "."))):
         ratio = float(terms[1]) / float(terms[2])
         return Written(ratio, ratio)
-    return read_number(cell)
+    return read_number(cell, degrees=QUANTITIES[quantity].unit == units.CELSIUS)
 
 
 def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: FileTable) -> str:
@@ -146,7 +146,8 @@ def _parse(one: Field, cells: _Cells, mark: str, table: FileTable) -> None:
     own_units = [number.unit if number else None for number in cells.numbers]
     seen = list(dict.fromkeys(unit for unit in own_units if unit))
     is_bare = np.array([unit is None for unit in own_units], dtype=bool)
-    bare = raw[is_bare & ~np.isnan(raw) & (raw != 0)]
+    is_temperature = QUANTITIES[one.quantity].unit == units.CELSIUS
+    bare = raw[is_bare & ~np.isnan(raw) & ((raw != 0) | is_temperature)]
     one.unit = unit_of_bare_numbers(one, bare, seen, table)
     one.stored_unit = stored_unit(one, one.unit or next(iter(seen), None), table)
     reasons = {
@@ -159,6 +160,8 @@ def _parse(one: Field, cells: _Cells, mark: str, table: FileTable) -> None:
     }
     factors[None] = factors.get(one.unit)
     scales = np.array([factors[unit] for unit in own_units], dtype=float)
+    if is_temperature:
+        raw = (raw + [units.offset(unit or one.unit, units.CELSIUS) for unit in own_units]).round(9)
     values = np.where(raw == 0, 0.0, _scaled(raw, scales))
     for code in np.flatnonzero(np.isfinite(raw) & np.isnan(values)).tolist():
         unit = own_units[code]

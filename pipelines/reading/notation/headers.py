@@ -47,6 +47,8 @@ STANDARD = re.compile(
     r"\b(?:(?:as )?per |to )?(?:astm|aashto|bs|en|din|nbr|iso|is|jgs)(?: en)?[ :-]*[cdt]?[ -]?"
     r"\d{3,5}(?:[-:/]\w+)*"
 )
+# C, F and K are units only after the word for temperature.
+DEGREES = re.compile(r"(temp.*?)[ _,/(\[]+o?([cfk])[)\]]?$")
 MEAN = re.compile(rf"\b(?:{vocabulary.MEAN})\b")
 QUALIFIER = re.compile(rf"\b(?:{vocabulary.QUALIFIERS})\b")
 SCALED = re.compile(r"(?:^|[x×*] ?)10+(?![\d.,])|10 ?\^")
@@ -89,7 +91,7 @@ def read_heading(header: str) -> Heading:
     if exact := _own_name(header):
         return exact
     text = units.folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", header))
-    text = STANDARD.sub(" ", text).strip()
+    text = DEGREES.sub(r"\1 (°\2)", STANDARD.sub(" ", text).strip())
     tags, text = _tags(text.replace("day(s)", "days").replace("[", "(").replace("]", ")"))
     readings = list(_unit_readings(text))
     for remark in BRACKETS.findall(text):

@@ -47,7 +47,8 @@ class Written:
         return self.with_point if mark == "." else self.with_comma
 
 
-def read_number(text: str) -> Written | None:
+def read_number(text: str, *, degrees: bool = False) -> Written | None:
+    """Without `degrees`, "20 °C" is not a number, because it usually names a series."""
     if text.isascii() and text.isdigit():
         return Written(float(text), float(text))
     if plain := PLAIN_DECIMAL.fullmatch(text):
@@ -62,6 +63,8 @@ def read_number(text: str) -> Written | None:
     if match is None:
         return None
     unit = spelled_unit(match["unit"]) if match["unit"] else None
+    if unit and unit.kind == "temperature" and not degrees:
+        return None
     point, comma = (_value(match, mark) for mark in ".,")
     if (match["unit"] and (unit is None or match["unit"] in "-—")) or point is comma is None:
         return None

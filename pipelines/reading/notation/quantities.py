@@ -48,11 +48,9 @@ INDIRECT = (
     _number("plastic_limit_pct", units.PERCENT, 0, 1500),
     _number("soil_binder_ratio", units.FRACTION, 0.1, 1000),
     _number("binder_water_ratio", units.FRACTION, 0, 100),
-    _number("slurry_water_binder_ratio", units.FRACTION, 0, 10),
     _number("soil_kg_m3", units.KG_M3, 0, 3000),
-    _number("soil_water_pct", units.PERCENT, 0, 3000),
+    _number("optimum_water_pct", units.PERCENT, 1, 300),
     _number("soil_bulk_density_g_cm3", units.G_CM3, 0.3, 4),
-    _number("soil_dry_density_g_cm3", units.G_CM3, 0.03, 4),
     Quantity("casting_date", "date"),
     Quantity("testing_date", "date"),
 )
@@ -63,6 +61,9 @@ QUANTITIES = (
     | {quantity.name: quantity for quantity in INDIRECT}
 )
 
+# Other inputs are calculated from these, so a bad cell matters only where it is needed.
+SOIL_IN_PLACE = ("slurry_water_binder_ratio", "soil_water_pct", "soil_dry_density_g_cm3")
+DIRECT = INPUTS.keys() - set(SOIL_IN_PLACE)
 STRENGTHS = ("qu_kpa", "qt_kpa")
 RESPONSES = (*STRENGTHS, "failure_load_n", "splitting_load_n")
 AS_TENSILE = {"qu_kpa": "qt_kpa", "failure_load_n": "splitting_load_n"}
@@ -85,6 +86,7 @@ MIX_AND_AGE = (
     *INGREDIENTS,
     *("water_binder_ratio", "binder_water_ratio", "soil_binder_ratio", "curing_days"),
     *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "slurry_water_binder_ratio"),
+    "binder_kg_m3",
 )
 GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
 # In these, "NA" or "X" is a name and not a missing value.

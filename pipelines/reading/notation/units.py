@@ -8,8 +8,9 @@ from functools import cache, lru_cache
 from typing import Any, Literal
 
 Kind = Literal[
-    "ratio", "stress", "density", "time", "force", "mass", "length", "area", "surface", "energy"
-]
+    "ratio", "stress", "density", "time", "force", "mass", "length", "area", "surface", "energy",
+    "temperature",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ KJ_M3 = Unit("kJ/m³", "kJ/m**3", "energy")
 NEWTON = Unit("N", "N", "force")
 GRAM = Unit("g", "g", "mass")
 MM = Unit("mm", "mm", "length")
+CELSIUS = Unit("°C", "degC", "temperature")
 MM2 = Unit("mm²", "mm**2", "area")
 
 # Spellings are in lower case: no laboratory means millipascals by "mPa".
@@ -63,6 +65,9 @@ SIMPLE = {
     r"(?:kj|kn[-·. ]?m) ?[/_ ] ?m\^?3": KJ_M3,
     r"(?:mj|mn[-·. ]?m) ?[/_ ] ?m\^?3": Unit("MJ/m³", "MJ/m**3", "energy"),
     r"ft[-·. ]?lbf? ?/ ?ft\^?3": Unit("ft·lbf/ft³", "ft*lbf/ft**3", "energy"),
+    r"(?:°|deg(?:rees?)?\.?)[ _]?c(?:elsius)?|celsius": CELSIUS,
+    r"(?:°|deg(?:rees?)?\.?)[ _]?f(?:ahrenheit)?|fahrenheit": Unit("°F", "degF", "temperature"),
+    r"° ?k|kelvins?": Unit("K", "kelvin", "temperature"),
     r"day\(s\)|days?|dias?|jours?|tagen?|giorni|d|j": DAYS,
     r"hours?|hrs?|horas?|heures?|h": Unit("h", "hour", "time"),
     r"minutes?|mins": Unit("min", "minute", "time"),
@@ -113,7 +118,7 @@ AREA = rf"(?P<side>{_any(LENGTHS)})\^?2"
 PLAIN = SIMPLE | FORCES | MASSES | LENGTHS
 # A unit stands alone: "n" in "tension", "mm" in "N/mm" and "m" in "m/s" are not units.
 SPELLING = re.compile(
-    rf"(?:(?<![^\W\d_])|(?=%))(?:{QUOTIENT}|{_any(SIMPLE)}|{AREA}"
+    rf"(?:(?<![^\W\d_])|(?=[%°]))(?:{QUOTIENT}|{_any(SIMPLE)}|{AREA}"
     rf"|{_any(FORCES | MASSES | LENGTHS)})"
     r"(?:(?<=[%-])|(?![^\W_]|[/^]))"
 )
@@ -121,7 +126,8 @@ SPELLING = re.compile(
 
 def folded(text: str) -> str:
     """Lower case without accents, with `m²` as `m2`. An Â from UTF-8 read as Latin-1 is dropped."""
-    text = unicodedata.normalize("NFKD", re.sub("Â(?=[²³µ°])", "", text).replace("−", "-"))
+    text = re.sub("Â(?=[²³µ°])", "", text).replace("−", "-")
+    text = unicodedata.normalize("NFKD", re.sub(r"[º˚](?= ?[CFK]\b)", "°", text))
     kept = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Cf"))
     return " ".join("".join(kept).lower().split())
 
@@ -161,12 +167,15 @@ def unit_named(text: str) -> Unit:
 def factor(unit: Unit, target: Unit) -> float | None:
     """Returns the factor from `unit` to `target`, or None if there is none.
 
-    Laboratories give weights for masses and masses for forces: standard gravity links them.
+    Temperatures need `offset` too. Laboratories give weights for masses and masses for forces:
+    standard gravity links them.
     """
     if unit.expression == target.expression:
         return 1.0
     if {unit, target} == {PERCENT, FRACTION}:
         return 100.0 if target == PERCENT else 0.01
+    if target == CELSIUS:
+        return {"°F": 5 / 9, "K": 1.0}.get(unit.name)
     if unit.kind is None and not re.fullmatch(
         r"[^\W\d]{2,20}(/[^\W\d]{1,20}(\^[23])?)?", unit.name
     ):
@@ -183,6 +192,11 @@ def factor(unit: Unit, target: Unit) -> float | None:
         if amount.is_compatible_with(target.expression):
             return float(f"{amount.to(target.expression).magnitude:.15g}")
     return None
+
+
+def offset(unit: Unit | None, target: Unit) -> float:
+    """What is added to a value before `factor` multiplies it: 50 °F is (50 - 32) × 5/9 °C."""
+    return {"°F": -32, "K": -273.15}.get(unit.name, 0) if unit and target == CELSIUS else 0
 
 
 @cache

@@ -66,6 +66,11 @@ NAMES = {
         for part, name in PART_NAMES.items()
     },
     "soil_water_pct": rf"(?:natural|in situ|soil(?: natural| initial)?) {WATER}|w n|nmc",
+    "optimum_water_pct": rf"(?:optimum|optimal|opt) {WATER}|omc|owc|w opt",
+    "max_dry_density_g_cm3": rf"max(?:imum)? dry {DENSITY}|mdd|{DENSITY} (?:d|dry) max",
+    "compaction_pct": r"(?:relative |degree of )?compaction(?: degree| ratio| level)?",
+    "saturation_pct": r"(?:degree of |initial )?saturation(?: degree)?|s r",
+    "curing_temperature_c": r"(?:(?:curing|cure) )?temp(?:erature)?",
     "water_pct": rf"(?:(?:mou?lding|mixing|mix|compaction|total|initial|remou?lding|remou?lded) )?"
     rf"{WATER}(?: at (?:mou?lding|mixing|compaction))?|m c|umidade|humedad|teneur en eau|agua"
     r"|wassergehalt|含水[率量比]",
@@ -144,8 +149,8 @@ SYMBOLS = {
 HINTS = {
     "binder_pct": r"^(?:c|cc|b|bc)$",
     "curing_days": r"^(?:t|tc|time)$",
-    "water_pct": r"^(?:w|wc|w c|omega)$|\b(?:omc|owc)\b",
-    "dry_density_g_cm3": rf"\b(?:{DENSITY}|mdd)\b",
+    "water_pct": r"^(?:w|wc|w c|omega)$",
+    "dry_density_g_cm3": rf"\b{DENSITY}\b",
 }
 
 # Words that add nothing to a name.

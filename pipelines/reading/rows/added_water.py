@@ -42,31 +42,32 @@ def add_slurry_water(rows: SpecimenRows, binder_pct: Array) -> None:
     if contents := [name for name in WATER_CONTENTS if name in rows.values]:
         if SLURRY in rows.values and "soil_water_pct" not in rows.values:
             text = "This is read as all the water, including the slurry's. If it is the soil's own"
-            _warn(rows, contents[0], text, "soil_water_pct")
+            _warn(rows, contents[0], text)
     elif "water_binder_ratio" in rows.values:
         _refuse_what_may_be_a_slurry(rows, binder_pct)
     elif SLURRY in rows.values:
         _fill_from_slurry(rows, binder_pct)
     else:
         text = "The water of the mix is not given. If no water was added to the soil"
-        _warn(rows, "soil_water_pct", text, "water_pct_dry_soil")
+        _warn(rows, "soil_water_pct", text, f"constants.{SLURRY} = 0")
 
 
 def _fill_from_slurry(rows: SpecimenRows, binder_pct: Array) -> None:
     column = rows.fields[SLURRY].name if SLURRY in rows.fields else None
     if "soil_water_pct" not in rows.values or np.isnan(binder_pct).all():
         message = "This ratio is not used, because it needs soil_water_pct and the binder content."
-        rows.report.warn(message, column=column)
+        if rows.has_results:
+            rows.report.warn(message, column=column)
         return
     added = np.where(binder_pct == 0, 0, binder_pct * checked(rows, SLURRY, binder_pct > 0))
     rows.fill("water_pct_dry_soil", _with_soil_water(rows, added), SLURRY)
     rows.report.assume("The mix holds the water of the soil and of the slurry.", column=column)
 
 
-def _warn(rows: SpecimenRows, quantity: str, text: str, otherwise: str) -> None:
+def _warn(rows: SpecimenRows, quantity: str, text: str, line: str | None = None) -> None:
     one = rows.fields.get(quantity)
     if one and one.column.header.parts and not (one.heading.exact or one.spec.column):
-        advice = rows.report.column_advice(one.name, "column", otherwise)
+        advice = rows.report.advice(line or column_line(one.name, "column", "soil_water_pct"))
         rows.report.warn(f"{text}, {advice}.", column=one.name)
 
 

@@ -12,7 +12,7 @@ from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
-from pipelines.reading.rows.indirect import checked, derive_dry_density
+from pipelines.reading.rows.indirect import checked, derive_dry_density, derive_soil_density
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from schemas.inputs import PARTS_TOLERANCE
 from schemas.parts import PART_COLUMNS
@@ -36,9 +36,23 @@ def convert_bases(rows: SpecimenRows) -> None:
         _convert_masses(rows, weighed)
     elif binders:
         _convert_shares(rows, binders)
+    derive_soil_density(rows)
+    if "binder_kg_m3" in rows.values and "soil_dry_density_g_cm3" in rows.values:
+        of_dose = rows.values["binder_kg_m3"] / checked(rows, "soil_dry_density_g_cm3") / 10
+        rows.fill("binder_pct", np.where(np.isnan(_total(rows)), of_dose, np.nan), "binder_kg_m3")
     add_slurry_water(rows, _total(rows))
     derive_dry_density(rows, _water_over_solids(rows))
     _mention_unlisted_binder(rows)
+
+
+def keep_dose(rows: SpecimenRows) -> None:
+    """A mix to predict may give a dose in kg/m³ alone, because its trials describe the soil."""
+    one = rows.fields.get("binder_pct")
+    given = {*rows.values, *rows.settings.constants}
+    others = {"soil_kg_m3", "soil_dry_density_g_cm3", "soil_bulk_density_g_cm3", *PART_COLUMNS}
+    if one and one.stored_unit == units.KG_M3 and not given & others:
+        rows.fields["binder_kg_m3"] = rows.fields.pop("binder_pct")
+        rows.values["binder_kg_m3"] = rows.values.pop("binder_pct")
 
 
 def _total(rows: SpecimenRows) -> Array:
@@ -162,7 +176,7 @@ def _convert_masses(rows: SpecimenRows, binders: list[Field]) -> None:
 
 def _dry_soil(rows: SpecimenRows, binder: Field) -> Array | None:
     """The mass of dry soil, in the unit of `binder`."""
-    soil, everywhere = rows.fields.get("soil_kg_m3"), np.ones(rows.size, dtype=bool)
+    soil = rows.fields.get("soil_kg_m3")
     if soil and soil.stored_unit == binder.stored_unit:
         return _soil_mass(rows)
     if binder.stored_unit != units.KG_M3:
@@ -170,16 +184,12 @@ def _dry_soil(rows: SpecimenRows, binder: Field) -> Array | None:
     if "soil_kg_m3" in rows.values and soil is None:
         return rows.values["soil_kg_m3"]
     basis, given = binder.heading.basis, rows.values.keys()
-    if basis in (None, "wet_soil", "dry_soil"):
-        density = None
-        if "soil_dry_density_g_cm3" in given:
-            density = checked(rows, "soil_dry_density_g_cm3", everywhere)
-        elif "soil_bulk_density_g_cm3" in given and given & {"soil_water_pct", OVER_SOIL}:
-            water = _first_of(checked(rows, "soil_water_pct", everywhere), rows.get(OVER_SOIL))
-            density = checked(rows, "soil_bulk_density_g_cm3", everywhere) / (1 + water / 100)
-        if density is not None:
+    if basis in (None, "wet_soil", "dry_soil") and (density := _soil_density(rows)) is not None:
+        if not binder.heading.exact:
             rows.report.assume("The dose is taken per m³ of untreated soil.", column=binder.name)
-            return np.asarray(1000 * density)
+        rows.fill("soil_dry_density_g_cm3", density)
+        rows.fill("binder_kg_m3", _total(rows), binder.quantity)
+        return np.asarray(1000 * density)
     if "water_pct" in given:
         derive_dry_density(rows, rows.values["water_pct"])
     if basis in ("wet_soil", "dry_soil") or "dry_density_g_cm3" not in rows.values:
@@ -191,6 +201,17 @@ def _dry_soil(rows: SpecimenRows, binder: Field) -> Array | None:
         column=binder.name,
     )
     return np.asarray(1000 * rows.values["dry_density_g_cm3"] - _total(rows))
+
+
+def _soil_density(rows: SpecimenRows) -> Array | None:
+    """The dry density of the untreated soil, where a dose needs it."""
+    given = rows.values.keys()
+    if "soil_dry_density_g_cm3" in given:
+        return checked(rows, "soil_dry_density_g_cm3", True)
+    if "soil_bulk_density_g_cm3" in given and given & {"soil_water_pct", OVER_SOIL}:
+        water = _first_of(checked(rows, "soil_water_pct", True), rows.get(OVER_SOIL))
+        return checked(rows, "soil_bulk_density_g_cm3", True) / (1 + water / 100)
+    return None
 
 
 def _convert_shares(rows: SpecimenRows, binders: list[Field]) -> None:

@@ -10,7 +10,12 @@ from pipelines.reading.cells import Cell, UnusableError, text_of
 from pipelines.reading.columns.fields import header_error
 from pipelines.reading.notation.dates import ages_by_order, ages_in, read_date
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.quantities import MIX_AND_AGE, QUANTITIES
+from pipelines.reading.notation.quantities import (
+    MIX_AND_AGE,
+    QUANTITIES,
+    SOIL_IN_PLACE,
+    WATER_CONTENTS,
+)
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 
 KPA_PER_N_MM2 = 1000
@@ -21,7 +26,7 @@ DISAGREEMENT = 0.05
 AREA_FROM = {"area_mm2": (1, 1), "diameter_mm": (np.pi / 4, 2), "side_mm": (1, 2)}
 
 
-def checked(rows: SpecimenRows, quantity: str, needed: Array) -> Array:
+def checked(rows: SpecimenRows, quantity: str, needed: Array | bool = False) -> Array:
     """Returns the quantity's valid values. In a row where it is `needed`, a bad one is rejected."""
     values, limits = rows.get(quantity), QUANTITIES[quantity]
     needed = needed & rows.active
@@ -116,12 +121,54 @@ def derive_dry_density(rows: SpecimenRows, water_pct: Array) -> None:
     if source in rows.values:
         bulk = checked(rows, source, needed & ("dry_density_g_cm3" not in rows.values))
     elif {"specimen_mass_g", "height_mm"} <= rows.values.keys():
-        source, unneeded = "specimen_mass_g", np.zeros(rows.size, dtype=bool)
-        volume_mm3 = _area_mm2(rows, unneeded) * checked(rows, "height_mm", unneeded)
-        bulk = MM3_PER_CM3 * checked(rows, source, unneeded) / volume_mm3
+        source = "specimen_mass_g"
+        volume_mm3 = _area_mm2(rows, np.zeros(rows.size, bool)) * checked(rows, "height_mm")
+        bulk = MM3_PER_CM3 * checked(rows, source) / volume_mm3
     else:
         return
     _fill_from(rows, "dry_density_g_cm3", bulk / (1 + water_pct / 100), source)
+
+
+def derive_soil_density(rows: SpecimenRows) -> None:
+    if {"soil_bulk_density_g_cm3", "soil_water_pct"} <= rows.values.keys():
+        bulk, water_pct = checked(rows, "soil_bulk_density_g_cm3"), checked(rows, "soil_water_pct")
+        rows.fill("soil_dry_density_g_cm3", bulk / (1 + water_pct / 100))
+
+
+def keep_soil_in_place(rows: SpecimenRows) -> None:
+    """A bad value that no other input needed is left empty, and its row is kept."""
+    for quantity in (name for name in SOIL_IN_PLACE if name in rows.values):
+        valid, one = checked(rows, quantity), rows.fields.get(quantity)
+        bad = np.isnan(valid) & ~np.isnan(rows.values[quantity])
+        bad[list(one.faults) if one else []] = True
+        message = f"This is not a possible value of {quantity}, so it is left empty."
+        rows.warn_where(bad & rows.accepted(), one.name if one else None, message)
+        rows.values[quantity] = valid
+
+
+def fill_from_optimum(rows: SpecimenRows) -> None:
+    """With `moulded_at_optimum`, a mix's Proctor optimum stands for a water or density it lacks."""
+    optimum, densest = "optimum_water_pct", "max_dry_density_g_cm3"
+    waters = (*WATER_CONTENTS, "water_binder_ratio", "slurry_water_binder_ratio")
+    densities = ("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "compaction_pct")
+    densities += ("void_ratio", "bulk_density_g_cm3", "specimen_mass_g")
+    is_stated = rows.settings.moulded_at_optimum
+    if is_stated and not rows.values.keys() & {optimum, densest}:
+        message = "moulded_at_optimum has no effect, because the table has no OMC and no MDD."
+        rows.report.warn(message, row=rows.table.header_line)
+    for source, target, own in ((optimum, "water_pct", waters), (densest, densities[0], densities)):
+        lacks = np.all([np.isnan(rows.get(name)) for name in own], axis=0) & rows.active
+        column = rows.fields[source].name if source in rows.fields else None
+        if source in rows.values and is_stated:
+            values = np.where(lacks, checked(rows, source, lacks), np.nan)
+            if not np.isnan(values).all():
+                rows.fill(target, values, source)
+                message = f"The specimens are taken as moulded at the Proctor optimum, so {target}"
+                rows.report.assume(f"{message} is assumed to equal {source}.", column=column)
+        elif column and np.array_equal(lacks, rows.active):
+            advice = rows.report.advice("moulded_at_optimum = true")
+            message = f"The table gives the Proctor optimum, but no {target} for the specimens."
+            rows.report.warn(f"{message} If they were moulded at it, {advice}.", column=column)
 
 
 def _area_mm2(rows: SpecimenRows, needed: Array) -> Array:

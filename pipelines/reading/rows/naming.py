@@ -1,9 +1,11 @@
-"""Which dataset each specimen belongs to: one soil, one binder, one condition."""
+"""Which dataset each specimen belongs to: one soil, one binder, one condition and temperature."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
 from typing import TypeVar
+
+import numpy as np
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.marks import UNTREATED
@@ -17,6 +19,9 @@ Name = tuple[str, ...]
 Key = TypeVar("Key")
 
 PLACES = ("file", "sheet", "caption")
+TEMPERATURE = "curing_temperature_c"
+# A curing room is held within about 2 °C, and studies of temperature take steps of 5 °C or more.
+SAME_TEMPERATURE_C = 3
 
 
 def name_datasets(
@@ -30,7 +35,28 @@ def name_datasets(
     by_place = dict(zip(map(id, unnamed), _by_place(unnamed), strict=True))
     names = [by_place.get(id(group)) or _stated(group) for group in groups]
     names = _with_binders(groups, names)
-    return _split_by_label(groups, names, [_labels(group, "condition") for group in groups])
+    names = _split_by_label(groups, names, [_labels(group, "condition") for group in groups])
+    return _split_by_label(groups, names, _temperatures(groups))
+
+
+def _temperatures(groups: Sequence[SpecimenRows]) -> list[Labels]:
+    """Each row's nominal curing temperature: 19.5, 20 and 21 °C are all "20 °C"."""
+    columns = [group.get(TEMPERATURE) for group in groups]
+    for at, group in enumerate(groups):
+        constant = float(group.settings.constants.get(TEMPERATURE, np.nan))
+        columns[at] = np.where(np.isnan(columns[at]), constant, columns[at])
+    known = np.sort(np.concatenate([[], *(values[~np.isnan(values)] for values in columns)]))
+    if not known.size:
+        return [[None] * group.size for group in groups]
+    nominal = {}
+    for near in np.split(known, np.flatnonzero(np.diff(known) > SAME_TEMPERATURE_C) + 1):
+        nominal |= dict.fromkeys(near.tolist(), f"{round(np.median(near))} °C")
+        if near[-1] - near[0] > 2 * SAME_TEMPERATURE_C:
+            groups[0].report.warn(
+                f"The curing temperatures from {near[0]:g} to {near[-1]:g} °C have no clear steps, "
+                "so they are fitted together. To separate them, give each row a nominal value."
+            )
+    return [[nominal.get(value) for value in values.tolist()] for values in columns]
 
 
 def _is_unnamed(group: SpecimenRows) -> bool:

@@ -15,7 +15,7 @@ from pipelines.reading.notation.marks import UNTREATED, is_no_value
 from pipelines.reading.notation.quantities import (
     AS_TENSILE,
     BINDERS,
-    INPUTS,
+    DIRECT,
     NAMES,
     QUANTITIES,
     RESPONSES,
@@ -61,6 +61,10 @@ class SpecimenRows:
     @property
     def is_overlay(self) -> bool:
         return "dataset_id" in self.fields
+
+    @property
+    def has_results(self) -> bool:
+        return not self.fields.keys().isdisjoint(RESPONSES)
 
     def get(self, quantity: str) -> Array:
         found = self.values.get(quantity)
@@ -217,7 +221,7 @@ def reject_bad_cells(rows: SpecimenRows) -> None:
     """A bad cell of an indirect measurement is rejected later, and only if it is needed."""
     untreated = rows.untreated()
     for quantity, one in list(rows.fields.items()):
-        for position, reason in one.faults.items() if quantity in INPUTS else ():
+        for position, reason in one.faults.items() if quantity in DIRECT else ():
             # With no binder, a spreadsheet's w/c is #DIV/0!.
             if not (quantity == "water_binder_ratio" and untreated[position]):
                 rows.reject(position, quantity, reason)
