@@ -50,6 +50,14 @@ class TableSpec(Settings):
     sheet: str | None = None
 
 
+class Download(Section):
+    """Where `strengthdb fetch` gets a source's file."""
+
+    file: str
+    url: str
+    sha256: str = Field(pattern="^[0-9a-f]{64}$")
+
+
 class Descriptor(Settings):
     title: str | None = None
     citation: str | None = None
@@ -57,6 +65,8 @@ class Descriptor(Settings):
     licence: str | None = None
     obtained: str | None = None
     literature: bool = False
+    replaceable: bool = False
+    download: Download | None = None
     datasets: dict[str, Constants] = {}
     tables: list[TableSpec] = []
     published: list[PublishedTable] = []

@@ -63,7 +63,9 @@ def discover(raw: Path, literature: bool = True) -> Discovery:
         if len(folders) == 1 and folders[0].literature:
             chosen[source_id] = folders[0]
             claimants.remove(folders[0])
-        if len(claimants) == 1 and (source_id not in chosen or folder_of(claimants[0])):
+        # A source that a later release bundles must not push out a user's file of its name.
+        is_free = source_id not in chosen or _says("replaceable", chosen[source_id].descriptor)
+        if len(claimants) == 1 and (is_free or folder_of(claimants[0])):
             chosen[source_id] = claimants[0]
         elif claimants:
             found.conflicts.append(_conflict(source_id, claimants))
@@ -114,7 +116,9 @@ def _bundled(raw: Path) -> list[SourceFiles]:
     folder = bundled_folder()
     if folder == raw.resolve():
         return []
-    descriptors = filter(_says_literature, sorted(folder.glob(f"*/{DESCRIPTOR}")))
+    descriptors = [
+        one for one in sorted(folder.glob(f"*/{DESCRIPTOR}")) if _says("literature", one)
+    ]
     return [_folder_source(path.parent, folder, Discovery(), set()) for path in descriptors]
 
 
@@ -197,14 +201,14 @@ def _first_bytes(path: Path, count: int) -> bytes:
 def _source(name: str, root: Path, files: list[Path], descriptor: Path | None) -> SourceFiles:
     digest = hashlib.sha256()
     for path in [*files, descriptor] if descriptor else files:
-        digest.update(f"{relative_name(path, root)}\0{_file_hash(path)}\0".encode())
-    literature = descriptor is not None and _says_literature(descriptor)
+        digest.update(f"{relative_name(path, root)}\0{file_hash(path)}\0".encode())
+    literature = _says("literature", descriptor)
     return SourceFiles(
         _as_text(name), root, tuple(files), descriptor, literature, digest.hexdigest()
     )
 
 
-def _file_hash(path: Path) -> str:
+def file_hash(path: Path) -> str:
     """An unreadable file is hashed by the reason, so that fixing it counts as a change."""
     try:
         if not path.is_file():
@@ -220,12 +224,12 @@ def _file_hash(path: Path) -> str:
         return f"unreadable: {error.errno}"
 
 
-def _says_literature(descriptor: Path) -> bool:
-    if descriptor.name != DESCRIPTOR:
+def _says(key: str, descriptor: Path | None) -> bool:
+    if descriptor is None or descriptor.name != DESCRIPTOR:
         return False
     try:
         text = _first_bytes(descriptor, MAX_DESCRIPTOR_BYTES).decode("utf-8-sig")
-        return tomllib.loads(text).get("literature") is True
+        return tomllib.loads(text).get(key) is True
     except (OSError, ValueError, RecursionError):
         return False  # Reading the source reports the fault.
 

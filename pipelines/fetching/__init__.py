@@ -1,0 +1,1 @@
+"""Downloads of the public collections, which cannot be shipped with strengthdb."""
