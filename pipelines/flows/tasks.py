@@ -19,15 +19,15 @@ from pipelines.flows.sources import SourceToRead, read_sources, with_data_kept
 from pipelines.flows.summary import Work
 from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import publish
-from pipelines.publish.relations import ALL_VIEWS
 from pipelines.reading.assemble import assemble
 from pipelines.refit import models_table
 from pipelines.store.draft import close_draft, open_draft
 from pipelines.store.folder import staging_folder, swap_in
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.history import record_run
+from pipelines.store.layout import create_views
 from pipelines.store.readings import StoredReading, load_copies, load_readings, save_readings
-from pipelines.store.tables import create_view, insert, insert_by_dataset
+from pipelines.store.tables import insert, insert_by_dataset
 from pipelines.text import counted
 from schemas.fits import Models
 from schemas.registry import DATASET_TABLES
@@ -97,10 +97,7 @@ class Stages:
             insert_by_dataset(self.draft, table, parts, carried)
         record_run(self.draft, self._runs_row())
         self.draft.execute("DETACH previous")
-        self.draft.begin()  # Otherwise each column's comment waits for the disk.
-        for view in ALL_VIEWS:
-            create_view(self.draft, view)
-        self.draft.commit()
+        create_views(self.draft)
         for table, frame in collection_tables(self.draft).items():
             insert(self.draft, table, frame)
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from pipelines.publish.relations import LAW_VIEWS, ExportColumn, Relation
+from pipelines.publish.relations import ExportColumn, Relation
+from pipelines.store.layout import LAW_VIEWS
 
 INTRODUCTION = """\
 # Data dictionary

@@ -5,18 +5,11 @@ from dataclasses import dataclass
 
 import duckdb
 
-from pipelines.models.catalogue import LAWS
+from pipelines.store.layout import ALL_VIEWS
 from pipelines.store.query import identifier
 from pipelines.store.tables import SQL_TYPES
 from schemas import registry
-from schemas.dashboards import coefficients_view
 from schemas.table import Table, View, columns_of, description_of, key_of, name_of
-
-LAW_VIEWS = tuple(
-    coefficients_view(law.model_id, {each.name: each.unit for each in law.parameters})
-    for law in LAWS
-)
-ALL_VIEWS = (*registry.VIEWS, *LAW_VIEWS)
 
 # A view's own column states its unit at the end of its description.
 DESCRIPTION_AND_UNIT = re.compile(r"(.*) \[([^]]+)\]")

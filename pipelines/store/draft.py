@@ -4,11 +4,10 @@ from pathlib import Path
 
 import duckdb
 
+from pipelines.store.declarations import declarations_hash
 from pipelines.store.format import DATABASE, current_version
+from pipelines.store.layout import complete_tables
 from pipelines.store.query import attach, literal, session
-from pipelines.store.readings import create_reading_tables
-from pipelines.store.tables import create_table
-from schemas.registry import TABLES
 
 # Dashboards' drivers embed older releases of DuckDB, which cannot open the default format.
 STORAGE_VERSION = "v1.0.0"
@@ -24,9 +23,9 @@ def open_draft(staging: Path, curated: Path) -> duckdb.DuckDBPyConnection:
     try:
         connection.execute(f"SET temp_directory = {literal(staging / 'spill')}")
         connection.execute("SET TimeZone = 'UTC'")
-        connection.begin()
-        _create_tables(connection)
-        connection.commit()
+        complete_tables(connection)
+        connection.execute("INSERT INTO internal.format VALUES (?)", [current_version()])
+        connection.execute("INSERT INTO internal.layout VALUES (?)", [declarations_hash()])
         if (curated / DATABASE).exists():
             attach(connection, curated, "previous")
         else:
@@ -42,17 +41,3 @@ def close_draft(connection: duckdb.DuckDBPyConnection) -> None:
     """Closing alone would hide a failure to write the last blocks."""
     connection.execute("CHECKPOINT")
     connection.close()
-
-
-def _create_tables(connection: duckdb.DuckDBPyConnection) -> None:
-    connection.execute(
-        f"""
-        CREATE SCHEMA internal;
-        CREATE TABLE internal.format AS SELECT {current_version()} AS version;
-        COMMENT ON TABLE internal.format IS 'One row: the format of this database.';
-        COMMENT ON COLUMN internal.format.version IS 'The format version.';
-        """
-    )
-    create_reading_tables(connection)
-    for table in TABLES:
-        create_table(connection, table)

@@ -12,6 +12,7 @@ WRITE_AHEAD_LOG = f"{DATABASE}.wal"
 
 # MIGRATIONS[i] is the SQL that turns version i + 1 into version i + 2. A run rebuilds everything
 # else, so a step is needed only where history or the tables in `internal` change name or meaning.
+# A new table or column needs none: see layout.py.
 MIGRATIONS: tuple[str, ...] = ()
 
 
@@ -38,10 +39,8 @@ def stored_version(connection: duckdb.DuckDBPyConnection, name: str, path: Path)
     return found
 
 
-def migrate(connection: duckdb.DuckDBPyConnection, name: str, version: int) -> None:
-    """Bring the database attached as `name`, always a copy, from `version` to the current one."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"USE {name}")
-        for step in MIGRATIONS[version - 1 :]:
-            cursor.execute(step)
-        cursor.execute("UPDATE internal.format SET version = ?", [current_version()])
+def migrate(connection: duckdb.DuckDBPyConnection, version: int) -> None:
+    """Bring the database in use, always a copy, from `version` to the current one."""
+    for step in MIGRATIONS[version - 1 :]:
+        connection.execute(step)
+    connection.execute("UPDATE internal.format SET version = ?", [current_version()])

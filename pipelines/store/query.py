@@ -1,8 +1,8 @@
 """Reading the database. Nothing here can change it."""
 
 import shutil
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from pipelines.errors import StrengthdbError
+from pipelines.store.declarations import is_as_declared
 from pipelines.store.format import (
     DATABASE,
     WRITE_AHEAD_LOG,
@@ -52,7 +53,8 @@ def connect(curated: Path) -> duckdb.DuckDBPyConnection:
 
 
 def attach(connection: duckdb.DuckDBPyConnection, curated: Path, name: str) -> None:
-    """Attach the database in `curated` under `name`. An older format is migrated in memory.
+    """Attach the database in `curated` under `name`. One of an earlier release gets the
+    tables, columns and views of this one, in a temporary copy.
 
     Unlike duckdb.connect, ATTACH sees a new file while this process still holds the old one.
     """
@@ -65,30 +67,47 @@ def attach(connection: duckdb.DuckDBPyConnection, curated: Path, name: str) -> N
     try:
         _attach_as_published(connection, path, name)
         version = stored_version(connection, name, path)
+        if version < current_version() or not is_as_declared(connection, name):
+            connection.execute(f"DETACH {name}")
+            with _copy_of(path) as copy:
+                _bring_up_to_date(copy, version)
+                _attach_file(connection, copy, name)
     except (duckdb.Error, OSError) as error:
         raise StrengthdbError(
             f"{path} cannot be read, and was not changed. Close any program that has it open "
             "for writing. If it is damaged, restore it from a backup, or move it away to start "
             f"a new database without its history. ({error})"
         ) from error
-    if version < current_version():
-        connection.execute(f"DETACH {name}; ATTACH ':memory:' AS {name}")
-        _attach_as_published(connection, path, "older")
-        connection.execute(f"COPY FROM DATABASE older TO {name}; DETACH older")
-        migrate(connection, name, version)
 
 
 def _attach_as_published(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> None:
     """Database tools open files for writing by default. A copy is free of their lock and log."""
-
-    def attach_file(file: Path) -> None:
-        connection.execute(f"ATTACH {literal(file.resolve())} AS {name} (TYPE duckdb, READ_ONLY)")
-
     if not path.with_name(WRITE_AHEAD_LOG).exists():
         with suppress(duckdb.IOException):
-            return attach_file(path)
+            return _attach_file(connection, path, name)
+    with _copy_of(path) as copy:
+        return _attach_file(connection, copy, name)
+
+
+def _attach_file(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> None:
+    connection.execute(f"ATTACH {literal(path.resolve())} AS {name} (TYPE duckdb, READ_ONLY)")
+
+
+@contextmanager
+def _copy_of(path: Path) -> Iterator[Path]:
+    """A connection can go on reading the copy after it is removed."""
     with TemporaryDirectory(prefix="strengthdb-", ignore_cleanup_errors=True) as folder:
-        return attach_file(shutil.copyfile(path, Path(folder, DATABASE)))
+        yield shutil.copyfile(path, Path(folder, DATABASE))
+
+
+def _bring_up_to_date(copy: Path, version: int) -> None:
+    from pipelines.store.layout import complete_tables, create_views
+
+    with session(copy) as connection:
+        migrate(connection, version)
+        complete_tables(connection)
+        create_views(connection)
+        connection.execute("CHECKPOINT")
 
 
 def rows(

@@ -16,7 +16,7 @@ import polars as pl
 
 from pipelines.reading.records import Note, Rejection, SourceReading
 from pipelines.store.query import frame
-from pipelines.store.tables import create_table, insert, listed
+from pipelines.store.tables import insert, listed
 from schemas.descriptor import Descriptor
 from schemas.specimens import FromSource, ReadSpecimens
 from schemas.table import Table, column, conform, frame_of, name_of
@@ -85,9 +85,7 @@ class ReadFiles(FromSource):
         unique = ("source_id", "file")
 
 
-def create_reading_tables(connection: duckdb.DuckDBPyConnection) -> None:
-    for table in (Readings, ReadRows, ReadFiles):
-        create_table(connection, table, "internal")
+READING_TABLES = (Readings, ReadRows, ReadFiles)
 
 
 def save_readings(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -30,9 +31,18 @@ def create_table(
     _comment(connection, "TABLE", name, description_of(table), comments)
 
 
+def add_column(
+    connection: duckdb.DuckDBPyConnection, table: type[Table], column: Column, schema: str
+) -> None:
+    """The table's rows get NULL, even in a column that is otherwise required."""
+    name = f"{schema}.{identifier(name_of(table))}"
+    connection.execute(f"ALTER TABLE {name} ADD {_definition(replace(column, nullable=True))}")
+    _comment(connection, "TABLE", name, description_of(table), {column.name: _comment_of(column)})
+
+
 def create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
     name = identifier(view.name)
-    connection.execute(f"CREATE VIEW {name} AS {view.sql}")
+    connection.execute(f"CREATE OR REPLACE VIEW {name} AS {view.sql}")
     known = {c.name: _comment_of(c) for table in reversed(view.like) for c in columns_of(table)}
     known |= view.columns
     comments = {column: known[column] for column in connection.sql(f"FROM {name}").columns}

@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 
 from pipelines.analysis.tables import collection_tables
-from pipelines.publish.relations import ALL_VIEWS
 from pipelines.reading.assemble import assemble
 from pipelines.reading.discover import discover
 from pipelines.reading.source import read_source
 from pipelines.refit import models_table, refit
+from pipelines.store.layout import ALL_VIEWS
 from pipelines.store.query import session
 from pipelines.store.tables import create_table, create_view, insert
 from schemas.fits import Models
