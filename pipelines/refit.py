@@ -109,13 +109,21 @@ def _coefficient_rows(fit: Fit) -> Iterator[Row]:
 
 def _covariance_row(fit: Fit) -> Row:
     assert fit.fitted is not None
-    assert fit.fitted.covariance is not None
-    return {
+    assert fit.classical is not None
+    row = {
         "dataset_id": fit.keys["dataset_id"],
         "fit_id": fit.keys["fit_id"],
-        "degrees_of_freedom": fit.fitted.degrees_of_freedom,
-        "residual_sd": fit.fitted.residual_sd,
-        "covariance": json.dumps(fit.fitted.covariance.tolist()),
+        "degrees_of_freedom": fit.classical.degrees_of_freedom,
+        "residual_sd": fit.classical.sd,
+        "covariance": json.dumps(fit.classical.covariance.tolist()),
+        "reported_cv": fit.fitted.reported_cv,
+    }
+    if (batch := fit.fitted.scatter) is None or batch is fit.classical:
+        return row
+    return row | {
+        "batch_degrees_of_freedom": batch.degrees_of_freedom,
+        "batch_sd": batch.sd,
+        "batch_covariance": json.dumps(batch.covariance.tolist()),
     }
 
 

@@ -3,7 +3,7 @@
 from schemas import design
 from schemas.fits import OfLaw
 from schemas.published import PublishedChecks
-from schemas.specimens import InDataset, Specimens
+from schemas.specimens import SOIL_FAMILIES, InDataset, Specimens
 from schemas.table import Table, View, column, optional
 
 
@@ -60,7 +60,8 @@ class ThreeTestCalibrations(InDataset):
 
 class PooledMetrics(OfResponse):
     """One row per law and objective, for all datasets and for each source: the error of all its
-    measured fits together. Laws cover different specimens; model_ranking compares like with like.
+    measured fits together. It is in-sample, so it favours laws with many coefficients, and laws
+    cover different specimens. To compare laws, use law_league.
     """
 
     source_id: str = optional("The source. It is NULL for the whole database.")
@@ -71,9 +72,34 @@ class PooledMetrics(OfResponse):
     r2: float = optional("R² about the mean of all those specimens.")
     rmse_kpa: float = column("The root mean square error (RMSE) of all those specimens.", "kPa")
     nrmse_pct: float = optional("RMSE divided by the range of all their strengths.", "%")
+    n_coefficients: int = column("The number of coefficients that were fitted to those specimens.")
 
     class Config:
         name = "pooled_metrics"
+
+
+class LawLeague(Table):
+    """One row per question, family of soils and law: how well the law predicts compressive
+    strengths that it was not fitted to, compared with the other laws on the same datasets."""
+
+    question: str = column(
+        "new_mix leaves out a whole mix, new_age a whole age.", isin=["new_mix", "new_age"]
+    )
+    soil_family: str = column("Either wet_mixed or compacted.", isin=SOIL_FAMILIES)
+    model_id: str = column("The law's id.")
+    same_as: str = optional("A law that is the same fit on these datasets. The two count once.")
+    n_datasets: int = column("The number of datasets on which the law was ranked against another.")
+    n_studies: int = column("The number of studies that those datasets come from.")
+    error_ratio: float = optional(
+        "The out-of-sample error on ln q, over that of the typical law. Under 1 is better. It is "
+        "NULL for a law on fewer than three studies, or with no rival that has a ratio."
+    )
+    ratio_low: float = optional("The lower end of the 95 % interval, from resampling studies.")
+    ratio_high: float = optional("The upper end of the 95 % interval, from resampling studies.")
+
+    class Config:
+        name = "law_league"
+        unique = ("question", "soil_family", "model_id")
 
 
 class PorosityCurves(OfBasis, OfLaw):
@@ -247,6 +273,7 @@ TABLES: tuple[type[Table], ...] = (
     *design.PUBLISHED_TABLES,
     Sensitivities,
     PooledMetrics,
+    LawLeague,
     PorosityCurves,
     PorosityPoints,
     PorosityMasterCurves,

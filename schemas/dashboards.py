@@ -13,14 +13,19 @@ BEST_LAWS = View(
     sql="""
         WITH ranked AS (
             SELECT dataset_id, response, question, count(*) AS n_laws_ranked,
-                   list(model_id ORDER BY cv_rmse_kpa, model_id) FILTER (rank = 1) AS leaders
+                   list(model_id ORDER BY cv_rmse_kpa, model_id) FILTER (rank = 1) AS leaders,
+                   count(*) FILTER (same_as IS NULL) > 1 AS had_rival,
+                   first(model_id ORDER BY cv_rmse_log, model_id)
+                       FILTER (rank_log = 1 AND same_as IS NULL) AS best_by_log,
+                   min(cv_rmse_log) AS best_cv_rmse_log
             FROM model_ranking
             WHERE rank IS NOT NULL
             GROUP BY dataset_id, response, question
         )
         SELECT dataset_id, soil, binder_type, response, question, model_id,
                cv_rmse_kpa, cv_error_pct, n, n_laws_ranked,
-               nullif(array_to_string(leaders[2:], ', '), '') AS tied_with
+               nullif(array_to_string(leaders[2:], ', '), '') AS tied_with,
+               had_rival, best_by_log, best_cv_rmse_log
         FROM model_ranking
         JOIN ranked USING (dataset_id, response, question)
         JOIN datasets USING (dataset_id)
@@ -31,6 +36,9 @@ BEST_LAWS = View(
     columns={
         "n_laws_ranked": "The number of laws that were compared.",
         "tied_with": "The other laws of rank 1, best first, separated by commas.",
+        "had_rival": "False where no different fit was ranked, so that the law won by default.",
+        "best_by_log": "The best law by the error on ln q, in which all mixes count alike.",
+        "best_cv_rmse_log": "That law's out-of-sample RMSE of ln q. 0.1 is about 10 %.",
     },
 )
 

@@ -77,6 +77,10 @@ class Coefficients(FitKeys):
     ci_high: float = optional("The upper end of the 95 % t interval.")
     boot_low: float = optional("The lower end of the 95 % studentised bootstrap interval.")
     boot_high: float = optional("The upper end of the 95 % studentised bootstrap interval.")
+    robust_low: float = optional("The lower end of the 95 % interval with mixes as the units.")
+    robust_high: float = optional("The upper end of the 95 % interval with mixes as the units.")
+    robust_p_value: float = optional("The two-sided p-value with mixes as the independent units.")
+    robust_reason: str = optional("Why a measured fit has no robust interval.")
 
     class Config:
         name = "coefficients"
@@ -104,6 +108,9 @@ class FitMetrics(FitKeys):
         "A reconstructed fit's RMSE from the published curve, divided by that curve's range.",
         "%",
     )
+    lack_of_fit_p_value: float = optional(
+        "The p-value of the law's misfit against the scatter of replicates, if there are any."
+    )
 
     class Config:
         name = "fit_metrics"
@@ -119,6 +126,15 @@ class FitCovariance(InDataset):
     covariance: str = column(
         "A JSON matrix in the order of models.parameters. A coefficient that must be positive "
         "enters as its logarithm."
+    )
+    batch_degrees_of_freedom: int = optional("The degrees of freedom of batch_sd.")
+    batch_sd: float = optional(
+        "The standard deviation of a specimen from a new batch. Where the mixes show scatter "
+        "between batches, prediction intervals use the batch columns in place of the three above."
+    )
+    batch_covariance: str = optional("The covariance, allowing for scatter between batches.")
+    reported_cv: float = optional(
+        "The root mean square of the stated qu_cv_pct, as a share. It sets the least interval."
     )
 
     class Config:
@@ -156,6 +172,12 @@ class ModelRanking(OfLaw):
     cv_rmse_kpa: float = optional("The out-of-sample RMSE, which sets the rank.", "kPa")
     cv_error_pct: float = optional("The mean out-of-sample error, relative to the strength.", "%")
     reason: str = optional("Why the law is unranked.")
+    cv_rmse_log: float = optional(
+        "The out-of-sample RMSE of ln q, in which weak and strong mixes count alike. 0.1 is about "
+        "10 %. It is NULL if the law predicts a strength of zero or less."
+    )
+    rank_log: int = optional("The rank by cv_rmse_log. 1 is best, and near ties share a rank.")
+    same_as: str = optional("An earlier law of the catalogue that makes the same predictions here.")
 
     class Config:
         name = "model_ranking"

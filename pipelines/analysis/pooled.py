@@ -10,9 +10,11 @@ POOLED = """
     WITH sums AS (
         SELECT source_id, model_id, response, objective,
             count(DISTINCT dataset_id) AS n_datasets, count(*) AS n,
+            round(fsum(n_parameters / fit_metrics.n))::BIGINT AS n_coefficients,
             fsum(residual_kpa ** 2) AS sse, var_pop(measured_kpa) * count(*) AS sst,
             nullif(max(measured_kpa) - min(measured_kpa), 0) AS span
         FROM predictions JOIN datasets USING (dataset_id)
+        JOIN (SELECT fit_id, n, n_parameters FROM fit_metrics) AS fit_metrics USING (fit_id)
         WHERE basis = 'measured'
         GROUP BY model_id, response, objective, ROLLUP (source_id)
     )

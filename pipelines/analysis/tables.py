@@ -12,6 +12,7 @@ from pipelines.analysis import compaction, mohr_coulomb, strength_gain
 from pipelines.analysis.calibration import NoThreeTestsError, calibrate
 from pipelines.analysis.checks.figures import Printed
 from pipelines.analysis.checks.table import load_printed, published_checks
+from pipelines.analysis.league import law_league
 from pipelines.analysis.pooled import pooled_metrics
 from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
@@ -59,6 +60,7 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
         **_published_design_tables(connection, printed),
         analysis.Sensitivities: sensitivities(connection),
         analysis.PooledMetrics: pooled_metrics(connection),
+        analysis.LawLeague: frame_of(analysis.LawLeague, list(law_league(connection))),
         **porosity_tables(connection),
         analysis.StiffnessFits: frame(connection, compaction.STIFFNESS),
         analysis.CompactionEffects: frame(connection, compaction.COMPACTION),

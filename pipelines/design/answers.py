@@ -57,7 +57,7 @@ def design(
     mean, failure = search.best(MEAN)
     warnings = search.remarks(mean) if mean else [f"there is no mean answer: {failure}"]
     cautious = None
-    if chosen.case.curve.fitted.covariance is not None:
+    if chosen.case.curve.fitted.scatter is not None:
         cautious, why_not = search.best(LOWER_BOUND, beyond=mean)
         warnings += search.cautious_remarks(cautious, why_not, mean)
     if mean is None and cautious is None:

@@ -143,7 +143,9 @@ def _spans_mixes_and_ages(trials: Trials, curve: LawFit) -> bool:
 def _closest(curves: Sequence[LawFit]) -> list[LawFit]:
     """For each response and subset, the fit with the least scatter, or the first printed."""
     best: dict[tuple[str, str], LawFit] = {}
-    for curve in sorted(curves, key=lambda c: round(c.fitted.residual_sd or 0, 9)):
+    for curve in sorted(
+        curves, key=lambda c: round(c.fitted.scatter.sd if c.fitted.scatter else 0, 9)
+    ):
         if curve.rows.size:
             best.setdefault((curve.response, curve.subset), curve)
     return sorted(best.values(), key=lambda curve: (curve.response, curve.subset_days or 0))

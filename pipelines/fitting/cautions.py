@@ -1,6 +1,6 @@
 """The warnings of a fit, which are published in `fits.warnings`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,12 +9,22 @@ from pipelines.fitting.inference import Estimate
 from pipelines.fitting.resampling import max_folds
 from pipelines.fitting.samples import Sample
 from pipelines.models.catalogue import law_named
+from pipelines.models.law import Law
 from pipelines.models.phases import describe_assumed
 from pipelines.text import counted
 
 WIDE_FACTOR = 10
 WIDE_INTERVAL = "The fit has a wide interval"
 ONE_SIDED_5_PCT = 1.645
+SIGNIFICANCE = 0.05
+BATCH_SCATTER_UNKNOWN = (
+    "There are too few mixes to measure the scatter between batches, so the prediction interval "
+    "leaves it out and is too narrow for a new mix."
+)
+OUTSIDE_PROCTOR = (
+    "The law was derived for soil compacted at its Proctor optimum. These specimens were mixed "
+    "wet, so it is used outside those conditions."
+)
 
 
 def about_sample(sample: Sample) -> Iterator[str]:
@@ -28,6 +38,8 @@ def about_sample(sample: Sample) -> Iterator[str]:
         bits |= int(np.bitwise_or.reduce(dataset.assumed[name][sample.rows]))
     if bits:
         yield f"The fit rests on assumed typical values: {describe_assumed(bits)}."
+    if law.at_proctor_optimum and dataset.density_from_water[sample.rows].any():
+        yield OUTSIDE_PROCTOR
     for name, (low, high) in law.validated.items():
         values = sample.column("age_group_days" if name == "curing_days" else name)
         if outside := int(((values < low) | (values > high)).sum()):
@@ -37,9 +49,13 @@ def about_sample(sample: Sample) -> Iterator[str]:
         yield "Only one age was tested, so nothing checks how the law gains strength with age."
     if law.scope == "age" and sample.subset_days is None:
         yield "No age is stated, so all specimens are assumed to have the same age."
-    for erratum in dataset.errata:
+    yield from _errata(sample, laws)
+
+
+def _errata(sample: Sample, laws: list[Law]) -> Iterator[str]:
+    for erratum in sample.series.dataset.errata:
         applies = not erratum.models or any(used.model_id in erratum.models for used in laws)
-        if applies and (curve or erratum.touches == "data"):
+        if applies and (sample.series.curve or erratum.touches == "data"):
             yield f"There is an erratum for {erratum.text}"
 
 
@@ -62,6 +78,41 @@ def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterato
         yield "The scatter grows with strength, so the intervals mislead. Use the log objective."
     if negative := int((predicted <= 0).sum()):
         yield f"The law predicts a strength of zero or less for {counted(negative, 'specimen')}."
+
+
+def about_statistics(
+    sample: Sample, coefficients: Mapping[str, Array], metrics: Mapping[str, float]
+) -> Iterator[str]:
+    if worse := [name for name in ("r2", "r2_log") if metrics.get(name, 0) < -1e-6]:
+        figure = f"{worse[0]} is {metrics[worse[0]]:.3g}"
+        yield f"The law fits worse than the mean of the strengths does: {figure}."
+    if (freedom := int(metrics["n"] - metrics["n_parameters"])) <= 2:
+        yield (
+            f"The fit has only {counted(freedom, 'degree')} of freedom, so a close fit may be "
+            "chance, and its intervals are unreliable."
+        )
+    if "robust_low" not in coefficients:
+        return
+    classical, robust = coefficients["p_value"], coefficients["robust_p_value"]
+    lost = (classical < SIGNIFICANCE) & (robust >= SIGNIFICANCE)
+    gained = (classical >= SIGNIFICANCE) & (robust < SIGNIFICANCE)
+    wider = _widths(sample, coefficients, "robust") > 2 * _widths(sample, coefficients, "ci")
+    for chosen, finding in (
+        (lost, "the test of {} is no longer significant at 5 %"),
+        (gained, "the test of {} becomes significant at 5 %"),
+        (wider & ~lost, "the interval of {} is over twice as wide"),
+    ):
+        if chosen.any():
+            names = " and of ".join(np.array(sample.law.parameter_names)[chosen])
+            yield (
+                "The robust statistics contradict the classical ones: with the mix as the "
+                f"independent unit, {finding.format(names)}."
+            )
+
+
+def _widths(sample: Sample, coefficients: Mapping[str, Array], kind: str) -> Array:
+    low, high = coefficients[f"{kind}_low"], coefficients[f"{kind}_high"]
+    return np.where(sample.law.positive, np.log(high / low), high - low)
 
 
 def _scatter_grows(residuals: Array, predicted: Array) -> bool:

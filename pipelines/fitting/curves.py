@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +48,10 @@ class Curve(ABC):
     @abstractmethod
     def printed(self, parameters: Array) -> Array:
         """Convert searched parameters to the coefficients of the printed equation."""
+
+    def narrowed(self, chosen: Array) -> Self:
+        """The curve for some problems of a stack, which is the same for all of them."""
+        return self
 
     def jacobian(self, parameters: Array, logarithmic: bool) -> Array:
         """The slopes at one point, as (specimens, parameters)."""

@@ -10,12 +10,14 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.fitting import cautions, metrics, resampling
+from pipelines.fitting.batches import Batches, Reported, lack_of_fit_p_value
 from pipelines.fitting.curves import ExponentialCurve, curve_of
 from pipelines.fitting.estimators import LeastSquares, TwoStep, paired_with_reference
-from pipelines.fitting.fitted import FittedLaw
+from pipelines.fitting.fitted import FittedLaw, Scatter
 from pipelines.fitting.inference import Estimate, UnboundedError, estimate, outliers
 from pipelines.fitting.programme import Programme, variables_of
 from pipelines.fitting.samples import NoFitError, Sample, Series, samples_of
+from pipelines.fitting.stacking import solve_together
 from pipelines.models.catalogue import LAWS, law_named
 from pipelines.models.dataset import Dataset
 from pipelines.models.forms import Separable
@@ -29,17 +31,20 @@ EXACT = 1e-9
 @dataclass
 class Fit:
     """One attempt to fit a law. `coefficients`, `metrics` and `predictions` hold columns of those
-    tables. `held_out` holds out-of-sample predictions of `rows`, by question."""
+    tables. `held_out` holds out-of-sample predictions of `rows`, by question, once the
+    `pending` refits are solved."""
 
     sample: Sample
     status: str = "ok"
     reason: str | None = None
     warnings: list[str] = field(default_factory=list)
     fitted: FittedLaw | None = None
+    classical: Scatter | None = None
     coefficients: dict[str, Array] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
     predictions: dict[str, Array] = field(default_factory=dict)
     held_out: dict[str, Array] = field(default_factory=dict)
+    pending: resampling.CrossValidation | None = None
 
     @cached_property
     def keys(self) -> dict[str, str]:
@@ -62,13 +67,15 @@ class Fit:
 def fit_dataset(dataset: Dataset, resamples: int, laws: Sequence[Law] = LAWS) -> list[Fit]:
     # Searches pass through undefined points; whatever is reported is checked for being finite.
     with np.errstate(all="ignore"):
-        return [
+        fits = [
             fit
             for series in series_of(dataset)
             for law in laws
             if series.response in law.responses
             for fit in _fit_law(series, law, resamples)
         ]
+        _cross_validate(fits)
+    return fits
 
 
 def series_of(dataset: Dataset) -> Iterator[Series]:
@@ -136,18 +143,38 @@ def _fit(sample: Sample, resamples: int) -> Fit:
     if sample.series.curve:
         fit.metrics["curve_mismatch_pct"] = metrics.nrmse_pct(measured, predicted)
         return fit
-    fit.fitted = replace(
-        fitted,
-        covariance=found.working_covariance,
-        residual_sd=found.residual_sd,
-        degrees_of_freedom=found.degrees_of_freedom,
-    )
-    fit.held_out = resampling.held_out_kpa(sample, programme, estimator, found.parameters)
+    _add_batch_statistics(fit, found)
+    fit.pending = resampling.CrossValidation(sample, programme, estimator, found.parameters)
+    if fit.pending.refits.kind is None:
+        # A large fit shares no stack, and its arrays should not wait in memory.
+        _cross_validate([fit])
     scattered = found.residual_sd > EXACT * np.abs(estimator.targets).max()
     _add_statistics(fit, found, scattered)
     if law.scope == "dataset" and resamples and scattered:
         _add_bootstrap(fit, estimator, found, resamples)
     return fit
+
+
+def _cross_validate(fits: Sequence[Fit]) -> None:
+    waiting = [(fit, fit.pending) for fit in fits if fit.pending]
+    solutions = solve_together([pending.refits for _, pending in waiting])
+    for (fit, pending), solution in zip(waiting, solutions, strict=True):
+        fit.held_out, fit.pending = pending.held_out_kpa(*solution), None
+        fit.metrics["loo_rmse_kpa"] = metrics.rmse_kpa(fit.sample.strengths, fit.held_out["loo"])
+
+
+def _add_batch_statistics(fit: Fit, found: Estimate) -> None:
+    assert fit.fitted is not None
+    series, reported = fit.sample.series, Reported.of(fit.sample)
+    batches = Batches(found, series.mix_of[fit.rows])
+    scatter = batches.scatter()
+    fit.classical = found.scatter
+    fit.fitted = replace(fit.fitted, scatter=scatter or found.scatter, reported_cv=reported.cv)
+    fit.coefficients |= batches.robust_columns(reported)
+    groups = series.replicate_group_of[fit.rows]
+    fit.metrics["lack_of_fit_p_value"] = lack_of_fit_p_value(found, groups, reported)
+    if scatter is None and fit.sample.law.scope != "mix":
+        fit.warnings.append(cautions.BATCH_SCATTER_UNKNOWN)
 
 
 def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
@@ -165,7 +192,6 @@ def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
     fit.metrics |= metrics.goodness(
         measured, predicted, len(found.coefficients), sample.objective == "log"
     )
-    fit.metrics["loo_rmse_kpa"] = metrics.rmse_kpa(measured, fit.held_out["loo"])
     fit.metrics["n_outliers"] = int(flagged.sum())
     fit.predictions = {
         "measured_kpa": measured,
@@ -176,6 +202,7 @@ def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
         "outlier": flagged,
     }
     fit.warnings += cautions.about_estimate(sample, found, predicted)
+    fit.warnings += cautions.about_statistics(sample, fit.coefficients, fit.metrics)
     if flagged.any():
         fit.warnings.append(f"The fit includes {counted(int(flagged.sum()), 'outlying specimen')}.")
     if not scattered:

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from pipelines.aliases import Array
-from pipelines.fitting.numerics import derivatives, t_critical
+from pipelines.fitting.numerics import TAIL, derivatives, t_critical
 from pipelines.models.catalogue import law_named
 from pipelines.models.law import Law
 
@@ -17,17 +18,35 @@ REFERENCE_COLUMNS = ("reference_kpa", "reference_water_binder_ratio")
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """The standard deviation of one specimen about the law, on the objective's scale, and the
+    covariance of the coefficients, which takes each positive one as its logarithm."""
+
+    sd: float
+    covariance: Array
+    degrees_of_freedom: int
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
+        """Read a row of `fit_covariance`. Its `batch_*` columns are used where they are filled."""
+        names = ("batch_sd", "batch_covariance", "batch_degrees_of_freedom")
+        if row.get("batch_sd") is None:
+            names = ("residual_sd", "covariance", "degrees_of_freedom")
+        sd, covariance, freedom = (row[name] for name in names)
+        return cls(sd, np.array(json.loads(covariance)), freedom)
+
+
+@dataclass(frozen=True)
 class FittedLaw:
-    """`covariance` takes each positive coefficient as its logarithm. Published constants and
-    reconstructed fits have no covariance. `reference` holds the inputs that the fit fixed."""
+    """`reference` holds the inputs that the fit fixed. Published constants and reconstructed fits
+    have no `scatter`. `reported_cv` is the coefficient of variation that the file states."""
 
     law: Law
     objective: str
     coefficients: Mapping[str, float]
     reference: Mapping[str, float] = field(default_factory=dict)
-    covariance: Array | None = None
-    residual_sd: float | None = None
-    degrees_of_freedom: int | None = None
+    scatter: Scatter | None = None
+    reported_cv: float | None = None
 
     @classmethod
     def from_rows(
@@ -42,26 +61,50 @@ class FittedLaw:
             fit["objective"],
             {row["parameter"]: row["estimate"] for row in coefficients},
             {name: fit[name] for name in REFERENCE_COLUMNS if fit.get(name) is not None},
-            np.array(json.loads(covariance["covariance"])) if covariance else None,
-            covariance["residual_sd"] if covariance else None,
-            covariance["degrees_of_freedom"] if covariance else None,
+            Scatter.from_row(covariance) if covariance else None,
+            covariance.get("reported_cv") if covariance else None,
         )
 
     def predict(self, inputs: Mapping[str, ArrayLike]) -> tuple[Array, Array, Array]:
-        """Give the strength in kPa, and the ends of the 95 % interval for one new specimen."""
+        """Give the strength in kPa, and the 95 % interval for one specimen of a new batch."""
+        strength, margin = self._strength_and_margin(inputs, TAIL)
+        return strength, self._moved(strength, -margin), self._moved(strength, margin)
+
+    def lower_bound_kpa(
+        self, inputs: Mapping[str, ArrayLike], fractile: float, extra_cv: float = 0.0
+    ) -> Array:
+        """The strength that the share `fractile` of specimens from new batches fall short of.
+
+        `extra_cv` is the coefficient of variation, as a share, of further scatter.
+        """
+        strength, margin = self._strength_and_margin(inputs, fractile)
+        extra = np.sqrt(np.log1p(extra_cv**2)) if self.objective == "log" else extra_cv * strength
+        side = ndtri(fractile)
+        return self._moved(strength, np.sign(side) * np.hypot(margin, side * extra))
+
+    @np.errstate(all="ignore")
+    def _moved(self, strength: Array, shift: Array) -> Array:
+        return np.asarray(strength * np.exp(shift) if self.objective == "log" else strength + shift)
+
+    @np.errstate(all="ignore")
+    def _strength_and_margin(
+        self, inputs: Mapping[str, ArrayLike], tail: float
+    ) -> tuple[Array, Array]:
         inputs = {**inputs, **self.reference}
-        strength = self.law.strength_kpa(self.coefficients, inputs)
-        if self.covariance is None or self.residual_sd is None or not self.degrees_of_freedom:
-            return strength, np.full_like(strength, np.nan), np.full_like(strength, np.nan)
-        with np.errstate(all="ignore"):
-            slopes = self._slopes(inputs)
-            if self.objective == "log":
-                slopes = slopes / np.where(strength > 0, strength, np.nan)
-            variance = np.einsum("j...,jk,k...->...", slopes, self.covariance, slopes)
-            margin = t_critical(self.degrees_of_freedom) * np.sqrt(self.residual_sd**2 + variance)
-            if self.objective == "log":
-                return strength, strength * np.exp(-margin), strength * np.exp(margin)
-        return strength, strength - margin, strength + margin
+        strength, scatter = self.law.strength_kpa(self.coefficients, inputs), self.scatter
+        if scatter is None:
+            return strength, np.full_like(strength, np.nan)
+        slopes, reported = self._slopes(inputs), (self.reported_cv or 0) * np.abs(strength)
+        if self.objective == "log":
+            slopes, reported = (
+                slopes / np.where(strength > 0, strength, np.nan),
+                reported / strength,
+            )
+        variance = np.einsum("j...,jk,k...->...", slopes, scatter.covariance, slopes)
+        own = abs(t_critical(scatter.degrees_of_freedom, 2 * tail)) * scatter.sd
+        # Residuals can be small by chance, so the stated scatter sets the least margin.
+        margin = np.maximum(own, abs(ndtri(tail)) * reported)
+        return strength, margin * np.sqrt(1 + variance / (scatter.sd**2 or 1))
 
     def _slopes(self, inputs: Mapping[str, ArrayLike]) -> Array:
         law, arguments = self.law, self.law.arguments(inputs)

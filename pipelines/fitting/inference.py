@@ -8,6 +8,7 @@ from scipy.special import stdtr
 
 from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
+from pipelines.fitting.fitted import Scatter
 from pipelines.fitting.numerics import derivatives, t_critical
 from pipelines.fitting.samples import NoFitError
 from pipelines.models.forms import Separable
@@ -23,12 +24,17 @@ class UnboundedError(Exception):
 
 @dataclass(frozen=True)
 class Estimate:
-    """The working scale is the logarithm of a positive coefficient, and the value of any other."""
+    """The working scale is the logarithm of a positive coefficient, and the value of any other.
+
+    `moves` says how each coefficient moves on that scale with each target. `basis` has orthonormal
+    columns that span the law's slopes.
+    """
 
     law: Law
     parameters: Array
     coefficients: Array
-    working_covariance: Array
+    moves: Array
+    basis: Array
     residuals: Array
     leverages: Array
 
@@ -45,8 +51,14 @@ class Estimate:
         return float(np.sqrt(self.sse / self.degrees_of_freedom))
 
     @cached_property
+    def scatter(self) -> Scatter:
+        """The classical figures, which take every specimen as independent."""
+        covariance = self.sse / self.degrees_of_freedom * self.moves @ self.moves.T
+        return Scatter(self.residual_sd, covariance, self.degrees_of_freedom)
+
+    @cached_property
     def working_errors(self) -> Array:
-        return np.asarray(np.sqrt(np.diag(self.working_covariance)))
+        return np.asarray(np.sqrt(np.diag(self.scatter.covariance)))
 
     @property
     def std_errors(self) -> Array:
@@ -81,7 +93,10 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
         raise UnboundedError
     jacobian = estimator.curve.jacobian(optimum.parameters, estimator.logarithmic)
     scaled = jacobian / np.linalg.norm(jacobian, axis=0)
-    if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > MAX_CONDITION:
+    if not np.isfinite(scaled).all():
+        raise UnboundedError
+    basis, singular, _ = np.linalg.svd(scaled, full_matrices=False)
+    if singular[0] > MAX_CONDITION * singular[-1]:
         raise UnboundedError
     if not optimum.converged:
         # Only the shape of a gain has the long, flat valleys in which a search never ends.
@@ -90,12 +105,12 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
         raise NoFitError("not_converged", "The search did not converge. Look for extreme values.")
     influence = estimator.influence(optimum.parameters)
     moves = working_slopes(law, estimator, point, coefficients)[..., 0].T @ influence
-    variance = residuals @ residuals / (len(residuals) - len(point))
     return Estimate(
         law,
         optimum.parameters,
         coefficients[:, 0],
-        variance * moves @ moves.T,
+        moves,
+        basis,
         residuals,
         np.einsum("np,pn->n", jacobian, influence),
     )

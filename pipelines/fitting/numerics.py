@@ -4,11 +4,13 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from pipelines.aliases import Array
 
 CONFIDENCE = 0.95
+TAIL = (1 - CONFIDENCE) / 2
+NORMAL_CRITICAL = float(-ndtri(TAIL))
 _STEP = 1e-30
 
 

@@ -17,6 +17,7 @@ LEFT_OUT = {"new_mix": "mix", "new_age": "age"}
 # A law joins a ranking only while the specimens that all can predict stay above this share.
 MIN_SHARED = 0.75
 ALWAYS_TIED, NEVER_TIED = 1.05, 1.25
+SAME_PREDICTION = 1e-4
 
 
 def rank_laws(fits: Sequence[Fit]) -> Iterator[dict[str, Any]]:
@@ -81,26 +82,47 @@ def _pooled(fits: Sequence[Fit], question: str, wanted: Array) -> Array:
 
 
 def _ranked_rows(measured: Array, scored: dict[Law, Array], folds: Array) -> list[dict[str, Any]]:
-    errors = {law: rmse_kpa(measured, predicted) for law, predicted in scored.items()}
-    ranks: dict[Law, int] = {}
-    leader = None
-    # Errors are rounded so that laws with the same fit keep the catalogue's order.
-    for law in sorted(scored, key=lambda law: float(f"{errors[law]:.6g}")):
-        if leader and _tied(measured - scored[leader], measured - scored[law], folds):
-            ranks[law] = ranks[leader]
-        else:
-            leader, ranks[law] = law, len(ranks) + 1
+    ranks = _ranks({law: measured - kpa for law, kpa in scored.items()}, folds)
+    log_errors = {law: np.log(kpa / measured) for law, kpa in scored.items() if (kpa > 0).all()}
+    log_ranks = _ranks(log_errors, folds)
     return [
         {
             "model_id": law.model_id,
             "rank": rank,
             "tied": list(ranks.values()).count(rank) > 1,
             "n": len(measured),
-            "cv_rmse_kpa": errors[law],
+            "cv_rmse_kpa": rmse_kpa(measured, scored[law]),
             "cv_error_pct": float(100 * np.mean(np.abs(scored[law] / measured - 1))),
+            "cv_rmse_log": _root_mean_square(log_errors[law]) if law in log_errors else None,
+            "rank_log": log_ranks.get(law),
+            "same_as": _same_as(law, scored),
         }
         for law, rank in ranks.items()
     ]
+
+
+def _ranks(errors: dict[Law, Array], folds: Array) -> dict[Law, int]:
+    ranks: dict[Law, int] = {}
+    leader = None
+    # Errors are rounded so that laws with the same fit keep the catalogue's order.
+    for law in sorted(errors, key=lambda law: float(f"{_root_mean_square(errors[law]):.6g}")):
+        if leader and _tied(errors[leader], errors[law], folds):
+            ranks[law] = ranks[leader]
+        else:
+            leader, ranks[law] = law, len(ranks) + 1
+    return ranks
+
+
+def _root_mean_square(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _same_as(law: Law, scored: dict[Law, Array]) -> str | None:
+    """The first law of the catalogue with the same predictions, unless that is `law` itself."""
+    gaps = np.abs(np.array(list(scored.values())) - scored[law])
+    same = (gaps <= SAME_PREDICTION * np.abs(scored[law])).all(axis=1)
+    first = list(scored)[same.argmax()]
+    return None if first is law else first.model_id
 
 
 def _tied(better: Array, worse: Array, folds: Array) -> bool:

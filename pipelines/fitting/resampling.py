@@ -5,9 +5,10 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.fitting.estimators import LeastSquares
 from pipelines.fitting.inference import Estimate, admissible, working_slopes
-from pipelines.fitting.numerics import CONFIDENCE
+from pipelines.fitting.numerics import TAIL
 from pipelines.fitting.programme import Programme
 from pipelines.fitting.samples import Sample
+from pipelines.fitting.stacking import Refits
 
 # With more specimens the t interval is as good, and resampling would take minutes.
 MAX_SPECIMENS = 5000
@@ -31,8 +32,7 @@ def bootstrap(
     if n_usable <= resamples / 2:
         nothing = np.full(len(pivots), np.nan)
         return nothing, nothing, resamples - n_usable
-    tail = (1 - CONFIDENCE) / 2
-    low, high = np.quantile(pivots, [tail, 1 - tail], axis=1, method="weibull")
+    low, high = np.quantile(pivots, [TAIL, 1 - TAIL], axis=1, method="weibull")
     return found.moved(-high), found.moved(-low), resamples - n_usable
 
 
@@ -84,22 +84,27 @@ def kept_by_folds(fold_of: Array) -> Array:
     return np.asarray(fold_of[:, None] != np.arange(fold_of.max() + 1))
 
 
-def held_out_kpa(
-    sample: Sample, programme: Programme, estimator: LeastSquares, start: Array
-) -> dict[str, Array]:
-    """Predict each fold from the others. The result is NaN where they cannot determine the law."""
-    folds = groupings(sample)
-    keep = np.hstack([kept_by_folds(fold_of) for fold_of in folds.values()])
-    predicted = np.full(keep.shape, np.nan)
-    if (possible := programme.determined(keep)).any():
-        refits = estimator.refit(estimator.targets[:, None], start, keep[:, possible])
-        kpa = estimator.curve.evaluate(refits.parameters, logarithmic=False).values
-        predicted[:, possible] = np.where(refits.converged, kpa, np.nan)
-    held_out, first = {}, 0
-    for name, fold_of in folds.items():
-        held_out[name] = predicted[np.arange(len(fold_of)), first + fold_of]
-        first += fold_of.max() + 1
-    # Within one age, a group of replicates is a mix; within one mix, it is an age.
-    if sample.law.scope != "dataset":
-        held_out["new_mix" if sample.law.scope == "age" else "new_age"] = held_out["loo"]
-    return held_out
+class CrossValidation:
+    """The folds of one fit, and the refits without each fold that still determine the law."""
+
+    def __init__(
+        self, sample: Sample, programme: Programme, estimator: LeastSquares, start: Array
+    ) -> None:
+        self.scope, self.folds = sample.law.scope, groupings(sample)
+        keep = np.hstack([kept_by_folds(fold_of) for fold_of in self.folds.values()])
+        self.possible = programme.determined(keep)
+        self.refits = Refits(estimator, start, keep[:, self.possible])
+
+    def held_out_kpa(self, parameters: Array, converged: Array) -> dict[str, Array]:
+        """Each specimen as predicted without its fold, or NaN, from the solved `refits`."""
+        kpa = self.refits.estimator.curve.evaluate(parameters, logarithmic=False).values
+        predicted = np.full((len(kpa), len(self.possible)), np.nan)
+        predicted[:, self.possible] = np.where(converged, kpa, np.nan)
+        held_out, first = {}, 0
+        for name, fold_of in self.folds.items():
+            held_out[name] = predicted[np.arange(len(fold_of)), first + fold_of]
+            first += fold_of.max() + 1
+        # Within one age, a group of replicates is a mix; within one mix, it is an age.
+        if self.scope != "dataset":
+            held_out["new_mix" if self.scope == "age" else "new_age"] = held_out["loo"]
+        return held_out

@@ -1,11 +1,12 @@
 """The Levenberg-Marquardt method, for a stack of many small problems at once."""
 
 from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.fitting.curves import Curve
+from pipelines.fitting.curves import Curve, Evaluation
 from pipelines.fitting.numerics import solve_each
 
 # A search ends when a step promises to lower the sum of squares by less than this share.
@@ -14,6 +15,19 @@ MAX_ITERATIONS = 200
 # Arrays of this many numbers stay in the processor's cache.
 CHUNK_SIZE = 40_000
 MAX_DAMPING = 1e12
+
+
+class Problems(Protocol):
+    """What the solver needs of a curve. Only a `Curve` has terms that the whole stack shares."""
+
+    @property
+    def n_terms(self) -> int: ...
+    @property
+    def lower(self) -> Array: ...
+    @property
+    def upper(self) -> Array: ...
+    def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation: ...
+    def narrowed(self, chosen: Array) -> Self: ...
 
 
 @dataclass
@@ -27,7 +41,7 @@ class Solutions:
 
 
 def solve(
-    curve: Curve,
+    curve: Problems,
     logarithmic: bool,
     targets: Array,
     starts: Array,
@@ -59,7 +73,7 @@ class _Search:
 
     def __init__(
         self,
-        curve: Curve,
+        curve: Problems,
         logarithmic: bool,
         hold_shape: bool,
         chunk: Array,
@@ -67,7 +81,8 @@ class _Search:
         starts: Array,
         keep: Array | None,
     ) -> None:
-        self.curve, self.logarithmic, self.hold_shape = curve, logarithmic, hold_shape
+        self.curve = curve.narrowed(chunk)
+        self.logarithmic, self.hold_shape = logarithmic, hold_shape
         self.open = chunk
         self.targets = _columns(targets, chunk)
         self.left_out = None if keep is None else ~keep[:, chunk]
@@ -100,6 +115,9 @@ class _Search:
         curve, k = self.curve, self.curve.n_terms
         at = curve.evaluate(parameters, self.logarithmic)
         scale, others = at.scale, [*at.shape_slopes, self.targets - at.values]
+        if not isinstance(curve, Curve):
+            columns = np.where(self.left_out, 0.0, others) if self.left_out is not None else others
+            return np.asarray(np.einsum("inb,jnb->ijb", columns, columns))
         if self.left_out is not None:
             scale = np.where(self.left_out, 0.0, 1.0 if scale is None else scale)
             others = [np.where(self.left_out, 0.0, column) for column in others]
@@ -127,8 +145,10 @@ class _Search:
                 value, pull = self.parameters[index], gradient[index]
                 low, high = value <= self.curve.lower[index], value >= self.curve.upper[index]
                 # An infinite stiffness holds a parameter that is pressed against its bound.
-                held = np.where(pull < 0, low, high) | (matrix[index, index] == 0)
-                matrix[index, index, held] = np.inf
+                matrix[index, index, np.where(pull < 0, low, high)] = np.inf
+        # It also holds a parameter that has no effect.
+        diagonal = np.einsum("ppb->pb", matrix)
+        diagonal[diagonal == 0] = np.inf
         step = solve_each(matrix, gradient[:, None])[:, 0]
         promised = np.einsum("pb,pb->b", step, gradient)
         return step, np.where(promised >= 0, promised, np.nan)
@@ -156,6 +176,7 @@ class _Search:
         found.converged[places] = converged[ended]
 
     def _narrow(self, going: Array) -> None:
+        self.curve = self.curve.narrowed(going)
         self.open, self.damping = self.open[going], self.damping[going]
         self.parameters = self.parameters.take(going, axis=1)
         self.system = self.system.take(going, axis=2)

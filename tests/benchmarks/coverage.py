@@ -32,7 +32,7 @@ def truth_of(dataset_id, law):
     fit = [fit for fit in fit_dataset(dataset(dataset_id), 0, [law]) if fit.status == "ok"][-1]
     kpa = np.full(fit.sample.series.dataset.size, np.nan)
     kpa[fit.rows] = fit.fitted.predict(fit.sample.inputs)[0]
-    deviation = fit.fitted.residual_sd
+    deviation = fit.classical and fit.classical.sd
     if fit.sample.series.curve:
         printed = collection().tables[PublishedMetrics].filter(dataset_id=dataset_id)
         deviation = printed["nrmse_pct"][0] / 100 * np.ptp(kpa)

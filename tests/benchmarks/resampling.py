@@ -20,7 +20,8 @@ from pipelines.fitting.fit import estimator_of
 from pipelines.fitting.inference import admissible, estimate
 from pipelines.fitting.programme import Programme
 from pipelines.fitting.resampling import groupings, kept_by_folds, resample
-from tests.benchmarks.bundled import ok_fits
+from pipelines.fitting.stacking import Refits, solve_together
+from tests.benchmarks.bundled import collection, ok_fits
 
 RESAMPLES = 1000
 SAMPLED = 10
@@ -71,21 +72,42 @@ def by_lmfit(model, targets, start):
     return np.array(list(result.params.valuesdict().values()))
 
 
+def solved_stacks(fits, seconds):
+    """Each stack of one dataset's fits, with its refits solved as a run solves them."""
+    work = [
+        (fit, estimator, found, *stack)
+        for fit in fits
+        if not (fit.sample.series.curve or fit.sample.law.two_step)
+        for estimator, found, own in [stacks(fit, RESAMPLES)]
+        for stack in own
+    ]
+    left_out = [job for job in work if job[3] == "leave-one-out"]
+    began = time.process_time()
+    solved = solve_together([Refits(job[1], job[2].parameters, job[5]) for job in left_out])
+    seconds["leave-one-out", "stack"] += time.process_time() - began
+    yield from zip(left_out, solved, strict=True)
+    for job in work:
+        if job[3] == "bootstrap":
+            began = time.process_time()
+            refits = job[1].refit(job[4], job[2].parameters)
+            seconds["bootstrap", "stack"] += time.process_time() - began
+            yield job, (refits.parameters, refits.converged)
+
+
 def main():
     seconds, counts = Counter(), Counter()
-    for fit in ok_fits():
-        if fit.sample.series.curve or fit.sample.law.two_step:
-            continue
-        estimator, found, work = stacks(fit, RESAMPLES)
-        for kind, targets, keep in work:
+    for dataset in collection().datasets:
+        for job, (parameters, converged) in solved_stacks(ok_fits([dataset]), seconds):
+            fit, estimator, found, kind, targets, keep = job
             began = time.process_time()
-            refits = estimator.refit(targets, found.parameters, keep)
-            coefficients = estimator.curve.printed(refits.parameters)
+            coefficients = estimator.curve.printed(parameters)
             seconds[kind, "stack"] += time.process_time() - began
-            counts[kind] += len(refits.sse)
-            finite = admissible(fit.sample.law, estimator, refits.parameters, coefficients)
-            counts["unsettled"] += (~refits.converged).sum()
-            chosen = np.flatnonzero(finite & refits.converged)[:SAMPLED]
+            residuals = targets - estimator.curve.evaluate(parameters, estimator.logarithmic).values
+            ours = (np.where(True if keep is None else keep, residuals, 0) ** 2).sum(axis=0)
+            counts[kind] += len(ours)
+            finite = admissible(fit.sample.law, estimator, parameters, coefficients)
+            counts["unsettled"] += (~converged).sum()
+            chosen = np.flatnonzero(finite & converged)[:SAMPLED]
             for loop in (by_curve_fit, by_lmfit):
                 for index in chosen:
                     model, own = one_problem(fit, targets, keep, index)
@@ -96,8 +118,8 @@ def main():
                     sse = np.sum((model(None, *theirs) - own) ** 2)
                     margin = 1e-6 * sse + 1e-16 * np.sum(own**2)
                     counts[loop.__name__, "compared"] += 1
-                    counts[loop.__name__, "lower"] += sse < refits.sse[index] - margin
-                    counts[loop.__name__, "same"] += abs(sse - refits.sse[index]) <= margin
+                    counts[loop.__name__, "lower"] += sse < ours[index] - margin
+                    counts[loop.__name__, "same"] += abs(sse - ours[index]) <= margin
     report(seconds, counts)
 
 

@@ -128,7 +128,7 @@ def test_the_two_step_procedure_and_its_errors(objective):
     moves = np.array([two_steps(KPA + h, objective) - two_steps(KPA - h, objective) for h in steps])
     moves /= 2e-3 * (1 if objective == "log" else KPA[:, None])
     assert fit.coefficients["estimate"] == pytest.approx(two_steps(KPA, objective), rel=1e-5)
-    expected = fit.fitted.residual_sd * np.linalg.norm(moves, axis=0)
+    expected = fit.classical.sd * np.linalg.norm(moves, axis=0)
     assert fit.coefficients["std_error"] == pytest.approx(expected, rel=0.03)
 
 

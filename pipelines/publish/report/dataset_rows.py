@@ -26,6 +26,10 @@ FIT_LIMIT = 100
 DESIGN_LIMIT = 1000
 # This limits the memory that the texts take.
 DATASETS_AT_ONCE = 250
+BUILT_IN_NAMES = (
+    "__[a-zA-Z]+__|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable"
+    "|to(Locale)?String|valueOf"
+)
 CHOSEN = "dataset_id BETWEEN $1 AND $2"
 
 
@@ -44,6 +48,15 @@ def rounded(column: str, digits: int = 4) -> str:
     places = f"({digits - 1} - floor(log10(abs({column}))))::INTEGER"
     return (
         f"CASE WHEN {column} = 0 THEN 0 WHEN isfinite({column}) THEN round({column}, {places}) END"
+    )
+
+
+def as_key(column: str) -> str:
+    """SQL for a label by which Vega groups rows. Vega keeps its groups in JavaScript objects, and
+    loses one that is named like a property of all objects. An invisible character prevents that."""
+    return (
+        f"CASE WHEN regexp_full_match({column}, '{BUILT_IN_NAMES}') "
+        f"THEN {column} || chr(8203) ELSE {column} END"
     )
 
 
@@ -80,7 +93,8 @@ SPECIMENS = Query(
     f"""FROM ({STRENGTHS}) JOIN reference_strengths USING (dataset_id, specimen_no)
     QUALIFY row_number() OVER (PARTITION BY dataset_id ORDER BY hash(specimen_no))
         <= {SPECIMEN_LIMIT}""",
-    plain("specimen_no specimen mix_group age_group_days")
+    plain("specimen_no specimen age_group_days")
+    | {"mix_group": as_key("mix_group")}
     | figures("measured_qu measured_qt reconstructed_qu reconstructed_qt", 7)
     | figures("measured_q14 reconstructed_q14", 7)
     | {name: rounded(name, 7) for name in _INPUTS},
@@ -90,9 +104,10 @@ SPECIMENS = Query(
 # The values that `fit.coefficients[name]` lists.
 COEFFICIENT = (
     figures("estimate", 7)
-    | figures("ci_low ci_high boot_low boot_high")
+    | figures("ci_low ci_high boot_low boot_high robust_low robust_high")
     | figures("std_error", 3)
-    | figures("p_value", 2)
+    | figures("p_value robust_p_value", 2)
+    | plain("robust_reason")
 )
 FITS = Query(
     f"""
@@ -103,6 +118,11 @@ FITS = Query(
     ), metrics AS (
         SELECT * EXCLUDE (dataset_id, model_id, response, objective, subset, basis)
         FROM fit_metrics WHERE {{chosen}}
+    ), scatter AS (
+        SELECT fit_id, reported_cv, coalesce(batch_sd, residual_sd) AS residual_sd,
+               coalesce(batch_degrees_of_freedom, degrees_of_freedom) AS degrees_of_freedom,
+               coalesce(batch_covariance, covariance) AS covariance
+        FROM fit_covariance WHERE {{chosen}}
     ), partial AS (
         SELECT fit_id, list_sort(list(specimen_no)) AS only_specimens
         FROM predictions SEMI JOIN (FROM metrics WHERE n_excluded > 0) USING (fit_id)
@@ -113,7 +133,7 @@ FITS = Query(
     )
     FROM (SELECT *, rowid AS position FROM fits WHERE {{chosen}})
     LEFT JOIN metrics USING (fit_id)
-    LEFT JOIN (SELECT * EXCLUDE (dataset_id) FROM fit_covariance WHERE {{chosen}}) USING (fit_id)
+    LEFT JOIN scatter USING (fit_id)
     LEFT JOIN (SELECT unnest(getvariable('critical_values'), recursive := true))
         USING (degrees_of_freedom)
     LEFT JOIN estimates USING (fit_id)
@@ -124,10 +144,11 @@ FITS = Query(
         ORDER BY status <> 'ok', position
     ) <= {FIT_LIMIT}
     """,
-    plain("model_id response objective basis subset subset_days status reason warnings")
+    plain("model_id response objective basis subset_days status reason warnings")
+    | {"subset": as_key("subset")}
     | plain("n only_specimens outliers coefficients")
-    | figures("r2 rmse_kpa nrmse_pct loo_rmse_kpa curve_mismatch_pct")
-    | {name: rounded(name, 6) for name in ("t", "residual_sd", *REFERENCE_COLUMNS)}
+    | figures("r2 rmse_kpa nrmse_pct loo_rmse_kpa curve_mismatch_pct lack_of_fit_p_value")
+    | {name: rounded(name, 6) for name in ("t", "residual_sd", "reported_cv", *REFERENCE_COLUMNS)}
     # This is the lower triangle, with enough digits for strongly correlated coefficients.
     | {
         "covariance": "list_transform(covariance::JSON::DOUBLE[][], "
@@ -201,7 +222,8 @@ FOR_REPORT = FOR_PLOTS | {
     ),
     "ages": Query(
         _with_published("ages_to_strength"),
-        plain("basis model_id response mix_group target_kpa extrapolated errata")
+        plain("basis model_id response target_kpa extrapolated errata")
+        | {"mix_group": as_key("mix_group")}
         | figures("curing_days cautious_curing_days", 3),
         "basis, position",
     ),
@@ -261,7 +283,9 @@ def _reference_strengths(connection: duckdb.DuckDBPyConnection, ends: list[str])
 
 def _set_critical_values(connection: duckdb.DuckDBPyConnection) -> None:
     """Neither DuckDB nor Vega has Student's t distribution."""
-    found = connection.sql("SELECT DISTINCT degrees_of_freedom FROM fit_covariance").fetchall()
+    found = connection.sql(
+        "SELECT DISTINCT coalesce(batch_degrees_of_freedom, degrees_of_freedom) FROM fit_covariance"
+    ).fetchall()
     connection.execute(
         "SET VARIABLE critical_values = ?::STRUCT(degrees_of_freedom BIGINT, t DOUBLE)[]",
         [[{"degrees_of_freedom": degrees, "t": t_critical(degrees)} for (degrees,) in found]],

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from pipelines.fitting.fitted import REFERENCE_COLUMNS
+from pipelines.fitting.numerics import NORMAL_CRITICAL
 from pipelines.models.law import Law, Parameter
 from pipelines.publish.report.style import Spec, calculate, where
 from schemas.specimens import Specimens
@@ -149,7 +150,9 @@ def interval(law: Law) -> list[Spec]:
         *calculate(**{f"slope{i}": _slope(law, each) for i, each in enumerate(law.parameters)}),
         *calculate(
             variance=f"max({spread}, 0) / ({on_log} ? pow(datum.predicted, 2) : 1)",
-            margin="datum.fit.t * sqrt(pow(datum.fit.residual_sd, 2) + datum.variance)",
+            stated=f"(datum.fit.reported_cv || 0) * ({on_log} ? 1 : abs(datum.predicted))",
+            margin=f"max(datum.fit.t * datum.fit.residual_sd, {NORMAL_CRITICAL} * datum.stated)"
+            " * sqrt(1 + datum.variance / (pow(datum.fit.residual_sd, 2) || 1))",
             low=f"{on_log} ? datum.predicted / exp(datum.margin) : datum.predicted - datum.margin",
             high=f"{on_log} ? datum.predicted * exp(datum.margin) : datum.predicted + datum.margin",
         ),

@@ -21,6 +21,15 @@ COMPLETE_LISTS = {
         SELECT count(*) FILTER (basis = 'measured') AS measured_fits,
                count(*) FILTER (basis = 'reconstructed') AS reconstructed_fits
         FROM fit_metrics""",
+    "league": """
+        SELECT league.*, concat_ws(' = ', model_id, twins) AS law
+        FROM law_league AS league LEFT JOIN (
+            SELECT question, soil_family, same_as AS model_id,
+                   string_agg(model_id, ' = ' ORDER BY model_id) AS twins
+            FROM law_league WHERE error_ratio IS NOT NULL GROUP BY ALL
+        ) USING (question, soil_family, model_id)
+        WHERE same_as IS NULL OR error_ratio IS NULL
+        ORDER BY question DESC, soil_family DESC, error_ratio, model_id""",
     "sources": "SELECT source_id, title, citation, doi, licence, obtained FROM sources ORDER BY 1",
     "datasets": """
         SELECT dataset_id, source_id, soil, binder_type, condition, liquid_limit_pct,

@@ -34,6 +34,7 @@ ORIGIN = {
 
 def table_charts() -> dict[str, Spec]:
     return {
+        "league": _league(),
         "ranking": _ranking(),
         "densities": _densities(),
         "ages": _ages(),
@@ -46,7 +47,13 @@ def table_charts() -> dict[str, Spec]:
 
 def coefficients_chart(law: Law) -> Spec:
     panels = [_coefficient(each, first=each is law.parameters[0]) for each in law.parameters]
-    return chart("Coefficients", "With 95 % t intervals", data=ROWS, hconcat=panels, spacing=24)
+    return chart(
+        "Coefficients",
+        "Thick lines are 95 % t intervals, and thin lines are robust intervals",
+        data=ROWS,
+        hconcat=panels,
+        spacing=24,
+    )
 
 
 def _coefficient(parameter: Parameter, first: bool) -> Spec:
@@ -71,10 +78,64 @@ def _coefficient(parameter: Parameter, first: bool) -> Spec:
         "layer": [
             layer(point, x=x, y=y, tooltip=number("estimate", format=".5~g")),
             layer(
-                {"type": "rule", **look}, x={**x, "field": "ci_low"}, x2={"field": "ci_high"}, y=y
+                {"type": "rule", **look, "strokeWidth": 3},
+                x={**x, "field": "ci_low"},
+                x2={"field": "ci_high"},
+                y=y,
+            ),
+            layer(
+                {"type": "rule", **look},
+                x={**x, "field": "robust_low"},
+                x2={"field": "robust_high"},
+                y=y,
             ),
         ],
     }
+
+
+def _league() -> Spec:
+    """One panel: the rated laws of one question and one family of soils, best first."""
+    y = label("law", sort=None, axis={"ticks": False, "labelPadding": 6, "labelLimit": 300})
+    ticks = [0.125, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4, 8]
+    x = number(
+        "error_ratio",
+        "Out-of-sample error on ln q, over that of the typical law (log scale)",
+        scale={"type": "log", "domain": [0.25, 4], "clamp": True},
+        axis={"values": ticks, "format": "~g"},
+    )
+    colour = {
+        "condition": [
+            {"test": "datum.ratio_high < 1", "value": BLUE},
+            {"test": "datum.ratio_low > 1", "value": RED},
+        ],
+        "value": "#6b7682",
+    }
+    first = "data('rows')[0]"
+    soils = f"({first}.soil_family == 'wet_mixed' ? 'Wet-mixed' : 'Compacted')"
+    question = f"({first}.question == 'new_mix' ? 'mix' : 'age')"
+    figures = (
+        "format(datum.error_ratio, '.2f') + '   (' + datum.n_datasets + ', ' + datum.n_studies"
+    )
+    return chart(
+        {"signal": f"{soils} + ' soils: predicting a new ' + {question}"},
+        "Lines are 95 % intervals, cut at the axis. In brackets: datasets, studies",
+        data=ROWS,
+        width=330,
+        height={"step": 18},
+        transform=calculate(figures=f"{figures} + ')'"),
+        layer=[
+            {"mark": {"type": "rule", "color": GREY}, "encoding": {"x": {"datum": 1}}},
+            layer(
+                {"type": "rule", "strokeWidth": 1.5},
+                x={**x, "field": "ratio_low"},
+                x2={"field": "ratio_high"},
+                y=y,
+                color=colour,
+            ),
+            layer({"type": "point", "opacity": 1}, x=x, y=y, color=colour),
+            layer({"type": "text", "align": "left", "x": 338}, y=y, text=label("figures")),
+        ],
+    )
 
 
 def _ranking() -> Spec:

@@ -77,6 +77,8 @@ function coefficientsTable(refitted, published) {
       ["p", (row) => figure(row.p_value, 2), "number"],
       ["95 % t interval", (row) => range(row.ci_low, row.ci_high), "number"],
       ["95 % bootstrap interval", (row) => range(row.boot_low, row.boot_high), "number"],
+      ["95 % robust interval", (row) => range(row.robust_low, row.robust_high), "number"],
+      ["Robust p", (row) => figure(row.robust_p_value, 2), "number"],
       ["Published", (row) => figure(printedFor(row)?.estimate, 5), "number"],
       [
         "Printed in",
@@ -100,6 +102,7 @@ function metricsTable(fits, printed) {
       ["RMSE (kPa)", (row) => figure(row.rmse_kpa), "number"],
       ["NRMSE (%)", (row) => figure(row.nrmse_pct, 3), "number"],
       ["Leave-one-out RMSE (kPa)", (row) => figure(row.loo_rmse_kpa), "number"],
+      ["Lack-of-fit p", (row) => figure(row.lack_of_fit_p_value, 2), "number"],
       [
         "Distance from the published curve (%)",
         (row) => row.curve_mismatch_pct?.toFixed(2),
@@ -126,11 +129,15 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
     .filter((erratum) => erratum.models?.split(", ").includes(model_id) ?? true)
     .map((erratum) => erratum.item);
   const hasIntervals = fits.length > 0 && basis === "measured";
+  const refitted = fits.flatMap((fit) => coefficientsOf(law, fit));
+  const reasons = present(distinct(refitted.map((row) => row.robust_reason)));
   const tables = [
-    coefficientsTable(
-      fits.flatMap((fit) => coefficientsOf(law, fit)),
-      published,
-    ),
+    coefficientsTable(refitted, published),
+    hasIntervals &&
+      quiet(
+        "The robust figures take the mix, not the specimen, as the independent unit. ",
+        reasons.length > 0 && `They are missing for this reason: ${reasons.join(" ")}`,
+      ),
     metricsTable(fits, matching(rows.published_metrics, { model_id, response })),
   ];
   return section(

@@ -2,10 +2,11 @@
 
 const CELL = ["status", "partly", "log", "linear", "new_mix", "new_age"];
 const MEASURES = [
-  ["log", "NRMSE of the log fit (%)"],
-  ["linear", "NRMSE of the linear fit (%)"],
+  ["unseen", "Out-of-sample mean error (%)"],
   ["new_mix", "Mean error for a new mix (%)"],
   ["new_age", "Mean error for a new age (%)"],
+  ["log", "NRMSE of the log fit (%)"],
+  ["linear", "NRMSE of the linear fit (%)"],
 ];
 // Each status in words, and its sign on the map.
 const STATUSES = {
@@ -31,7 +32,7 @@ const shade = ([, background, colour]) => `background: ${background}; color: ${c
 function mapCell(row, cells, law, measure) {
   if (!cells[law]) return element("td");
   const cell = named(CELL, cells[law]);
-  const error = cell[measure];
+  const error = measure === "unseen" ? (cell.new_mix ?? cell.new_age) : cell[measure];
   const [words, sign] = STATUSES[cell.status];
   const objective = measure === "linear" ? measure : null;
   const attributes = {
@@ -97,7 +98,8 @@ function mapSection() {
     }),
   });
   const caution =
-    "NRMSE is measured on the fitted specimens, so it favours laws with many coefficients. " +
-    "The errors for a new mix or age compare laws fairly. Click a cell to open its fit.";
+    "The out-of-sample error is that for a new mix or, if the law cannot predict one, for a new " +
+    "age. NRMSE is measured on the fitted specimens, so it favours laws with many coefficients. " +
+    "Click a cell to open its fit.";
   return section("Every law on every dataset", quiet(caution), map.node, mapKey());
 }

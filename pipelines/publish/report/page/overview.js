@@ -25,6 +25,40 @@ function totals() {
   ];
 }
 
+function leagueSection() {
+  const panels = ["new_mix", "new_age"]
+    .flatMap((question) =>
+      ["wet_mixed", "compacted"].map((soil_family) =>
+        matching(overview.league, { question, soil_family }),
+      ),
+    )
+    .filter((rows) => rows.length > 0);
+  const rated = panels
+    .map((rows) => rows.filter((row) => row.error_ratio != null))
+    .filter((rows) => rows.length > 0);
+  const unrated = panels.flat().filter((row) => row.error_ratio == null);
+  const columns = [
+    ["Question", (row) => row.question],
+    ["Soils", (row) => row.soil_family],
+    ["Law", (row) => row.model_id],
+    ["Datasets", (row) => row.n_datasets, "number"],
+    ["Studies", (row) => row.n_studies, "number"],
+  ];
+  const method =
+    "Each mix, or each age, is left out in turn and predicted from the rest of its dataset. A ratio " +
+    "under 1 means a smaller error than that of the typical law on the same datasets. Blue laws are " +
+    "clearly better than the typical law, and red laws clearly worse. Laws joined by = are one fit.";
+  return (
+    panels.length > 0 &&
+    section(
+      "Which law predicts best",
+      quiet(rated.length > 0 ? method : "A law needs data from three studies to get a ratio."),
+      grid(rated.map((rows) => chart("league", catalogue.charts.league, { rows }))),
+      unrated.length > 0 && folded("Laws with too few studies for a ratio", table(unrated, columns)),
+    )
+  );
+}
+
 function porosityChart() {
   const published = matching(overview.porosity, { basis: "published" });
   const measured = matching(overview.porosity, { basis: "measured" });
@@ -168,6 +202,7 @@ function overviewPage() {
     run && quiet(`Run ${run.run_id}, finished ${run.finished}, by strengthdb ${run.version}`),
     totals(),
     rejectionsSection(),
+    leagueSection(),
     mapSection(),
     acrossDatasets(),
     run && lastRunSection(run),
