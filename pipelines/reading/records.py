@@ -32,6 +32,8 @@ class Note(Place):
 
 # A rejection or a note, with the id of its source.
 Finding = tuple[str, Rejection | Note]
+# A label in a dataset's name: its kind, the parts of the name before it, and the label.
+Split = tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,7 @@ class SourceReading:
     An overlay's rows name other sources' specimens by `dataset_id` and `specimen`.
     `published` holds rows of the published tables and the errata, by table name.
     `unreadable` lists the files of which nothing could be used. The descriptor may be one.
+    `splits` are for the next reading of the source, which then gives its datasets the same ids.
     """
 
     source_id: str
@@ -63,3 +66,4 @@ class SourceReading:
     notes: list[Note] = field(default_factory=list)
     rejections: list[Rejection] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
+    splits: frozenset[Split] = frozenset()

@@ -19,23 +19,26 @@ from pipelines.reading.layout.files import tables_in
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.passes import read_rows, read_table
 from pipelines.reading.published import read_published
-from pipelines.reading.records import SourceReading
+from pipelines.reading.records import SourceReading, Split
 from pipelines.reading.report import Report
-from pipelines.reading.rows.naming import Name, name_datasets
+from pipelines.reading.rows.naming import Name, Splits, name_datasets
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.rows.specimens import conformed
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
 from schemas.descriptor import Constants, Descriptor
 
 
-def read_source(source: SourceFiles) -> SourceReading:
-    """A user's mistake becomes a rejection. Only a correction that is out of date raises."""
+def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> SourceReading:
+    """A user's mistake becomes a rejection. Only a correction that is out of date raises.
+
+    `splits` are those of the last reading of this source.
+    """
     files = [relative_name(path, source.root) for path in source.files]
     own = source.descriptor or (source.files[0].with_suffix(".toml") if files else source.root)
     report = Report(relative_name(own, source.root), relative_name(own, source.root))
     try:
         descriptor = load_descriptor(own, report) if source.descriptor else Descriptor()
-        reader = _Reader(source.source_id, descriptor, report)
+        reader = _Reader(source.source_id, descriptor, report, Splits(splits))
         results = [own.parent / table.file for table in descriptor.published]
         for path, name in zip(source.files, files, strict=True):
             if path not in results:
@@ -69,6 +72,7 @@ class _Reader:
     source_id: str
     descriptor: Descriptor
     report: Report
+    splits: Splits = field(default_factory=Splits)
     tables: dict[str, list[FileTable]] = field(default_factory=dict)
     row_sets: list[SpecimenRows] = field(default_factory=list)
     refused: list[SpecimenRows] = field(default_factory=list)
@@ -99,7 +103,8 @@ class _Reader:
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
         own = [rows for rows in self.row_sets if not rows.is_overlay]
-        names = dict(zip(map(id, own), name_datasets(own, self.refused), strict=True))
+        named = name_datasets(own, self.refused, self.splits)
+        names = dict(zip(map(id, own), named, strict=True))
         self._check_dataset_names(names)
         by_table: dict[int, list[SpecimenRows]] = defaultdict(list)
         for rows in self.row_sets:
@@ -124,6 +129,7 @@ class _Reader:
                 key=lambda r: (order.get(r.file, -1), r.sheet or "", r.row or 0),
             ),
             unreadable=[name for name in self.attempted if name in refused - used],
+            splits=frozenset(self.splits.made),
         )
 
     def _check_dataset_names(self, names: dict[int, list[Name]]) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import TypeVar
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.marks import UNTREATED
+from pipelines.reading.records import Split
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import Labels, SpecimenRows
 from pipelines.reading.settings import names as is_named
@@ -24,19 +26,34 @@ TEMPERATURE = "curing_temperature_c"
 SAME_TEMPERATURE_C = 3
 
 
+@dataclass
+class Splits:
+    """The labels that became part of a name, in the `earlier` reading of a source and in this one.
+
+    An earlier one is made again, so that a dataset keeps its name when its neighbours are gone.
+    """
+
+    earlier: frozenset[Split] = frozenset()
+    made: set[Split] = field(default_factory=set)
+
+    def had(self, kind: str) -> bool:
+        return any(split[0] == kind for split in self.earlier)
+
+
 def name_datasets(
-    groups: Sequence[SpecimenRows], refused: Sequence[SpecimenRows]
+    groups: Sequence[SpecimenRows], refused: Sequence[SpecimenRows], splits: Splits
 ) -> list[list[Name]]:
     """A name for each row of each group of rows.
 
     A `refused` table keeps its place, so that the other names do not change when it is fixed.
     """
     unnamed = [group for group in (*groups, *refused) if _is_unnamed(group)]
-    by_place = dict(zip(map(id, unnamed), _by_place(unnamed), strict=True))
+    by_place = dict(zip(map(id, unnamed), _by_place(unnamed, splits), strict=True))
     names = [by_place.get(id(group)) or _stated(group) for group in groups]
-    names = _with_binders(groups, names)
-    names = _split_by_label(groups, names, [_labels(group, "condition") for group in groups])
-    return _split_by_label(groups, names, _temperatures(groups))
+    names = _with_binders(groups, names, splits)
+    conditions = [_labels(group, "condition") for group in groups]
+    names = _split_by_label(groups, names, conditions, "condition", splits)
+    return _split_by_label(groups, names, _temperatures(groups), "temperature", splits)
 
 
 def _temperatures(groups: Sequence[SpecimenRows]) -> list[Labels]:
@@ -88,15 +105,16 @@ def _stated(group: SpecimenRows) -> list[Name]:
     return _shared(zip(*parts, strict=True), lambda row: tuple(part for part in row if part))
 
 
-def _by_place(groups: Sequence[SpecimenRows]) -> list[list[Name]]:
+def _by_place(groups: Sequence[SpecimenRows], splits: Splits) -> list[list[Name]]:
     """Soils, files, sheets, captions and series each count only where they tell datasets apart."""
     names: list[list[Name]] = [[()] * group.size for group in groups]
-    names = _split_by_label(groups, names, [_labels(group, "soil") for group in groups])
-    for level in range(len(PLACES) + 1):
+    soils = [_labels(group, "soil") for group in groups]
+    names = _split_by_label(groups, names, soils, "soil", splits)
+    for level, kind in enumerate((*PLACES, "series")):
         places = [(*group.table.names, group.series)[level] for group in groups]
-        if len(set(places)) > 1:
+        if len(set(places)) > 1 or splits.had(kind):
             labels: list[Labels] = [[p] * b.size for p, b in zip(places, groups, strict=True)]
-            names = _split_by_label(groups, names, labels)
+            names = _split_by_label(groups, names, labels, kind, splits)
     found = dict.fromkeys(name for rows in names for name in rows)
     if len(found) > 1:
         report = groups[0].table.report
@@ -109,26 +127,41 @@ def _by_place(groups: Sequence[SpecimenRows]) -> list[list[Name]]:
 
 
 def _split_by_label(
-    groups: Sequence[SpecimenRows], names: list[list[Name]], labels: list[Labels]
+    groups: Sequence[SpecimenRows],
+    names: list[list[Name]],
+    labels: list[Labels],
+    kind: str,
+    splits: Splits,
 ) -> list[list[Name]]:
-    """Add the label to each name that covers rows with different labels."""
+    """Add the label to each name that covers rows with different labels, or did so earlier."""
     covered: dict[Name, dict[str, str]] = defaultdict(dict)
     for group, rows, texts in zip(groups, names, labels, strict=True):
         pairs = compress(zip(rows, texts, strict=True), group.active.tolist())
         for name, label in dict.fromkeys(pairs):
             covered[name].setdefault((label or "").casefold(), label or "")
-    if all(len(spellings) < 2 for spellings in covered.values()):
+    made = {
+        (kind, *name, label)
+        for name, spellings in covered.items()
+        for label in spellings
+        if label and (len(spellings) > 1 or (kind, *name, label) in splits.earlier)
+    }
+    if not made:
         return names
+    splits.made |= made
+    divided = {split[1:-1] for split in made}
 
     def refine(pair: tuple[Name, str | None]) -> Name:
         name, label = pair
-        splits = label and len(covered[name]) > 1
-        return (*name, covered[name].get(label.casefold(), label)) if label and splits else name
+        if label and name in divided:
+            return (*name, covered[name].get(label.casefold(), label))
+        return name
 
     return [_shared(zip(*both, strict=True), refine) for both in zip(names, labels, strict=True)]
 
 
-def _with_binders(groups: Sequence[SpecimenRows], names: list[list[Name]]) -> list[list[Name]]:
+def _with_binders(
+    groups: Sequence[SpecimenRows], names: list[list[Name]], splits: Splits
+) -> list[list[Name]]:
     """Lime and cement are two datasets, unless some rows blend them."""
     labels = [_binders(group, rows) for group, rows in zip(groups, names, strict=True)]
     blended = {
@@ -145,7 +178,7 @@ def _with_binders(groups: Sequence[SpecimenRows], names: list[list[Name]]) -> li
         group.binder_kinds = list(kinds)
         if not (_is_unnamed(group) or "binder_type" in (group.settings.split_by or ())):
             kinds[:] = [None] * group.size
-    refined = _split_by_label(groups, names, labels)
+    refined = _split_by_label(groups, names, labels, "binder", splits)
     if refined is not names and any(map(_is_unnamed, groups)):
         report = groups[0].table.report
         report.assume(
