@@ -70,7 +70,7 @@ def league_rows(errors: pl.DataFrame) -> list[Row]:
 
 
 def _numbers(names: pl.Series) -> Array:
-    return names.rank("dense").to_numpy().astype(int) - 1
+    return np.asarray(names.rank("dense"), dtype=int) - 1
 
 
 def _twins(fits: Array) -> Array:

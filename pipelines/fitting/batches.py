@@ -71,7 +71,7 @@ class Batches:
             "robust_low": found.moved(-steps / found.working_errors),
             "robust_high": found.moved(steps / found.working_errors),
             "robust_p_value": 2 * p_values,
-            "robust_reason": np.where(np.isnan(errors), np.array(ONE_MIX_DECIDES, object), None),
+            "robust_reason": np.array([ONE_MIX_DECIDES if np.isnan(e) else None for e in errors]),
         }
 
     def _robust_errors(self) -> tuple[Array, Array]:

@@ -68,7 +68,8 @@ class StackedCurve:
             kpa, slopes = sums, [*self.terms]
         else:
             kpa = self.factor * np.exp(sums)
-            gain, by_shape = 1.0, ()
+            gain: Array | float = 1.0
+            by_shape: Sequence[Array] = ()
             if self.gain:
                 gain, by_shape = self.gain.function(self.age_ratios, *parameters[len(self.terms) :])
             slopes = [*(self.terms * (kpa * gain)), *(kpa * slope for slope in by_shape)]
@@ -113,9 +114,10 @@ def _solve_stack(refits: Sequence[Refits]) -> list[tuple[Array, Array]]:
             factor[:rows, at] = curve.factor[:, 0]
         if isinstance(curve, ExponentialCurve) and curve.gain:
             age_ratios[:rows, at] = curve.age_ratios[curve.age_of, 0]
-    shape = (factor, widest.gain) if isinstance(widest, ExponentialCurve) else (None, None)
+    scale, gain = (factor, widest.gain) if isinstance(widest, ExponentialCurve) else (None, None)
     fit_of = np.repeat(np.arange(len(refits)), np.diff(ends, prepend=0))
-    stack = StackedCurve(terms, *shape, age_ratios, widest.lower, widest.upper).narrowed(fit_of)
+    stack = StackedCurve(terms, scale, gain, age_ratios, widest.lower, widest.upper)
+    stack = stack.narrowed(fit_of)
     logarithmic = refits[0].estimator.logarithmic
     found = solve(stack, logarithmic, targets[:, fit_of], starts[:, fit_of], keep)
     return [(found.parameters[used, own], found.converged[own]) for used, own in places]

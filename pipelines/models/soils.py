@@ -37,7 +37,7 @@ def family_of_completed(known: Mapping[str, Array]) -> str:
     with np.errstate(all="ignore"):
         # Each sign is positive for a wet mix.
         signs = (
-            water - np.maximum(0.9 * liquid_limit, 28),
+            water - np.clip(0.9 * liquid_limit, 28, 70),
             values("saturation_pct") - 97,
             water - 40,
             1.15 - values("dry_density_g_cm3"),

@@ -13,6 +13,20 @@ def ranking(columns, question, *model_ids):
     return {row["model_id"]: row for row in rows if row["question"] == question}
 
 
+def test_the_error_on_ln_q_is_that_of_a_plain_loop():
+    columns = clay(curing_days=(28,), binder_pct=(8, 12, 16, 20, 30))
+    x, y = np.log(columns["binder_pct"]), np.log(columns["qu_kpa"])
+    misses = [
+        np.polyval(np.polyfit(np.delete(x, at), np.delete(y, at), 1), x[at]) - y[at]
+        for at in range(5)
+    ]
+    ranked = ranking(columns, "new_mix", "consoli2010", "abrams1918")
+    assert ranked["consoli2010"]["cv_rmse_log"] == pytest.approx(
+        np.sqrt(np.mean(np.square(misses)))
+    )
+    assert (ranked["consoli2010"]["rank_log"], ranked["abrams1918"]["rank_log"]) == (1, 2)
+
+
 def test_the_true_law_wins_and_a_law_without_water_loses():
     ranked = ranking(clay(scatter=0.01, water_pct_dry_soil=(60, 80, 110)), "new_mix")
     assert ranked["ku2025"]["rank"] == 1

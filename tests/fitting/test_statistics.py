@@ -65,7 +65,7 @@ def test_leave_one_out_drops_the_replicates_too(objective):
     ("model_id", "objective"), [("consoli2007", "linear"), ("consoli2010", "log")]
 )
 def test_prediction_intervals_of_a_straight_line(model_id, objective):
-    columns, scale = clay(curing_days=(28,), replicate=(1, 2)), SCALES[objective]
+    columns, scale = clay(curing_days=(28,), binder_pct=range(10, 26, 2)), SCALES[objective]
     x, y = scale(columns["binder_pct"]), scale(columns["qu_kpa"])
     line, at = stats.linregress(x, y), scale(30.0)
     deviation = np.sqrt(np.sum((y - line.intercept - line.slope * x) ** 2) / 6)

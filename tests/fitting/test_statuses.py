@@ -81,7 +81,7 @@ def test_a_wide_interval_is_a_warning():
     fit = fit_dataset(dataset("santana2021"), 0, [law_named("porosity_binder_020")])[0]
     assert fit.status == "ok"
     assert any("wide interval for A" in warning for warning in fit.warnings)
-    assert fit_of(clay(scatter=0.01), "ku2025", "log").warnings == []
+    assert fit_of(clay(scatter=0.01, binder_pct=range(10, 30, 2)), "ku2025", "log").warnings == []
 
 
 def test_a_linear_fit_warns_of_scatter_that_grows_with_strength():

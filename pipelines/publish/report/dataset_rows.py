@@ -113,7 +113,8 @@ FITS = Query(
     f"""
     WITH estimates AS (
         SELECT fit_id,
-               json_group_object(parameter, [{", ".join(COEFFICIENT.values())}]) AS coefficients
+               json_group_object(parameter, json_array({", ".join(COEFFICIENT.values())}))
+                   AS coefficients
         FROM coefficients WHERE {{chosen}} GROUP BY fit_id
     ), metrics AS (
         SELECT * EXCLUDE (dataset_id, model_id, response, objective, subset, basis)

@@ -23,7 +23,13 @@ from pipelines.publish.report.style import (
     where,
 )
 
-PARAMETERS = {"response": "qu", "basis": "measured", "mix": None, "age": None, "tested_ages": []}
+PARAMETERS: dict[str, object] = {
+    "response": "qu",
+    "basis": "measured",
+    "mix": None,
+    "age": None,
+    "tested_ages": [],
+}
 MIXES_DRAWN = 6
 CURVE_STEPS = 48
 
