@@ -1,0 +1,81 @@
+"""The informed estimate of a soil's strength, from its trial mixes and a prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.aliases import Array, Columns, Floats
+from pipelines.design.informed.evidence import gather
+from pipelines.design.informed.posterior import Posterior
+from pipelines.design.informed.prior import Prior, shipped_prior
+from pipelines.errors import StrengthdbError
+from pipelines.models import soils
+
+# Assumed: the splitting tensile strength over the compressive. One trial all but replaces it.
+TENSILE_RATIO = 0.13
+TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`rows` are the indices of the trials used, and `inputs` the columns that a mix must have.
+
+    Each method takes a mapping of column names to arrays, and gives NaN where an input is NaN.
+    A mix without the binder's parts has the trials' blend, if they all had the same.
+    """
+
+    soil_family: str
+    rows: Array
+    inputs: tuple[str, ...]
+    warnings: tuple[str, ...]
+    posterior: Posterior
+
+    def median_kpa(self, columns: Columns) -> Floats:
+        return self._kpa(self.posterior.mean(self._place(columns)), columns)
+
+    def predict(self, columns: Columns) -> tuple[Floats, Floats, Floats]:
+        """The median, and the 95 % interval for one specimen of a new batch."""
+        places = self._place(columns)
+        mean, margin = self.posterior.mean(places), self.posterior.margin(places, TAIL)
+        median, low, high = (self._kpa(mean + side * margin, columns) for side in (0, 1, -1))
+        return median, low, high
+
+    def lower_bound_kpa(self, columns: Columns, fractile: float, extra_cv: float = 0.0) -> Floats:
+        """The strength that the share `fractile` of specimens from new batches fall short of.
+
+        `extra_cv` is the coefficient of variation, as a share, of further lognormal scatter.
+        """
+        if not 0 < fractile < 1:
+            raise StrengthdbError(f"the fractile must lie between 0 and 1, and it is {fractile:g}")
+        places = self._place(columns)
+        margin = self.posterior.margin(places, fractile, float(np.log1p(extra_cv**2)))
+        return self._kpa(self.posterior.mean(places) + margin, columns)
+
+    def _place(self, columns: Columns) -> Floats:
+        return self.posterior.evidence.axes.place(columns)
+
+    @staticmethod
+    def _kpa(logs: Floats, columns: Columns) -> Floats:
+        shapes = {np.shape(values) for values in columns.values()}
+        return np.exp(logs).reshape(np.broadcast_shapes(*shapes) if shapes else -1)
+
+
+def informed_estimate(
+    columns: Columns,
+    mixes: Array,
+    binder_type: str | None = None,
+    response: str = "qu",
+    soil_family: str | None = None,
+    prior: Prior | None = None,
+) -> Estimate:
+    """Update the prior of the soil's family with its trials.
+
+    `columns` holds the trials after the phase relations, with NaN for a missing value, and `mixes`
+    labels each row's mix. `response` is "qu" or "qt". `soil_family` replaces the one that the
+    columns suggest. `prior` replaces the shipped one, so that a benchmark can leave a deposit out.
+    """
+    family = soil_family or soils.soil_family(columns)
+    evidence = gather(columns, mixes, family, binder_type, response)
+    log_ratio = float(np.log(TENSILE_RATIO)) if response == "qt" else 0.0
+    posterior = Posterior(prior or shipped_prior(family), evidence, log_ratio)
+    return Estimate(family, evidence.rows, evidence.axes.inputs, (), posterior)
