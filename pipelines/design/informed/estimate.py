@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipelines.aliases import Array, Columns, Floats
-from pipelines.design.informed.evidence import gather
+from pipelines.design.informed import cautions
+from pipelines.design.informed.evidence import READ, gather
 from pipelines.design.informed.posterior import Posterior
 from pipelines.design.informed.prior import Prior, shipped_prior
 from pipelines.errors import StrengthdbError
@@ -13,12 +14,18 @@ from pipelines.models import soils
 
 # Assumed: the splitting tensile strength over the compressive. One trial all but replaces it.
 TENSILE_RATIO = 0.13
+TENSILE_WARNING = (
+    "The literature behind the estimate is of compressive strength. Tensile strength is assumed "
+    "to change with the mix and with age in the same way."
+)
 TAIL = 0.025
 
 
 @dataclass(frozen=True)
 class Estimate:
     """`rows` are the indices of the trials used, and `inputs` the columns that a mix must have.
+    `unvaried` holds those of the `warnings` that matter only away from an input's one tested
+    value, by that input.
 
     Each method takes a mapping of column names to arrays, and gives NaN where an input is NaN.
     A mix without the binder's parts has the trials' blend, if they all had the same.
@@ -28,6 +35,7 @@ class Estimate:
     rows: Array
     inputs: tuple[str, ...]
     warnings: tuple[str, ...]
+    unvaried: dict[str, str]
     posterior: Posterior
 
     def median_kpa(self, columns: Columns) -> Floats:
@@ -78,4 +86,20 @@ def informed_estimate(
     evidence = gather(columns, mixes, family, binder_type, response)
     log_ratio = float(np.log(TENSILE_RATIO)) if response == "qt" else 0.0
     posterior = Posterior(prior or shipped_prior(family), evidence, log_ratio)
-    return Estimate(family, evidence.rows, evidence.axes.inputs, (), posterior)
+
+    axes, rows = evidence.axes, evidence.rows
+    treated = (
+        rows[np.asarray(columns["binder_pct"])[rows] != 0] if "binder_pct" in columns else rows
+    )
+    used = {name: np.asarray(columns[name], float)[treated] for name in READ if name in columns}
+    unvaried = cautions.unvaried(axes, used)
+    warnings = (
+        *([TENSILE_WARNING] if response == "qt" else []),
+        *cautions.unlike_the_prior(posterior, used),
+        *cautions.left_out(evidence, columns, np.asarray(columns[f"{response}_kpa"], float)),
+        *cautions.not_read(axes, used),
+        *unvaried.values(),
+        *cautions.in_step(axes, used),
+        *cautions.falling(posterior, used),
+    )
+    return Estimate(family, rows, axes.inputs, warnings, unvaried, posterior)

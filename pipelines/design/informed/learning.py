@@ -60,7 +60,9 @@ STARTING_SHAPE = {
 }
 # How far the logarithm of each is expected to lie from its starting value.
 SHAPE_DOUBT = 0.5
-STARTING_SCALES = np.diag([0.3, 0.6, 0.6, 0.6]) + np.outer([0.3, 0.8, 0.8, 0.8], [0.3, 0.8, 0.8, 0.8])
+STARTING_SCALES = np.diag([0.3, 0.6, 0.6, 0.6]) + np.outer(
+    [0.3, 0.8, 0.8, 0.8], [0.3, 0.8, 0.8, 0.8]
+)
 # The starting covariances count as much as this many series.
 STARTING_WEIGHT = 6.0
 ROUNDS, STEPS = 3, 20

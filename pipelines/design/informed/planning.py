@@ -58,7 +58,9 @@ def choose_mixes(
         belief = _Belief.before_trials(prior or shipped_prior(family), axes.place(tests[0]))
     places = np.stack([axes.place(columns) for columns in tests], axis=1)
     if np.isnan(places).any():
-        raise StrengthdbError(f"each planned mix needs {', '.join(axes.inputs)}, as the trials have")
+        raise StrengthdbError(
+            f"each planned mix needs {', '.join(axes.inputs)}, as the trials have"
+        )
 
     judged = places.reshape(-1, places.shape[-1])
     if target_kpa and target_days is not None:
