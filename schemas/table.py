@@ -9,11 +9,23 @@ from typing import Any
 
 import pandera.polars as pa
 import polars as pl
+from pandera import config
 
 
 class Table(pa.DataFrameModel):
     """A subclass's docstring is the table's comment; `Config.name` and `Config.unique` its name
     and key."""
+
+
+def validate(schema: type[Table] | pa.DataFrameSchema, frame: pl.DataFrame) -> None:
+    """Runs every check, and raises pandera's `SchemaErrors` with all the failure cases.
+
+    pandera's own settings can switch checks off without a message, so they are overridden.
+    """
+    config.set_config(use_narwhals_backend=False)
+    depth = config.ValidationDepth.SCHEMA_AND_DATA
+    with config.config_context(validation_enabled=True, validation_depth=depth):
+        schema.validate(frame, lazy=True)
 
 
 def column(description: str, unit: str | None = None, **checks: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Which specimens share an age, a curing temperature or a mix."""
+"""Which specimens share an age or a mix."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,8 +8,6 @@ from pipelines.aliases import Array, Columns
 from schemas.parts import PART_COLUMNS, PARTS
 
 AGE_TOLERANCE = 0.05
-# Curing rooms are commonly held to ±2 °C.
-TEMPERATURE_TOLERANCE_C = 4.0
 # The whole spread within one mix. Laboratories commonly mould to ±0.5 points of water and ±1 %
 # of dry density; measured water contents of slurries scatter more.
 BINDER_TOLERANCE = 0.005
@@ -60,18 +58,9 @@ def combine(first: Array, second: Array) -> Array:
 
 def nominal_ages(days: Array) -> Array:
     """Each specimen's age group, named by its most common age. In a tie, whole days win."""
-    return _nominal(days, within(AGE_TOLERANCE))
-
-
-def nominal_temperatures(celsius: Array) -> Array:
-    """Each specimen's group of curing temperatures, named by its most common one."""
-    return _nominal(celsius, lambda first: first + TEMPERATURE_TOLERANCE_C)
-
-
-def _nominal(values: Array, upper_limit: UpperLimit) -> Array:
-    nominal = np.empty_like(values)
-    for rows in members(cluster(values, upper_limit)):
-        distinct, counts = np.unique(values[rows], return_counts=True)
+    nominal = np.empty_like(days)
+    for rows in members(cluster(days, within(AGE_TOLERANCE))):
+        distinct, counts = np.unique(days[rows], return_counts=True)
         nominal[rows] = distinct[np.argmax(counts + 0.5 * (distinct == np.round(distinct)))]
     return nominal
 

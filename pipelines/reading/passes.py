@@ -25,7 +25,7 @@ from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
 from pipelines.reading.rows.bases import convert_bases, keep_dose
 from pipelines.reading.rows.naming import Name
 from pipelines.reading.rows.specimen_rows import SpecimenRows
-from pipelines.reading.rows.validation import validate
+from pipelines.reading.rows.validation import validate, validate_optional_cells
 from schemas.descriptor import Constants, Settings
 from schemas.specimens import DATASET_KEYS
 
@@ -73,8 +73,9 @@ def read_rows(
     """Takes values on the file's bases, and each row's dataset name. Gives the valid specimens."""
     constants = {name: specimens.constants_for(rows, name, datasets) for name in set(names)}
     stated = {quantity for values in constants.values() for quantity in values} - {*DATASET_KEYS}
-    # 5. Takes the cells as they were parsed. Rejects the rows that cannot be read.
-    specimen_rows.reject_bad_cells(rows)
+    # 5. Takes the cells as they were parsed. Rejects unreadable rows, and empties bad cells.
+    specimen_rows.discard_bad_cells(rows)
+    validate_optional_cells(rows)
     specimens.reject_bare_results(rows)
     # 6. Fills in constants. They are on the stored bases, so one that has a column waits for 8.
     waiting = rows.values.keys() & set(MIX_AND_AGE)
@@ -86,11 +87,10 @@ def read_rows(
         indirect.derive_age(rows)
         indirect.fill_from_optimum(rows)
         convert_bases(rows)
-        indirect.keep_soil_in_place(rows)
         indirect.derive_ratios(rows)
     # 8. Fills the remaining gaps with constants.
     specimens.fill_constants(rows, names, constants, stated & set(MIX_AND_AGE))
-    # 9. Takes the final values. Rejects impossible ones, and warns of unlikely ones.
+    # 9. Takes the final values. Discards impossible ones, and warns of unlikely ones.
     validate(rows)
     checks.check_values(rows)
     return specimens.frame_of(rows, names, source_id)

@@ -10,6 +10,7 @@ from pipelines.reading.cells import UnusableError
 from pipelines.reading.records import ColumnReading, Note, Rejection
 
 LONGEST_VALUE = 200
+EXAMPLE = re.compile(r"'[^']*'|-?[\d.,]*\d")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Report:
     notes: dict[Note, None] = field(default_factory=dict)
     rejections: dict[Rejection, None] = field(default_factory=dict)
     columns: dict[tuple[str, str | None, int, str], ColumnReading] = field(default_factory=dict)
+    row_warnings: dict[Note, tuple[Note, str, list[int]]] = field(default_factory=dict)
 
     def at(self, file: str, sheet: str | None = None) -> "Report":
         return replace(self, file=file, sheet=sheet)
@@ -31,6 +33,19 @@ class Report:
 
     def warn(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
         self.notes[Note(**self._place(row, column), kind="warning", message=message)] = None
+
+    def warn_of_rows(self, message: str, lines: list[int], column: str | None = None) -> None:
+        """Warnings that differ only in their example become one, which lists all their rows."""
+        if not lines:
+            return
+        kind = Note(**self._place(None, column), kind="warning", message=EXAMPLE.sub("", message))
+        if kind in self.row_warnings:
+            note, earlier_message, earlier_lines = self.row_warnings[kind]
+            del self.notes[note]
+            message = earlier_message if earlier_lines[0] <= lines[0] else message
+            lines = sorted({*lines, *earlier_lines})
+        note = replace(kind, row=lines[0], message=f"{message} Rows: {some_of(lines)}.")
+        self.notes[note], self.row_warnings[kind] = None, (note, message, lines)
 
     def reject(
         self,

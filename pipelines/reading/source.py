@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -172,7 +173,8 @@ def _with_soils(
     found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for rows in sets:
         for quantity in rows.labels.keys() & {"soil", "uscs"}:
-            for name, label in set(zip(names[id(rows)], rows.labels[quantity], strict=True)):
+            pairs = zip(names[id(rows)], rows.labels[quantity], strict=True)
+            for name, label in set(compress(pairs, rows.accepted().tolist())):
                 found["/".join(name)][quantity] |= {label} if label else set()
     constants, datasets = dict(descriptor.constants), dict(descriptor.datasets)
     for dataset, labels in sorted(found.items()):

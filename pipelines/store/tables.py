@@ -9,7 +9,16 @@ import duckdb
 import polars as pl
 
 from pipelines.store.query import identifier, literal
-from schemas.table import Column, Table, View, columns_of, conform, description_of, name_of
+from schemas.table import (
+    Column,
+    Table,
+    View,
+    columns_of,
+    conform,
+    description_of,
+    name_of,
+    validate,
+)
 
 SQL_TYPES = {
     pl.String: "VARCHAR",
@@ -52,7 +61,7 @@ def create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
 def validated(table: type[Table], frame: pl.DataFrame) -> pl.DataFrame:
     """Input was checked as it was read, so a failure here is a fault in the code."""
     frame = conform(table, frame)
-    table.validate(frame, lazy=True)
+    validate(table, frame)
     return frame
 
 

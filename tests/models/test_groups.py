@@ -1,6 +1,6 @@
 import numpy as np
 
-from pipelines.models.groups import nominal_ages, nominal_temperatures
+from pipelines.models.groups import nominal_ages
 from tests.fitting.support import dataset_of
 
 
@@ -40,8 +40,3 @@ def test_saturation_and_compaction_tell_mixes_apart():
     for varied in ({"saturation_pct": [70, 71, 90]}, {"compaction_pct": [95, 95.4, 97]}):
         first, second, third = dataset_of(same | varied).mixes
         assert first == second != third
-
-
-def test_temperatures_within_four_degrees_are_one():
-    celsius = np.array([20, 19.5, 20, 22, 25, -5, np.nan])
-    np.testing.assert_equal(nominal_temperatures(celsius), [20, 20, 20, 20, 25, -5, np.nan])

@@ -42,16 +42,15 @@ def test_a_slurrys_ratio_alone_is_not_the_mixs(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("names", "cells", "column", "water_pct_dry_soil"),
+    ("names", "cells", "line", "water_pct_dry_soil"),
     [
-        ("Initial water content (%),Slurry w/c", "60,1.5", "soil_water_pct", 75),
-        ("Soil water content (%)", "60", "water_pct_dry_soil", 60),
+        ("Water (%),Slurry w/c", "60,1.5", 'columns."Water (%)".column = "soil_water_pct"', 75),
+        ("Soil water content (%)", "60", "constants.slurry_water_binder_ratio = 0", 60),
     ],
 )
 def test_water_that_may_be_the_soils_or_the_mixs_is_pointed_out(
-    tmp_path, names, cells, column, water_pct_dry_soil
+    tmp_path, names, cells, line, water_pct_dry_soil
 ):
     content = f"{names},Cement (%),UCS (kPa) ¶ {cells},10,200"
-    line = f'columns."{names.split(",")[0]}".column = "{column}"'
     assert line in said(read_text(tmp_path, content))
     assert_holds(read_text(tmp_path, content, line), water_pct_dry_soil=[water_pct_dry_soil])

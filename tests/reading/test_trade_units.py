@@ -46,7 +46,8 @@ def test_a_bad_property_of_the_soil_that_nothing_needs_costs_only_its_cell(tmp_p
     content = "binder_pct,water_pct,soil_water_pct,qu_kpa ¶ 5,60,-1,90 ¶ 6,60,wet,95 ¶ 7,60,55,99"
     reading = read_text(tmp_path, content)
     assert_holds(reading, soil_water_pct=[None, None, 55])
-    assert "left empty. Rows: 2, 3." in said(reading)
+    assert "left empty in place of '-1'. Rows: 2." in said(reading)
+    assert "left empty in place of 'wet'. Rows: 3." in said(reading)
 
 
 @pytest.mark.parametrize("strengths", [("", "", ""), ("", "950", ""), ("800", "", "")])

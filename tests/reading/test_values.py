@@ -1,11 +1,6 @@
 import pytest
 
-from pipelines.reading.notation import quantities
 from pipelines.reading.notation.headers import read_heading
-from pipelines.reading.one_file import check_path
-from pipelines.reading.rows import validation
-from schemas.inputs import Inputs
-from schemas.table import column_named, optional
 from tests.reading.saving import Shown, assert_holds, read_text, read_workbook, refusal, said
 
 # NIST Special Publication 811, appendix B.
@@ -24,8 +19,8 @@ PSI, PSF, KGF, PCF = 6.894757, 0.04788026, 9.80665, 0.01601846
         "water_pct": "Water content, w (%)|Moisture content|w (%)|MC|WC (%)",
         "curing_days": "Days|Age|t (d)|CuringDays|Curing period (weeks)|Idade (dias)",
         "dry_density_g_cm3": "γd|ρd (Mg/m³)|Dry unit weight (pcf)|dry_density_kg_m3",
-        None: "Target UCS (kPa)|UCS SD (kPa)|Optimum water content (%)|Max dry density (g/cc)|T"
-        "|Cement (% by volume)|c (kPa)|Cement strength (MPa)|Soaking time (h)|Curing temperature"
+        None: "Target UCS (kPa)|UCS SD (kPa)|T"
+        "|Cement (% by volume)|c (kPa)|Cement strength (MPa)|Soaking time (h)"
         "|Undrained shear strength (kPa)|Water content after curing (%)|Strength gain (%)"
         "|Slurry density|qu/qt|E50/qu|log UCS|Clay (%)|UCS (thousand psi)",
     }.items(),
@@ -173,11 +168,10 @@ def test_two_columns_of_one_quantity_must_agree(tmp_path):
 
 
 def test_unknown_columns_are_kept_and_likely_ones_pointed_out(tmp_path):
-    reading = read_text(tmp_path, 'Optimum water content (%),Note,UCS (kPa) ¶ 14.0,"a ""b""",200')
+    reading = read_text(tmp_path, 'Final water content (%),Note,UCS (kPa) ¶ 14.0,"a ""b""",200')
     assert_holds(reading, water_pct=[None])
     assert (
-        reading.specimens["extra"][0]
-        == '{"Optimum water content (%)": "14.0", "Note": "a \\"b\\""}'
+        reading.specimens["extra"][0] == '{"Final water content (%)": "14.0", "Note": "a \\"b\\""}'
     )
     assert 'column = "water_pct"' in said(reading)
 
@@ -188,7 +182,6 @@ def test_unknown_columns_are_kept_and_likely_ones_pointed_out(tmp_path):
         ("T", "curing_days"),
         ("Density (g/cm3)", "dry_density_g_cm3"),
         ("Residual UCS (kPa)", "To fit this strength instead"),
-        ("Curing temperature (°C)", "split_by"),
         ("Guar gum (%)", "split_by"),
     ],
 )
@@ -200,49 +193,3 @@ def test_an_unread_column_that_may_matter_is_pointed_out(tmp_path, header, hint)
 def test_a_column_is_judged_by_its_cells_too(tmp_path):
     reading = read_text(tmp_path, "Binder,Dosage (%),Area,PI,UCS (kPa) ¶ lime,5,North,NP,200")
     assert_holds(reading, binder_type=["lime"], binder_pct=[5], plasticity_index_pct=[0])
-
-
-@pytest.mark.parametrize(
-    ("header", "good", "bad", "column", "reason"),
-    [
-        ("curing_days", "7", "-1", "curing_days", "at least 0"),
-        ("porosity_pct", "40", "100", "porosity_pct", "below 100"),
-        ("replicates", "3", "2.5", "replicates", "whole"),
-        ("Dry density (kg/m3)", "1600", "16000", "Dry density (kg/m3)", "this gives 16"),
-        ("qt_kpa", "20", "300", "qt_kpa", "exceeds the compressive"),
-        (
-            "liquid_limit_pct,plasticity_index_pct",
-            "50,20",
-            "20,50",
-            "plasticity_index_pct",
-            "exceeds",
-        ),
-        ("binder_pct,cement_pct,lime_pct", "9,6,3", "9,6,6", "binder_pct", "add up to more"),
-        ("dry_density_g_cm3,water_pct", "1.8,15", "1.8,80", "dry_density_g_cm3", "does not fit"),
-        ("dry_density_g_cm3,soil_gs", "1.8,2.7", "3.5,2.7", "dry_density_g_cm3", "of the solids"),
-        ("water_pct,water_pct_dry_soil", "50,55", "55,50", "water_pct", "cannot exceed"),
-        ("binder_pct,water_binder_ratio", "5,8", "0,8", "water_binder_ratio", "no binder"),
-    ],
-)
-def test_ranges_and_relations(tmp_path, header, good, bad, column, reason):
-    reading = read_text(tmp_path, f"{header},qu_kpa ¶ {good},200 ¶ {bad},201")
-    assert reading.specimens["qu_kpa"].to_list() == [200]
-    (rejection,) = reading.rejections
-    assert (rejection.file, rejection.row, rejection.column) == ("lab.csv", 3, column)
-    assert reason in rejection.reason
-
-
-def test_a_column_with_only_a_lower_bound_is_checked(tmp_path, monkeypatch, request):
-    class Unbounded(Inputs):
-        curing_days: float = optional("Age at testing.", "d", ge=0)
-
-    column = column_named(Unbounded, "curing_days")
-    monkeypatch.setitem(quantities.QUANTITIES, "curing_days", quantities._input(column))
-    monkeypatch.setattr(validation, "Inputs", Unbounded)
-    for cached in (validation._ranges, validation._schema):
-        cached.cache_clear()
-        request.addfinalizer(cached.cache_clear)
-    (tmp_path / "lab.csv").write_text("Age (d),UCS (kPa)\n99999,300\n-1,400\n")
-    checked = check_path(tmp_path / "lab.csv")
-    assert checked.readings[0].specimens["curing_days"].to_list() == [99999]
-    assert [one["reason"] for one in checked.rejections] == ["curing_days must be at least 0 d."]

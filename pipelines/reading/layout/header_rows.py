@@ -230,7 +230,7 @@ def _header(parts: list[_Part], column: int) -> Header:
     if above.quantity in RESPONSES and parts[-2].span > 1:
         if own.quantity in ("specimen", "mix"):
             return Header(texts[-1], own, texts[-1:])
-        if own.quantity is None and own.unit is None and SERIES.match(words[-1]):
+        if own.quantity is None and SERIES.match(words[-1]):
             return Header(name, above, texts, words[-1])
     for start in range(len(words)):
         heading = read_heading(" ".join(words[start:]))

@@ -48,7 +48,7 @@ STANDARD = re.compile(
     r"\d{3,5}(?:[-:/]\w+)*"
 )
 # C, F and K are units only after the word for temperature.
-DEGREES = re.compile(r"(temp.*?)[ _,/(\[]+o?([cfk])[)\]]?$")
+DEGREES = re.compile(r"(temp(?:(?!deg|°).)*?)[ _,/(\[]+o?([cfk])[)\]]?$")
 MEAN = re.compile(rf"\b(?:{vocabulary.MEAN})\b")
 QUALIFIER = re.compile(rf"\b(?:{vocabulary.QUALIFIERS})\b")
 SCALED = re.compile(r"(?:^|[x×*] ?)10+(?![\d.,])|10 ?\^")

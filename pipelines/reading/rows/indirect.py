@@ -13,7 +13,6 @@ from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import (
     MIX_AND_AGE,
     QUANTITIES,
-    SOIL_IN_PLACE,
     WATER_CONTENTS,
 )
 from pipelines.reading.rows.specimen_rows import SpecimenRows
@@ -27,19 +26,17 @@ AREA_FROM = {"area_mm2": (1, 1), "diameter_mm": (np.pi / 4, 2), "side_mm": (1, 2
 
 
 def checked(rows: SpecimenRows, quantity: str, needed: Array | bool = False) -> Array:
-    """Returns the quantity's valid values. In a row where it is `needed`, a bad one is rejected."""
+    """Returns the quantity's valid values. In a row where it is `needed`, a bad one is reported."""
     values, limits = rows.get(quantity), QUANTITIES[quantity]
     needed = needed & rows.active
     outside = (values < limits.low) | (values > limits.high)
     if (one := rows.fields.get(quantity)) and needed.any():
         if one.refusal:
             raise one.refusal
-        for position, reason in one.faults.items():
-            if needed[position]:
-                rows.reject(position, quantity, reason)
+        rows.discard_faults(quantity, needed)
         unit = f" {limits.unit.name}" if limits.unit and limits.unit.kind != "ratio" else ""
         reason = f"{quantity} must be from {limits.low:g} to {limits.high:g}{unit}."
-        rows.reject_where(needed & outside, quantity, reason)
+        rows.discard(needed & outside, quantity, reason)
     return np.where(outside, np.nan, values)
 
 
@@ -48,15 +45,22 @@ def derive_ratios(rows: SpecimenRows) -> None:
         "soil_binder_ratio": ("binder_pct", lambda ratio: 100 / ratio),
         "binder_water_ratio": ("water_binder_ratio", lambda r: np.where(r > 0, 1 / r, np.nan)),
         "void_ratio": ("porosity_pct", lambda ratio: 100 * ratio / (1 + ratio)),
-        "plastic_limit_pct": (
-            "plasticity_index_pct",
-            lambda pl: rows.get("liquid_limit_pct") - pl,
-        ),
+        "plastic_limit_pct": ("plasticity_index_pct", lambda limit: _plasticity_index(rows, limit)),
     }
     for source, (target, formula) in formulas.items():
         if source in rows.values:
             needed = np.full(rows.size, target not in rows.values and target in MIX_AND_AGE)
             _fill_from(rows, target, formula(checked(rows, source, needed)), source, slack=0.5)
+
+
+def _plasticity_index(rows: SpecimenRows, plastic_limit_pct: Array) -> Array:
+    index = rows.get("liquid_limit_pct") - plastic_limit_pct
+    if (rows.active & (index <= 0)).any():
+        rows.report.assume(
+            "A plastic limit at or above the liquid limit is read as a non-plastic soil, with a "
+            "plasticity index of 0."
+        )
+    return np.asarray(np.maximum(index, 0))
 
 
 def derive_strengths(rows: SpecimenRows) -> None:
@@ -135,23 +139,12 @@ def derive_soil_density(rows: SpecimenRows) -> None:
         rows.fill("soil_dry_density_g_cm3", bulk / (1 + water_pct / 100))
 
 
-def keep_soil_in_place(rows: SpecimenRows) -> None:
-    """A bad value that no other input needed is left empty, and its row is kept."""
-    for quantity in (name for name in SOIL_IN_PLACE if name in rows.values):
-        valid, one = checked(rows, quantity), rows.fields.get(quantity)
-        bad = np.isnan(valid) & ~np.isnan(rows.values[quantity])
-        bad[list(one.faults) if one else []] = True
-        message = f"This is not a possible value of {quantity}, so it is left empty."
-        rows.warn_where(bad & rows.accepted(), one.name if one else None, message)
-        rows.values[quantity] = valid
-
-
 def fill_from_optimum(rows: SpecimenRows) -> None:
     """With `moulded_at_optimum`, a mix's Proctor optimum stands for a water or density it lacks."""
     optimum, densest = "optimum_water_pct", "max_dry_density_g_cm3"
     waters = (*WATER_CONTENTS, "water_binder_ratio", "slurry_water_binder_ratio")
-    densities = ("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "compaction_pct")
-    densities += ("void_ratio", "bulk_density_g_cm3", "specimen_mass_g")
+    packing = ("porosity_pct", "porosity_binder_ratio", "compaction_pct", "void_ratio")
+    densities = ("dry_density_g_cm3", *packing, "bulk_density_g_cm3", "specimen_mass_g")
     is_stated = rows.settings.moulded_at_optimum
     if is_stated and not rows.values.keys() & {optimum, densest}:
         message = "moulded_at_optimum has no effect, because the table has no OMC and no MDD."

@@ -10,6 +10,7 @@ import numpy as np
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.marks import UNTREATED
+from pipelines.reading.notation.quantities import QUANTITIES
 from pipelines.reading.records import Split
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import Labels, SpecimenRows
@@ -58,14 +59,15 @@ def name_datasets(
 
 def _temperatures(groups: Sequence[SpecimenRows]) -> list[Labels]:
     """Each row's nominal curing temperature: 19.5, 20 and 21 °C are all "20 °C"."""
-    columns = [group.get(TEMPERATURE) for group in groups]
+    columns, limits = [group.get(TEMPERATURE) for group in groups], QUANTITIES[TEMPERATURE]
     for at, group in enumerate(groups):
         constant = float(group.settings.constants.get(TEMPERATURE, np.nan))
-        columns[at] = np.where(np.isnan(columns[at]), constant, columns[at])
+        is_possible = (columns[at] >= limits.low) & (columns[at] <= limits.high)
+        columns[at] = np.where(is_possible, columns[at], constant)
     known = np.sort(np.concatenate([[], *(values[~np.isnan(values)] for values in columns)]))
     if not known.size:
         return [[None] * group.size for group in groups]
-    nominal = {}
+    nominal: dict[float, str] = {}
     for near in np.split(known, np.flatnonzero(np.diff(known) > SAME_TEMPERATURE_C) + 1):
         nominal |= dict.fromkeys(near.tolist(), f"{round(np.median(near))} °C")
         if near[-1] - near[0] > 2 * SAME_TEMPERATURE_C:

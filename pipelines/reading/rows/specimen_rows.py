@@ -15,18 +15,27 @@ from pipelines.reading.notation.marks import UNTREATED, is_no_value
 from pipelines.reading.notation.quantities import (
     AS_TENSILE,
     BINDERS,
-    DIRECT,
+    INPUTS,
     NAMES,
     QUANTITIES,
     RESPONSES,
+    WATER_CONTENTS,
 )
-from pipelines.reading.report import Report, some_of
+from pipelines.reading.notation.units import KG_M3
+from pipelines.reading.report import LONGEST_VALUE, Report
 from schemas.descriptor import Settings
 from schemas.parts import PART_COLUMNS
 
 Labels = list[str | None]
 
 NO_TEST = (None, None, None, None, None)
+# Without one of these, a row has no result, no binder content or no age.
+ESSENTIAL = frozenset(
+    (
+        *(*RESPONSES, *BINDERS, "binder_kg_m3", "soil_binder_ratio", "curing_days"),
+        *("diameter_mm", "height_mm", "side_mm", "area_mm2"),
+    )
+)
 TENSILE_TEST = re.compile(r"(?i)split|tensi|brazil|\b(sts|its|bts|qt)\b")
 
 
@@ -35,6 +44,7 @@ class SpecimenRows:
     """Arrays have one element for each row of the table; `active` marks those that are specimens.
 
     `fields` gives the column that each quantity comes from, and `rejected` the cells rejected.
+    `emptied` marks the bad cells of optional quantities, which no constant may fill.
     """
 
     table: FileTable
@@ -46,6 +56,8 @@ class SpecimenRows:
     labels: dict[str, Labels] = field(default_factory=dict)
     binder_kinds: Labels = field(init=False)
     rejected: set[tuple[int, str | None]] = field(default_factory=set)
+    emptied: dict[str, Array] = field(default_factory=dict)
+    essential: frozenset[str] = ESSENTIAL
 
     def __post_init__(self) -> None:
         self.binder_kinds = [None] * self.size
@@ -89,9 +101,30 @@ class SpecimenRows:
         for position in np.flatnonzero(broken).tolist():
             self.reject(position, quantity, reason)
 
+    def discard(self, bad: Array, quantity: str, reason: str) -> None:
+        """A bad essential value rejects its row. Any other is left empty, with a warning."""
+        if quantity in self.essential:
+            self.reject_where(bad, quantity, reason)
+        elif bad.any():
+            self.values[quantity] = np.where(bad, np.nan, self.get(quantity))
+            self.emptied[quantity] = self.emptied.get(quantity, False) | bad
+            source, bad = self.fields.get(quantity), bad & self.accepted()
+            cell = text_of(source.column.cells[bad.argmax()])[:LONGEST_VALUE] if source else ""
+            found = f" in place of '{cell}'" if cell else ""
+            message = f"{reason} The row is kept, and {quantity} is left empty{found}."
+            self.warn_where(bad, source.name if source else quantity, message)
+
+    def discard_faults(self, quantity: str, among: Array) -> None:
+        """Discards the cells that could not be read as numbers."""
+        by_reason = defaultdict(list)
+        for position, reason in self.fields[quantity].faults.items():
+            by_reason[reason].append(position)
+        for reason, positions in by_reason.items():
+            self.discard(among & np.isin(np.arange(self.size), positions), quantity, reason)
+
     def warn_where(self, flagged: Array, column: str | None, message: str) -> None:
-        if lines := [self.table.lines[at] for at in np.flatnonzero(flagged).tolist()]:
-            self.report.warn(f"{message} Rows: {some_of(lines)}.", row=lines[0], column=column)
+        lines = [self.table.lines[at] for at in np.flatnonzero(flagged).tolist()]
+        self.report.warn_of_rows(message, lines, column)
 
     def untreated(self) -> Array:
         contents = [self.values[name] for name in BINDERS if name in self.values]
@@ -217,14 +250,32 @@ def split_by_test_type(rows: SpecimenRows) -> None:
             rows.values[quantity] = np.where(tensile, np.nan, rows.values[quantity])
 
 
-def reject_bad_cells(rows: SpecimenRows) -> None:
-    """A bad cell of an indirect measurement is rejected later, and only if it is needed."""
-    untreated = rows.untreated()
-    for quantity, one in list(rows.fields.items()):
-        for position, reason in one.faults.items() if quantity in DIRECT else ():
-            # With no binder, a spreadsheet's w/c is #DIV/0!.
-            if not (quantity == "water_binder_ratio" and untreated[position]):
-                rows.reject(position, quantity, reason)
+def _needed_for_binder(rows: SpecimenRows) -> set[str]:
+    """The water or density through which the binder content will be calculated."""
+    given = {*rows.values, *rows.settings.constants}
+    binders = [one for name, one in rows.fields.items() if name in BINDERS]
+    bases = {one.heading.basis for one in binders}
+    waters = {"soil_water_pct"}
+    if "soil_water_pct" not in given or "total_mass" in bases:
+        waters = {*WATER_CONTENTS, "water_binder_ratio"}
+    if binders and all(one.stored_unit == KG_M3 for one in binders) and "soil_kg_m3" not in given:
+        if "soil_dry_density_g_cm3" in given:
+            return {"soil_dry_density_g_cm3"}
+        if "soil_bulk_density_g_cm3" in given:
+            return {"soil_bulk_density_g_cm3", *waters}
+        return {"dry_density_g_cm3"}
+    return waters if bases & {"wet_soil", "total_mass"} else set()
+
+
+def discard_bad_cells(rows: SpecimenRows) -> None:
+    """A bad cell of an indirect measurement is reported later, and only if it is needed."""
+    untreated, rows.essential = rows.untreated(), ESSENTIAL | _needed_for_binder(rows)
+    # The essential ones come first, so that a rejected row gets no warning as well.
+    for quantity in sorted(filter(INPUTS.get, rows.fields), key=lambda q: q not in rows.essential):
+        # With no binder, a spreadsheet's w/c is #DIV/0!.
+        rows.discard_faults(
+            quantity, ~untreated if quantity == "water_binder_ratio" else rows.active
+        )
     if "water_binder_ratio" in rows.values:
         ratio = rows.values["water_binder_ratio"]
         rows.values["water_binder_ratio"] = np.where(untreated & (ratio == 0), np.nan, ratio)

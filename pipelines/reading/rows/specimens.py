@@ -42,7 +42,8 @@ def fill_constants(
     for quantity in quantities:
         values = {name: found.get(quantity) for name, found in constants.items()}
         if QUANTITIES[quantity].form == "number":
-            rows.fill(quantity, np.array([values[name] for name in names], dtype=float))
+            numbers = np.array([values[name] for name in names], dtype=float)
+            rows.fill(quantity, np.where(rows.emptied.get(quantity, False), np.nan, numbers))
         else:
             texts = {
                 name: None if value is None else text_of(value) for name, value in values.items()
