@@ -1,34 +1,56 @@
-"""Reading and fitting from Python, with no database and no Prefect; and the way into a database."""
+"""The Python interface. Only `connect` needs a stored database, and nothing here needs Prefect."""
 
 import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
+from pipelines.design import answers
+from pipelines.design.many_mixes import predict_mixes
+from pipelines.design.questions import Models, Question
+from pipelines.design.search import Target
+from pipelines.design.variables import FixedValues, fixed_values
 from pipelines.errors import StrengthdbError, StrengthdbWarning
 from pipelines.models.catalogue import LAWS, law_named
 from pipelines.reading.assemble import assemble
 from pipelines.reading.discover import source_at
+from pipelines.reading.one_file import read_mixes
 from pipelines.reading.source import read_frame, read_source
 from pipelines.refit import fit_tables
 from pipelines.store import query
 from pipelines.text import finding_lines
+from pipelines.trial_files import database_of, pick_dataset
 from schemas.inputs import Inputs
 from schemas.specimens import ReadingNotes, Rejections
 from schemas.table import Table, dtypes_of, name_of
 
+TEXT_COLUMNS = (
+    *("dataset_id", "model_id", "response", "objective"),
+    *("subset", "basis", "fit_id", "mix", "warnings"),
+)
+
 
 def read_file(path: str | PathLike[str], *, strict: bool = True) -> pl.DataFrame:
-    """A file's specimens as reported, in the standard columns and units, ready for `fit_frame`.
+    """Read a laboratory file.
 
-    Refused rows raise StrengthdbError; without `strict`, they are left out with a warning.
+    Args:
+        path: A CSV, Excel, ODS or Parquet file, or a source's folder.
+        strict: If true, a rejected row raises StrengthdbError. If false, it is left out with a
+            StrengthdbWarning.
+
+    Returns:
+        One row for each specimen, as reported, in the standard columns and units. The other
+        functions accept this frame. docs/adding-data.md lists the columns.
     """
     reading = read_source(source_at(Path(path)))
     if reading.overlay.height and not reading.specimens.height:
         raise StrengthdbError(f"{path} is an overlay, which has no specimens of its own")
-    _report(assemble([reading]).tables, strict, reading.specimens.height)
+    _warn(_findings(assemble([reading]).tables, strict, reading.specimens.height))
     name = pl.col("dataset_id").str.strip_prefix(f"{reading.source_id}/").alias("dataset")
     used = [name for name in dtypes_of(Inputs) if reading.specimens[name].is_not_null().any()]
     return reading.specimens.select(name, *used)
@@ -37,30 +59,145 @@ def read_file(path: str | PathLike[str], *, strict: bool = True) -> pl.DataFrame
 def fit_frame(
     frame: pl.DataFrame, model: str | None = None, *, bootstrap: int = 1000, strict: bool = True
 ) -> dict[str, pl.DataFrame]:
-    """Fit one law, or all, to a frame with the headers that a file may have.
+    """Fit the published laws to specimens.
 
-    The result holds `specimens`, `fits`, `coefficients`, `fit_metrics`, `predictions`,
-    `model_ranking` and the tables beside them, by name, as the database would.
+    Args:
+        frame: One row for each specimen, with any headers that a file may have.
+        model: The id of one law in docs/laws.md. By default all laws are fitted.
+        bootstrap: The number of resamples for the bootstrap intervals, or 0 for none.
+        strict: As in `read_file`.
+
+    Returns:
+        The tables `specimens`, `fits`, `coefficients`, `fit_metrics`, `predictions`,
+        `model_ranking` and those beside them, by name, as the database would hold them.
+        Strengths are in kPa. docs/statistics.md explains each figure.
     """
-    if not isinstance(frame, pl.DataFrame):
-        raise StrengthdbError(f"fit_frame takes a polars DataFrame, not a {type(frame).__name__}")
+    _check_frame(frame, "fit_frame takes")
     if bootstrap < 0:
-        raise StrengthdbError(f"bootstrap is a number of resamples; {bootstrap} is not")
+        raise StrengthdbError(f"bootstrap is a number of resamples, so it cannot be {bootstrap}")
     laws = [law_named(model)] if model else LAWS
     collection = assemble([read_frame(frame, "frame")])
-    _report(collection.tables, strict, len(collection.datasets))
+    _warn(_findings(collection.tables, strict, len(collection.datasets)))
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
     return {name_of(table): rows for table, rows in tables.items()}
 
 
+def predict(
+    trials: pl.DataFrame,
+    mixes: pl.DataFrame,
+    model: str | None = None,
+    *,
+    response: str = "qu",
+    dataset: str | None = None,
+    strict: bool = True,
+) -> pl.DataFrame:
+    """Predict the strength of new mixes from trial results, as docs/design.md describes.
+
+    Args:
+        trials: The tested specimens, with any headers that a file may have.
+        mixes: One row for each mix and age to predict, with such headers too.
+        model: "informed" (the default), "ranked", or the id of a law.
+        response: "qu" for compressive strength, or "qt" for tensile strength.
+        dataset: Which dataset to use, if `trials` holds several.
+        strict: As in `read_file`, for the rows of `trials`.
+
+    Returns:
+        `mixes` in its own order, with `qu_kpa` (or `qt_kpa`), the ends `pi_low_kpa` and
+        `pi_high_kpa` of the 95 % interval for one new specimen, `model_id` and `warnings`.
+        A row that cannot be answered has nulls, and its `warnings` say why. If no row can be
+        answered, StrengthdbError is raised.
+    """
+    _check_frame(mixes, "mixes must be")
+    question = Question("", FixedValues({}), model, response)
+    with _models(trials, question, dataset, strict) as (models, findings):
+        given, standard, notes = read_mixes(mixes)
+        result = predict_mixes(models, given, standard)
+    failures = result.failure_lines("mixes", standard["row"].to_list())
+    if len(result.failures) == mixes.height:
+        raise StrengthdbError("\n".join(failures))
+    _warn([*findings, *finding_lines([vars(note) for note in notes]), *failures, *result.warnings])
+    return result.table
+
+
+def design(
+    trials: pl.DataFrame,
+    target_kpa: float,
+    solve: str,
+    settings: Mapping[str, float | str] | None = None,
+    model: str | None = None,
+    *,
+    fractile: float = 2.5,
+    field_ratio: float = 1.0,
+    field_cv_pct: float = 0.0,
+    response: str = "qu",
+    dataset: str | None = None,
+    strict: bool = True,
+) -> pl.DataFrame:
+    """Find the mix or age that reaches a strength, as docs/design.md describes.
+
+    Args:
+        trials: The tested specimens, with any headers that a file may have.
+        target_kpa: The strength to reach in the field, in kPa.
+        solve: The column to find, such as "binder_pct", "binder_kg_m3" or "curing_days".
+        settings: The values to hold fixed, by column, such as {"curing_days": 28}.
+        model: "informed" (the default), "ranked", or the id of a law.
+        fractile: The percentage of strengths that may fall short at the cautious answer.
+        field_ratio: The field strength divided by the laboratory strength.
+        field_cv_pct: Further scatter in the field, as a coefficient of variation in percent.
+        response, dataset, strict: As in `predict`.
+
+    Returns:
+        One row, with the columns of `strengthdb design --format json`. The mean answer is in the
+        column `solve`, and the cautious one is in `cautious_<solve>`.
+    """
+    target = Target(target_kpa, fractile, field_ratio, field_cv_pct)
+    question = Question("", fixed_values(settings or {}, "settings"), model, response)
+    with _models(trials, question, dataset, strict) as (models, findings):
+        answer = answers.design(models, target, solve)
+    _warn([*findings, *answer.warnings])
+    schema = {name: pl.String if name in TEXT_COLUMNS else pl.Float64 for name in answer.row}
+    return pl.DataFrame([answer.row], schema)
+
+
 def connect(curated: str | PathLike[str] = "curated") -> duckdb.DuckDBPyConnection:
-    """A read-only connection to the database as it stands now. It never blocks a run."""
+    """Open the stored database for reading. This never blocks a run.
+
+    Args:
+        curated: The folder of results that `run` wrote.
+
+    Returns:
+        A read-only DuckDB connection to the database as it stands now. curated/README.md
+        describes its tables.
+    """
     return query.connect(Path(curated))
 
 
-def _report(tables: dict[type[Table], pl.DataFrame], strict: bool, n_usable: int) -> None:
+@contextmanager
+def _models(
+    trials: pl.DataFrame, question: Question, name: str | None, strict: bool
+) -> Iterator[tuple[Models, list[str]]]:
+    _check_frame(trials, "trials must be")
+    if question.response not in ("qu", "qt"):
+        raise StrengthdbError(f"response must be 'qu' or 'qt', not {question.response!r}")
+    collection = assemble([read_frame(trials, "trials")])
+    findings = _findings(collection.tables, strict, len(collection.datasets))
+    dataset = pick_dataset(collection, name, "trials", "the argument dataset")
+    with database_of(collection, dataset, question) as connection:
+        yield Models(connection, replace(question, dataset_id=dataset.dataset_id)), findings
+
+
+def _check_frame(frame: object, rule: str) -> None:
+    if not isinstance(frame, pl.DataFrame):
+        raise StrengthdbError(f"{rule} a polars DataFrame, not a {type(frame).__name__}")
+
+
+def _findings(tables: dict[type[Table], pl.DataFrame], strict: bool, n_usable: int) -> list[str]:
     rejected = finding_lines(tables[Rejections].to_dicts())
     if rejected and (strict or not n_usable):
         raise StrengthdbError("\n".join(rejected))
-    for line in (*rejected, *finding_lines(tables[ReadingNotes].to_dicts())):
+    return [*rejected, *finding_lines(tables[ReadingNotes].to_dicts())]
+
+
+def _warn(lines: Iterable[str]) -> None:
+    for line in lines:
         warnings.warn(line, StrengthdbWarning, stacklevel=3)

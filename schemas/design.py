@@ -1,4 +1,4 @@
-"""Ready answers to design questions, from fits and, in twin tables, from published constants."""
+"""Ready answers to design questions. Each table has a twin for published constants."""
 
 from schemas.fits import OfLaw
 from schemas.table import Table, column, optional
@@ -13,55 +13,82 @@ class FromConstants(Table):
     errata: str = optional("The items of errata that touch these constants: read them first.")
 
 
-class DesignCurves(DesignRow):
-    """One row per age, target strength and binder content: the dry density that the closest
-    porosity law asks for (Santana's Figure 13). Impossible densities are left out."""
+class AtWater(Table):
+    water_pct: float = optional(
+        "The water content that the row holds for: the tested one, or the median of those tested.",
+        "%",
+    )
 
-    curing_days: float = optional("The age that the law was fitted at, if stated.", "d")
+
+class DesignCurveRow(DesignRow):
+    curing_days: float = optional("The age, if the tests state it.", "d")
     target_kpa: float = column("The strength to reach.", "kPa")
     dry_density_g_cm3: float = column("The density whose mean strength is the target.", "g/cm³")
     cautious_dry_density_g_cm3: float = optional(
         "The density at which the lower 95 % prediction bound is the target.", "g/cm³"
     )
 
+
+DESIGN_CURVE_KEY = ("dataset_id", "response", "curing_days", "target_kpa", "binder_pct")
+
+
+class DesignCurves(AtWater, DesignCurveRow):
+    """One row per age, target strength and binder content: the dry density that a compacted soil
+    needs by the informed estimate, as in Santana's Figure 13. Impossible densities are left out."""
+
     class Config:
         name = "design_curves"
-        unique = ("dataset_id", "response", "curing_days", "target_kpa", "binder_pct")
+        unique = DESIGN_CURVE_KEY
 
 
-class PublishedDesignCurves(FromConstants, DesignCurves):
+class PublishedDesignCurves(FromConstants, DesignCurveRow):
     """design_curves from published constants, which give no cautious answer."""
 
     class Config:
         name = "published_design_curves"
+        unique = DESIGN_CURVE_KEY
 
 
-class FieldStrengths(DesignRow):
-    """One row per age, tested binder content and degree of compaction: the strength that the
-    closest porosity law expects of a layer at that field density."""
+class OfFullDensity(Table):
+    compaction_of: str = column(
+        "What compaction_pct is a percentage of: the Proctor maximum where it is known, or else the "
+        "densest specimen at this binder content.",
+        isin=["proctor_maximum", "densest_specimen"],
+    )
 
-    curing_days: float = optional("The age that the law was fitted at, if stated.", "d")
-    compaction_pct: float = column("Density over the highest tested at this binder content.", "%")
+
+class FieldStrengthRow(DesignRow):
+    curing_days: float = optional("The age, if the tests state it.", "d")
+    compaction_pct: float = column("The density as a share of that in compaction_of.", "%")
     dry_density_g_cm3: float = column("The field density.", "g/cm³")
-    expected_kpa: float = column("The law's strength.", "kPa")
+    expected_kpa: float = column("The strength to expect.", "kPa")
     pi_low_kpa: float = optional("Lower end of the 95 % prediction interval.", "kPa")
     pi_high_kpa: float = optional("Upper end of the 95 % prediction interval.", "kPa")
 
+
+FIELD_STRENGTH_KEY = ("dataset_id", "response", "curing_days", "binder_pct", "compaction_pct")
+
+
+class FieldStrengths(AtWater, OfFullDensity, FieldStrengthRow):
+    """One row per age, tested binder content and degree of compaction: the strength that the
+    informed estimate expects of a layer at that field density."""
+
     class Config:
         name = "field_strengths"
-        unique = ("dataset_id", "response", "curing_days", "binder_pct", "compaction_pct")
+        unique = FIELD_STRENGTH_KEY
 
 
-class PublishedFieldStrengths(FromConstants, FieldStrengths):
+class PublishedFieldStrengths(OfFullDensity, FromConstants, FieldStrengthRow):
     """field_strengths from published constants, which give no interval."""
 
     class Config:
         name = "published_field_strengths"
+        unique = FIELD_STRENGTH_KEY
 
 
 class AgesToStrength(DesignRow):
-    """One row per tested mix and required strength: the age at which the closest law of mix and
-    age reaches it."""
+    """One row per tested mix and required strength: the age at which the informed estimate
+    reaches it."""
 
     mix_group: str = column("The mix, as in specimens.")
     target_kpa: float = column("The strength to reach.", "kPa")

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pipelines.aliases import Array, Row
-from pipelines.design.trials import LawFit, Trials, measured_curves
+from pipelines.design.fits import LawFit, measured_curves
+from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.fit import fit_dataset
 from pipelines.fitting.metrics import nrmse_pct, r_squared

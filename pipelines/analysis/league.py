@@ -70,7 +70,7 @@ def league_rows(errors: pl.DataFrame) -> list[Row]:
 
 
 def _numbers(names: pl.Series) -> Array:
-    return np.asarray(names.rank("dense"), dtype=int) - 1
+    return np.asarray(names.rank("dense") - 1, dtype=int)
 
 
 def _twins(fits: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Array, Row
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.fits import LawFit
+from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
 from pipelines.store.query import rows
 

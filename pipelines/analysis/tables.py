@@ -18,7 +18,8 @@ from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
 from pipelines.design import stored
 from pipelines.design import tables as design_tables
-from pipelines.design.trials import LawFit, Trials, measured_curves
+from pipelines.design.fits import LawFit, measured_curves
+from pipelines.design.trials import Trials
 from pipelines.fitting.fit import Fit
 from pipelines.models.dataset import Dataset
 from pipelines.store.query import frame
@@ -38,9 +39,9 @@ DESIGN_TABLES = (
 def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], list[Row]]:
     """The rows that follow from one dataset and its fits."""
     trials, curves = Trials.of(dataset), measured_curves(fits)
-    logarithmic = [curve for curve in curves if curve.fitted.objective == "log"]
+    informed = design_tables.informed_fits(trials)
     rows: dict[type[Table], list[Row]] = {
-        table: list(tabulate(trials, logarithmic)) for tabulate, table, _ in DESIGN_TABLES
+        table: list(tabulate(trials, informed)) for tabulate, table, _ in DESIGN_TABLES
     }
     rows[analysis.ThreeTestCalibrations] = []
     with suppress(NoThreeTestsError):

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from pipelines.cli import check, design, fetch, fit, run, serve, sql
+from pipelines.cli import check, design, fetch, fit, formulas, plan, run, serve, sql
 from pipelines.cli.output import say
 from pipelines.errors import StrengthdbError
 
@@ -15,7 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (run, fetch, serve, sql, check, fit, design):
+for module in (run, fetch, serve, sql, check, fit, design, plan, formulas):
     for command in module.COMMANDS:
         app.command()(command)
 

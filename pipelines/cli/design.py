@@ -1,6 +1,5 @@
-"""`predict`, `design`, `calibrate`, and the papers' two small formulas."""
+"""`strengthdb predict` and `strengthdb design`."""
 
-import math
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
+from pipelines.cli.trials import TRIALS_HELP, DatasetOption, SetOption, is_file, open_models
 from pipelines.errors import StrengthdbError
-from pipelines.text import finding_lines
+from pipelines.text import counted, finding_lines
 
 if TYPE_CHECKING:
     from pipelines.design.answers import Answer
-    from pipelines.design.questions import Question
+    from pipelines.design.questions import Models, Question
 
 
 class Response(StrEnum):
@@ -26,18 +26,13 @@ class Objective(StrEnum):
     LINEAR = "linear"
 
 
-DatasetArgument = Annotated[str, typer.Argument(help="A dataset_id, such as hara2022.")]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="COLUMN=VALUE",
-        help="A value to hold fixed, on the basis that it is given in. Repeat it for each. "
-        "mix=LABEL starts from a tested mix.",
-    ),
-]
+TrialsArgument = Annotated[str, typer.Argument(metavar="TRIALS", help=TRIALS_HELP)]
 ModelOption = Annotated[
-    str | None, typer.Option(help="The law; by default the best-ranked that can answer.")
+    str | None,
+    typer.Option(
+        help="informed (the default) combines your trials with the literature. ranked takes the "
+        "best-ranked law. You can also name a law."
+    ),
 ]
 PublishedOption = Annotated[
     bool, typer.Option("--published", help="Use the paper's printed constants.")
@@ -47,115 +42,88 @@ ReconstructedOption = Annotated[
     typer.Option("--reconstructed", help="Use a fit to a published curve, not to measurements."),
 ]
 ResponseOption = Annotated[Response, typer.Option(help="Compressive or tensile strength.")]
-ObjectiveOption = Annotated[Objective, typer.Option(help="The fit on ln kPa, or that on kPa.")]
+ObjectiveOption = Annotated[Objective, typer.Option(help="A law's fit on ln kPa, or that on kPa.")]
 
 
 def predict(
-    dataset: DatasetArgument,
+    trials: TrialsArgument,
     settings: SetOption = None,
+    mixes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Predict each row of this file of mixes.")
+    ] = None,
     model: ModelOption = None,
     published: PublishedOption = False,
     reconstructed: ReconstructedOption = False,
     response: ResponseOption = Response.QU,
     objective: ObjectiveOption = Objective.LOG,
+    dataset: DatasetOption = None,
     curated: CuratedOption = Path("curated"),
     form: FormatOption = Format.TABLE,
 ) -> None:
-    """The strength of a mix, with its 95 % prediction interval."""
+    """Predict the strength of a mix, with its 95 % prediction interval."""
     from pipelines.design import answers
-    from pipelines.store.query import connect
 
-    question = _question(dataset, settings, model, response, objective, published, reconstructed)
-    with connect(curated) as connection:
-        _print(answers.predict(connection, question), form)
+    question = _question(trials, settings, model, response, objective, published, reconstructed)
+    with open_models(question, dataset, curated) as models:
+        if mixes is None:
+            _print(answers.predict(models, question.settings), form)
+        else:
+            _predict_each(models, mixes, form)
 
 
 def design(
-    dataset: DatasetArgument,
+    trials: TrialsArgument,
     target_kpa: Annotated[float, typer.Option(help="The strength to reach.")],
     solve: Annotated[
-        str, typer.Option(metavar="COLUMN", help="A column of binder, water, density or age.")
+        str,
+        typer.Option(metavar="COLUMN", help="What to find, such as binder_pct or binder_kg_m3."),
     ],
     settings: SetOption = None,
+    fractile: Annotated[
+        float,
+        typer.Option(metavar="PCT", help="The share that may fall short at the cautious answer."),
+    ] = 2.5,
+    field_ratio: Annotated[
+        float, typer.Option(help="The field strength divided by the laboratory strength.")
+    ] = 1.0,
+    field_cv_pct: Annotated[
+        float, typer.Option(help="Further scatter in the field, as a coefficient of variation.")
+    ] = 0.0,
+    sheet: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the design on one .html page, or its chart alone to a .png or .svg file.",
+        ),
+    ] = None,
     model: ModelOption = None,
     published: PublishedOption = False,
     reconstructed: ReconstructedOption = False,
     response: ResponseOption = Response.QU,
     objective: ObjectiveOption = Objective.LOG,
+    dataset: DatasetOption = None,
     curated: CuratedOption = Path("curated"),
     form: FormatOption = Format.TABLE,
 ) -> None:
-    """The mix or age that reaches a strength: on average, and at the lower prediction bound."""
+    """Find the mix or age that reaches a strength: on average, and cautiously."""
     from pipelines.design import answers
-    from pipelines.store.query import connect
+    from pipelines.design.search import Target
 
-    question = _question(dataset, settings, model, response, objective, published, reconstructed)
-    with connect(curated) as connection:
-        _print(answers.design(connection, question, target_kpa, solve), form)
+    question = _question(trials, settings, model, response, objective, published, reconstructed)
+    target = Target(target_kpa, fractile, field_ratio, field_cv_pct)
+    with open_models(question, dataset, curated) as models:
+        answer = answers.design(models, target, solve)
+        _print(answer, form)
+        if sheet is not None:
+            from pipelines.publish.sheet.from_design import sheet_of
+            from pipelines.publish.sheet.page import write_sheet
 
-
-def calibrate(
-    file: Annotated[Path, typer.Argument(help="A file of specimens, or a source's folder.")],
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Soltani's law from three tests: the untreated soil, and one mix at two ages."""
-    from pipelines.analysis.calibration import calibrate_datasets
-    from pipelines.reading.one_file import collect
-    from schemas.specimens import ReadingNotes, Rejections
-
-    collection = collect(file)
-    rows, warnings = calibrate_datasets(collection.datasets)
-    rejected = finding_lines(collection.tables[Rejections].to_dicts())
-    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + rejected:
-        say(line)
-    for warning in warnings:
-        say(f"warning: {warning}")
-    if not rows:
-        raise StrengthdbError(f"nothing in {file} could be calibrated")
-    filled = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    print_rows(rows, form, filled if form is Format.TABLE else None)
-    if rejected:
-        raise typer.Exit(1)
-
-
-def mohr_coulomb(
-    qu_kpa: Annotated[float, typer.Option(help="Unconfined compressive strength.")],
-    qt_kpa: Annotated[float, typer.Option(help="Splitting tensile strength.")],
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Cohesion and friction angle from a compressive and a tensile strength."""
-    from pipelines.analysis.mohr_coulomb import envelope
-
-    given = _positive(qu_kpa=qu_kpa, qt_kpa=qt_kpa)
-    angle, cohesion_ratio = envelope(qt_kpa / qu_kpa)
-    results = {
-        "tensile_ratio": qt_kpa / qu_kpa,
-        "friction_angle_deg": angle,
-        "cohesion_kpa": cohesion_ratio * qu_kpa,
-    }
-    print_rows([given | results], form)
-
-
-def compaction_energy(
-    blows: Annotated[int, typer.Option(help="Blows on each layer.", min=1, max=10_000)],
-    layers: Annotated[int, typer.Option(help="Layers.", min=1, max=10_000)],
-    hammer_n: Annotated[float, typer.Option(help="The hammer's weight, in newtons.")],
-    drop_mm: Annotated[float, typer.Option(help="Its height of fall.")],
-    diameter_mm: Annotated[float, typer.Option(help="The mould's diameter.", min=1)],
-    height_mm: Annotated[float, typer.Option(help="The mould's height.", min=1)],
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """The energy of a Proctor-type compaction, for the column compaction_energy_kj_m3."""
-    from pipelines.analysis.compaction import compaction_energy_kj_m3
-
-    sizes = _positive(
-        hammer_n=hammer_n, drop_mm=drop_mm, diameter_mm=diameter_mm, height_mm=height_mm
-    )
-    print_rows([{"compaction_energy_kj_m3": compaction_energy_kj_m3(blows, layers, **sizes)}], form)
+            write_sheet(sheet_of(answer, Path(trials) if is_file(trials, curated) else None), sheet)
+            say(f"wrote {sheet}")
 
 
 def _question(
-    dataset: str,
+    trials: str,
     settings: list[str] | None,
     model: str | None,
     response: Response,
@@ -167,10 +135,10 @@ def _question(
     from pipelines.design.variables import parse_settings
 
     if published and reconstructed:
-        raise StrengthdbError("give --published or --reconstructed, not both")
+        raise StrengthdbError("give --published or --reconstructed, but not both.")
     basis = "published" if published else "reconstructed" if reconstructed else "measured"
     held = parse_settings(settings or [])
-    return Question(dataset, held, model, response.value, objective.value, basis)
+    return Question(trials, held, model, response.value, objective.value, basis)
 
 
 def _print(answer: "Answer", form: Format) -> None:
@@ -180,11 +148,31 @@ def _print(answer: "Answer", form: Format) -> None:
     print_rows([answer.row], form, answer.headline if form is Format.TABLE else None)
 
 
-def _positive(**options: float) -> dict[str, float]:
-    for name, value in options.items():
-        if not 0 < value < math.inf:
-            raise StrengthdbError(f"--{name.replace('_', '-')} must be a number above 0")
-    return options
+def _predict_each(models: "Models", path: Path, form: Format) -> None:
+    from pipelines.design.many_mixes import predict_mixes
+    from pipelines.reading.one_file import read_mixes
+
+    given, mixes, notes = read_mixes(path)
+    result = predict_mixes(models, given, mixes)
+    for line in finding_lines([vars(note) for note in notes]):
+        say(line)
+    failures = result.failure_lines(path.name, mixes["row"].to_list())
+    if len(result.failures) == mixes.height:
+        raise StrengthdbError("\n".join(["no mix could be predicted.", *failures]))
+    for line in (*(f"using {text}" for text in result.used), *failures):
+        say(line)
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    rows = result.table.to_dicts()
+    shown = result.table.columns
+    if form is Format.TABLE:
+        shown.remove("warnings")
+        for line in result.warning_lines(mixes["row"].to_list()):
+            say(f"warning: {line}")
+    print_rows(rows, form, shown)
+    if result.failures:
+        say(f"{counted(len(result.failures), 'row')} of {mixes.height:,} could not be predicted.")
+        raise typer.Exit(1)
 
 
-COMMANDS = (predict, design, calibrate, mohr_coulomb, compaction_energy)
+COMMANDS = (predict, design)

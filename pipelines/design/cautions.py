@@ -1,103 +1,108 @@
-"""What can be wrong with a mix or an answer: impossible, contradictory or beyond the tests."""
+"""Warnings about an answer: where it goes beyond the tests, and what it rests on."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pipelines.aliases import Array
-from pipelines.design.choice import Case, describe_span
-from pipelines.design.coverage import TOLERANCES, span_at, untested
-from pipelines.design.trials import Trials
-from pipelines.design.variables import CONSTANTS, VARIABLES, quantities_in
-from pipelines.errors import StrengthdbError
+from pipelines.aliases import Array, Columns
+from pipelines.design import as_tested
+from pipelines.design.case import AnyCase
+from pipelines.design.coverage import TOLERANCES, beyond_span, span_at, untested
+from pipelines.design.fits import LawFit
+from pipelines.design.refusals import CONSISTENT_WITHIN, saturation_pct
+from pipelines.design.site import DOSE, SOIL_DENSITY, SOIL_WATER
+from pipelines.design.trials import MAXIMUM
+from pipelines.design.variables import (
+    CONSTANTS,
+    MATERIAL_CONSTANTS,
+    VARIABLES,
+    describe_span,
+    quantities_in,
+)
 from pipelines.fitting.cautions import validated_range
-from pipelines.models.binders import kind_of
+from pipelines.models.groups import DENSITY_TOLERANCE
 from pipelines.models.phases import describe_assumed
-from schemas.parts import PART_COLUMNS
 
-# Scatter in water, density and specific gravity puts real specimens a little over 100 %.
-SATURATION_LIMIT_PCT = 105.0
-CONSISTENT_WITHIN = 0.03
-IN_RANGE_WITHIN = 0.005
 NOTABLE_LOSS = 0.1
 
 
-def saturation_pct(columns: Mapping[str, Array]) -> Array:
-    with np.errstate(all="ignore"):
-        water_volume_pct = columns["water_pct"] * columns["dry_density_g_cm3"]
-        return np.asarray(100 * water_volume_pct / columns["porosity_pct"])
+def about_the_mix(case: AnyCase, values: Mapping[str, float]) -> list[str]:
+    """Warnings about one complete mix."""
+    columns = case.columns(values)
+    return [
+        *outside_the_tests(case, columns, values),
+        *untested_combinations(case, values, columns),
+        *about_saturation(case, columns),
+        *_changed_constants(case, values),
+    ]
 
 
-def saturation_limit_pct(trials: Trials) -> float:
-    """A mix as wet as one that was tested is possible, whatever the specific gravities say."""
-    tested = saturation_pct(trials.columns)
-    return float(np.nanmax(tested + 1, initial=SATURATION_LIMIT_PCT))
-
-
-def impossibility(trials: Trials, columns: Mapping[str, Array]) -> str | None:
-    porosity, saturation = float(columns["porosity_pct"]), float(saturation_pct(columns))
-    if porosity <= 0:
-        return f"it is denser than its own solids (porosity {porosity:.3g} %)"
-    if saturation > saturation_limit_pct(trials):
-        return f"its water does not fit in its voids (saturation {saturation:.0f} %)"
-    return None
-
-
-def check_parts(trials: Trials, names: set[str]) -> None:
-    """A blend is stated by all of the dataset's parts or by none."""
-    given = [name for name in PART_COLUMNS if name in names]
-    parts = trials.parts or [f"{kind_of(trials.binder_type)}_pct"]
-    for name in given:
-        if name not in parts:
-            tested = ", ".join(trials.parts) or "binder_pct"
-            raise StrengthdbError(f"{trials.dataset_id} was not tested with {name}; use {tested}")
-    if given and (absent := [name for name in parts if name not in given]):
-        raise StrengthdbError(f"a blend needs all its parts: also set {' and '.join(absent)}")
-
-
-def check_consistency(trials: Trials, values: Mapping[str, float]) -> None:
-    """A column that follows from the others must agree with them."""
-    for name in [name for name in values if name in VARIABLES and name not in PART_COLUMNS]:
-        others = {other: value for other, value in values.items() if other != name}
-        implied = float(trials.mix(others).columns.get(name, np.nan)) if others else np.nan
-        if abs(implied - values[name]) > CONSISTENT_WITHIN * values[name]:
-            raise StrengthdbError(
-                f"{name}={values[name]:g} contradicts the other settings, which give "
-                f"{implied:.4g}; drop one"
+def about_the_model(case: AnyCase, values: Mapping[str, float]) -> list[str]:
+    """Warnings that hold for every mix that is stated in the columns of `values`."""
+    warnings = _losses(case) + _varying_constants(case, values)
+    if not case.fit.rows.size:
+        warnings.append("The range over which these constants were tested is not known.")
+    if isinstance(case.fit, LawFit):
+        law = case.fit.fitted.law
+        if law.never_solve_for and law.note:
+            warnings.append(f"{law.model_id}: {law.note}")
+        if case.tested.shares is None and not {"cement_volume_pct", "q14_kpa"} & set(law.inputs):
+            warnings.append(
+                f"{law.model_id} counts only the total binder, but the tested blends differ in "
+                "their proportions."
             )
+    return warnings + _derivation_gap(case, values)
 
 
-def outside_the_tests(case: Case, columns: Mapping[str, Array], names: Iterable[str]) -> list[str]:
+def assumptions(case: AnyCase, values: Mapping[str, float]) -> list[str]:
+    """The values that the answer rests on, although the user did not set them."""
+    mix, notes = case.base.mix(values), as_tested.notes(case)
+    bits = int(np.bitwise_or.reduce([0, *(int(mix.assumed.get(n, 0)) for n in case.fit.inputs)]))
+    if bits and not any(describe_assumed(bits) in text for text in case.fit.warnings):
+        notes.append(f"The answer rests on typical values: {describe_assumed(bits)}.")
+    density = float(mix.columns.get(SOIL_DENSITY, np.nan))
+    tested = case.base.constants.get(SOIL_DENSITY, np.nan)
+    if DOSE in values and SOIL_DENSITY not in values and abs(density - tested) > 1e-3:
+        notes.append(
+            f"With {SOIL_WATER} = {values[SOIL_WATER]:g}, the soil in place is taken to have a dry "
+            f"density of {density:.3f} g/cm³ in place of the tested {tested:.3f}, because its "
+            f"volume changes with its water. If you measured the density, set {SOIL_DENSITY}."
+        )
+    if "compaction_pct" in values and MAXIMUM not in values:
+        notes += _about_the_maximum(case, mix.columns)
+    return notes
+
+
+def outside_the_tests(case: AnyCase, columns: Columns, names: Iterable[str]) -> list[str]:
     """Untreated soil does not show what a little binder does, so it counts only for itself."""
-    tested, untreated = case.trials.only(case.curve.rows), columns["binder_pct"] == 0
+    untreated = columns["binder_pct"] == 0
+    validated = case.fit.fitted.law.validated if isinstance(case.fit, LawFit) else {}
     warnings = []
     for name in names:
-        if name == "curing_days" and (untreated or case.curve.subset_days is not None):
+        if name == "curing_days" and (untreated or case.fit.subset_days is not None):
             continue
-        value, span = (
-            float(columns.get(name, np.nan)),
-            (tested if untreated else tested.treated).span(name),
-        )
+        value = float(columns.get(name, np.nan))
+        span = (case.tested if untreated else case.tested.treated).span(name)
         if span and beyond_span(value, span):
             end = "under the lowest" if value < span[0] else "above the highest"
             warnings.append(
                 f"{name} = {value:.4g} is outside the tested range, {end} value "
-                f"(tested {describe_span(span)})"
+                f"(tested {describe_span(span)})."
             )
-        low, high = case.curve.fitted.law.validated.get(name, (-np.inf, np.inf))
+        low, high = validated.get(name, (-np.inf, np.inf))
         if value < low or value > high:
             extent = validated_range(name, low, high)
-            warnings.append(f"{name} = {value:.4g} is outside the law's validated range, {extent}")
+            warnings.append(f"{name} = {value:.4g} is outside the law's validated range, {extent}.")
     return warnings
 
 
-def untested_combinations(case: Case, values: Mapping[str, float]) -> list[str]:
+def untested_combinations(case: AnyCase, values: Mapping[str, float], columns: Columns) -> list[str]:
     """Values that are each within their range can still combine into an untested mix."""
-    columns, tested = case.base.mix(values).columns, case.trials.only(case.curve.rows).treated
+    tested = case.tested.treated
     outside = [n for n, value in values.items() if beyond_span(value, tested.span(n))]
     # An input needs no warning of its own where something that it follows from has one.
     explained = quantities_in(outside) - {"age"}
-    inputs = [name for name in case.curve.fitted.law.inputs if name not in values]
+    inputs = [name for name in case.fit.inputs if name not in values]
     warnings = [] if explained else outside_the_tests(case, columns, inputs)
     binder = float(columns["binder_pct"])
     if warnings or explained & {"binder", "blend"} or not binder > 0:
@@ -112,128 +117,114 @@ def untested_combinations(case: Case, values: Mapping[str, float]) -> list[str]:
             low, high = span_at(tested, name, binder)
             warnings.append(
                 f"{name} = {value:.4g} is outside the tested range for binder_pct = "
-                f"{binder:.4g} (tested {describe_span((float(low), float(high)))} there)"
+                f"{binder:.4g} (tested {describe_span((float(low), float(high)))} there)."
             )
     return warnings
 
 
-def beyond_span(values: float | Array, span: tuple[float, float] | None) -> Array:
-    """Nothing is beyond a span that is not known."""
-    low, high = span or (np.nan, np.nan)
-    return np.asarray(
-        (values < low * (1 - IN_RANGE_WITHIN)) | (values > high * (1 + IN_RANGE_WITHIN))
-    )
-
-
-def about_the_mix(case: Case, values: Mapping[str, float]) -> list[str]:
-    """Warnings about one complete mix."""
-    mix, law = case.base.mix(values), case.curve.fitted.law
-    warnings = outside_the_tests(case, mix.columns, values) + untested_combinations(case, values)
-    if not case.curve.rows.size:
-        warnings.append("the range that these constants were tested over is not known")
-    warnings += _saturation(case, mix.columns)
-    bits = int(np.bitwise_or.reduce([0, *(int(mix.assumed.get(n, 0)) for n in law.inputs)]))
-    if bits and not any(describe_assumed(bits) in text for text in case.curve.warnings):
-        warnings.append(f"the answer rests on typical values: {describe_assumed(bits)}")
-    if law.never_solve_for and law.note:
-        warnings.append(f"{law.model_id}: {law.note}")
-    if following := case.base.follow_binder:
-        warnings.append(
-            f"{' and '.join(following)}: not set, so interpolated by binder content between the "
-            "tested mixes, which are taken to be at their optimum"
-        )
-    tells_blends_apart = {"cement_volume_pct", "q14_kpa"} & set(law.inputs)
-    if case.trials.only(case.curve.rows).shares is None and not tells_blends_apart:
-        warnings.append(
-            f"{law.model_id} counts only the total binder, but the tested blends differ in their "
-            "proportions"
-        )
-    warnings += _losses(case) + _changed_constants(case, values)
-    return warnings + _varying_constants(case, values) + _derivation_gap(case, values)
-
-
-def _losses(case: Case) -> list[str]:
-    """The laws rise without end, but lime has an optimum, and sulphates undo curing."""
-    tested = case.trials.only(case.curve.rows).treated
-    if case.curve.basis != "measured" or not tested.mixes.size:
-        return []
-    strengths = tested.columns[f"{case.curve.response}_kpa"]
-    fitted = case.curve.fitted.predict(tested.columns)[0]
-    warnings = []
-    for name, column in (("binder_pct", "binder_pct"), ("curing_days", "age_group_days")):
-        levels, group = np.unique(tested.columns[column].round(6), return_inverse=True)
-        means, by_law = (np.bincount(group, q) / np.bincount(group) for q in (strengths, fitted))
-        peak = means.argmax()
-        lost = means[-1] < (1 - NOTABLE_LOSS) * means[peak] and not np.isnan(levels[-1])
-        if lost and by_law[-1] >= by_law[peak]:
-            warnings.append(
-                f"the tests average {means[peak]:.0f} kPa at {name} = {levels[peak]:.4g} but only "
-                f"{means[-1]:.0f} kPa at {levels[-1]:.4g}; {case.curve.model_id} does not follow "
-                "that loss, so more may not give more strength"
-            )
-    return warnings
-
-
-def _changed_constants(case: Case, values: Mapping[str, float]) -> list[str]:
-    """A refit would absorb a corrected specific gravity; the stored fit takes it for a new soil."""
-    names = [name for name in values if name in CONSTANTS]
-    if case.curve.basis != "measured" or not names:
-        return []
-    changed, own = (
-        float(case.curve.fitted.predict(case.base.mix(given).columns)[0])
-        for given in (values, {name: values[name] for name in values if name not in names})
-    )
-    if not (own > 0 and abs(change_pct := 100 * (changed / own - 1)) > 1):
-        return []
-    return [
-        f"setting {' and '.join(names)} changes the strength by {change_pct:+.0f} %, as for a "
-        "material that was not tested. To correct the tested one, put the value in its file and "
-        "run again"
-    ]
-
-
-def _saturation(case: Case, columns: Mapping[str, Array]) -> list[str]:
+def about_saturation(case: AnyCase, columns: Columns) -> list[str]:
     saturation = float(saturation_pct(columns))
     if saturation > 100.5:
-        return [f"the mix is more than saturated ({saturation:.0f} %), so it may be impossible"]
+        return [f"The mix is more than saturated ({saturation:.0f} %), so it may be impossible."]
     water = case.base.treated.span("water_pct")
     if np.isnan(columns["water_pct"]) and water:
         room = float(columns["porosity_pct"] / columns["dry_density_g_cm3"])
         if room < water[0]:
             return [
-                f"the mix is saturated at a water_pct of {room:.3g}, so it cannot be compacted at "
-                f"the water tested ({describe_span(water)})"
+                f"The mix is saturated at a water_pct of {room:.3g}, so it cannot be compacted at "
+                f"the water tested ({describe_span(water)})."
             ]
     return []
 
 
-def _varying_constants(case: Case, values: Mapping[str, float]) -> list[str]:
+def _about_the_maximum(case: AnyCase, columns: Columns) -> list[str]:
+    contents, maxima = case.base.maxima
+    maximum, binder = float(columns[MAXIMUM]), float(columns["binder_pct"])
+    if np.isnan(maximum):
+        return []
+    within = contents[0] <= binder <= contents[-1]
+    origin = "interpolated between the tested binder contents"
+    origin = origin if within else "the one at the nearest tested binder content"
+    notes = [f"The Proctor maximum of this mix is {maximum:.4g} g/cm³, {origin}."]
+    tested = case.base.columns
+    gaps = np.abs(tested[MAXIMUM] / np.interp(tested["binder_pct"], contents, maxima) - 1)
+    if (gaps > DENSITY_TOLERANCE / 2).any():
+        notes.append(
+            "The trials state several Proctor maxima at one binder content, and their mean is "
+            f"used. To use another, set {MAXIMUM}."
+        )
+    return notes
+
+
+def _losses(case: AnyCase) -> list[str]:
+    """Most laws rise without end, but lime has an optimum, and sulphates undo curing."""
+    tested = case.tested.treated
+    if case.fit.basis != "measured" or not tested.mixes.size:
+        return []
+    strengths = tested.columns[f"{case.fit.response}_kpa"]
+    fitted = case.fit.strength_kpa(tested.columns)
+    warnings = []
+    for name, column in (("binder_pct", "binder_pct"), ("curing_days", "age_group_days")):
+        levels, group = np.unique(tested.columns[column].round(6), return_inverse=True)
+        means, by_model = (np.bincount(group, q) / np.bincount(group) for q in (strengths, fitted))
+        peak = means.argmax()
+        lost = means[-1] < (1 - NOTABLE_LOSS) * means[peak] and not np.isnan(levels[-1])
+        if lost and by_model[-1] >= by_model[peak]:
+            warnings.append(
+                f"The tests average {means[peak]:.0f} kPa at {name} = {levels[peak]:.4g} but only "
+                f"{means[-1]:.0f} kPa at {levels[-1]:.4g}. That loss is not followed by "
+                f"{case.fit.name}, so a higher value may not give more strength."
+            )
+    return warnings
+
+
+def _changed_constants(case: AnyCase, values: Mapping[str, float]) -> list[str]:
+    """A new fit would absorb a corrected specific gravity. This one takes it for a new soil."""
+    names = [name for name in values if name in MATERIAL_CONSTANTS]
+    if case.fit.basis != "measured" or not names:
+        return []
+    changed, own = (
+        float(case.fit.strength_kpa(case.columns(given)))
+        for given in (values, {name: values[name] for name in values if name not in names})
+    )
+    if not (own > 0 and abs(change_pct := 100 * (changed / own - 1)) > 1):
+        return []
+    return [
+        f"Setting {' and '.join(names)} changes the strength by {change_pct:+.0f} %, as for a "
+        "material that was not tested. To correct the tested material, put the value in its file "
+        "and run again."
+    ]
+
+
+def _varying_constants(case: AnyCase, values: Mapping[str, float]) -> list[str]:
     constants = case.base.constants
     return [
-        f"{name} varies among the specimens; their median, {constants[name]:.4g}, is used"
+        f"{name} varies among the specimens, so their median is used: {constants[name]:.4g}."
         for name in CONSTANTS
         if name in constants
         and name not in values
-        and np.ptp(case.base.reported(name)) > 0
+        and np.unique(case.base.reported(name)).size > 1
         and case.reads(name, {**values, name: constants[name]})
     ]
 
 
-def _derivation_gap(case: Case, values: Mapping[str, float]) -> list[str]:
-    """The fit used reported values. Warn where deriving them, as here, would give others."""
+def _derivation_gap(case: AnyCase, values: Mapping[str, float]) -> list[str]:
+    """The fit used reported values. Warn where computing them, as is done here, gives others."""
     tested = case.base.treated
-    known = {n: tested.columns[n] for n in values if n in tested.columns and n not in CONSTANTS}
+    known: dict[str, Array] = {
+        name: tested.columns[name] for name in values if name in VARIABLES and name in tested.columns
+    }
     if not known:
         return []
     derived = tested.mix(known).columns
     warnings = []
-    for name in case.curve.fitted.law.inputs:
-        if name not in values and name in derived:
+    for name in case.fit.inputs:
+        if name not in values and name not in CONSTANTS and name in derived:
             with np.errstate(all="ignore"):
                 gap = np.nanmax(np.abs(derived[name] / tested.columns[name] - 1), initial=0)
             if gap > CONSISTENT_WITHIN:
                 warnings.append(
-                    f"{name} is derived here; derived so, it is up to {100 * gap:.0f} % off the "
-                    "values that the fit used"
+                    f"{name} is computed from the settings. For the tested mixes, the same "
+                    f"computation differs by up to {100 * gap:.0f} % from the reported values."
                 )
     return warnings

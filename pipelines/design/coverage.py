@@ -18,10 +18,19 @@ TOLERANCES = {
     "curing_days": AGE_TOLERANCE,
     **dict.fromkeys(PART_COLUMNS, 0.03),
 }
+IN_RANGE_WITHIN = 0.005
+
+
+def beyond_span(values: float | Array, span: tuple[float, float] | None) -> Array:
+    """Nothing is beyond a span that is not known."""
+    low, high = span or (np.nan, np.nan)
+    return np.asarray(
+        (values < low * (1 - IN_RANGE_WITHIN)) | (values > high * (1 + IN_RANGE_WITHIN))
+    )
 
 
 def span_at(tested: Trials, name: str, binder_pct: float | Array) -> tuple[Array, Array]:
-    """The column's ends on the convex hull of the tests; NaN without tests."""
+    """The column's ends on the convex hull of the tests, or NaN where there are none."""
     binder, values = tested.columns["binder_pct"], tested.columns[name]
     known = ~np.isnan(binder + values)
     at = np.asarray(binder_pct, dtype=float)

@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
 from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Array, Row
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.fits import LawFit
+from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.catalogue import law_named
@@ -59,11 +61,14 @@ def load_trials(connection: DuckDBPyConnection, dataset_ids: Sequence[str]) -> d
     positions = defaultdict(list)
     for position, dataset_id in enumerate(specimens["dataset_id"]):
         positions[dataset_id].append(position)
-    binders = dict(connection.execute("SELECT dataset_id, binder_type FROM datasets").fetchall())
+    described = rows(connection, "SELECT dataset_id, binder_type, soil_family FROM datasets")
+    datasets = {row["dataset_id"]: row for row in described}
+    saturated = specimens["density_from"].eq_missing("saturation").to_numpy()
     found = {}
     for name in dataset_ids:
-        own = everything.only(np.array(positions[name], dtype=int))
-        found[name] = Trials(name, binders.get(name), own.columns, own.mixes, own.derived)
+        own = np.array(positions[name], dtype=int)
+        trials = replace(everything.only(own), **datasets[name])
+        found[name] = trials.saturated_at(saturated[own])
     return found
 
 

@@ -1,98 +1,103 @@
-"""Design curves, field strengths and ages to strength, tabulated for one dataset."""
+"""Design curves, field strengths and ages to strength, tabulated for one dataset.
+
+Measured strengths are tabulated from the informed estimate, as `predict` and `design` use it.
+Published constants are tabulated from their own law.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import polars as pl
 
 from pipelines.aliases import Array, Row
-from pipelines.design.cautions import beyond_span, saturation_limit_pct, saturation_pct
-from pipelines.design.coverage import untested
+from pipelines.design.as_tested import as_tested
+from pipelines.design.case import AnyCase, Case
+from pipelines.design.coverage import beyond_span, untested
+from pipelines.design.fits import InformedFit, LawFit
+from pipelines.design.refusals import saturation_limit_pct, saturation_pct
 from pipelines.design.roots import first_rise
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.trials import MAXIMUM, Trials
+from pipelines.errors import StrengthdbError
 
+DENSITY = "dry_density_g_cm3"
 POROSITIES_PCT = np.geomspace(95, 5, 160)
 AGES_DAYS = np.geomspace(1, 365, 100)
 COMPACTIONS_PCT = np.array([90.0, 92.0, 95.0, 98.0, 100.0])
 # The strength at which Jia's road base may be opened to traffic.
 TRAFFIC_KPA = 700.0
+# This many mixes are evaluated together, which bounds the memory.
+MIXES_AT_ONCE = 200
+
+Fits = Sequence[LawFit | InformedFit]
 
 
-def design_curves(trials: Trials, curves: Sequence[LawFit]) -> Iterator[Row]:
-    chosen = _porosity_curves(trials, curves)
-    span = trials.treated.span("binder_pct")
-    if not chosen or span is None:
-        return
-    binders = round_values(0.75 * span[0], 1.25 * span[1], most=10)
-    given = {"binder_pct": binders[:, None], "porosity_pct": POROSITIES_PCT}
-    mixes = trials.mix(given).columns
-    densities = _compactable(trials, mixes)
-    for curve in chosen:
-        tested = trials.only(curve.rows)
-        targets = _targets(tested, curve)
-        mean, cautious = _reaching(curve, mixes, densities, targets)
-        outside = _extrapolated(tested, "dry_density_g_cm3", binders[:, None], mean)
+def informed_fits(trials: Trials) -> list[InformedFit]:
+    """One for each kind of strength that was measured."""
+    fits = []
+    for response in ("qt", "qu"):
+        if trials.treated.known(f"{response}_kpa").size:
+            with suppress(StrengthdbError):  # For example, every specimen fell apart.
+                fits.append(InformedFit.of(trials, response))
+    return fits
+
+
+def design_curves(trials: Trials, fits: Fits) -> Iterator[Row]:
+    for case, days in _by_age(trials, fits):
+        low, high = trials.treated.span("binder_pct") or (np.nan, np.nan)
+        binders = round_values(0.75 * low, 1.25 * high, most=10)
+        given = {"binder_pct": binders[:, None], "porosity_pct": POROSITIES_PCT}
+        mixes = case.columns({**case.values, **given})
+        tested = _at_age(case, days)
+        targets = _targets(tested, case.fit)
+        mean, cautious = _reaching(case.fit, mixes, _compactable(trials, mixes), targets)
+        outside = _extrapolated(tested, DENSITY, binders[:, None], mean)
         for i, j in zip(*np.nonzero(~np.isnan(mean)), strict=True):
-            yield _keys(trials, curve, binders[i], bool(outside[i, j])) | {
-                "curing_days": curve.subset_days,
+            yield _keys(trials, case.fit, binders[i], bool(outside[i, j])) | {
+                "curing_days": days,
                 "target_kpa": float(targets[j]),
-                "dry_density_g_cm3": _rounded(mean[i, j], 4),
+                DENSITY: _rounded(mean[i, j], 4),
                 "cautious_dry_density_g_cm3": _rounded(cautious[i, j], 4),
+                "water_pct": _rounded(mixes["water_pct"][i, 0], 6),
             }
 
 
-def field_strengths(trials: Trials, curves: Sequence[LawFit]) -> Iterator[Row]:
-    chosen = _porosity_curves(trials, curves)
-    if not chosen:
-        return
-    treated = trials.treated
-    binders, group = np.unique(treated.columns["binder_pct"].round(6), return_inverse=True)
-    highest = np.full(len(binders), np.nan)
-    np.fmax.at(highest, group, treated.columns["dry_density_g_cm3"])
-    densities = highest[:, None] * COMPACTIONS_PCT / 100
-    mixes = trials.mix({"binder_pct": binders[:, None], "dry_density_g_cm3": densities}).columns
-    for curve in chosen:
-        mean, low, high = curve.fitted.predict(mixes)
-        tested = trials.only(curve.rows)
-        outside = _extrapolated(tested, "dry_density_g_cm3", binders[:, None], densities)
+def field_strengths(trials: Trials, fits: Fits) -> Iterator[Row]:
+    for case, days in _by_age(trials, fits):
+        binders, full, compaction_of = _full_densities(trials)
+        densities = full[:, None] * COMPACTIONS_PCT / 100
+        mixes = case.columns({**case.values, "binder_pct": binders[:, None], DENSITY: densities})
+        mean, low, high = case.fit.fitted.predict(mixes)
+        outside = _extrapolated(_at_age(case, days), DENSITY, binders[:, None], densities)
         for i, j in zip(*np.nonzero(mean > 0), strict=True):
-            yield _keys(trials, curve, binders[i], bool(outside[i, j])) | {
-                "curing_days": curve.subset_days,
+            yield _keys(trials, case.fit, binders[i], bool(outside[i, j])) | {
+                "curing_days": days,
                 "compaction_pct": float(COMPACTIONS_PCT[j]),
-                "dry_density_g_cm3": _rounded(densities[i, j], 6),
+                DENSITY: _rounded(densities[i, j], 6),
                 "expected_kpa": float(mean[i, j]),
                 "pi_low_kpa": float(low[i, j]),
                 "pi_high_kpa": float(high[i, j]),
+                "compaction_of": compaction_of,
+                "water_pct": _rounded(mixes["water_pct"][i, j], 6),
             }
 
 
-def ages_to_strength(trials: Trials, curves: Sequence[LawFit]) -> Iterator[Row]:
-    for curve in _closest([curve for curve in curves if _spans_mixes_and_ages(trials, curve)]):
-        tested = trials.only(curve.rows).treated
-        labels, group = np.unique(tested.mixes, return_inverse=True)
-        mixes = {
-            name: (np.bincount(group, tested.columns[name]) / np.bincount(group))[:, None]
-            for name in ("binder_pct", *curve.fitted.law.inputs)
-            if name in tested.columns
-        }
-        targets = _targets(tested, curve)
-        if curve.response == "qu":
+def ages_to_strength(trials: Trials, fits: Fits) -> Iterator[Row]:
+    for fit in _first_of_each([fit for fit in fits if _spans_mixes_and_ages(trials, fit)]):
+        tested = trials.only(fit.rows).treated
+        targets = _targets(tested, fit)
+        if fit.response == "qu":
             targets = np.union1d(targets, [TRAFFIC_KPA])
-        mixes["curing_days"] = np.broadcast_to(AGES_DAYS, (len(labels), len(AGES_DAYS)))
-        mean, cautious = _reaching(curve, mixes, mixes["curing_days"], targets)
-        first = curve.fitted.predict(mixes | {"curing_days": AGES_DAYS[:1]})[0][:, 0]
-        beyond = _extrapolated(tested, "curing_days", mixes["binder_pct"], mean)
-        for i, j in product(range(len(labels)), range(len(targets))):
-            reason = _why_no_age(first[i], mean[i, j], targets[j])
-            outside = bool(reason or beyond[i, j])
-            yield _keys(trials, curve, mixes["binder_pct"][i, 0], outside) | {
-                "mix_group": str(labels[i]),
-                "target_kpa": float(targets[j]),
-                "curing_days": _rounded(mean[i, j], 1),
-                "cautious_curing_days": _rounded(cautious[i, j], 1),
-                "reason": reason,
-            }
+        names = [name for name in {"binder_pct", *fit.inputs} if name in tested.columns]
+        specimens = pl.DataFrame({n: tested.columns[n] for n in names}, nan_to_null=True)
+        labels = pl.Series("mix_group", tested.mixes.tolist())
+        medians = specimens.with_columns(labels).group_by("mix_group").median().sort("mix_group")
+        for some in medians.iter_slices(MIXES_AT_ONCE):
+            mixes = {name: some[name].to_numpy()[:, None] for name in names}
+            yield from _ages(tested, fit, some["mix_group"].to_list(), mixes, targets)
 
 
 def round_values(low: float, high: float, most: int) -> Array:
@@ -106,6 +111,66 @@ def round_values(low: float, high: float, most: int) -> Array:
     return np.asarray(values[values > 0])
 
 
+def _by_age(trials: Trials, fits: Fits) -> Iterator[tuple[AnyCase, float | None]]:
+    """A case for each age of each fit by which compaction adds strength."""
+    if trials.density_follows_water or not trials.treated.known("binder_pct").size:
+        return
+    for fit in _first_of_each([fit for fit in fits if _gains_by_compaction(trials, fit)]):
+        if isinstance(fit, LawFit):
+            yield Case(trials, trials, fit, {}), fit.subset_days
+            continue
+        case = Case(trials, trials, fit, {})
+        water = case.tested.treated.known("water_pct")
+        if water.size:
+            usual = replace(case, values={"water_pct": float(np.median(water))})
+            case = as_tested(case, "water") or usual
+        ages = np.unique(case.tested.treated.known("age_group_days")).tolist()
+        for days in ages:
+            yield replace(case, values=case.values | {"curing_days": days}), days
+        if not ages:
+            yield case, None
+
+
+def _at_age(case: AnyCase, days: float | None) -> Trials:
+    tested = case.tested
+    if days is None or isinstance(case.fit, LawFit):
+        return tested
+    return tested.only(tested.columns["age_group_days"] == days).treated
+
+
+def _full_densities(trials: Trials) -> tuple[Array, Array, str]:
+    """The tested binder contents, the density that counts as 100 % at each, and what it is."""
+    treated = trials.treated
+    binders, group = np.unique(treated.columns["binder_pct"].round(6), return_inverse=True)
+    if treated.known(MAXIMUM).size:
+        return binders, np.interp(binders, *trials.maxima), "proctor_maximum"
+    highest = np.full(len(binders), np.nan)
+    np.fmax.at(highest, group, treated.columns[DENSITY])
+    return binders, highest, "densest_specimen"
+
+
+def _ages(
+    tested: Trials,
+    fit: LawFit | InformedFit,
+    labels: list[str],
+    mixes: dict[str, Array],
+    targets: Array,
+) -> Iterator[Row]:
+    ages = np.broadcast_to(AGES_DAYS, (len(labels), len(AGES_DAYS)))
+    mean, cautious = _reaching(fit, mixes | {"curing_days": ages}, ages, targets)
+    first = fit.strength_kpa(mixes | {"curing_days": ages[:, :1]})[:, 0]
+    beyond = _extrapolated(tested, "curing_days", mixes["binder_pct"], mean)
+    for i, j in product(range(len(labels)), range(len(targets))):
+        reason = _why_no_age(first[i], mean[i, j], targets[j])
+        yield _keys(tested, fit, mixes["binder_pct"][i, 0], bool(reason or beyond[i, j])) | {
+            "mix_group": labels[i],
+            "target_kpa": float(targets[j]),
+            "curing_days": _rounded(mean[i, j], 1),
+            "cautious_curing_days": _rounded(cautious[i, j], 1),
+            "reason": reason,
+        }
+
+
 def _extrapolated(tested: Trials, name: str, binders: Array, values: Array) -> Array:
     outside = untested(tested, name, binders, values)
     for column, own in (("binder_pct", binders), (name, values)):
@@ -113,60 +178,51 @@ def _extrapolated(tested: Trials, name: str, binders: Array, values: Array) -> A
     return outside
 
 
-def _porosity_curves(trials: Trials, curves: Sequence[LawFit]) -> list[LawFit]:
-    return _closest(
-        [c for c in curves if c.fitted.law.scope == "age" and _gains_by_compaction(trials, c)]
-    )
-
-
-def _gains_by_compaction(trials: Trials, curve: LawFit) -> bool:
+def _gains_by_compaction(trials: Trials, fit: LawFit | InformedFit) -> bool:
     """Where density falls as binder is added, a fit can give the binder's credit to the voids."""
-    law, coefficients = curve.fitted.law, curve.fitted.coefficients
-    if "porosity_pct" not in law.inputs:
+    if isinstance(fit, LawFit) and fit.fitted.law.scope != "age":
         return False
-    inputs = {name: trials.columns[name][curve.rows] for name in law.inputs}
-    looser = {name: 0.99 * values for name, values in inputs.items()}
-    looser["porosity_pct"] += 1
-    gains = law.strength_kpa(coefficients, inputs) - law.strength_kpa(coefficients, looser)
-    return not (gains <= 0).any()
-
-
-def _spans_mixes_and_ages(trials: Trials, curve: LawFit) -> bool:
-    """A law with a fixed gain fits a single age too, but such data say nothing of other ages."""
-    law = curve.fitted.law
-    own_reference = law.reference == "own_mix_14_days"
-    if law.scope != "dataset" or "curing_days" not in law.inputs or own_reference:
+    if not {"porosity_pct", DENSITY} & set(fit.inputs):
         return False
-    return len(set(trials.only(curve.rows).treated.known("age_group_days"))) > 1
+    inputs = {name: trials.columns[name][fit.rows] for name in fit.inputs}
+    looser = {
+        name: 0.99 * values if name == DENSITY or name.endswith("_volume_pct") else values
+        for name, values in inputs.items()
+    }
+    looser["porosity_pct"] = 1 + 0.99 * trials.columns["porosity_pct"][fit.rows]
+    return not (fit.strength_kpa(inputs) <= fit.strength_kpa(looser)).any()
 
 
-def _closest(curves: Sequence[LawFit]) -> list[LawFit]:
-    """For each response and subset, the fit with the least scatter, or the first printed."""
-    best: dict[tuple[str, str], LawFit] = {}
-    for curve in sorted(
-        curves, key=lambda c: round(c.fitted.scatter.sd if c.fitted.scatter else 0, 9)
-    ):
-        if curve.rows.size:
-            best.setdefault((curve.response, curve.subset), curve)
-    return sorted(best.values(), key=lambda curve: (curve.response, curve.subset_days or 0))
+def _spans_mixes_and_ages(trials: Trials, fit: LawFit | InformedFit) -> bool:
+    """Tests at a single age say nothing about other ages, whatever gain the model assumes."""
+    if fit.is_of_one_mix or "curing_days" not in fit.inputs:
+        return False
+    return len(set(trials.only(fit.rows).treated.known("age_group_days"))) > 1
 
 
-def _targets(tested: Trials, curve: LawFit) -> Array:
-    strengths = curve.fitted.law.strength_kpa(
-        curve.fitted.coefficients, {**tested.columns, **curve.fitted.reference}
-    )
+def _first_of_each(fits: Fits) -> list[LawFit | InformedFit]:
+    """One fit for each response and subset."""
+    first = {(fit.response, fit.subset): fit for fit in reversed(fits) if fit.rows.size}
+    return sorted(first.values(), key=lambda fit: (fit.response, fit.subset_days or 0))
+
+
+def _targets(tested: Trials, fit: LawFit | InformedFit) -> Array:
+    strengths = fit.strength_kpa(tested.columns)
     strengths = strengths[strengths > 0]
     return round_values(strengths.min(), strengths.max(), most=5) if strengths.size else strengths
 
 
 def _compactable(trials: Trials, mixes: dict[str, Array]) -> Array:
-    """The mixes' densities; NaN where even the driest tested water would not fit in the voids."""
+    """The mixes' densities, with NaN where the water would not fit in the voids. Where the water
+    is not set, the driest tested is used."""
     driest, _ = trials.treated.span("water_pct") or (0.0, 0.0)
-    saturation = saturation_pct(mixes | {"water_pct": np.array(driest)})
-    return np.where(saturation <= saturation_limit_pct(trials), mixes["dry_density_g_cm3"], np.nan)
+    saturation = saturation_pct(mixes | {"water_pct": np.fmax(mixes["water_pct"], driest)})
+    return np.where(saturation <= saturation_limit_pct(trials), mixes[DENSITY], np.nan)
 
 
-def _reaching(curve: LawFit, mixes: dict[str, Array], grid: Array, targets: Array) -> list[Array]:
+def _reaching(
+    fit: LawFit | InformedFit, mixes: dict[str, Array], grid: Array, targets: Array
+) -> list[Array]:
     """Where along `grid` the mean and the lower bound reach each target.
 
     Logarithms are nearly straight between grid points, which keeps the interpolation close.
@@ -174,7 +230,7 @@ def _reaching(curve: LawFit, mixes: dict[str, Array], grid: Array, targets: Arra
     with np.errstate(all="ignore"):
         return [
             np.exp(first_rise(np.log(grid), np.log(np.maximum(kpa, 1e-9)), np.log(targets)))
-            for kpa in curve.fitted.predict(mixes)[:2]
+            for kpa in fit.fitted.predict(mixes)[:2]
         ]
 
 
@@ -186,11 +242,11 @@ def _why_no_age(first_day_kpa: float, days: float, target_kpa: float) -> str | N
     return "reached within a day" if first_day_kpa >= target_kpa else "not reached within a year"
 
 
-def _keys(trials: Trials, curve: LawFit, binder_pct: float, extrapolated: bool) -> Row:
+def _keys(trials: Trials, fit: LawFit | InformedFit, binder_pct: float, extrapolated: bool) -> Row:
     return {
         "dataset_id": trials.dataset_id,
-        "model_id": curve.model_id,
-        "response": curve.response,
+        "model_id": fit.model_id,
+        "response": fit.response,
         "binder_pct": _rounded(binder_pct, 6),
         "extrapolated": extrapolated,
     }

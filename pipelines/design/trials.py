@@ -1,7 +1,7 @@
 """The trial mixes of one dataset. They supply the soil and the binder of a new mix."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Self
@@ -10,14 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array
-from pipelines.design.variables import CONSTANTS, VARIABLES, columns_of_quantity, quantities_in
+from pipelines.design.site import (DOSE, SLURRY, SOIL_DENSITY, SOIL_WATER, slurry_ratio_of, soil_dry_density_at)
+from pipelines.design.variables import (
+    CONSTANTS,
+    SITE_COLUMNS,
+    SITE_VARIABLES,
+    VARIABLES,
+    columns_of_quantity,
+    quantities_in,
+)
 from pipelines.errors import StrengthdbError
-from pipelines.fitting.fit import Fit
-from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.dataset import Dataset
 from pipelines.models.phases import Completed, complete
 from schemas.parts import PART_COLUMNS
 
+MAXIMUM = "max_dry_density_g_cm3"
 SAME_SHARE = 0.01
 SAME_VALUE = 0.01
 LABELS_SHOWN = 12
@@ -26,26 +33,40 @@ LABELS_SHOWN = 12
 @dataclass(frozen=True)
 class Trials:
     """`columns` has NaN for NULL. `derived` marks the values that were computed, not reported.
-    The columns in `follow_binder` take, in a new mix, what the tests had at its binder content."""
+
+    Saturated mixes have `density_follows_water`. The columns in `follow_binder` take, in a new
+    mix, the value that the tests had at its binder content. `whole` is the dataset that a single
+    tested mix belongs to.
+    """
 
     dataset_id: str
     binder_type: str | None
     columns: Mapping[str, Array]
     mixes: Array
     derived: Mapping[str, Array] = field(default_factory=dict)
+    soil_family: str | None = None
+    density_follows_water: bool = False
     follow_binder: tuple[str, ...] = ()
+    whole: "Trials | None" = None
 
     @classmethod
     def of(cls, dataset: Dataset) -> Self:
-        return cls(dataset.dataset_id, dataset.binder_type, dataset.columns, dataset.mixes)
+        trials = cls(dataset.dataset_id, dataset.binder_type, dataset.columns, dataset.mixes)
+        trials = replace(trials, soil_family=dataset.soil_family)
+        return trials.saturated_at(dataset.density_from_water)
+
+    def saturated_at(self, rows: Array) -> Self:
+        """`rows` marks the specimens whose density was computed from their water."""
+        measured = ~rows & ~np.isnan(self.columns["dry_density_g_cm3"])
+        return replace(self, density_follows_water=bool(rows.any() and not measured.any()))
 
     def only(self, rows: Array) -> Self:
-        return type(self)(
-            self.dataset_id,
-            self.binder_type,
-            {name: values[rows] for name, values in self.columns.items()},
-            self.mixes[rows],
-            {name: marks[rows] for name, marks in self.derived.items()},
+        return replace(
+            self,
+            columns={name: values[rows] for name, values in self.columns.items()},
+            mixes=self.mixes[rows],
+            derived={name: marks[rows] for name, marks in self.derived.items()},
+            follow_binder=(),
         )
 
     @cached_property
@@ -57,18 +78,29 @@ class Trials:
         return values[~np.isnan(values)]
 
     def reported(self, name: str) -> Array:
-        values = self.columns[name]
+        values = self.columns.get(name, np.empty(0))
         return values[~np.isnan(values) & ~self.derived.get(name, np.False_)]
 
     def span(self, name: str) -> tuple[float, float] | None:
         values = self.known(name)
         return (float(values.min()), float(values.max())) if values.size else None
 
+    def bases(self, quantity: str) -> list[str]:
+        """The columns that can state a quantity, with the laboratory's own choice first."""
+        names = columns_of_quantity(quantity)
+        names = [name for name in names if name not in SITE_VARIABLES or self.known(name).size]
+        return sorted(names, key=lambda n: (not self.reported(n).size, n not in SITE_VARIABLES))
+
     @cached_property
     def constants(self) -> dict[str, float]:
         """The median of each reported property of the soil and the binder."""
-        reported = {name: self.reported(name) for name in CONSTANTS}
-        return {name: float(np.median(values)) for name, values in reported.items() if values.size}
+        found = {name: self.reported(name) for name in CONSTANTS}
+        del found[MAXIMUM]
+        # Only a wet mix keeps its saturation. That of a compacted mix follows from its density.
+        saturation = found.pop("saturation_pct")
+        if self.density_follows_water:
+            found["saturation_pct"] = saturation if saturation.size else np.array([100.0])
+        return {name: float(np.median(values)) for name, values in found.items() if values.size}
 
     @cached_property
     def parts(self) -> list[str]:
@@ -76,7 +108,7 @@ class Trials:
 
     @cached_property
     def shares(self) -> dict[str, float] | None:
-        """Each part's share of the binder; None where the blends differ."""
+        """Each part's share of the binder. It is None where the blends differ."""
         columns = self.treated.columns
         shares = {n: np.nan_to_num(columns[n] / columns["binder_pct"]) for n in self.parts}
         if any(np.ptp(values) > SAME_SHARE for values in shares.values()):
@@ -85,25 +117,43 @@ class Trials:
 
     def by_binder(self, name: str) -> tuple[Array, Array]:
         """The tested binder contents, and the column's mean at each."""
-        known = ~np.isnan(self.columns["binder_pct"] + self.columns[name])
+        values = self.columns.get(name, np.full(len(self.mixes), np.nan))
+        known = ~np.isnan(self.columns["binder_pct"] + values)
         contents, group = np.unique(self.columns["binder_pct"][known], return_inverse=True)
-        return contents, np.bincount(group, self.columns[name][known]) / np.bincount(group)
+        return contents, np.bincount(group, values[known]) / np.bincount(group)
+
+    @cached_property
+    def maxima(self) -> tuple[Array, Array]:
+        """The Proctor maximum by binder content. A single mix borrows the dataset's trend."""
+        own = self.by_binder(MAXIMUM)
+        if self.whole is None:
+            return own
+        contents, maxima = self.whole.maxima
+        if own[0].size:
+            maxima = maxima * np.mean(own[1] / np.interp(own[0], contents, maxima))
+        return contents, maxima
 
     def mix(self, given: Mapping[str, ArrayLike]) -> Completed:
         """Every column of a mix of this soil and binder, from those `given`."""
         values = {**self.constants, **given}
-        for name in self.follow_binder:
-            values[name] = np.interp(complete(values).columns["binder_pct"], *self.by_binder(name))
-        if self.parts and not any(name in given for name in PART_COLUMNS):
-            binder = given.get("binder_pct")
-            if binder is None:
-                binder = complete(values).columns["binder_pct"]
+        if SOIL_WATER in given and SOIL_DENSITY not in given:
+            values[SOIL_DENSITY] = soil_dry_density_at(self.constants, given[SOIL_WATER])
+        following = {name: self.by_binder(name) for name in self.follow_binder}
+        if self.maxima[0].size and MAXIMUM not in given:
+            following[MAXIMUM] = self.maxima
+        needs_parts = self.parts and not any(name in given for name in PART_COLUMNS)
+        if following or needs_parts:
+            binder = values.get("binder_pct")
+            binder = complete(values).columns["binder_pct"] if binder is None else binder
+            values |= {name: np.interp(binder, *curve) for name, curve in following.items()}
+        if needs_parts:
             # An unknown blend has no known volume, so laws that need one get NaN.
             shares = self.shares or {"other_binder_pct": 1.0}
             if not self.shares:
                 values.pop("other_binder_gs", None)
             values |= {name: share * np.asarray(binder) for name, share in shares.items()}
-        return complete(values, self.binder_type)
+        mix = complete(values, self.binder_type)
+        return replace(mix, columns={SLURRY: slurry_ratio_of(mix.columns), **mix.columns})
 
 
 def mix_named(trials: Trials, label: str) -> Trials:
@@ -111,11 +161,11 @@ def mix_named(trials: Trials, label: str) -> Trials:
     if label not in labels:
         shown = get_close_matches(label, labels, n=LABELS_SHOWN, cutoff=0)
         listed = ", ".join(f"'{name}'" for name in labels if name in shown)
-        more = " and others; see specimens.mix_group" if len(shown) < len(labels) else ""
+        more = ", and others in specimens.mix_group" if len(shown) < len(labels) else ""
         raise StrengthdbError(
-            f"{trials.dataset_id} has no mix '{label}'. Its mixes are {listed or 'not known'}{more}"
+            f"{trials.dataset_id} has no mix '{label}'. Its mixes are {listed or 'not known'}{more}."
         )
-    return trials.only(trials.mixes == label)
+    return replace(trials.only(trials.mixes == label), whole=trials)
 
 
 def matching_mixes(trials: Trials, values: Mapping[str, float]) -> list[str]:
@@ -136,47 +186,24 @@ def matching_mixes(trials: Trials, values: Mapping[str, float]) -> list[str]:
 def values_of(mix: Trials, changed: set[str]) -> dict[str, float]:
     """What a tested mix supplies when the columns `changed` are set or solved for.
 
-    Each quantity keeps the basis that it was reported on. What was measured on the mix, or would
-    contradict a change, is taken only when nothing but age changes.
+    Each quantity keeps the basis that it was reported on. A question in the units of the site is
+    answered in them. What was measured on the mix, or would contradict a change, is taken only
+    when nothing but age changes.
     """
     quantities = quantities_in(changed) - {"age"}
-    names = [] if quantities & {"binder", "blend"} else ["binder_pct"]
+    on_site = bool(changed & set(SITE_COLUMNS))
+    is_new_mix = bool(quantities) or on_site
+    names = []
     if "binder" not in quantities:
-        names = list(mix.parts) or names
-    for quantity in ("water", "density"):
-        reported = [name for name in columns_of_quantity(quantity) if mix.reported(name).size]
-        if quantity not in quantities:
-            names += reported[:1] if quantities else reported
-    if not quantities:
+        names = list(mix.parts) or ([] if "blend" in quantities else ["binder_pct"])
+        if on_site and "blend" not in quantities and mix.known(DOSE).size:
+            names = [DOSE]
+    for quantity in [name for name in ("water", "density") if name not in quantities]:
+        reported = [name for name in mix.bases(quantity) if mix.reported(name).size]
+        if not on_site:
+            reported = [name for name in reported if name not in SITE_VARIABLES] or reported
+        names += reported[:1] if is_new_mix else reported
+    if not is_new_mix:
         names += [name for name in ("mix_ssa_m2_g", "cured_void_ratio") if mix.reported(name).size]
     known = {name: mix.known(name) for name in names if name not in changed}
     return {name: float(np.median(values)) for name, values in known.items() if values.size}
-
-
-@dataclass(frozen=True)
-class LawFit:
-    """A law with coefficients for one dataset. `rows` are the specimens that it rests on."""
-
-    fitted: FittedLaw
-    response: str
-    basis: str
-    subset: str
-    subset_days: float | None
-    rows: Array
-    fit_id: str | None = None
-    printed_in: str | None = None
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def model_id(self) -> str:
-        return self.fitted.law.model_id
-
-
-def measured_curves(fits: Sequence[Fit]) -> list[LawFit]:
-    return [
-        LawFit(
-            f.fitted, f.keys["response"], "measured", f.keys["subset"], f.sample.subset_days, f.rows
-        )
-        for f in fits
-        if f.fitted and f.sample.series.basis == "measured"
-    ]

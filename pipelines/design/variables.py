@@ -1,16 +1,18 @@
 """The columns that describe a mix, and how a user's `--set` and `--solve` are understood."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 from pipelines.errors import StrengthdbError
 from schemas.inputs import Inputs
 from schemas.parts import PART_COLUMNS, PARTS
-from schemas.table import column_named
+from schemas.table import Column, column_named
 
 SMALLEST_SEARCHED = 0.01
+# Only a slip of the keyboard is this close. A looser match may be another quantity.
+SAME_NAME = 0.9
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class Variable:
     probe: float
 
 
+# The units that are used on site.
+SITE_VARIABLES = {
+    "binder_kg_m3": Variable("binder", 1, 150),
+    "slurry_water_binder_ratio": Variable("water", -1, 1),
+    "compaction_pct": Variable("density", 1, 95),
+}
+SITE_CONSTANTS = ("soil_water_pct", "soil_dry_density_g_cm3", "max_dry_density_g_cm3")
+SITE_COLUMNS = (*SITE_VARIABLES, *SITE_CONSTANTS)
 # The first column of each quantity is its usual basis.
 VARIABLES = {
     "binder_pct": Variable("binder", 1, 10),
@@ -34,10 +44,11 @@ VARIABLES = {
     "porosity_pct": Variable("density", -1, 45),
     "porosity_binder_ratio": Variable("density", -1, 10),
     "curing_days": Variable("age", 1, 28),
+    **SITE_VARIABLES,
 }
-# Measured on the mix itself, so they can be set but not chosen.
+# These are measured on the mix itself, so they can be set but not solved for.
 MEASURED = {"mix_ssa_m2_g": 20.0, "cured_void_ratio": 1.0, "q14_kpa": 500.0}
-CONSTANTS = (
+MATERIAL_CONSTANTS = (
     "fines_pct",
     "plasticity_index_pct",
     "liquid_limit_pct",
@@ -47,6 +58,7 @@ CONSTANTS = (
     "binder_gs",
     *(f"{part}_gs" for part in PARTS),
 )
+CONSTANTS = (*MATERIAL_CONSTANTS, *SITE_CONSTANTS, "saturation_pct")
 SETTABLE = (*VARIABLES, *MEASURED, *CONSTANTS)
 
 
@@ -66,74 +78,97 @@ def quantities_in(names: Iterable[str]) -> set[str]:
     return {VARIABLES[name].quantity for name in names if name in VARIABLES}
 
 
-def parse_settings(texts: Sequence[str]) -> FixedValues:
+def split_options(texts: Sequence[str], option: str, example: str) -> dict[str, str]:
+    """The value that each `COLUMN=VALUE` gives to its column."""
     given: dict[str, str] = {}
     for text in texts:
         name, equals, value = (piece.strip() for piece in text.partition("="))
         if not equals or not value:
-            raise StrengthdbError(f"--set {text}: write COLUMN=VALUE, such as binder_pct=8")
-        name = _known(name, (*SETTABLE, "mix"), "--set")
-        if name in given:
-            raise StrengthdbError(f"--set gives {name} twice")
-        given[name] = value
+            raise StrengthdbError(f"{option} {text}: write COLUMN=VALUE, such as {example}")
+        if name.lower() in given:
+            raise StrengthdbError(f"{option} gives {name} twice")
+        given[name.lower()] = value
+    return given
+
+
+def parse_settings(texts: Sequence[str]) -> FixedValues:
+    return fixed_values(split_options(texts, "--set", "binder_pct=8"))
+
+
+def fixed_values(settings: Mapping[str, object], option: str = "--set") -> FixedValues:
+    given = {known_name(name, (*SETTABLE, "mix"), option): v for name, v in settings.items()}
     mix = given.pop("mix", None)
-    return FixedValues({name: _number(name, value) for name, value in given.items()}, mix)
+    values = {name: parse_number(name, value, option) for name, value in given.items()}
+    return FixedValues(values, None if mix is None else str(mix))
 
 
 def parse_unknown(name: str, settings: FixedValues) -> str:
-    """The column to solve for. What is set must leave it free, and fix each quantity once."""
-    name = _known(name, tuple(VARIABLES), "--solve")
+    """The column to solve for. What is set must leave it free."""
+    name = known_name(name, tuple(VARIABLES), "--solve")
     if name in settings.values:
-        raise StrengthdbError(f"{name} is both set and solved for; drop its --set")
-    names = [name, *(other for other in settings.values if other in VARIABLES)]
+        raise StrengthdbError(f"{name} is both set and solved for. Remove its --set.")
+    check_each_stated_once([name, *settings.values])
+    return name
+
+
+def check_each_stated_once(columns: Sequence[str]) -> None:
+    names = [name for name in columns if name in VARIABLES]
     for index, first in enumerate(names):
         for second in names[index + 1 :]:
             pair = quantities_in([first, second])
             if pair == {"binder", "blend"}:
                 raise StrengthdbError(
-                    f"binder_pct is the sum of the parts, so {first} and {second} cannot both be "
-                    "given. Give the parts alone, or binder_pct with --set mix=LABEL"
+                    f"the binder is the sum of its parts, so {first} and {second} cannot both be "
+                    "given. Give only the parts, or give the whole binder with --set mix=LABEL."
                 )
             if len(pair) == 1 and pair != {"blend"}:
-                raise StrengthdbError(f"{first} and {second} both state the {pair.pop()}; drop one")
-    return name
+                raise StrengthdbError(
+                    f"{first} and {second} both state the {pair.pop()}. Remove one of them."
+                )
 
 
 def search_range(name: str) -> tuple[float, float]:
     """The column's physical range. It leaves out zero, where a law can jump."""
-    low, high = _limits(name)
+    low, high = declared(name).bounds.ends
     return max(low, SMALLEST_SEARCHED), high
 
 
-def _limits(name: str) -> tuple[float, float]:
-    """The lowest and highest value that a file may hold."""
-    return column_named(Inputs, "qu_kpa" if name == "q14_kpa" else name).bounds.ends
+def declared(name: str) -> Column:
+    return column_named(Inputs, "qu_kpa" if name == "q14_kpa" else name)
 
 
-def _known(name: str, names: Sequence[str], option: str) -> str:
-    wanted = name.strip().lower()
+def known_name(name: str, names: Sequence[str], option: str) -> str:
+    wanted = str(name).strip().lower()
     if wanted in names:
         return wanted
     close = [known for known in names if wanted and known.startswith(wanted)]
-    close = close or get_close_matches(wanted, names, n=1, cutoff=0.6)
-    usual = ", ".join(known for known in VARIABLES if known not in PART_COLUMNS)
-    hint = f"Did you mean {close[0]}?" if close else f"The usual columns are {usual}."
-    raise StrengthdbError(f"{option} cannot take '{name}'. {hint}")
+    close = close or get_close_matches(wanted, names, n=1, cutoff=SAME_NAME)
+    if len(close) == 1:
+        raise StrengthdbError(f"{option} cannot take '{name}'. Did you mean {close[0]}?")
+    usual = [known for known in VARIABLES if known not in PART_COLUMNS]
+    listed = "".join(f"\n  {known}: {declared(known).description}" for known in close or usual)
+    lead = "Did you mean one of these?" if close else "These are the usual columns:"
+    raise StrengthdbError(f"{option} cannot take '{name}'. {lead}{listed}")
 
 
-def _number(name: str, text: str) -> float:
+def parse_number(name: str, given: object, option: str) -> float:
     try:
-        value = float(text)
+        value = float(str(given))
     except ValueError:
         value = math.nan
     if math.isnan(value):
         raise StrengthdbError(
-            f"--set {name}={text}: expected a plain number such as 7.5, in the column's own unit"
+            f"{option} {name}={given}: write a plain number such as 7.5, in the column's own unit"
         )
-    low, high = _limits(name)
+    low, high = declared(name).bounds.ends
     if not low <= value <= high:
         raise StrengthdbError(
-            f"--set {name}={text} is physically impossible: "
-            f"it lies between {round(low, 6):g} and {high:g}"
+            f"{option} {name}={given} is physically impossible. "
+            f"The value must lie between {round(low, 6):g} and {high:g}."
         )
     return value
+
+
+def describe_span(span: tuple[float, float]) -> str:
+    low, high = (f"{float(f'{end:.4g}'):g}" for end in span)
+    return f"at {low}" if low == high else f"from {low} to {high}"

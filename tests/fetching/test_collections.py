@@ -6,8 +6,10 @@ import openpyxl
 import polars as pl
 import pytest
 
+from pipelines.reading.assemble import assemble
 from pipelines.reading.discover import discover
 from pipelines.reading.source import read_source
+from schemas.specimens import Specimens
 from tests.support import strengthdb
 
 KPA_PER_PSI = 6.894757293
@@ -25,7 +27,7 @@ def specimens(readings, source_id):
     reading = readings[source_id]
     assert reading.rejections == []
     assert reading.descriptor.citation
-    return reading.specimens.filter(pl.col("qu_kpa").is_not_null())
+    return assemble([reading]).tables[Specimens].filter(pl.col("qu_kpa").is_not_null())
 
 
 def number(name, factor=1):

@@ -14,6 +14,7 @@ def query(literature):
 def test_soltanis_view_restates_his_table_1(query):
     table = query(
         "FROM coefficients_soltani2020 WHERE basis = 'reconstructed' AND objective = 'log'"
+        " AND dataset_id LIKE 'soltani2020/%'"
     )
     assert sorted(row["dataset_id"] for row in table) == sorted(
         f"soltani2020/S{number}" for number in range(1, 16)

@@ -16,7 +16,8 @@ def test_sheets_hold_the_tables_with_numbers_as_numbers(awkward):
     assert estimates == pytest.approx([row[1] for row in stored], rel=1e-14)
     assert min(estimates) < 0
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
-    assert ("fit_metrics", "rmse_kpa", "kPa", "sqrt(SSE/n).") in book["columns"].values
+    meaning = "The root mean square error (RMSE) of the fit."
+    assert ("fit_metrics", "rmse_kpa", "kPa", meaning) in book["columns"].values
 
 
 def test_any_text_stays_text(tmp_path):

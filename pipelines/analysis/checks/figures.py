@@ -9,7 +9,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from pipelines.aliases import Row
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.fits import LawFit
+from pipelines.design.trials import Trials
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from pipelines.aliases import Array, Row
 from pipelines.analysis.checks.figures import Figure, Printed, compared, propagated, recomputed
 from pipelines.analysis.checks.refits import item_of
-from pipelines.design.trials import LawFit
+from pipelines.design.fits import LawFit
 from pipelines.fitting.fit import fit_dataset
 from pipelines.fitting.metrics import r_squared
 from pipelines.models.catalogue import law_named

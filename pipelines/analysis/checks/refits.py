@@ -16,7 +16,8 @@ from pipelines.analysis.checks.figures import (
     lacking,
     strength_rounding_kpa,
 )
-from pipelines.design.trials import LawFit, Trials
+from pipelines.design.fits import LawFit
+from pipelines.design.trials import Trials
 from pipelines.store.query import rows
 
 METRIC_NAMES = {"r2": "R²", "rmse_kpa": "RMSE", "nrmse_pct": "NRMSE", "f_p_value": "p-value of F"}

@@ -77,10 +77,10 @@ def lab(browser, awkward):
 
 def test_the_overview_shows_the_literature(papers, literature):
     papers.go()
-    assert papers.charts == {"plasticity", "porosity", "sensitivities"}
+    assert papers.charts == {"league", "plasticity", "porosity", "sensitivities"}
     with connect(literature) as connection:
         (measured,) = connection.execute("SELECT count(*) FROM measurements").fetchone()
-    assert f"{measured}measured specimens" in papers.text
+    assert f"{measured:,}measured specimens" in papers.text
     assert "Run 1 (first run) refitted" in papers.text
 
 
@@ -88,7 +88,7 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
     papers.go()
     names = papers.page.locator(".map tbody tr a:not(.cell)")
     first_page = names.all_text_contents()
-    papers.page.get_by_role("button", name="Next").first.click()
+    papers.page.locator("section:has(.map)").get_by_role("button", name="Next").first.click()
     assert len(first_page) == 40
     assert set(names.all_text_contents()).isdisjoint(first_page)
 

@@ -1,0 +1,83 @@
+"""`strengthdb plan`."""
+
+from contextlib import nullcontext, redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.aliases import Row
+from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
+from pipelines.cli.trials import TRIALS_HELP, DatasetOption, SetOption, open_models
+from pipelines.errors import StrengthdbError
+
+
+def plan(
+    trials: Annotated[
+        str | None,
+        typer.Argument(metavar="[TRIALS]", help=f"{TRIALS_HELP} Leave it out for a first plan."),
+    ] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--range",
+            metavar="COLUMN=LOW:HIGH",
+            help="The values that a column may take: a range such as binder_pct=4:12, or a list "
+            "such as curing_days=7,28. Repeat the option for each column.",
+        ),
+    ] = None,
+    settings: SetOption = None,
+    count: Annotated[int, typer.Option(help="The number of new mixes.", min=1, max=50)] = 5,
+    specimens: Annotated[
+        int, typer.Option(help="The number of specimens for each mix and age.", min=1, max=20)
+    ] = 1,
+    target_kpa: Annotated[
+        float | None, typer.Option(help="Learn most about mixes with this laboratory strength.")
+    ] = None,
+    target_days: Annotated[
+        float | None, typer.Option(help="The age of that target. By default it is the longest.")
+    ] = None,
+    binder: Annotated[
+        str | None, typer.Option(help="The binder of a first plan, such as lime, if not cement.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The new .csv file for the laboratory to fill in.")
+    ] = Path("plan.csv"),
+    dataset: DatasetOption = None,
+    curated: CuratedOption = Path("curated"),
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Choose the trial mixes to make next, and write a file for their results."""
+    from pipelines.design import plan as planning
+    from pipelines.design.questions import Question
+    from pipelines.design.variables import parse_settings
+
+    if out.suffix.lower() != ".csv":
+        raise StrengthdbError(f"--out {out}: the plan is a CSV file, so end its name with .csv.")
+    held, levels = parse_settings(settings or []), planning.parse_ranges(ranges or [])
+    request = planning.Request(levels, held, count, specimens, target_kpa, target_days, binder)
+    opened = open_models(Question(trials, held), dataset, curated) if trials else nullcontext()
+    with opened as models:
+        result = planning.plan(request, models)
+        _write(result.file_rows, out)
+        say(f"using {result.used}")
+        for warning in result.warnings:
+            say(f"warning: {warning}")
+        print_rows(result.mixes, form)
+        earlier = ", after the earlier trials" if models else ""
+        say(f"wrote the new mixes to {out}{earlier}. Fill in its column qu_kpa.")
+
+
+def _write(rows: list[Row], path: Path) -> None:
+    try:
+        with path.open("x", encoding="utf-8-sig", newline="") as file, redirect_stdout(file):
+            print_rows(rows, Format.CSV, list(dict.fromkeys(name for row in rows for name in row)))
+    except FileExistsError:
+        raise StrengthdbError(
+            f"{path} exists and may hold results, so it was not changed. Name a new file with --out."
+        ) from None
+    except OSError as error:
+        raise StrengthdbError(f"cannot write {path}: {error.strerror}") from error
+
+
+COMMANDS = (plan,)

@@ -1,0 +1,226 @@
+"""The trial mixes to make next, as a table that the laboratory fills in."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+
+from pipelines.aliases import Array, Row
+from pipelines.design import as_tested, refusals
+from pipelines.design.answers import number
+from pipelines.design.case import Case
+from pipelines.design.fits import InformedFit
+from pipelines.design.informed.planning import choose_mixes
+from pipelines.design.questions import Models
+from pipelines.design.tables import round_values
+from pipelines.design.trials import MAXIMUM, Trials
+from pipelines.design.variables import (
+    CONSTANTS,
+    VARIABLES,
+    FixedValues,
+    check_each_stated_once,
+    known_name,
+    parse_number,
+    quantities_in,
+    split_options,
+)
+from pipelines.errors import StrengthdbError
+from pipelines.models.soils import soil_family
+from pipelines.text import counted
+
+AGE = "curing_days"
+MOST_CANDIDATES = 1500
+MOST_LEVELS = 11
+RESULTS = ("qu_kpa", "replicates", "qu_cv_pct")
+
+
+@dataclass(frozen=True)
+class Request:
+    """`levels` holds the values that each column may take. Every mix is tested at every age."""
+
+    levels: dict[str, Array]
+    settings: FixedValues
+    n_mixes: int
+    specimens: int = 1
+    target_kpa: float | None = None
+    target_days: float | None = None
+    binder_type: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`mixes` has a row for each new mix and age. `file_rows` holds the earlier trials, and then a
+    row with an empty strength for each new specimen."""
+
+    mixes: list[Row]
+    file_rows: list[Row]
+    used: str
+    warnings: list[str]
+
+
+def parse_ranges(texts: Sequence[str]) -> dict[str, Array]:
+    """`LOW:HIGH` gives round values between the two, and `A,B,C` gives those values."""
+    given = split_options(texts, "--range", "binder_pct=4:12")
+    most = min(MOST_LEVELS, int(MOST_CANDIDATES ** (1 / max(1, len(given.keys() - {AGE})))))
+    levels = {}
+    for typed, text in given.items():
+        name = known_name(typed, tuple(VARIABLES), "--range")
+        pieces = text.split(":" if ":" in text else ",")
+        values = np.array([parse_number(name, piece, "--range") for piece in pieces])
+        if ":" in text and not (len(values) == 2 and values[0] < values[1]):
+            raise StrengthdbError(f"--range {name}={text}: write LOW:HIGH, with the lower first.")
+        if ":" in text and name != AGE:
+            values = np.append(values, round_values(values[0], values[1], most))
+        levels[name] = np.unique(values)
+    return levels
+
+
+@np.errstate(all="ignore")
+def plan(request: Request, models: Models | None = None) -> Plan:
+    """`models` holds the trials so far, if there are any."""
+    levels = _levels(request)
+    if models is None:
+        fit, base, warnings = None, _no_trials(request, levels), []
+        used = "the literature alone, since there are no trials yet"
+    else:
+        case, levels, warnings = _with_trials(models, request, levels)
+        fit, base = case.fit, case.base
+        used = f"the informed estimate, from {counted(fit.rows.size, 'measured strength')}"
+    ages = levels.pop(AGE, np.empty(0)).tolist()
+    candidates = _candidates(base, levels, request.n_mixes)
+    chosen = choose_mixes(
+        candidates,
+        request.n_mixes,
+        ages=ages,
+        estimate=fit.fitted if fit else None,
+        target_kpa=request.target_kpa,
+        target_days=request.target_days or max(ages, default=None),
+        replicates=request.specimens,
+        binder_type=base.binder_type,
+    )
+    if fit is None:
+        used += f". It takes the soil as {soil_family(candidates).replace('_', '-')}"
+    earlier = models.trials if models else base
+    stated = [name for name in (*VARIABLES, *CONSTANTS) if earlier.reported(name).size]
+    names = [name for name in dict.fromkeys([*levels, *stated]) if name != AGE]
+    if "compaction_pct" in names:
+        names = list(dict.fromkeys([*names, MAXIMUM]))
+    labels = islice((f"P{n}" for n in count(1) if f"P{n}" not in set(earlier.mixes)), len(chosen))
+    mixes, file_rows = [], _earlier_rows(earlier, names, request.settings.values, bool(ages))
+    for label, at in zip(labels, chosen, strict=True):
+        mix = {name: values[at] for name, values in candidates.items()}
+        for age in [{AGE: days} for days in ages] or [{}]:
+            row = {"mix": label, **{name: _rounded(mix.get(name, np.nan)) for name in names}, **age}
+            file_rows += [row | {"qu_kpa": None}] * request.specimens
+            varied = {name: row[name] for name in levels if name in VARIABLES}
+            mixes.append({"mix": label, **varied, **age, **_expected(fit, mix | age)})
+    if base.binder_type:
+        file_rows = [row | {"binder_type": base.binder_type} for row in file_rows]
+    return Plan(mixes, file_rows, used, warnings)
+
+
+def _levels(request: Request) -> dict[str, Array]:
+    values = request.settings.values
+    if request.settings.mix is not None:
+        raise StrengthdbError("plan cannot start from a tested mix. Set its values one by one.")
+    if twice := [name for name in values if name in request.levels]:
+        raise StrengthdbError(f"{twice[0]} has both a --range and a --set. Remove one of them.")
+    if not request.levels.keys() - {AGE}:
+        raise StrengthdbError(
+            "plan needs the range of at least one column of the mix. "
+            "Add an option such as --range binder_pct=4:12."
+        )
+    for name in ("target_kpa", "target_days"):
+        if (value := getattr(request, name)) is not None and not 0 < value < math.inf:
+            raise StrengthdbError(f"--{name.replace('_', '-')} must be a number above 0.")
+    check_each_stated_once([*request.levels, *values])
+    return request.levels | {name: np.array([value]) for name, value in values.items()}
+
+
+def _no_trials(request: Request, levels: Mapping[str, Array]) -> Trials:
+    columns = dict.fromkeys((*VARIABLES, *CONSTANTS, *RESULTS), np.empty(0))
+    trials = Trials("this plan", request.binder_type, columns, np.empty(0, dtype=object))
+    refusals.check_site_columns(trials, levels)
+    if not quantities_in(levels) & {"binder", "blend"}:
+        raise StrengthdbError("plan needs the binder. Add an option such as --range binder_pct=4:12.")
+    if AGE not in levels:
+        raise StrengthdbError(
+            "plan needs the ages to test at. Add --set curing_days=28, or --range curing_days=7,28."
+        )
+    return trials
+
+
+def _with_trials(
+    models: Models, request: Request, levels: dict[str, Array]
+) -> tuple[Case[InformedFit], dict[str, Array], list[str]]:
+    """The levels gain what the trials did not vary, and their ages if none are asked for."""
+    trials = models.trials
+    if request.binder_type is not None:
+        raise StrengthdbError("--binder is for a first plan. Here the trials name the binder.")
+    refusals.check_columns(trials, trials, levels)
+    refusals.check_water_ratio(trials, float(np.min(levels.get("water_binder_ratio", np.nan))))
+    if trials.density_follows_water and "density" in quantities_in(levels):
+        raise StrengthdbError(f"{models.why_density_is_fixed}. Give a range of water instead.")
+    ages = np.unique(trials.treated.known("age_group_days"))
+    levels = ({AGE: ages} if ages.size else {}) | levels
+    middle = {name: float(np.median(values)) for name, values in levels.items()}
+    case = as_tested.completed(Case(trials, trials, models.informed, middle))
+    if unread := case.ignored(request.levels):
+        raise StrengthdbError(
+            f"the trials of {trials.dataset_id} do not state the {VARIABLES[unread[0]].quantity}, "
+            f"so {unread[0]} cannot be planned. Add that column to the file."
+        )
+    held = {name: np.array([case.values[name]]) for name in case.held}
+    return case, levels | held, as_tested.notes(case)
+
+
+def _candidates(base: Trials, levels: Mapping[str, Array], wanted: int) -> dict[str, Array]:
+    """Every combination of the levels that is a possible mix."""
+    size = math.prod(len(values) for values in levels.values())
+    if size > 4 * MOST_CANDIDATES:
+        raise StrengthdbError(f"the ranges allow {size:,} mixes, which is too many. List fewer values.")
+    grid = [values.ravel() for values in np.meshgrid(*levels.values(), indexing="ij")]
+    columns = base.mix(dict(zip(levels, grid, strict=True))).columns
+    reasons = [
+        refusals.impossibility(base, {name: values[at] for name, values in columns.items()})
+        for at in range(size)
+    ]
+    possible = np.array([reason is None for reason in reasons])
+    if possible.sum() < wanted:
+        why = next((f" Others are impossible, for example because {r}." for r in reasons if r), "")
+        raise StrengthdbError(
+            f"the ranges allow only {counted(int(possible.sum()), 'mix', 'mixes')}, and {wanted} "
+            f"are asked for. Widen the ranges, or lower --count.{why}"
+        )
+    return {name: values[possible] for name, values in columns.items()}
+
+
+def _earlier_rows(
+    trials: Trials, names: Sequence[str], settings: Mapping[str, float], has_age: bool
+) -> list[Row]:
+    """A property of the soil that the trials do not state is filled in from the settings."""
+    names = [*names, *([AGE] if has_age else [])]
+    names += [name for name in RESULTS if name == "qu_kpa" or trials.known(name).size]
+    new = {n: v for n, v in settings.items() if n in CONSTANTS and not trials.known(n).size}
+    return [
+        {"mix": label, **{name: _rounded(trials.columns[name][at], 6) for name in names}, **new}
+        for at, label in enumerate(trials.mixes)
+    ]
+
+
+def _expected(fit: InformedFit | None, mix: Mapping[str, Array | float]) -> Row:
+    if fit is None:
+        return {}
+    strengths = fit.fitted.predict({name: np.asarray(value) for name, value in mix.items()})
+    names = ("expected_kpa", "pi_low_kpa", "pi_high_kpa")
+    return {name: _rounded(kpa, 3) for name, kpa in zip(names, strengths, strict=True)}
+
+
+def _rounded(value: float | Array, digits: int = 4) -> float | None:
+    known = number(value)
+    if known is None:
+        return None
+    rounded = float(f"{known:.{digits}g}")
+    return int(rounded) if rounded.is_integer() else rounded

@@ -1,0 +1,182 @@
+"""The value of one column at which a mix reaches a target strength."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.aliases import Array
+from pipelines.design import cautions
+from pipelines.design.case import AnyCase
+from pipelines.design.coverage import beyond_span
+from pipelines.design.fits import INFORMED
+from pipelines.design.refusals import impossibility
+from pipelines.design.roots import Root, roots_of, scan_grid
+from pipelines.design.variables import VARIABLES, describe_span, search_range
+from pipelines.errors import StrengthdbError
+
+# A ratio above this is much more likely to be a percentage.
+HIGHEST_FIELD_RATIO = 3
+
+
+@dataclass(frozen=True)
+class Target:
+    """The strength to reach in the field, and how sure the cautious answer must be of it."""
+
+    kpa: float
+    fractile_pct: float = 2.5
+    field_ratio: float = 1.0
+    field_cv_pct: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.kpa < math.inf:
+            raise StrengthdbError("--target-kpa must be a strength above 0.")
+        if not 0 < self.fractile_pct <= 50:
+            raise StrengthdbError(
+                "--fractile is the percentage of strengths that may fall short of the target, such "
+                "as 5. It must be above 0 and at most 50."
+            )
+        if not 0 < self.field_ratio <= HIGHEST_FIELD_RATIO:
+            raise StrengthdbError(
+                "--field-ratio is the field strength divided by the laboratory strength, such as "
+                f"0.5. It must be above 0 and at most {HIGHEST_FIELD_RATIO}."
+            )
+        if not 0 <= self.field_cv_pct <= 200:
+            raise StrengthdbError(
+                "--field-cv-pct is a coefficient of variation in percent, such as 30. It must lie "
+                "between 0 and 200."
+            )
+
+    @property
+    def warnings(self) -> list[str]:
+        shares = {"--fractile": self.fractile_pct, "--field-cv-pct": self.field_cv_pct}
+        return [
+            f"{option} is in percent, so {value:g} means {value:g} % and not {100 * value:g} %."
+            for option, value in shares.items()
+            if 0 < value < 1
+        ]
+
+
+class Search:
+    """`mean` is where half of the field strengths reach the target. `cautious` is where all but
+    the fractile do. Either is None where there is no such mix, and `failure` then says why."""
+
+    def __init__(self, case: AnyCase, target: Target) -> None:
+        assert case.unknown is not None
+        self.case, self.unknown, self.target = case, case.unknown, target
+        self.grid = scan_grid(*search_range(self.unknown))
+        self.span = case.tested.treated.span(self.unknown)
+        self.trend = VARIABLES[self.unknown].trend
+        if self.span:
+            rise = np.diff(self.field_kpa(np.array(self.span), cautious=False))[0]
+            self.trend = int(np.sign(rise)) if abs(rise) > 0 else self.trend
+        self._mean_roots = self._roots(cautious=False)
+        self.mean, self.failure = self._best(self._mean_roots, cautious=False)
+        self.cautious, self._cautious_failure = None, ""
+        if case.fit.has_interval:
+            roots = self._roots(cautious=True)
+            self.cautious, self._cautious_failure = self._best(roots, cautious=True)
+
+    def columns(self, at: float | Array) -> dict[str, Array]:
+        return self.case.columns({**self.case.values, self.unknown: at})
+
+    def field_kpa(self, at: Array, cautious: bool) -> Array:
+        fit, target, columns = self.case.fit, self.target, self.columns(at)
+        if not cautious:
+            return target.field_ratio * fit.strength_kpa(columns)
+        fractile, extra_cv = target.fractile_pct / 100, target.field_cv_pct / 100
+        return target.field_ratio * fit.fitted.lower_bound_kpa(columns, fractile, extra_cv)
+
+    def warnings(self) -> list[str]:
+        mean, cautious = self.mean, self.cautious
+        warnings = self._other_roots() if mean else [f"There is no mean answer: {self.failure}"]
+        if root := mean or cautious:
+            warnings += self._against_the_usual(root)
+        if self._cautious_failure:
+            warnings.append(f"There is no cautious answer: {self._cautious_failure}")
+        if cautious:
+            columns = self.columns(cautious.value)
+            outside = cautions.outside_the_tests(self.case, columns, [self.unknown])
+            if not outside and not (mean and self._untested(mean)):
+                outside = self._untested(cautious)
+            warnings += [f"cautious answer: {text}" for text in outside]
+        return warnings
+
+    def _roots(self, cautious: bool) -> list[Root]:
+        """Those nearest to the tests come first."""
+        roots = roots_of(lambda at: self.field_kpa(at, cautious), self.grid, self.target.kpa)
+        return sorted(roots, key=lambda root: (self._distance(root), root.slope != self.trend))
+
+    def _best(self, roots: list[Root], cautious: bool) -> tuple[Root | None, str]:
+        """The root to use, or why there is none.
+
+        Outside the tested range, a root is ignored if the curve's slope has reversed.
+        """
+        if cautious and (mean := self.mean):
+            # At a fractile of 50 % the two roots are the same, apart from rounding.
+            roots = [r for r in roots if (r.value / mean.value - 1) * mean.slope >= -1e-6]
+            roots = [r for r in roots if r.slope == mean.slope]
+            roots.sort(key=lambda root: abs(root.value - mean.value))
+        else:
+            roots = [r for r in roots if r.slope == self.trend or self._distance(r) == 0]
+        reasons = [impossibility(self.case.trials, self.columns(root.value)) for root in roots]
+        if None in reasons:
+            return roots[reasons.index(None)], ""
+        if roots:
+            return None, (
+                f"{self.target.kpa:g} kPa needs {self.unknown} = {roots[0].value:.4g}, and that "
+                f"mix is physically impossible: {reasons[0]}."
+            )
+        return None, self._unmet(cautious)
+
+    def _other_roots(self) -> list[str]:
+        """Far from the tests the informed estimate has no shape worth reporting."""
+        others = [root for root in self._mean_roots if root != self.mean]
+        if self.case.fit.model_id == INFORMED:
+            others = [root for root in others if self._distance(root) == 0]
+        if not others:
+            return []
+        return [
+            f"The curve of {self.case.fit.name} is not monotonic. It also meets the target at "
+            f"{self.unknown} = {', '.join(f'{root.value:.4g}' for root in others)}."
+        ]
+
+    def _untested(self, root: Root) -> list[str]:
+        values = self.case.values | {self.unknown: root.value}
+        return cautions.untested_combinations(self.case, values, self.columns(root.value))
+
+    def _against_the_usual(self, root: Root) -> list[str]:
+        if root.slope == VARIABLES[self.unknown].trend:
+            return []
+        change, limit = ("rises", "least") if root.slope > 0 else ("falls", "most")
+        return [
+            f"Here the strength {change} with {self.unknown}, which is unusual. So "
+            f"{root.value:.4g} is the {limit} that meets the target."
+        ]
+
+    def _distance(self, root: Root) -> float:
+        if self.span is None:
+            return math.inf
+        if not beyond_span(root.value, self.span):
+            return 0
+        return min(abs(root.value - end) / (root.value + end) for end in self.span)
+
+    def _unmet(self, cautious: bool) -> str:
+        curve = ("the lower bound of " if cautious else "") + self.case.fit.name
+        tested = self.field_kpa(np.linspace(*self.span, 50) if self.span else self.grid, cautious)
+        tested = tested[np.isfinite(tested)]
+        if not tested.size:
+            return f"the target cannot be reached, because {curve} has no value for such a mix."
+        in_field = "" if self.target.field_ratio == 1 else " in the field"
+        gives = (
+            f"With {self.unknown} {describe_span(self.span or search_range(self.unknown))}, "
+            f"{curve} gives {tested.min():.0f} to {tested.max():.0f} kPa{in_field}."
+        )
+        if np.median(tested) > self.target.kpa:
+            is_binder = VARIABLES[self.unknown].quantity == "binder"
+            return (
+                f"by {curve}, {'every treated mix' if is_binder else 'the mix'} is already "
+                f"stronger than {self.target.kpa:g} kPa, whatever its {self.unknown}. {gives} "
+                "Only tests can confirm that outside this range."
+            )
+        return f"{self.target.kpa:g} kPa cannot be reached by any {self.unknown}. {gives}"

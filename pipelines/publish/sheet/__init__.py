@@ -1,0 +1,1 @@
+"""The design sheet: one design on one page, for the project file."""

@@ -1,0 +1,135 @@
+"""What a design sheet shows, as plain data. Values are keyed by their column's name."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeGuard
+
+from schemas.inputs import Inputs
+from schemas.parts import PARTS
+from schemas.table import columns_of
+
+STRENGTH_NAMES = {"qu": "Compressive strength", "qt": "Tensile strength"}
+# The words and the unit of each column. Any other column is shown under its own name.
+LABELS = {column.name: (column.name, column.unit or "-") for column in columns_of(Inputs)} | {
+    "mix": ("Mix", "-"),
+    "binder_pct": ("Binder content", "% of dry soil"),
+    "binder_kg_m3": ("Binder dose", "kg/m³ of soil"),
+    **{f"{part}_pct": (part.replace("_", " ").capitalize(), "% of dry soil") for part in PARTS},
+    "slurry_water_binder_ratio": ("Slurry water/binder", "-"),
+    "soil_water_pct": ("Natural water content", "%"),
+    "water_pct": ("Water content", "% of dry solids"),
+    "water_pct_dry_soil": ("Water content", "% of dry soil"),
+    "water_binder_ratio": ("Total water/binder", "-"),
+    "dry_density_g_cm3": ("Dry density", "g/cm³"),
+    "max_dry_density_g_cm3": ("Proctor maximum", "g/cm³"),
+    "compaction_pct": ("Compaction", "% of maximum"),
+    "porosity_pct": ("Porosity", "%"),
+    "porosity_binder_ratio": ("Porosity/binder volume", "-"),
+    "saturation_pct": ("Saturation", "%"),
+    "curing_days": ("Age", "days"),
+    "liquid_limit_pct": ("Liquid limit", "%"),
+    "plasticity_index_pct": ("Plasticity index", "%"),
+    "fines_pct": ("Fines", "%"),
+}
+
+
+@dataclass(frozen=True)
+class StrengthCurve:
+    """Strength along the solved column, with the other values fixed. A gap is NaN.
+
+    `mean_kpa` and its 95 % prediction band are laboratory strengths. The mean answer is where
+    `mean_kpa` times the field ratio meets the target. The cautious answer is where `cautious_kpa`
+    meets it, so that curve includes the fractile, the field ratio and the field scatter.
+    """
+
+    x: Sequence[float]
+    mean_kpa: Sequence[float]
+    low_kpa: Sequence[float]
+    high_kpa: Sequence[float]
+    cautious_kpa: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One tested specimen, or one mean of `replicates` specimens.
+
+    `values` holds the columns that describe the mix, which should include the solved one.
+    `adjusted_kpa` is the strength moved to the conditions of the design: the measured strength,
+    times the curve at the trial's value of the solved column, over the estimate for the trial
+    itself. It is None where the estimate cannot move it.
+    """
+
+    mix: str
+    curing_days: float | None
+    values: Mapping[str, float | None]
+    measured_kpa: float
+    adjusted_kpa: float | None
+    replicates: int = 1
+
+
+@dataclass(frozen=True)
+class LawAnswer:
+    """What one published law gives for the solved column. `error_pct` is out of sample."""
+
+    model_id: str
+    mean: float | None
+    cautious: float | None
+    error_pct: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignSheet:
+    """`mean` and `cautious` hold the solved column, and then the same mix in other units. Either
+    is None where there is no such answer. `method` says in a sentence what gave the answers."""
+
+    title: str
+    target_kpa: float
+    solve: str
+    fixed: Mapping[str, float | str]
+    response: str = "qu"
+    fractile_pct: float = 2.5
+    field_ratio: float = 1.0
+    field_cv_pct: float = 0.0
+    method: str
+    mean: Mapping[str, float | None] | None
+    cautious: Mapping[str, float | None] | None
+    curve: StrengthCurve
+    trials: Sequence[Trial]
+    laws: Sequence[LawAnswer] = ()
+    assumptions: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    input_name: str
+    input_sha256: str
+    version: str
+
+
+def name_of(column: str) -> str:
+    return LABELS[column][0] if column in LABELS else column
+
+
+def unit_of(column: str) -> str:
+    """The unit, or an empty text for a pure number."""
+    return LABELS[column][1].removeprefix("-") if column in LABELS else ""
+
+
+def heading_of(column: str) -> str:
+    return f"{name_of(column)} ({unit_of(column)})" if unit_of(column) else name_of(column)
+
+
+def is_known(value: float | None) -> TypeGuard[float]:
+    return value is not None and math.isfinite(value)
+
+
+def written(value: float | str | None, digits: int = 4) -> str:
+    """A number to `digits` significant digits, but with all the digits before the point."""
+    if isinstance(value, str):
+        return value
+    if not is_known(value):
+        return "–"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 10 ** (digits - 1)
+        else f"{float(f'{value:.{digits}g}'):,g}"
+    )
