@@ -14,7 +14,16 @@ if TYPE_CHECKING:
     from pipelines.api import connect, design, fit_frame, predict, read_file
     from pipelines.flows.run import run
 
-__all__ = ["StrengthdbError", "StrengthdbWarning", "connect", "design", "fit_frame", "predict", "read_file", "run"]
+__all__ = [
+    "StrengthdbError",
+    "StrengthdbWarning",
+    "connect",
+    "design",
+    "fit_frame",
+    "predict",
+    "read_file",
+    "run",
+]
 
 # The function `design` has the name of a subpackage. Python sets that attribute only when it first
 # imports the subpackage, so removing it now leaves the name to the function.

@@ -51,8 +51,8 @@ class PublishedDesignCurves(FromConstants, DesignCurveRow):
 
 class OfFullDensity(Table):
     compaction_of: str = column(
-        "What compaction_pct is a percentage of: the Proctor maximum where it is known, or else the "
-        "densest specimen at this binder content.",
+        "What compaction_pct is a percentage of: the Proctor maximum where it is known, or else "
+        "the densest specimen at this binder content.",
         isin=["proctor_maximum", "densest_specimen"],
     )
 

@@ -115,11 +115,23 @@ def design(
         answer = answers.design(models, target, solve)
         _print(answer, form)
         if sheet is not None:
-            from pipelines.publish.sheet.from_design import sheet_of
-            from pipelines.publish.sheet.page import write_sheet
+            _write_sheet(answer, Path(trials) if is_file(trials, curated) else None, sheet)
 
-            write_sheet(sheet_of(answer, Path(trials) if is_file(trials, curated) else None), sheet)
-            say(f"wrote {sheet}")
+
+def _write_sheet(answer: "Answer", trials: Path | None, path: Path) -> None:
+    from pipelines.publish.sheet.from_design import sheet_of
+    from pipelines.publish.sheet.page import write_sheet
+    from pipelines.reading.discover import file_hash, source_at
+
+    checksums = {}
+    if trials:
+        source = source_at(trials)
+        files = [*source.files, *([source.descriptor] if source.descriptor else [])]
+        if path.exists() and any(path.samefile(file) for file in files):
+            raise StrengthdbError(f"--sheet {path} is an input file. Choose another name.")
+        checksums = {file.name: file_hash(file) for file in files}
+    write_sheet(sheet_of(answer, checksums), path)
+    say(f"wrote {path}")
 
 
 def _question(

@@ -74,7 +74,7 @@ def _write(rows: list[Row], path: Path) -> None:
             print_rows(rows, Format.CSV, list(dict.fromkeys(name for row in rows for name in row)))
     except FileExistsError:
         raise StrengthdbError(
-            f"{path} exists and may hold results, so it was not changed. Name a new file with --out."
+            f"{path} exists and may hold results, so it is unchanged. Name a new file with --out."
         ) from None
     except OSError as error:
         raise StrengthdbError(f"cannot write {path}: {error.strerror}") from error

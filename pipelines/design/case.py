@@ -10,7 +10,13 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.design.fits import InformedFit, LawFit
 from pipelines.design.trials import Trials
-from pipelines.design.variables import MEASURED, VARIABLES, columns_of_quantity, describe_span, quantities_in
+from pipelines.design.variables import (
+    MEASURED,
+    VARIABLES,
+    columns_of_quantity,
+    describe_span,
+    quantities_in,
+)
 from pipelines.errors import StrengthdbError
 
 Model_co = TypeVar("Model_co", bound=LawFit | InformedFit, covariant=True)
@@ -102,7 +108,9 @@ class Case(Generic[Model_co]):
     def _placeholders(self) -> dict[str, dict[str, float]]:
         """A value for each thing that is not set. The least important comes first."""
         given = quantities_in(self.probe)
-        groups = {name: {name: probe} for name, probe in MEASURED.items() if name not in self.values}
+        groups = {
+            name: {name: probe} for name, probe in MEASURED.items() if name not in self.values
+        }
         if self.base.shares is None and "blend" not in given:
             total = self.probe.get("binder_pct", VARIABLES["binder_pct"].probe)
             groups["blend"] = dict.fromkeys(self.base.parts, total / len(self.base.parts))

@@ -96,7 +96,9 @@ def outside_the_tests(case: AnyCase, columns: Columns, names: Iterable[str]) -> 
     return warnings
 
 
-def untested_combinations(case: AnyCase, values: Mapping[str, float], columns: Columns) -> list[str]:
+def untested_combinations(
+    case: AnyCase, values: Mapping[str, float], columns: Columns
+) -> list[str]:
     """Values that are each within their range can still combine into an untested mix."""
     tested = case.tested.treated
     outside = [n for n, value in values.items() if beyond_span(value, tested.span(n))]
@@ -212,7 +214,9 @@ def _derivation_gap(case: AnyCase, values: Mapping[str, float]) -> list[str]:
     """The fit used reported values. Warn where computing them, as is done here, gives others."""
     tested = case.base.treated
     known: dict[str, Array] = {
-        name: tested.columns[name] for name in values if name in VARIABLES and name in tested.columns
+        name: tested.columns[name]
+        for name in values
+        if name in VARIABLES and name in tested.columns
     }
     if not known:
         return []

@@ -109,7 +109,9 @@ def _check_it_reads_the_unknown(case: LawCase) -> None:
         return
     inputs = case.fit.inputs
     held = [name for name in case.values if name in inputs and name in FOLLOW_FROM_A_MIX]
-    reason = f" while {' and '.join(held)} is held" if held and case.unknown != "curing_days" else ""
+    reason = (
+        f" while {' and '.join(held)} is held" if held and case.unknown != "curing_days" else ""
+    )
     raise UnrelatedError(
         f"{case.fit.model_id} does not depend on {case.unknown}{reason}. "
         f"It uses {', '.join(inputs)}."

@@ -39,7 +39,7 @@ class LawFit:
 
     @property
     def has_interval(self) -> bool:
-        return self.fitted.covariance is not None
+        return self.fitted.scatter is not None
 
     @property
     def objective(self) -> str | None:
@@ -79,7 +79,13 @@ class InformedFit:
 
     @classmethod
     def of(cls, trials: Trials, response: str) -> Self:
-        estimate = informed_estimate(trials.columns, trials.mixes, trials.binder_type, response, soil_family=trials.soil_family)
+        estimate = informed_estimate(
+            trials.columns,
+            trials.mixes,
+            trials.binder_type,
+            response,
+            soil_family=trials.soil_family,
+        )
         return cls(estimate, response)
 
     @property

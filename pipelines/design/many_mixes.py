@@ -56,7 +56,8 @@ def predict_mixes(models: Models, given: pl.DataFrame, mixes: pl.DataFrame) -> P
     The question's settings apply to every row. A row that cannot be answered gets no strength,
     and its `warnings` say why.
     """
-    result, answers = Predictions(), {}
+    result = Predictions()
+    answers: dict[int, Row] = {}
     for positions, label, values in _alike(models, mixes):
         try:
             rows = list(_answers(models, label, values, len(positions), result))

@@ -81,6 +81,7 @@ def parse_ranges(texts: Sequence[str]) -> dict[str, Array]:
 def plan(request: Request, models: Models | None = None) -> Plan:
     """`models` holds the trials so far, if there are any."""
     levels = _levels(request)
+    warnings: list[str]
     if models is None:
         fit, base, warnings = None, _no_trials(request, levels), []
         used = "the literature alone, since there are no trials yet"
@@ -144,7 +145,9 @@ def _no_trials(request: Request, levels: Mapping[str, Array]) -> Trials:
     trials = Trials("this plan", request.binder_type, columns, np.empty(0, dtype=object))
     refusals.check_site_columns(trials, levels)
     if not quantities_in(levels) & {"binder", "blend"}:
-        raise StrengthdbError("plan needs the binder. Add an option such as --range binder_pct=4:12.")
+        raise StrengthdbError(
+            "plan needs the binder. Add an option such as --range binder_pct=4:12."
+        )
     if AGE not in levels:
         raise StrengthdbError(
             "plan needs the ages to test at. Add --set curing_days=28, or --range curing_days=7,28."
@@ -180,7 +183,9 @@ def _candidates(base: Trials, levels: Mapping[str, Array], wanted: int) -> dict[
     """Every combination of the levels that is a possible mix."""
     size = math.prod(len(values) for values in levels.values())
     if size > 4 * MOST_CANDIDATES:
-        raise StrengthdbError(f"the ranges allow {size:,} mixes, which is too many. List fewer values.")
+        raise StrengthdbError(
+            f"the ranges allow {size:,} mixes, which is too many. List fewer values."
+        )
     grid = [values.ravel() for values in np.meshgrid(*levels.values(), indexing="ij")]
     columns = base.mix(dict(zip(levels, grid, strict=True))).columns
     reasons = [

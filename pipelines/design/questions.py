@@ -145,7 +145,10 @@ class Models:
         fits, ranks = self._fitted[ranked_for]
         if question.basis == "published":
             order = {model_id: place for place, model_id in enumerate(ranks)}
-            fits, ranks = sorted(self.published, key=lambda f: order.get(f.model_id, len(order))), {}
+            fits, ranks = (
+                sorted(self.published, key=lambda f: order.get(f.model_id, len(order))),
+                {},
+            )
         return [fit for fit in fits if question.law_id in (None, fit.model_id)], ranks
 
     @property
@@ -189,7 +192,9 @@ class Models:
             raise
         warnings = [f"this fit: {text}" for text in case.fit.warnings]
         if question.basis == "published":
-            errata = stored.published_errata(self.connection)[question.dataset_id, case.fit.model_id]
+            errata = stored.published_errata(self.connection)[
+                question.dataset_id, case.fit.model_id
+            ]
             warnings += [f"erratum, {r['source_id']} {r['item']}: {r['issue']}" for r in errata]
         used = _describe(case)
         if question.law_id is None and question.basis == "measured":

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array
-from pipelines.design.site import (DOSE, SLURRY, SOIL_DENSITY, SOIL_WATER, slurry_ratio_of, soil_dry_density_at)
+from pipelines.design.site import (
+    DOSE,
+    SLURRY,
+    SOIL_DENSITY,
+    SOIL_WATER,
+    slurry_ratio_of,
+    soil_dry_density_at,
+)
 from pipelines.design.variables import (
     CONSTANTS,
     SITE_COLUMNS,
@@ -143,15 +150,15 @@ class Trials:
             following[MAXIMUM] = self.maxima
         needs_parts = self.parts and not any(name in given for name in PART_COLUMNS)
         if following or needs_parts:
-            binder = values.get("binder_pct")
-            binder = complete(values).columns["binder_pct"] if binder is None else binder
+            stated = values if "binder_pct" in values else complete(values).columns
+            binder = np.asarray(stated["binder_pct"], dtype=float)
             values |= {name: np.interp(binder, *curve) for name, curve in following.items()}
         if needs_parts:
             # An unknown blend has no known volume, so laws that need one get NaN.
             shares = self.shares or {"other_binder_pct": 1.0}
             if not self.shares:
                 values.pop("other_binder_gs", None)
-            values |= {name: share * np.asarray(binder) for name, share in shares.items()}
+            values |= {name: share * binder for name, share in shares.items()}
         mix = complete(values, self.binder_type)
         return replace(mix, columns={SLURRY: slurry_ratio_of(mix.columns), **mix.columns})
 
@@ -163,7 +170,8 @@ def mix_named(trials: Trials, label: str) -> Trials:
         listed = ", ".join(f"'{name}'" for name in labels if name in shown)
         more = ", and others in specimens.mix_group" if len(shown) < len(labels) else ""
         raise StrengthdbError(
-            f"{trials.dataset_id} has no mix '{label}'. Its mixes are {listed or 'not known'}{more}."
+            f"{trials.dataset_id} has no mix '{label}'. "
+            f"Its mixes are {listed or 'not known'}{more}."
         )
     return replace(trials.only(trials.mixes == label), whole=trials)
 

@@ -145,7 +145,7 @@ def row_count(columns: Columns) -> int:
 
 def _column(columns: Columns, name: str) -> Floats:
     values = np.ravel(np.asarray(columns.get(name, np.nan), dtype=float))
-    return np.broadcast_to(values, row_count(columns))
+    return np.asarray(np.broadcast_to(values, row_count(columns)))
 
 
 def _count(columns: Columns, name: str) -> int:

@@ -98,11 +98,10 @@ def _averaged(axes: Axes, columns: Columns, places: Floats, mixes: Array, rows: 
     labels = np.unique(mixes.astype(str), return_inverse=True)[1]
     batches = _split(labels, np.column_stack([_recipe(axes, places), places[:, SHARES]]))
     point = _split(batches, places[:, : AGE + 1])
-    specimens = np.bincount(point, counts)
+    specimens = np.bincount(point, counts).astype(float)
     means = np.bincount(point, counts * logs) / specimens
-    centres = np.column_stack([np.bincount(point, counts * axis) for axis in places.T])
-    centres /= specimens[:, None]
-    freedom = np.bincount(point, 1 + reported) - 1
+    centres = np.column_stack([np.bincount(point, counts * axis) / specimens for axis in places.T])
+    freedom = np.bincount(point, 1 + reported).astype(float) - 1
     squares = np.bincount(point, counts * (logs - means[point]) ** 2 + reported_squares)
     batch_of_point = np.empty(len(means), dtype=int)
     batch_of_point[point] = batches
@@ -137,7 +136,7 @@ def _split(groups: Array, values: Floats) -> Array:
 
 def _spread_evenly(points: Floats) -> Array:
     """The points to keep, in an order that does not depend on that of the rows."""
-    order = np.lexsort(points.round(9).T[::-1])
+    order: Array = np.lexsort(points.round(9).T[::-1])
     if len(order) <= MOST_POINTS:
         return order
-    return order[np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int)]
+    return order.take(np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int))

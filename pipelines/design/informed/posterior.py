@@ -106,7 +106,7 @@ class Solution:
         cls, prior: Prior, parts: Floats, misfit: Floats, evidence: Evidence, scales: Scales
     ) -> Self:
         totals, factors = _total(parts, scales.logs), np.exp(scales.logs)
-        inverses = np.linalg.inv(totals)
+        inverses = np.asarray(np.linalg.inv(totals), dtype=float)
         solved = inverses @ misfit
         specimen = prior.specimen * factors[:, SPECIMEN]
         within = evidence.squares.sum() / specimen + evidence.freedom.sum() * np.log(specimen)

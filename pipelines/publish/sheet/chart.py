@@ -140,7 +140,7 @@ def _points(points: list[Spec], shown: list[str], x: Spec, y: Spec) -> Spec:
     measured_on_top = sorted(points, key=lambda each: each["kind"] == "measured")
     rows = [{**each, "words": LOOKS[each["kind"]][0]} for each in measured_on_top]
     mark = {"type": "point", "size": 26, "strokeWidth": 0.9, "opacity": 1}
-    return _of(rows, layer(mark, x=x, y=y, **channels))
+    return _of(rows, layer(mark, None, x=x, y=y, **channels))
 
 
 def _answers(sheet: DesignSheet) -> list[Spec]:
