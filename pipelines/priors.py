@@ -53,7 +53,9 @@ def prior_from(datasets: Sequence[Dataset], soil_family: str) -> Prior:
     with threadpool_limits(1):
         prior = learn_prior(series)
     shares = np.max([one.evidence.axes.shares for one in series], axis=0)
-    ranges = {name: (0.0, round(float(top), 2)) for name, top in zip(PART_COLUMNS, shares, strict=True)}
+    ranges = {
+        name: (0.0, round(float(top), 2)) for name, top in zip(PART_COLUMNS, shares, strict=True)
+    }
     for name in COMPARED:
         values = np.concatenate([d.columns[name][d.columns["binder_pct"] != 0] for d in datasets])
         if (values := values[values > 0]).size:

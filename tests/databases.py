@@ -8,7 +8,9 @@ import polars as pl
 import pytest
 
 from pipelines.analysis.tables import collection_tables
-from pipelines.design.questions import Question
+from pipelines.design import answers
+from pipelines.design.questions import Models, Question
+from pipelines.design.search import Target
 from pipelines.design.variables import parse_settings
 from pipelines.reading.assemble import assemble
 from pipelines.reading.discover import source_at
@@ -17,11 +19,13 @@ from pipelines.refit import refit
 from pipelines.store.query import connect, rows, session
 from pipelines.store.tables import create_table, create_view, insert
 from schemas import analysis, published, registry
+from tests.support import EXAMPLES
 
 
 def build(raw):
     """An in-memory database of the sources in `raw` alone."""
-    collection = assemble([read_source(source_at(path)) for path in raw.iterdir()])
+    files = [path for path in raw.iterdir() if path.suffix != ".md"]
+    collection = assemble([read_source(source_at(path)) for path in files])
     connection = session()
     for table in registry.TABLES:
         create_table(connection, table)
@@ -56,10 +60,28 @@ def ask(dataset_id, *settings, **options):
     return Question(dataset_id, parse_settings(settings), **options)
 
 
+def ask_law(dataset_id, *settings, model_id="ranked", **options):
+    return ask(dataset_id, *settings, model_id=model_id, **options)
+
+
+def predict(connection, question):
+    return answers.predict(Models(connection, question), question.settings)
+
+
+def design(connection, question, target_kpa, solve, **field):
+    return answers.design(Models(connection, question), Target(target_kpa, **field), solve)
+
+
 @pytest.fixture(scope="session")
 def papers(literature):
     with connect(literature) as connection:
         yield connection
+
+
+@pytest.fixture(scope="session")
+def examples():
+    """The generated trials of the tutorials."""
+    return build(EXAMPLES)
 
 
 @pytest.fixture(scope="session")

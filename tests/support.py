@@ -7,6 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 LAB_FILES = ROOT / "tests" / "fixtures" / "lab-files"
+EXAMPLES = ROOT / "docs" / "examples" / "generated"
 COMMAND = [sys.executable, "-m", "pipelines"]
 
 

@@ -128,7 +128,8 @@ def _answer(
         *cautions.about_the_mix(case, values),
         *warnings,
         *cautions.about_the_model(case, values),
-        *chosen.warnings,
+        # The cautious answer moves the unknown, so a warning about it always matters.
+        *chosen.warnings_at(columns | {case.unknown or "": np.array(np.nan)}),
         *assumptions,
     ]
     if fit.model_id == INFORMED and low and high:

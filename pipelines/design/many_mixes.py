@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from pipelines.aliases import Array, Columns, Row
 from pipelines.design import as_tested, cautions, comparison, refusals
 from pipelines.design.answers import ignored_settings, no_strength, number, predict
 from pipelines.design.case import AnyCase
-from pipelines.design.fits import INFORMED
+from pipelines.design.fits import INFORMED, InformedFit
 from pipelines.design.questions import ChosenFit, Models
 from pipelines.design.trials import mix_named, values_of
 from pipelines.design.variables import SETTABLE, VARIABLES, FixedValues, quantities_in
@@ -151,6 +152,8 @@ def _by_informed(
     shared = _shared_warnings(chosen, list(stated))
     result.used[chosen.used] = None
     result.warnings |= dict.fromkeys(shared)
+    unvaried = [text for _, text in cast(InformedFit, case.fit).fitted.unvaried.values()]
+    result.warnings |= dict.fromkeys(text for text in chosen.warnings if text not in unvaried)
     for at in range(count):
         own, mix = _row(values, at), _at(columns, at)
         if why := _refusal(case, own, _at(lenient, at), means[at]):
@@ -162,6 +165,7 @@ def _by_informed(
             *cautions.untested_combinations(case, own, mix),
             *cautions.about_saturation(case, mix),
             *comparison.disagreement(_row(by_law, at), lows[at], highs[at]),
+            *chosen.warnings_at(mix),
             *shared,
         ]
         yield {
@@ -181,7 +185,6 @@ def _shared_warnings(chosen: ChosenFit, stated: Sequence[str]) -> list[str]:
     return [
         *ignored_settings(case, [name for name in unused if name != "binder_pct"]),
         *cautions.about_the_model(case, case.values),
-        *chosen.warnings,
         *as_tested.notes(case),
     ]
 

@@ -112,11 +112,11 @@ def plan(request: Request, models: Models | None = None) -> Plan:
     mixes, file_rows = [], _earlier_rows(earlier, names, request.settings.values, bool(ages))
     for label, at in zip(labels, chosen, strict=True):
         mix = {name: values[at] for name, values in candidates.items()}
-        for age in [{AGE: days} for days in ages] or [{}]:
+        for age in [{AGE: _rounded(days)} for days in ages] or [{}]:
             row = {"mix": label, **{name: _rounded(mix.get(name, np.nan)) for name in names}, **age}
             file_rows += [row | {"qu_kpa": None}] * request.specimens
             varied = {name: row[name] for name in levels if name in VARIABLES}
-            mixes.append({"mix": label, **varied, **age, **_expected(fit, mix | age)})
+            mixes.append({"mix": label, **varied, **age, **_expected(fit, {**mix, **age})})
     if base.binder_type:
         file_rows = [row | {"binder_type": base.binder_type} for row in file_rows]
     return Plan(mixes, file_rows, used, warnings)
@@ -215,7 +215,7 @@ def _earlier_rows(
     ]
 
 
-def _expected(fit: InformedFit | None, mix: Mapping[str, Array | float]) -> Row:
+def _expected(fit: InformedFit | None, mix: Row) -> Row:
     if fit is None:
         return {}
     strengths = fit.fitted.predict({name: np.asarray(value) for name, value in mix.items()})

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from duckdb import DuckDBPyConnection
 
+from pipelines.aliases import Columns
 from pipelines.design import as_tested, stored
 from pipelines.design.case import AnyCase, Case, UnsetError, UnsuitedError
 from pipelines.design.choice import LawCase, choose
@@ -51,6 +52,12 @@ class ChosenFit:
     used: str
     warnings: list[str]
     ranked_for: str
+
+    def warnings_at(self, columns: Columns) -> list[str]:
+        """Those that matter for one mix."""
+        fit = self.case.fit
+        needless = fit.fitted.needless_warnings(columns) if isinstance(fit, InformedFit) else []
+        return [text for text in self.warnings if text not in needless]
 
 
 class Models:

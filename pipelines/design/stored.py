@@ -67,7 +67,7 @@ def load_trials(connection: DuckDBPyConnection, dataset_ids: Sequence[str]) -> d
     found = {}
     for name in dataset_ids:
         own = np.array(positions[name], dtype=int)
-        trials = replace(everything.only(own), **datasets[name])
+        trials = replace(everything.only(own), **datasets.get(name, {"dataset_id": name}))
         found[name] = trials.saturated_at(saturated[own])
     return found
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from pipelines.analysis.strength_gain import advise
-from pipelines.design.answers import design, predict
-from tests.databases import ask, build_from, table
+from tests.databases import ask, build_from, design, predict, table
 
 SANTANA = {"dataset_id": "santana2021"}
 STRENGTHS_MPA = np.array([1.80, 2.35, 2.52, 3.37, 2.35, 2.65, 3.21, 3.86])
@@ -101,23 +100,23 @@ def test_published_design_curves_hold_santanas_example(papers):
 
 def test_tabulated_answers_agree_with_the_commands(laboratory):
     curve = table(laboratory, "design_curves", response="qt", curing_days=28, binder_pct=10)[0]
-    question = ask(
-        "lab", "binder_pct=10", "curing_days=28", model_id=curve["model_id"], response="qt"
-    )
+    water = f"water_pct={curve['water_pct']}"
+    question = ask("lab", "binder_pct=10", "curing_days=28", water, response="qt")
     solved = design(laboratory, question, curve["target_kpa"], "dry_density_g_cm3").row
     for name in ("dry_density_g_cm3", "cautious_dry_density_g_cm3"):
         assert curve[name] == pytest.approx(solved[name], abs=2e-4)
     age = table(
         laboratory, "ages_to_strength", response="qu", mix_group="10-14-1.65", target_kpa=2000
     )[0]
-    question = ask("lab", "mix=10-14-1.65", model_id=age["model_id"])
+    question = ask("lab", "mix=10-14-1.65")
     solved = design(laboratory, question, 2000, "curing_days").row
     for name in ("curing_days", "cautious_curing_days"):
         assert age[name] == pytest.approx(solved[name], abs=0.06)
     keys = {"response": "qu", "curing_days": 7, "binder_pct": 6, "compaction_pct": 92}
     (field,) = table(laboratory, "field_strengths", **keys)
     settings = ("binder_pct=6", "curing_days=7", f"dry_density_g_cm3={0.92 * 1.65}")
-    expected = predict(laboratory, ask("lab", *settings, model_id=field["model_id"])).row
+    expected = predict(laboratory, ask("lab", *settings, f"water_pct={field['water_pct']}")).row
+    assert (field["model_id"], field["compaction_of"]) == ("informed", "densest_specimen")
     assert (field["expected_kpa"], field["pi_low_kpa"]) == pytest.approx(
         (expected["qu_kpa"], expected["pi_low_kpa"])
     )

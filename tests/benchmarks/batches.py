@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipelines.design.informed.estimate import informed_estimate
 from pipelines.fitting.fit import fit_dataset
 from pipelines.models.catalogue import law_named
 from tests.fitting.support import dataset_of, grid
@@ -59,6 +60,22 @@ def coverage(batch_sd, simulations, model_id="ku2025"):
     return {name: np.mean(hits, axis=0) for name, hits in found.items()}
 
 
+def informed_coverage(batch_sd, simulations):
+    """The share of new specimens, of an untested mix, within the informed estimate's interval."""
+    columns = programme()
+    columns["water_pct_dry_soil"] = columns.pop("water_binder_ratio") * columns["binder_pct"]
+    dataset, generator, inside = dataset_of(columns), np.random.default_rng(1), []
+    new_mix = {"binder_pct": 25, "water_pct_dry_soil": 95, "curing_days": 28}
+    for _ in range(simulations):
+        errors = np.repeat(generator.normal(0, batch_sd, 6), 6)
+        errors += generator.normal(0, SPECIMEN_SD, 36)
+        trials = dataset.columns | {"qu_kpa": dataset.columns["qu_kpa"] * np.exp(errors)}
+        _, low, high = informed_estimate(trials, dataset.mixes).predict(new_mix)
+        new = true_kpa(3.8, 28) * np.exp(generator.normal(0, np.hypot(batch_sd, SPECIMEN_SD), 200))
+        inside.append((low <= new) & (new <= high))
+    return np.mean(inside)
+
+
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
     for model_id in ("ku2025", "ku2025_two_step"):
@@ -67,3 +84,5 @@ if __name__ == "__main__":
             figures = ", ".join(f"{name} {np.round(100 * own, 1)}" for name, own in shares.items())
             names = law_named(model_id).parameter_names
             print(f"{model_id} {names}, batch scatter {batch_sd:.0%}: {figures}")
+    for batch_sd in (0.15, 0.05, 0):
+        print(f"informed, batch scatter {batch_sd:.0%}: inside {informed_coverage(batch_sd, count):.1%}")

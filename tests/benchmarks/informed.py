@@ -61,7 +61,9 @@ def held_out(collection):
         words = [(soils[one.dataset_id] or one.source_id).split()[0] for one in datasets]
         deposits = np.array([SAME_DEPOSIT.get(word, word) for word in words])
         studies = np.array([one.study or one.source_id for one in datasets])
-        folds = connected_components((deposits == deposits[:, None]) | (studies == studies[:, None]))[1]
+        folds = connected_components(
+            (deposits == deposits[:, None]) | (studies == studies[:, None])
+        )[1]
         for fold in np.unique(folds):
             scored = [one for one, own in zip(datasets, folds, strict=True) if own == fold]
             if scored := [one for one in scored if group_of(one)]:
@@ -86,11 +88,19 @@ def ranked(specimens, dataset, known, rest):
     """Through the public function. It is NaN where no law answers."""
     derived = set(", ".join(specimens["derived"].drop_nulls()).split(", "))
     stated = [n for n in STATED if n not in derived and specimens[n].is_not_null().any()]
-    soil = [n for n in ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs") if n not in derived and specimens[n].is_not_null().any()]
-    trials = specimens[known].select(*stated, *soil, "qu_kpa", binder_type=pl.lit(dataset.binder_type))
+    soil = [
+        n
+        for n in ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs")
+        if n not in derived and specimens[n].is_not_null().any()
+    ]
+    trials = specimens[known].select(
+        *stated, *soil, "qu_kpa", binder_type=pl.lit(dataset.binder_type)
+    )
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = pipelines.predict(trials, specimens[rest].select(stated), "ranked", strict=False)
+            found = pipelines.predict(
+                trials, specimens[rest].select(stated), "ranked", strict=False
+            )
     except pipelines.StrengthdbError:
         return np.full(len(rest), np.nan)
     return found["qu_kpa"].to_numpy()
@@ -155,7 +165,9 @@ def main(raw: Path = Path("raw"), ranked_draws: int = 10):
         least_covered=pl.min("covered"),
         plan_wins=(pl.col("planned") < pl.col("mean")).sum(),
     )
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, float_precision=1, tbl_width_chars=200, fmt_str_lengths=50):
+    with pl.Config(
+        tbl_rows=-1, tbl_cols=-1, float_precision=1, tbl_width_chars=200, fmt_str_lengths=50
+    ):
         print(table.filter(pl.col("k") > 1).sort("group", "series", "k"))
         print(summary.sort("group", "k"))
 

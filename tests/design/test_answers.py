@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pipelines.design.answers import design, predict
 from pipelines.design.roots import roots_of
 from pipelines.errors import StrengthdbError
-from tests.databases import ask, table
+from tests.databases import ask_law, design, predict, table
 
 S10 = ("soltani2020/S10", "curing_days=28", "water_pct=16.4", "dry_density_g_cm3=1.815")
 PUBLISHED = {"basis": "published"}
@@ -25,7 +24,7 @@ def estimates(connection, dataset_id, model_id, **where):
 
 @pytest.mark.parametrize(("cement", "density"), [(8, 1.795), (14, 1.723)])
 def test_santanas_example_from_the_published_constants(papers, cement, density):
-    question = ask("santana2021", f"binder_pct={cement}", **PUBLISHED)
+    question = ask_law("santana2021", f"binder_pct={cement}", **PUBLISHED)
     answer = design(papers, question, 3500, "dry_density_g_cm3")
     assert answer.row["dry_density_g_cm3"] == pytest.approx(density, abs=5e-4)
     assert answer.row["pi_low_kpa"] is answer.row["cautious_dry_density_g_cm3"] is None
@@ -34,7 +33,7 @@ def test_santanas_example_from_the_published_constants(papers, cement, density):
 
 def test_soltanis_water_and_density_follow_the_tested_optima_unless_set(papers):
     def answer(*settings):
-        return predict(papers, ask("soltani2020/S10", "curing_days=28", *settings, **PUBLISHED))
+        return predict(papers, ask_law("soltani2020/S10", "curing_days=28", *settings, **PUBLISHED))
 
     assert answer("binder_pct=9").row["qu_kpa"] == pytest.approx(2563.55, abs=0.1)
     between = answer("binder_pct=7.5", "water_pct=15")
@@ -51,7 +50,7 @@ def test_the_cautious_answer_is_where_a_regression_by_hand_has_its_lower_bound(p
         strength.append(math.log(row["qu_kpa"]))
     slope, level = np.polyfit(binder, strength, 1)
     deviation = np.linalg.norm(strength - level - slope * binder) / math.sqrt(2)
-    question = ask("liang2014", "curing_days=28", model_id="consoli2010")
+    question = ask_law("liang2014", "curing_days=28", model_id="consoli2010")
     row = design(papers, question, 800, "binder_pct").row
     at = math.log(row["cautious_binder_pct"])
     leverage = 1 / 4 + (at - binder.mean()) ** 2 / (4 * binder.var())
@@ -65,7 +64,7 @@ def test_water_is_held_on_the_basis_that_it_was_given_in(papers, basis):
     k = estimates(papers, "hara2022", "ku2025")
     ratio = (k["X"] * math.log(k["a"] * 28) / 800) ** (1 / k["m"])
     by_hand = 180 / ratio if basis == "water_pct_dry_soil" else 180 / (ratio - 1.8)
-    question = ask("hara2022", f"{basis}=180", "curing_days=28", model_id="ku2025")
+    question = ask_law("hara2022", f"{basis}=180", "curing_days=28", model_id="ku2025")
     row = design(papers, question, 800, "binder_pct").row
     assert (row["binder_pct"], row[basis]) == (pytest.approx(by_hand), 180)
 
@@ -81,7 +80,7 @@ def test_water_is_held_on_the_basis_that_it_was_given_in(papers, basis):
 def test_the_best_ranked_law_with_the_variable_is_used(laboratory, solve, question, laws_without):
     values = {"binder_pct": 10, "water_pct": 14, "dry_density_g_cm3": 1.65, "curing_days": 28}
     settings = [f"{name}={value}" for name, value in values.items() if name != solve]
-    used = design(laboratory, ask("lab", *settings), 2500, solve).row["model_id"]
+    used = design(laboratory, ask_law("lab", *settings), 2500, solve).row["model_id"]
     ranks = {
         row["model_id"]: row["rank"]
         for row in table(laboratory, "model_ranking", response="qu", question=question)
@@ -96,7 +95,7 @@ def test_of_several_roots_the_tested_one_is_given_and_the_others_named(papers):
     settings = ("curing_days=28", "water_pct_dry_soil=110")
     k = estimates(papers, "tsuchida2012", "lee2005", subset="28 d")
     target = k["q0"] * math.exp(k["m"] * 5) / 5.5 ** k["n"]
-    question = ask("tsuchida2012", *settings, model_id="lee2005")
+    question = ask_law("tsuchida2012", *settings, model_id="lee2005")
     answer = design(papers, question, target, "binder_pct")
     assert answer.row["binder_pct"] == pytest.approx(20)
     assert warned(answer, "not monotonic")
@@ -110,25 +109,25 @@ def test_a_jump_across_the_target_is_no_root():
 
 def test_a_target_inside_the_jump_at_zero_binder_is_refused(papers):
     with pytest.raises(StrengthdbError, match="every treated mix is already stronger than 450"):
-        design(papers, ask(*S10, **PUBLISHED), 450, "binder_pct")
+        design(papers, ask_law(*S10, **PUBLISHED), 450, "binder_pct")
 
 
 def test_published_constants_carry_their_errata(papers):
-    answer = predict(papers, ask(*S10, "binder_pct=9", "mix_ssa_m2_g=20.06", **PUBLISHED))
+    answer = predict(papers, ask_law(*S10, "binder_pct=9", "mix_ssa_m2_g=20.06", **PUBLISHED))
     assert answer.row["qu_kpa"] == pytest.approx(2563.55, abs=0.005)
     assert warned(answer, "Table 1, beta0")
     ariake = ("ku2025/ariake", "water_binder_ratio=10", "curing_days=2")
-    answer = predict(papers, ask(*ariake, model_id="ku2025", **PUBLISHED))
+    answer = predict(papers, ask_law(*ariake, model_id="ku2025", **PUBLISHED))
     assert warned(answer, "swapped")
     assert warned(answer, "validated range")
-    answer = predict(papers, ask(*ariake, model_id="subramanian2019", **PUBLISHED))
+    answer = predict(papers, ask_law(*ariake, model_id="subramanian2019", **PUBLISHED))
     assert not warned(answer, "swapped")
 
 
 def test_a_reconstructed_fit_is_used_only_when_asked_for(papers):
     with pytest.raises(StrengthdbError, match=r"no measured.*--published.*--reconstructed"):
-        predict(papers, ask(*S10, "binder_pct=9"))
-    answer = predict(papers, ask(*S10, "binder_pct=9", basis="reconstructed"))
+        predict(papers, ask_law(*S10, "binder_pct=9"))
+    answer = predict(papers, ask_law(*S10, "binder_pct=9", basis="reconstructed"))
     assert answer.row["qu_kpa"] == pytest.approx(2563.55, rel=1e-3)
     assert (answer.row["basis"], answer.row["pi_low_kpa"]) == ("reconstructed", None)
     assert "not measurements" in answer.used
@@ -144,7 +143,7 @@ def jia_index(lime, fly_ash, cement, density):
 
 def test_the_age_at_which_a_tested_blend_reaches_a_strength(papers):
     index = jia_index(8.33 / 0.7, 16.67 / 0.7, 5 / 0.7, 1.64)
-    row = design(papers, ask("jia2020", "mix=II-3-D1.64", **PUBLISHED), 500, "curing_days").row
+    row = design(papers, ask_law("jia2020", "mix=II-3-D1.64", **PUBLISHED), 500, "curing_days").row
     assert row["curing_days"] == pytest.approx((math.log(500 / 8.26e7) + 0.52 * index) / 0.053)
 
 
@@ -152,20 +151,20 @@ def test_a_blend_is_solved_for_one_part_or_in_tested_proportions(papers):
     tensile = 2.93e7 * math.exp(-0.52 * jia_index(10, 20, 4, 1.6))
     held = ("dry_density_g_cm3=1.6", "curing_days=28")
     options = {"model_id": "jia2020", "response": "qt", **PUBLISHED}
-    question = ask("jia2020", "lime_pct=10", "fly_ash_pct=20", *held, **options)
+    question = ask_law("jia2020", "lime_pct=10", "fly_ash_pct=20", *held, **options)
     row = design(papers, question, tensile, "cement_pct").row
     assert [row[name] for name in ("cement_pct", "binder_pct", "qt_kpa")] == pytest.approx(
         [4, 34, tensile]
     )
     tensile = 2.93e7 * math.exp(-0.52 * jia_index(8, 16, 8, 1.6))
     row = design(
-        papers, ask("jia2020", "mix=I-3-D1.68", *held, **options), tensile, "binder_pct"
+        papers, ask_law("jia2020", "mix=I-3-D1.68", *held, **options), tensile, "binder_pct"
     ).row
     assert (row["binder_pct"], row["cement_pct"]) == pytest.approx((32, 8))
 
 
 def test_a_tested_mix_is_predicted_as_the_fit_predicted_it(papers):
-    row = predict(papers, ask("santana2021", "mix=C10-E1", model_id="porosity_binder")).row
+    row = predict(papers, ask_law("santana2021", "mix=C10-E1", model_id="porosity_binder")).row
     (stored,) = table(papers, "predictions", fit_id=row["fit_id"], specimen="C10-E1")
     assert (row["qu_kpa"], row["pi_low_kpa"]) == pytest.approx(
         (stored["predicted_kpa"], stored["pi_low_kpa"])
@@ -183,14 +182,14 @@ def test_a_tested_mix_is_predicted_as_the_fit_predicted_it(papers):
     ],
 )
 def test_doubtful_settings_are_warned_of(papers, settings, warning):
-    question = ask("santana2021", "binder_pct=10", *settings, model_id="porosity_binder_020")
+    question = ask_law("santana2021", "binder_pct=10", *settings, model_id="porosity_binder_020")
     assert warned(predict(papers, question), warning)
 
 
 def test_a_soil_constant_can_be_set_and_a_typical_one_is_owned_up_to(papers):
     silt = ("santana2021_table6/silt", "binder_pct=5", "dry_density_g_cm3=1.6")
-    assert warned(predict(papers, ask(*silt, **PUBLISHED)), "soil_gs = 2.65")
-    answer = predict(papers, ask(*silt, "soil_gs=2.8", "binder_gs=3", **PUBLISHED))
+    assert warned(predict(papers, ask_law(*silt, **PUBLISHED)), "soil_gs = 2.65")
+    answer = predict(papers, ask_law(*silt, "soil_gs=2.8", "binder_gs=3", **PUBLISHED))
     porosity, volume = 100 - 160 / 1.05 * (1 / 2.8 + 0.05 / 3), 160 / 1.05 * 0.05 / 3
     assert answer.row["qu_kpa"] == pytest.approx(1.47e9 * (porosity / volume**0.28) ** -3.85)
     assert not warned(answer, "typical")
@@ -200,7 +199,7 @@ def test_a_soil_constant_can_be_set_and_a_typical_one_is_owned_up_to(papers):
     ("arguments", "options", "message"),
     [
         (("S13",), {}, "Did you mean soltani2020/S13"),
-        (("hara2022", "binder=5"), {}, "Did you mean binder_pct"),
+        (("hara2022", "binder=5"), {}, r"Did you mean one of these\?\s+binder_pct"),
         (("hara2022", "binder_pct"), {}, "COLUMN=VALUE"),
         (("hara2022", "binder_pct=nan"), {}, "plain number"),
         (("hara2022", "binder_pct=-1"), {}, "physically impossible"),
@@ -231,7 +230,7 @@ def test_a_soil_constant_can_be_set_and_a_typical_one_is_owned_up_to(papers):
 )
 def test_a_question_without_an_answer_says_why(papers, arguments, options, message):
     with pytest.raises(StrengthdbError, match=message):
-        predict(papers, ask(*arguments, **options))
+        predict(papers, ask_law(*arguments, **options))
 
 
 @pytest.mark.parametrize(
@@ -250,12 +249,12 @@ def test_a_design_without_an_answer_says_why(
     laboratory, settings, model_id, target_kpa, solve, message
 ):
     with pytest.raises(StrengthdbError, match=message):
-        design(laboratory, ask("lab", *settings, model_id=model_id), target_kpa, solve)
+        design(laboratory, ask_law("lab", *settings, model_id=model_id), target_kpa, solve)
 
 
 def test_a_mean_answer_stands_where_the_lower_bound_never_gets_there(laboratory):
     k = estimates(laboratory, "lab", "kaniraj1999", subset="10-14-1.65")
-    question = ask("lab", "mix=10-14-1.65", model_id="kaniraj1999")
+    question = ask_law("lab", "mix=10-14-1.65", model_id="kaniraj1999")
     answer = design(laboratory, question, k["q0"] + 900 / (k["m"] * 900 + k["c"]), "curing_days")
     assert answer.row["curing_days"] == pytest.approx(900)
     assert answer.row["cautious_curing_days"] is None

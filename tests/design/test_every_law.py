@@ -5,10 +5,9 @@ The equations themselves are checked against worked values in tests/models/test_
 
 import pytest
 
-from pipelines.design.answers import design, predict
 from pipelines.errors import StrengthdbError
 from pipelines.models.catalogue import LAWS
-from tests.databases import ask, table
+from tests.databases import ask, design, predict, table
 
 TESTED_MIX = "10-14-1.65"
 VARIABLES = ("binder_pct", "water_pct", "dry_density_g_cm3", "curing_days")

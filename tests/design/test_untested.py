@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pipelines.design.answers import design, predict
 from pipelines.design.coverage import span_at
 from pipelines.design.trials import Trials
-from tests.databases import ask, build_from, table
+from tests.databases import ask_law, build_from, design, predict, table
 
 # At Proctor optimum: water rises and density falls with the binder.
 PROCTOR_KPA = {3: (730, 770), 6: (1130, 1190), 9: (1560, 1630), 12: (2080, 2160)}
@@ -69,18 +68,18 @@ def test_the_range_at_a_binder_content_is_that_of_any_blend_of_the_tests():
     ],
 )
 def test_values_in_range_can_make_an_untested_mix(site, dataset, settings, there):
-    warnings = warnings_of(predict(site, ask(dataset, *settings, model_id="consoli2010")))
+    warnings = warnings_of(predict(site, ask_law(dataset, *settings, model_id="consoli2010")))
     assert f"(tested {there} there)" in warnings if there else "outside" not in warnings
 
 
 def test_an_untested_age_does_not_hide_an_untested_ratio(papers):
     settings = ("binder_pct=11", "water_pct_dry_soil=85", "curing_days=90")
-    answer = predict(papers, ask("nevarez2017", *settings, model_id="ku2025"))
+    answer = predict(papers, ask_law("nevarez2017", *settings, model_id="ku2025"))
     assert f"water_binder_ratio = {85 / 11:.4g} is outside" in warnings_of(answer)
 
 
 def test_the_cautious_mix_is_checked_as_a_whole(site):
-    question = ask("proctor", "dry_density_g_cm3=1.664", model_id="consoli2007")
+    question = ask_law("proctor", "dry_density_g_cm3=1.664", model_id="consoli2007")
     answer = design(site, question, 1500, "binder_pct")
     # 1 % over the line of the tested densities.
     limit = (1.7 - 1.664 / 1.01) / 0.006
@@ -98,20 +97,20 @@ def test_tables_never_say_that_a_looser_layer_is_stronger(site):
 
 
 def test_an_answer_against_the_usual_trend_is_called_a_limit(site):
-    question = ask("proctor", "binder_pct=6", model_id="porosity_binder")
+    question = ask_law("proctor", "binder_pct=6", model_id="porosity_binder")
     answer = design(site, question, 1300, "dry_density_g_cm3")
     assert "is the most that meets the target" in warnings_of(answer)
 
 
 def test_a_loss_of_strength_that_the_law_does_not_follow_is_named(site):
-    answer = design(site, ask("lime"), 1200, "binder_pct")
+    answer = design(site, ask_law("lime"), 1200, "binder_pct")
     assert "1300 kPa at binder_pct = 6 but only 1000 kPa at 10" in warnings_of(answer)
-    assert "loss" not in warnings_of(design(site, ask("blend"), 1200, "binder_pct"))
+    assert "loss" not in warnings_of(design(site, ask_law("blend"), 1200, "binder_pct"))
 
 
 def test_a_law_that_takes_different_blends_for_one_binder_says_so(site):
-    assert "only the total" in warnings_of(predict(site, ask("blends", "binder_pct=8")))
-    assert "only the total" not in warnings_of(predict(site, ask("blend", "binder_pct=8")))
+    assert "only the total" in warnings_of(predict(site, ask_law("blends", "binder_pct=8")))
+    assert "only the total" not in warnings_of(predict(site, ask_law("blend", "binder_pct=8")))
 
 
 def test_a_specific_gravity_set_after_the_fit_is_no_correction(site):
@@ -120,6 +119,6 @@ def test_a_specific_gravity_set_after_the_fit_is_no_correction(site):
     exponent = table(site, "coefficients", **keys, **model)[0]["estimate"]
     old, new = (1 - 1.664 / 1.06 * (1 / gs + 0.06 / 3.15) for gs in (2.65, 2.75))
     mix = ("proctor", "binder_pct=6", "dry_density_g_cm3=1.664")
-    answer = predict(site, ask(*mix, "soil_gs=2.75", **model))
+    answer = predict(site, ask_law(*mix, "soil_gs=2.75", **model))
     assert f"by {100 * ((new / old) ** -exponent - 1):+.0f} %" in warnings_of(answer)
-    assert "changes the" not in warnings_of(predict(site, ask(*mix, "soil_gs=2.65", **model)))
+    assert "changes the" not in warnings_of(predict(site, ask_law(*mix, "soil_gs=2.65", **model)))

@@ -158,7 +158,7 @@ def _log_age(days: Array, family: Family) -> Floats:
 
 def _whole(binder_type: str | None) -> Floats:
     """The shares of a binder that is known only by its name."""
-    return (np.array(PARTS) == (kind_of(binder_type) or "other_binder")).astype(float)
+    return np.array([float(part == (kind_of(binder_type) or "other_binder")) for part in PARTS])
 
 
 def _shares(columns: Columns, otherwise: Floats) -> Floats:

@@ -20,6 +20,7 @@ LEAST_SPAN = {"binder": 0.02, "water": 0.07, "density": 0.02, "age": 0.1}
 IN_STEP = 0.995
 # The inputs whose ranges in the literature ship with a prior.
 COMPARED = ("binder_pct", "water_pct_dry_soil", "dry_density_g_cm3", "liquid_limit_pct")
+RANGE_MARGIN = 1.15
 # A part is familiar up to this much more than its largest share in the literature.
 SHARE_MARGIN = 0.2
 UNLIKELY = 0.002
@@ -27,15 +28,16 @@ UNLIKELY = 0.002
 FALL = 0.05
 
 
-def unvaried(axes: Axes, used: Columns) -> dict[str, str]:
-    """A warning for each input that the treated rows `used` held fixed, by its column's name."""
+def unvaried(axes: Axes, used: Columns) -> dict[str, tuple[float, str]]:
+    """The value and a warning for each input that the treated rows `used` held fixed."""
     found = {}
     for quantity, name in axes.sources.items():
         values = used[name]
         if np.ptp(values) <= LEAST_SPAN[quantity] * values.max():
             found[name] = (
+                float(np.median(values)),
                 f"The trials did not vary {name} (it is {np.median(values):.4g}), so its effect "
-                "comes from the literature and not from this soil."
+                "comes from the literature and not from this soil.",
             )
     return found
 
@@ -86,7 +88,7 @@ def unlike_the_prior(posterior: Posterior, used: Columns) -> Iterator[str]:
         values = np.asarray(used.get(name, np.nan))
         if name in prior.ranges and np.isfinite(values).any():
             middle, (low, high) = np.nanmedian(values), prior.ranges[name]
-            if not low <= middle <= high:
+            if not low / RANGE_MARGIN <= middle <= high * RANGE_MARGIN:
                 differences.append(f"its {name} is {middle:.4g}, and theirs {low:g} to {high:g}")
     for part, name, share in zip(PARTS, PART_COLUMNS, axes.shares, strict=True):
         if share > prior.ranges.get(name, (0, 1))[1] + SHARE_MARGIN:

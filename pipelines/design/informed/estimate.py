@@ -11,6 +11,7 @@ from pipelines.design.informed.posterior import Posterior
 from pipelines.design.informed.prior import Prior, shipped_prior
 from pipelines.errors import StrengthdbError
 from pipelines.models import soils
+from schemas.parts import PART_COLUMNS
 
 # Assumed: the splitting tensile strength over the compressive. One trial all but replaces it.
 TENSILE_RATIO = 0.13
@@ -19,13 +20,13 @@ TENSILE_WARNING = (
     "to change with the mix and with age in the same way."
 )
 TAIL = 0.025
+SAME_VALUE = 0.03
 
 
 @dataclass(frozen=True)
 class Estimate:
     """`rows` are the indices of the trials used, and `inputs` the columns that a mix must have.
-    `unvaried` holds those of the `warnings` that matter only away from an input's one tested
-    value, by that input.
+    `unvaried` holds, for each input that the trials held fixed, its value and its warning.
 
     Each method takes a mapping of column names to arrays, and gives NaN where an input is NaN.
     A mix without the binder's parts has the trials' blend, if they all had the same.
@@ -35,7 +36,7 @@ class Estimate:
     rows: Array
     inputs: tuple[str, ...]
     warnings: tuple[str, ...]
-    unvaried: dict[str, str]
+    unvaried: dict[str, tuple[float, str]]
     posterior: Posterior
 
     def median_kpa(self, columns: Columns) -> Floats:
@@ -59,13 +60,26 @@ class Estimate:
         margin = self.posterior.margin(places, fractile, float(np.log1p(extra_cv**2)))
         return self._kpa(self.posterior.mean(places) + margin, columns)
 
+    def needless_warnings(self, columns: Columns) -> list[str]:
+        """The warnings about unvaried inputs that one mix keeps at their tested value."""
+        return [
+            text
+            for name, (tested, text) in self.unvaried.items()
+            if abs(columns[name] - tested) <= SAME_VALUE * tested
+        ]
+
     def _place(self, columns: Columns) -> Floats:
-        return self.posterior.evidence.axes.place(columns)
+        axes = self.posterior.evidence.axes
+        names, shape = {*axes.inputs, *PART_COLUMNS, "binder_pct"}, _shape(columns)
+        return axes.place({n: np.broadcast_to(columns.get(n, np.nan), shape).ravel() for n in names})
 
     @staticmethod
     def _kpa(logs: Floats, columns: Columns) -> Floats:
-        shapes = {np.shape(values) for values in columns.values()}
-        return np.exp(logs).reshape(np.broadcast_shapes(*shapes) if shapes else -1)
+        return np.exp(logs).reshape(_shape(columns))
+
+
+def _shape(columns: Columns) -> tuple[int, ...]:
+    return np.broadcast_shapes(*{np.shape(values) for values in columns.values()})
 
 
 def informed_estimate(
@@ -98,7 +112,7 @@ def informed_estimate(
         *cautions.unlike_the_prior(posterior, used),
         *cautions.left_out(evidence, columns, np.asarray(columns[f"{response}_kpa"], float)),
         *cautions.not_read(axes, used),
-        *unvaried.values(),
+        *(text for _, text in unvaried.values()),
         *cautions.in_step(axes, used),
         *cautions.falling(posterior, used),
     )

@@ -49,7 +49,9 @@ def choose_mixes(
             f"cannot choose {counted(count, 'mix', 'mixes')} from {counted(size, 'candidate')}; "
             "ask for at least one, and widen the ranges if you need more"
         )
-    tests = [{**candidates, "curing_days": np.full(size, days)} for days in ages] or [{**candidates}]
+    tests = [{**candidates, "curing_days": np.full(size, days)} for days in ages] or [
+        {**candidates}
+    ]
     if estimate:
         axes, belief = estimate.posterior.evidence.axes, _Belief.after(estimate)
     else:

@@ -26,8 +26,9 @@ from pipelines.publish.report.style import (
 
 ROWS = {"name": "rows"}
 ORIGIN = {
-    "signal": "(data('rows')[0].basis == 'published' ? 'From the published constants of ' "
-    ": 'From the fit of ') + data('rows')[0].model_id "
+    "signal": "(data('rows')[0].basis == 'published' "
+    "? 'From the published constants of ' + data('rows')[0].model_id "
+    ": 'From the informed estimate') "
     "+ (data('rows')[0].errata ? ', which are IN DOUBT: see errata' : '')"
 }
 

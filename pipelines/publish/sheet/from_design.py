@@ -19,6 +19,7 @@ from pipelines.publish.sheet.content import (
     written,
 )
 from pipelines.store.query import rows
+from pipelines.text import finding_lines
 
 CURVE_STEPS = 80
 ALSO_SHOWN = ("binder_pct", "water_pct_dry_soil", "dry_density_g_cm3")
@@ -35,8 +36,9 @@ def sheet_of(answer: Answer, checksums: dict[str, str]) -> DesignSheet:
     assert search is not None
     case, target = search.case, search.target
     checksums = checksums or _stored_checksum(answer)
+    goal = f"{name_of(search.unknown)} for {written(target.kpa, 6)} kPa"
     return DesignSheet(
-        title=f"{name_of(search.unknown)} for {written(target.kpa, 6)} kPa: {case.trials.dataset_id}",
+        title=f"{goal}: {case.trials.dataset_id}",
         target_kpa=target.kpa,
         solve=search.unknown,
         fixed={**({"mix": case.mix} if case.mix else {}), **case.values},
@@ -50,18 +52,29 @@ def sheet_of(answer: Answer, checksums: dict[str, str]) -> DesignSheet:
         curve=_curve(search),
         trials=_trials(search),
         laws=_laws(answer, search),
-        assumptions=answer.assumptions,
-        warnings=[text for text in answer.warnings if text not in answer.assumptions],
+        assumptions=[*answer.assumptions, *_about_reading(answer, warned=False)],
+        warnings=[text for text in answer.warnings if text not in answer.assumptions] + _about_reading(answer, warned=True),
         input_name=", ".join(checksums),
         input_sha256=", ".join(checksums.values()),
         version=version("strengthdb"),
     )
 
 
+def _about_reading(answer: Answer, warned: bool) -> list[str]:
+    """What the reader assumed about the source, or else its warnings and the rows it rejected."""
+    connection, keys = answer.models.connection, [answer.row["dataset_id"]]
+    own = "WHERE source_id = (SELECT source_id FROM datasets WHERE dataset_id = ?)"
+    notes = rows(connection, f"FROM reading_notes {own}", keys)
+    found = [note for note in notes if note["kind"] == ("warning" if warned else "assumption")]
+    return finding_lines(found + (rows(connection, f"FROM rejections {own}", keys) if warned else []))
+
+
 def _stored_checksum(answer: Answer) -> dict[str, str]:
-    sql = "SELECT source_id, sources.content_hash FROM datasets JOIN sources USING (source_id)"
-    (row,) = rows(answer.models.connection, f"{sql} WHERE dataset_id = ?", [answer.row["dataset_id"]])
-    return {f"the files of the stored source {row['source_id']}": row["content_hash"]}
+    sql = "SELECT source_id, file_hash FROM datasets JOIN sources USING (source_id)"
+    (row,) = rows(
+        answer.models.connection, f"{sql} WHERE dataset_id = ?", [answer.row["dataset_id"]]
+    )
+    return {f"the files of the stored source {row['source_id']}": row["file_hash"]}
 
 
 def _mix(search: Search, root: Root | None) -> dict[str, float | None] | None:
