@@ -14,6 +14,7 @@ from pipelines.design.fits import InformedFit
 from pipelines.design.trials import Trials
 from pipelines.design.variables import VARIABLES, columns_of_quantity
 from pipelines.models import groups
+from pipelines.models.soils import COMPACTED, WET_MIXED
 
 # Moulding scatters this much, so a smaller spread is not a planned change.
 SCATTER = {
@@ -28,6 +29,11 @@ def completed(case: Case[InformedFit]) -> Case[InformedFit]:
     """The case with every input that the estimate needs, or an error that says what to add."""
     if not case.reads_the_unknown():
         assert case.unknown is not None
+        if (VARIABLES[case.unknown].quantity, case.fit.fitted.soil_family) == ("density", WET_MIXED):
+            raise UnrelatedError(
+                f"the mixes of {case.trials.dataset_id} are wet, so their density follows from "
+                "their water. Solve for the water or the binder instead."
+            )
         raise UnrelatedError(
             f"the trials of {case.trials.dataset_id} do not state the "
             f"{VARIABLES[case.unknown].quantity}, so the informed estimate cannot be solved for "
@@ -55,7 +61,7 @@ def as_tested(case: Case[InformedFit], quantity: str) -> Case[InformedFit] | Non
             values_held = case.values | {name: float(np.median(values))}
             return replace(case, values=values_held, held=(*case.held, name))
     name = columns_of_quantity(quantity)[0]
-    is_compacted = case.fit.fitted.soil_family == "compacted"
+    is_compacted = case.fit.fitted.soil_family == COMPACTED
     if is_compacted and quantity in ("water", "density") and _follows_binder(tested, name):
         following = (*case.base.follow_binder, name)
         return replace(case, base=replace(case.base, follow_binder=following))

@@ -38,7 +38,7 @@ def test_with_known_variances_it_is_the_textbook_gaussian_process():
     smooth += prior.departure(Pairs.of(both[:, None], both))
     weights = np.linalg.solve(prior.parts(evidence.points).sum(axis=0), smooth[:-1, -1])
     mean = basis(new) @ prior.mean + weights @ (evidence.log_kpa - basis(places) @ prior.mean)
-    scatter = prior.batch(Pairs.of(new, new), True, True) + prior.specimen
+    scatter = prior.batch + prior.test_day(Pairs.of(new, new)) + prior.specimen
     deviation = np.sqrt(smooth[-1, -1] - weights @ smooth[:-1, -1] + scatter)
     expected = np.exp(mean + 1.959964 * deviation * np.array([0, -1, 1]))
     assert np.array(estimate.predict(NEW_MIX)) == pytest.approx(expected, rel=1e-3)
@@ -72,8 +72,8 @@ def test_a_mean_with_its_count_and_cv_equals_its_replicates():
     singles = {name: np.repeat(values, 3) for name, values in means.items()}
     singles["qu_kpa"] = singles["qu_kpa"] * np.exp(np.tile([-0.1, 0, 0.1], 16))
     summary = means | {"replicates": 3, "qu_cv_pct": 100 * np.sqrt(np.expm1(0.01))}
-    expected = estimate_of(singles).predict(NEW_MIX)
-    assert estimate_of(summary).predict(NEW_MIX) == pytest.approx(expected, rel=0.02)
+    expected = np.array(estimate_of(singles).predict(NEW_MIX))
+    assert np.array(estimate_of(summary).predict(NEW_MIX)) == pytest.approx(expected, rel=0.02)
 
 
 def test_replicates_add_no_points_and_many_mixes_are_thinned():
@@ -87,7 +87,8 @@ def test_replicates_add_no_points_and_many_mixes_are_thinned():
 def test_the_order_of_the_rows_changes_nothing():
     columns = clay()
     turned = {name: values[::-1] for name, values in columns.items()}
-    assert estimate_of(turned).predict(NEW_MIX) == pytest.approx(estimate_of(columns).predict(NEW_MIX))
+    first, second = (np.array(estimate_of(own).predict(NEW_MIX)) for own in (columns, turned))
+    assert first == pytest.approx(second)
 
 
 def test_an_optimum_of_lime_is_followed():
@@ -152,10 +153,11 @@ def test_the_dose_changes_smoothly_with_the_age(papers):
 
 
 def test_a_disagreement_with_the_best_law_is_said(tmp_path):
+    # The trials lie on a straight line, which is near zero at a binder content of 2.1 %.
     doses = (4, 5, 6, 7, 8)
-    rows = [{"binder_pct": c, "curing_days": 28, "qu_kpa": 20 * c**3 + c % 2} for c in doses]
+    rows = [{"binder_pct": c, "curing_days": 28, "qu_kpa": 500 * (c - 2) + c % 2} for c in doses]
     connection = build_from(tmp_path, lab=rows)
-    near, far = (predict(connection, ask("lab", f"binder_pct={c}")).warnings for c in (6, 24))
+    near, far = (predict(connection, ask("lab", f"binder_pct={c}")).warnings for c in (6, 2.1))
     assert not any("disagree" in text or "did not vary" in text for text in near)
     assert any("disagree" in text for text in far)
     later = predict(connection, ask("lab", "binder_pct=6", "curing_days=90")).warnings

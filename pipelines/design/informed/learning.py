@@ -52,7 +52,6 @@ STARTING_SHAPE = {
     "age_sd": 0.06,
     "mix_age_sd": 0.06,
     "batch_sd": 0.06,
-    "batch_gain_sd": 0.015,
     "test_day_sd": 0.03,
     "specimen_sd": 0.05,
     "low_dose_factor": 1.0,
@@ -65,6 +64,9 @@ STARTING_SCALES = np.diag([0.3, 0.6, 0.6, 0.6]) + np.outer(
 )
 # The starting covariances count as much as this many series.
 STARTING_WEIGHT = 6.0
+# Assumed: published series hardly ever repeat a batch, so they show too little of that scatter.
+# These are added to the mean and the variance of the logarithm of its factor.
+BATCH_SHIFT, BATCH_DOUBT = 0.5, 3.0
 ROUNDS, STEPS = 3, 20
 
 
@@ -92,7 +94,13 @@ def learn_prior(series: Sequence[Series]) -> Prior:
         ).x
         prior = corpus.prior_at(values, prior)
     prior = corpus.with_scales(prior)
-    return replace(prior, covariance=prior.covariance + corpus.doubt_of_mean(prior))
+    only_batch = np.eye(4)[BATCH]
+    return replace(
+        prior,
+        covariance=prior.covariance + corpus.doubt_of_mean(prior),
+        scale_mean=prior.scale_mean + BATCH_SHIFT * only_batch,
+        scale_covariance=prior.scale_covariance + BATCH_DOUBT * np.diag(only_batch),
+    )
 
 
 class _Corpus:
@@ -211,8 +219,8 @@ class _Corpus:
         return mean, root, shape
 
     def _scatter(self, prior: Prior) -> Floats:
-        batch = prior.batch(self.pairs, self.same_batch, self.same_point)
-        return np.array([prior.departure(self.pairs), batch, prior.specimen * self.per_specimen])
+        own = prior.specimen * self.per_specimen + self.same_point * prior.test_day(self.pairs)
+        return np.array([prior.departure(self.pairs), prior.batch * self.same_batch, own])
 
     def _by_shape(self, prior: Prior, scatter: Floats, by_pair: Floats) -> dict[str, float]:
         step = 1e-6

@@ -165,7 +165,8 @@ class Posterior:
         own = [
             ((trend @ prior.covariance) * trend).sum(axis=1),
             prior.departure(alone),
-            prior.batch(alone, True, True),
+            np.full(len(places), prior.batch),
+            prior.test_day(alone),
         ]
         reported = np.log1p(self.evidence.reported_cv**2)
         specimen = np.maximum(prior.specimen * factors[:, SPECIMEN], reported)
@@ -173,7 +174,7 @@ class Posterior:
         shifts = (crossed @ found.solved[:, :, None])[..., 0]
         disagreement = (shifts - found.weights @ shifts) ** 2
         return np.asarray(
-            factors[:, :SPECIMEN] @ own + specimen[:, None] - explained + disagreement
+            factors @ own + specimen[:, None] - explained + disagreement
         )
 
 

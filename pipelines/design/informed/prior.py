@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pipelines.aliases import Array, Floats
+from pipelines.aliases import Floats
 from pipelines.design.informed.axes import AGE, DENSITY, DOSE, SHARES, UNTREATED, WATER
 from pipelines.design.informed.evidence import Points
 from schemas.parts import PARTS
@@ -130,12 +130,13 @@ class Prior:
         with_age = shape["age_sd"] ** 2 + shape["mix_age_sd"] ** 2 * of_mix
         return np.asarray(self.spread(pairs) * (of_mix * with_mix + of_age * with_age))
 
-    def batch(self, pairs: Pairs, same_batch: Array | bool, same_point: Array | bool) -> Floats:
-        """A batch has its own level and gain with age, and each day of testing its own error."""
-        shape = self.shape
-        lasting = shape["batch_sd"] ** 2 + shape["batch_gain_sd"] ** 2 * pairs.ages
-        passing = shape["test_day_sd"] ** 2
-        return np.asarray(self.spread(pairs) * (same_batch * lasting + same_point * passing))
+    @property
+    def batch(self) -> float:
+        return self.shape["batch_sd"] ** 2
+
+    def test_day(self, pairs: Pairs) -> Floats:
+        """The error that the replicates of one batch and age share. It scales with theirs."""
+        return self.spread(pairs) * self.shape["test_day_sd"] ** 2
 
     @property
     def specimen(self) -> float:
@@ -149,8 +150,8 @@ class Prior:
             [
                 trend @ self.covariance @ trend.T,
                 self.departure(pairs),
-                self.batch(pairs, same_batch, np.eye(len(trend))),
-                np.diag(self.specimen / points.specimens),
+                self.batch * same_batch,
+                np.diag(self.specimen / points.specimens + np.diag(self.test_day(pairs))),
             ]
         )
 

@@ -9,7 +9,7 @@ from pipelines.design import comparison
 from pipelines.design.answers import Answer, number
 from pipelines.design.roots import Root
 from pipelines.design.search import Search
-from pipelines.design.variables import SITE_VARIABLES, VARIABLES, search_range
+from pipelines.design.variables import SITE_VARIABLES, search_range
 from pipelines.publish.sheet.content import (
     DesignSheet,
     LawAnswer,
@@ -66,7 +66,8 @@ def _about_reading(answer: Answer, warned: bool) -> list[str]:
     own = "WHERE source_id = (SELECT source_id FROM datasets WHERE dataset_id = ?)"
     notes = rows(connection, f"FROM reading_notes {own}", keys)
     found = [note for note in notes if note["kind"] == ("warning" if warned else "assumption")]
-    return finding_lines(found + (rows(connection, f"FROM rejections {own}", keys) if warned else []))
+    found += rows(connection, f"FROM rejections {own}", keys) if warned else []
+    return [line.removeprefix("assumption: ").removeprefix("warning: ") for line in finding_lines(found)]
 
 
 def _stored_checksum(answer: Answer) -> dict[str, str]:
@@ -107,7 +108,9 @@ def _trials(search: Search) -> list[Trial]:
     on_curve = fit.strength_kpa(search.columns(columns[search.unknown]))
     adjusted = measured * on_curve / fit.strength_kpa(columns)
     used = np.isin(np.arange(len(measured)), fit.rows)
-    names = [name for name in VARIABLES if name == search.unknown or trials.reported(name).size]
+    stated = [trials.bases(quantity)[0] for quantity in ("binder", "water", "density")]
+    names = [name for name in (*stated, *trials.parts) if trials.known(name).size]
+    names = list(dict.fromkeys([search.unknown, *names]))
     return [
         Trial(
             mix=trials.mixes[at],
