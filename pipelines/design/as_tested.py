@@ -29,7 +29,10 @@ def completed(case: Case[InformedFit]) -> Case[InformedFit]:
     """The case with every input that the estimate needs, or an error that says what to add."""
     if not case.reads_the_unknown():
         assert case.unknown is not None
-        if (VARIABLES[case.unknown].quantity, case.fit.fitted.soil_family) == ("density", WET_MIXED):
+        if (VARIABLES[case.unknown].quantity, case.fit.fitted.soil_family) == (
+            "density",
+            WET_MIXED,
+        ):
             raise UnrelatedError(
                 f"the mixes of {case.trials.dataset_id} are wet, so their density follows from "
                 "their water. Solve for the water or the binder instead."

@@ -28,7 +28,9 @@ def said(estimate):
 
 
 def test_with_known_variances_it_is_the_textbook_gaussian_process():
-    prior = replace(shipped_prior("wet_mixed"), scale_mean=np.zeros(4), scale_covariance=1e-10 * np.eye(4))
+    prior = replace(
+        shipped_prior("wet_mixed"), scale_mean=np.zeros(4), scale_covariance=1e-10 * np.eye(4)
+    )
     estimate = estimate_of(clay(), prior=prior)
     evidence = estimate.posterior.evidence
     places = evidence.points.places

@@ -71,7 +71,9 @@ class Estimate:
     def _place(self, columns: Columns) -> Floats:
         axes = self.posterior.evidence.axes
         names, shape = {*axes.inputs, *PART_COLUMNS, "binder_pct"}, _shape(columns)
-        return axes.place({n: np.broadcast_to(columns.get(n, np.nan), shape).ravel() for n in names})
+        return axes.place(
+            {n: np.broadcast_to(columns.get(n, np.nan), shape).ravel() for n in names}
+        )
 
     @staticmethod
     def _kpa(logs: Floats, columns: Columns) -> Floats:

@@ -173,9 +173,7 @@ class Posterior:
         explained = ((crossed @ found.inverses) * crossed).sum(axis=2)
         shifts = (crossed @ found.solved[:, :, None])[..., 0]
         disagreement = (shifts - found.weights @ shifts) ** 2
-        return np.asarray(
-            factors @ own + specimen[:, None] - explained + disagreement
-        )
+        return np.asarray(factors @ own + specimen[:, None] - explained + disagreement)
 
 
 def _in_pieces(places: Floats) -> list[Floats]:

@@ -53,7 +53,8 @@ def sheet_of(answer: Answer, checksums: dict[str, str]) -> DesignSheet:
         trials=_trials(search),
         laws=_laws(answer, search),
         assumptions=[*answer.assumptions, *_about_reading(answer, warned=False)],
-        warnings=[text for text in answer.warnings if text not in answer.assumptions] + _about_reading(answer, warned=True),
+        warnings=[text for text in answer.warnings if text not in answer.assumptions]
+        + _about_reading(answer, warned=True),
         input_name=", ".join(checksums),
         input_sha256=", ".join(checksums.values()),
         version=version("strengthdb"),
@@ -67,7 +68,9 @@ def _about_reading(answer: Answer, warned: bool) -> list[str]:
     notes = rows(connection, f"FROM reading_notes {own}", keys)
     found = [note for note in notes if note["kind"] == ("warning" if warned else "assumption")]
     found += rows(connection, f"FROM rejections {own}", keys) if warned else []
-    return [line.removeprefix("assumption: ").removeprefix("warning: ") for line in finding_lines(found)]
+    return [
+        line.removeprefix("assumption: ").removeprefix("warning: ") for line in finding_lines(found)
+    ]
 
 
 def _stored_checksum(answer: Answer) -> dict[str, str]:
