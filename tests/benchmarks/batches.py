@@ -85,6 +85,5 @@ if __name__ == "__main__":
             names = law_named(model_id).parameter_names
             print(f"{model_id} {names}, batch scatter {batch_sd:.0%}: {figures}")
     for batch_sd in (0.15, 0.05, 0):
-        print(
-            f"informed, batch scatter {batch_sd:.0%}: inside {informed_coverage(batch_sd, count):.1%}"
-        )
+        inside = informed_coverage(batch_sd, count)
+        print(f"informed, batch scatter {batch_sd:.0%}: inside {inside:.1%}")
