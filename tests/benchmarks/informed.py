@@ -130,6 +130,24 @@ def score(dataset, prior, specimens, count, ranked_draws):
     return {"k": count, "median": np.median(found["mean"]), **means}
 
 
+def score_whole_mixes(dataset, prior):
+    """Each mix in turn is predicted from all the others."""
+    rows, errors, covered = treated(dataset), [], []
+    mixes = np.unique(dataset.mixes[rows])
+    for mix in mixes[:: len(mixes) // 10 + 1]:
+        known, rest = rows[dataset.mixes[rows] != mix], rows[dataset.mixes[rows] == mix]
+        median, low, high = informed(dataset, prior, known, rest)
+        measured = dataset.columns["qu_kpa"][rest]
+        errors.extend(errors_pct(median, dataset, rest))
+        covered.extend(100 * ((low <= measured) & (measured <= high)))
+    return {
+        "k": None,
+        "median": np.median(errors),
+        "mean": np.mean(errors),
+        "covered": np.mean(covered),
+    }
+
+
 def planned_error(dataset, prior):
     """Five strengths are planned at once, before any is known. Replicates are one candidate."""
     rows, noise = treated(dataset), np.random.default_rng(0)
@@ -153,11 +171,14 @@ def main(raw: Path = Path("raw"), ranked_draws: int = 10):
     with threadpool_limits(1):
         for dataset, prior in held_out(collection):
             specimens = collection.tables[Specimens].filter(dataset_id=dataset.dataset_id)
+            names = {"group": group_of(dataset), "series": dataset.dataset_id}
+            if len(set(dataset.mixes[treated(dataset)])) > 1:
+                rows.append(names | score_whole_mixes(dataset, prior))
             for count in COUNTS:
                 row = score(dataset, prior, specimens.sort("specimen_no"), count, ranked_draws)
                 if count == PLANNED:
                     row["planned"] = planned_error(dataset, prior)
-                rows.append({"group": group_of(dataset), "series": dataset.dataset_id, **row})
+                rows.append(names | row)
     table = pl.DataFrame(rows, infer_schema_length=None)
     summary = table.group_by("group", "k").agg(
         pl.len(),
@@ -168,7 +189,7 @@ def main(raw: Path = Path("raw"), ranked_draws: int = 10):
     with pl.Config(
         tbl_rows=-1, tbl_cols=-1, float_precision=1, tbl_width_chars=200, fmt_str_lengths=50
     ):
-        print(table.filter(pl.col("k") > 1).sort("group", "series", "k"))
+        print(table.sort("group", "series", "k"))
         print(summary.sort("group", "k"))
 
 

@@ -40,6 +40,10 @@ def terms(places: Floats) -> dict[str, Floats]:
         "water_bend": np.hypot(water, 0.3) - 0.3,
         "age_bend": np.hypot(age, 2) - 2,
         "dose_by_age": np.tanh(dose) * 2 * np.tanh(age / 2),
+        # Strength can collapse at the lowest doses and in the first days.
+        "low_dose": treated * np.logaddexp(0, -3 * (dose + 1)) / 3,
+        "early_age": np.logaddexp(0, -2 * (age + 2)) / 2,
+        "water_by_age": water * 2 * np.tanh(age / 2),
         "untreated": places[:, UNTREATED],
         "additions_by_age": additions * age,
         "lime_by_dose": lime * dose,
