@@ -81,9 +81,7 @@ def test_units_in_a_column_of_their_own(tmp_path):
     assert_holds(reading, qu_kpa=[200, 400])
 
 
-@pytest.mark.parametrize(
-    "header", ["UCS", "UCS (furlongs)", "qu_kpa (MPa)", "UCS (x1000 kPa)", "UCS (10³ kPa)"]
-)
+@pytest.mark.parametrize("header", ["UCS", "UCS (furlongs)", "qu_kpa (MPa)"])
 def test_a_strength_with_no_known_unit_is_refused_until_it_is_stated(tmp_path, header):
     content = f"Cement (%),{header} ¶ 5,0.2"
     rejection = refusal(read_text(tmp_path, content))

@@ -147,7 +147,7 @@ def _by_cells(column: FileColumn, heading: Heading) -> str | None:
         return quantity
     if quantity in ("binder_pct", "cement_pct") and heading.unit is None:
         return "binder_type"
-    if column.name.lower() in ("curing", "cure"):
+    if column.name.lower() in ("curing", "cure", "cura", "curado"):
         return "condition"
     return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, *MAY_BE_TEXT) else None
 

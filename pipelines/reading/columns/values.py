@@ -15,7 +15,7 @@ from pipelines.reading.columns.column_units import stored_unit, unit_of_bare_num
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
-from pipelines.reading.notation.marks import NON_PLASTIC, UNTREATED, is_no_value
+from pipelines.reading.notation.marks import NON_PLASTIC, is_no_value, is_untreated
 from pipelines.reading.notation.numbers import Written, marks_proved, read_number
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
 from pipelines.reading.notation.units import Unit
@@ -85,7 +85,7 @@ def _written(cell: Cell, quantity: str) -> Written | None:
         return Written(shown, shown, units.PERCENT)
     if not isinstance(cell, str):
         return None
-    if quantity in BINDERS and UNTREATED.fullmatch(cell):
+    if quantity in BINDERS and is_untreated(cell):
         return Written(0.0, 0.0)
     if quantity == "plasticity_index_pct" and NON_PLASTIC.fullmatch(cell):
         return Written(0.0, 0.0)

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from pipelines.reading.cells import UnusableError
+from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.report import Report
 
 # UTF-32's mark starts with UTF-16's, so it comes first.
@@ -20,6 +21,7 @@ EASTERN_CODE_PAGES = (
     *("gb18030", "cp932", "cp949", "big5", "cp1251"),
     *("cp1253", "cp1255", "cp1256", "cp874", "koi8_r"),
 )
+CODE_PAGES = (*WESTERN_CODE_PAGES, "gb18030", "cp932", "cp950", "euc_jp")
 LABORATORY_TEXT = re.compile(r"m[²³]|°C|µm|\d ?± ?\d")
 WESTERN_TEXT = re.compile(r"[A-Za-z][à-öø-ÿß]|\b[À-ÖØ-Þ][a-z]")
 CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f\ud800-\udfff]")
@@ -75,10 +77,22 @@ def _legacy_text(data: bytes, report: Report) -> str:
     return data.decode(encoding, errors="replace")
 
 
+def _known_headers(sample: bytes, page: str) -> int:
+    lines = b"\n".join(sample.splitlines()[:10]).decode(page, errors="replace")
+    cells = [cell.strip(' "') for cell in re.split(r"[,;\t|\n]", lines)[:100]]
+    foreign = (cell for cell in cells if not cell.isascii() and "\ufffd" not in cell)
+    return sum(read_heading(cell).quantity is not None for cell in foreign)
+
+
 def _code_page(sample: bytes) -> str:
-    """A table has too few words for statistics, so its units and accents are tried first."""
-    texts = {page: sample.decode(page, errors="replace") for page in WESTERN_CODE_PAGES}
-    if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f\xe0-\xef][\x40-\xfc]){3}", sample):
+    """A table has too few words for statistics, so known headers, units and accents come first."""
+    known = {page: _known_headers(sample, page) for page in CODE_PAGES}
+    likely = [page for page in CODE_PAGES if known[page] == max(known.values())]
+    if likely[0] not in WESTERN_CODE_PAGES:
+        return likely[0]
+    texts = {page: sample.decode(page, "replace") for page in likely if page in WESTERN_CODE_PAGES}
+    is_eastern = re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f\xe0-\xef][\x40-\xfc]){3}", sample)
+    if is_eastern and len(likely) > len(WESTERN_CODE_PAGES):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=list(EASTERN_CODE_PAGES)).best():

@@ -9,8 +9,8 @@ from pathlib import PurePosixPath
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside, transposed
 from pipelines.reading.layout.tables import FileColumn, FileTable, table_of
-from pipelines.reading.layout.titles import OTHER_PROPERTY, OTHER_TEST, identify_test
-from pipelines.reading.notation.headers import is_qualified, resembles
+from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
+from pipelines.reading.notation.headers import is_qualified, kind_of_test, resembles
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import Report, column_line, some_of, toml_value
@@ -66,7 +66,7 @@ def _report_unread(table: FileTable) -> None:
 def _may_be_strength(column: FileColumn) -> bool:
     unit = column.header.heading.unit
     is_like = unit.kind == "stress" if unit else column.name.lower() in ("result", "value")
-    is_other = OTHER_TEST.search(column.name) or OTHER_PROPERTY.search(column.name)
+    is_other = kind_of_test(column.name) == "other" or OTHER_PROPERTY.search(column.name)
     is_result = not is_other and not is_qualified(column.name)
     return is_like and is_result and any(map(is_number, column.cells))
 

@@ -7,9 +7,10 @@ from pipelines.reading.cells import Cell, text_of
 from pipelines.reading.layout.tables import FileColumn, FileTable, added_column
 from pipelines.reading.notation import units
 from pipelines.reading.notation.headers import read_heading
-from pipelines.reading.notation.marks import UNTREATED
+from pipelines.reading.notation.marks import is_untreated
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS
+from pipelines.reading.notation.vocabulary import folded
 from schemas.descriptor import Constants
 
 SIZES = {"diameter_mm": "Diameter", "height_mm": "Height", "side_mm": "Side"}
@@ -41,7 +42,7 @@ def size_columns(table: FileTable, constants: Constants) -> list[FileColumn]:
 
 def _is_size_name(name: str) -> bool:
     """Examples are "Specimen size (mm)" and "D x H"."""
-    text, orders = ORDER.subn(" ", units.folded(name))
+    text, orders = ORDER.subn(" ", folded(name))
     words = " ".join(re.sub(r"\b(?:mm|cm|in)\b|[()\[\],]", " ", text).split())
     return bool(words or orders) and SIZE_NAME.fullmatch(words) is not None
 
@@ -57,7 +58,7 @@ def sizes_in(
     }
     if not {*SIZES, "area_mm2"}.isdisjoint({*known, *constants} - {"height_mm"}):
         return []
-    sizes = {cell: _size(text_of(cell), units.folded(name)) for cell in dict.fromkeys(cells)}
+    sizes = {cell: _size(text_of(cell), folded(name)) for cell in dict.fromkeys(cells)}
     columns = []
     for quantity, word in SIZES.items():
         found: list[Cell] = [sizes[cell].get(quantity, "") for cell in cells]
@@ -73,7 +74,7 @@ def sizes_in(
 
 def _size(text: str, name: str) -> dict[str, str]:
     """An unclear shape gives nothing: "100 x 100" may be a cube, and "100 x 50" a disc."""
-    text = units.folded(text)
+    text = folded(text)
     is_cube = "cube" in f"{name} {text}"
     parts = re.split(TIMES, re.sub(r"\(?\b(?:cube|cylinder)s?\b\)?", "", text).strip())
     terms = [term for part in parts if (term := TERM.fullmatch(part))]
@@ -102,7 +103,7 @@ def _diameter_at(marks: list[str], lengths: list[str], name: str) -> int | None:
 
 
 def _unit_in(name: str) -> units.Unit | None:
-    spelled = re.search(r"\b(mm|cm|in)\W*$", units.folded(name))
+    spelled = re.search(r"\b(mm|cm|in)\W*$", folded(name))
     return units.spelled_unit(spelled[1]) if spelled else None
 
 
@@ -134,7 +135,7 @@ def _recipes(cells: list[Cell]) -> dict[Cell, dict[str, float]]:
 
 
 def _recipe(text: str) -> dict[str, float] | None:
-    if UNTREATED.fullmatch(text):
+    if is_untreated(text):
         return {}
     recipe = {}
     for term in re.split(r" ?[+&] ?| and | with ", text[:200]):

@@ -12,9 +12,11 @@ from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import (
     AGE,
+    CONDITIONS,
     DOSE,
     age_in,
     is_qualified,
+    kind_of_test,
     read_heading,
     resembles,
 )
@@ -26,7 +28,7 @@ from pipelines.reading.notation.quantities import (
     RESPONSES,
     STRENGTHS,
 )
-from pipelines.reading.notation.vocabulary import CONDITIONS
+from pipelines.reading.notation.vocabulary import folded, mentions, pattern
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
@@ -40,15 +42,10 @@ SHARED = (
 )
 WATERS = ("water_pct", "water_pct_dry_soil", "water_binder_ratio")
 ALTERNATIVES = (BINDERS, WATERS, ("curing_days", "testing_date"))
-STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results")
+STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results|resist|festigkeit|[强強][度さ]")
 SEVERAL = re.compile(r"\d ?(?:,|and|&|to|-|/) ?\d")
 OTHER_PERIOD = re.compile(rf"soaking|soaked for|immers|mellow|delay|dried|drying|{SEVERAL.pattern}")
-ANY_TEST = re.compile(r"(?i)strength|stress|load|force|resist")
-COMPRESSIVE = re.compile(r"(?i)^(?!.*triax).*compress|unconfined|uniaxial|\b(ucs?|uct|q ?u)\b")
-TENSILE = re.compile(r"(?i:\btensi(le|on)|splitting|\bbrazilian( test|$)|\bqt\b)|\b[ISB]TS\b")
-OTHER_TEST = re.compile(
-    r"(?i)flexur|bending|triaxial|(direct|vane) shear|shear (strength|box|test)|\bcbr\b|point load"
-)
+ANY_TEST = re.compile(pattern("any_test"))
 OTHER_PROPERTY = re.compile(
     r"(?i)modul(us|i)\b|stiffness|\be ?50\b|\bstrains?\b(?! rate| control)|cohesion"
 )
@@ -75,16 +72,14 @@ def _is_phrase(text: str) -> bool:
 
 def _levels(title: str) -> Iterator[tuple[str, Cell]]:
     """The one age, binder content or condition in a phrase such as "5 % lime, 28 days, soaked"."""
-    folded = units.folded(title)
-    conditions = [
-        name for name, words in CONDITIONS.items() if re.search(rf"\b({words})\b", folded)
-    ]
-    if len(conditions) == 1 and not re.search(r"saturated (?!spec|sampl)\w", folded):
+    plain = folded(title)
+    conditions = [name for name in CONDITIONS if mentions(name, title)]
+    if len(conditions) == 1 and not re.search(r"saturated (?!spec|sampl)\w", plain):
         yield "Condition", conditions[0]
-    if (days := age_in(title)) is not None and not OTHER_PERIOD.search(folded):
+    if (days := age_in(title)) is not None and not OTHER_PERIOD.search(plain):
         yield "Age (days)", days
-    doses = list(DOSE.finditer(folded))
-    if len(doses) == 1 and folded.count("%") == 1 and not SEVERAL.search(folded):
+    doses = list(DOSE.finditer(plain))
+    if len(doses) == 1 and plain.count("%") == 1 and not SEVERAL.search(plain):
         kind = doses[0][0].partition("%")[2].strip() or "binder"
         yield f"{kind.capitalize()} (%)", float((doses[0][1] or doses[0][2]).replace(",", "."))
 
@@ -153,7 +148,7 @@ def apply_titles(table: FileTable) -> None:
     table.names = (file, _without_levels(sheet), _without_levels(caption))
     bare = [c for c in table.holding(STRENGTHS) if c.header.heading.unit is None]
     titles = (text_of(cell) for row in table.titles for cell in row if bare)
-    found = {unit: title for title in titles for unit in _strength_units(units.folded(title))}
+    found = {unit: title for title in titles for unit in _strength_units(folded(title))}
     if len(found) == 1:
         unit, title = found.popitem()
         for column in bare:
@@ -177,16 +172,16 @@ def identify_test(table: FileTable, described: Described) -> None:
     has_tensile = bool(table.holding(tuple(AS_TENSILE.values())))
     for column in table.holding(tuple(AS_TENSILE)):
         is_unnamed = resembles(column.name) not in RESPONSES
-        if described(column.header) or not (is_unnamed or ANY_TEST.search(column.name)):
+        if described(column.header) or not (is_unnamed or ANY_TEST.search(folded(column.name))):
             continue
         for title in (column.name, *_titles(table)):
-            if COMPRESSIVE.search(title):
+            if (kind := kind_of_test(title)) == "compressive":
                 break
-            if TENSILE.search(title) and not has_tensile:
+            if kind == "tensile" and not has_tensile:
                 _read_as(AS_TENSILE[column.quantity or ""], column, title, table)
                 break
             is_property = OTHER_PROPERTY.search(title) and "strength" not in title.lower()
-            if OTHER_TEST.search(title) or (is_unnamed and is_property):
+            if kind == "other" or (is_unnamed and is_property):
                 _read_as(KEEP, column, title, table)
                 break
 

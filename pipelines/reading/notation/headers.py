@@ -3,33 +3,45 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from pipelines.reading.notation import units, vocabulary
-from pipelines.reading.notation.quantities import INGREDIENTS, PER_TEST, QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import (
+    BINDERS,
+    INGREDIENTS,
+    PER_TEST,
+    QUANTITIES,
+    RESPONSES,
+    SETTABLE,
+)
 from pipelines.reading.notation.units import Unit
+from pipelines.reading.notation.vocabulary import ASIAN, finder, folded, pattern, words_of
 
 LONGEST_HEADER = 160
 UNIT_WAS_HERE = "¤"
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-TIME = r"days?|d|hours?|hrs?|h|weeks?|wks?|months?|years?|dias?|jours?|j|tagen?"
+TIME = "|".join(map(pattern, ("days", "hours", "weeks", "months", "years")))
+# In Chinese and Japanese, "3月5日" is a date.
 AGE = re.compile(
-    rf"(?<![\d.,])(?:t ?= ?)?(\d+(?:[.,]\d+)?)(?:th)?[ _-]*({TIME})(?![a-z])"
-    r"(?:[ _](?:of )?(?:curing|cured|cure|age|old)\b)?|"
+    rf"(?:(?=[{ASIAN}]){pattern('aged')} ?|\ba (?=\d+ ?(?:dia|j))|t ?= ?)?(?<![\d.,月])"
+    rf"(\d+(?:[.,]\d+)?)(?:th)?[ _-]*({TIME})(?![a-z])(?:[ _]?{pattern('aged')}(?![a-z]))?|"
     r"(?<![a-z])(?:days?[ _-]*|(?<=[ _])d)(\d+)(?![\d.,])"
 )
+SETTING = re.compile(r" ?= ?(?P<number>-?\d+(?:[.,]\d+)?) ?(?P<unit>%|[^\s(),;]*)")
 DOSE = re.compile(
     r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?% ?(?:cement|binder|lime|opc)|^(\d+(?:[.,]\d+)?) ?%$"
 )
 BINDER_KINDS = {"cement": "cement", "opc": "cement", "lime": "lime"}
+CONDITIONS = ("unsoaked", "soaked")
 # "of dry soil", or the words alone at the end, as in "(% dry soil)".
 BASIS = {
     basis: re.compile(
-        rf"\b(?:of|by|on|over|per)(?: (?:dry |total )?(?:mass|weight|wt\.?) of)?(?: the)?"
+        rf"\b{pattern('share_of')}(?: (?:dry |total )?(?:mass|weight|wt\.?) of)?(?: the)?"
         rf" (?:{words})(?: mass| weight| basis)?\b|(?<=[(,]) ?(?:{words})(?: basis)?(?=\)|$)"
         rf"| (?=dry |wet |total )(?:{words})$"
     )
-    for basis, words in vocabulary.BASES.items()
+    for basis in ("dry_solids", "wet_soil", "dry_soil", "total_mass", "binder")
+    if (words := pattern(basis, "bases") + r"\.?")
 }
 # "Of dry mass" does not say whether that is the soil's or all the solids'.
 BY_MASS = re.compile(
@@ -37,7 +49,7 @@ BY_MASS = re.compile(
     r"|(?:\b(?:of|by|on) )?(?<!total )\bdry (?:mass|weight|wt|basis)\b(?! of)"
 )
 NUMBERED = re.compile(
-    r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r) ?|\b)"
+    r"(?:\b(?:rep(?:licate)?|specimen|sample|test|trial|cylinder|cube|no|s|r|cp) ?|\b)"
     r"(?P<number>\d+|(?<= )(?:[abc]|ii?i?))\b"
 )
 # In D10, σ3, qu0 and q50 the number is part of the symbol, and not a replicate or an age.
@@ -49,9 +61,16 @@ STANDARD = re.compile(
 )
 # C, F and K are units only after the word for temperature.
 DEGREES = re.compile(r"(temp(?:(?!deg|°).)*?)[ _,/(\[]+o?([cfk])[)\]]?$")
-MEAN = re.compile(rf"\b(?:{vocabulary.MEAN})\b")
-QUALIFIER = re.compile(rf"\b(?:{vocabulary.QUALIFIERS})\b")
-SCALED = re.compile(r"(?:^|[x×*] ?)10+(?![\d.,])|10 ?\^")
+# "×10³", "x1000" or "(1000", next to a unit. A lost superscript leaves "x103".
+SCALE = re.compile(
+    r"(?:(?<![a-z])[x×*] ?|(?<=\()|(?=10\^))10"
+    r"(?:\^(?P<power>-?\d)|(?P<lost>[1-6])|(?P<zeros>0*))(?![\d.,])(?: ?[x×*](?= ))?"
+)
+RAISED = str.maketrans("⁻¹²³⁴⁵⁶", "-123456")
+# The standard deviation in "Mean (SD)" and "UCS ± SD" stands behind each value.
+SPREAD = re.compile(r"(?:±|\+/-|(?<=mean) ?\() ?(?:s\.?[de]\.?|std\.?)(?![a-z])\)?")
+# "V1_Cement" and "2. Age" start with the column's number.
+INDEX = re.compile(r"[a-z]{0,3}\d{1,2}[_.): -]+(?=[^\W\d])")
 # "Dia" is a day in Portuguese, and a diameter.
 ALSO_WORDS = ("in", "dia", "-", "–", "—")
 LETTERED = {"a": 1, "b": 2, "c": 3, "i": 1, "ii": 2, "iii": 3}
@@ -61,7 +80,8 @@ LETTERED = {"a": 1, "b": 2, "c": 3, "i": 1, "ii": 2, "iii": 3}
 class Heading:
     """`number` is a bare one, as in "UCS 2" or "UCS 28": the other columns tell what it counts.
 
-    `exact` marks a column's own name, which carries its unit and basis.
+    `exact` marks a column's own name, which carries its unit and basis. `weak` marks a header
+    that could mean something else. `settings` are the values that it gives, as in "w = 60 %".
     """
 
     quantity: str | None = None
@@ -74,11 +94,13 @@ class Heading:
     number: int | None = None
     mean: bool = False
     exact: bool = False
+    weak: bool = False
+    settings: tuple[tuple[str, float], ...] = ()
 
     @property
     def is_tagged(self) -> bool:
         tags = (self.curing_days, self.binder_pct, self.condition, self.number)
-        return self.mean or any(tag is not None for tag in tags)
+        return self.mean or bool(self.settings) or any(tag is not None for tag in tags)
 
 
 @lru_cache(maxsize=20_000)
@@ -90,48 +112,78 @@ def read_heading(header: str) -> Heading:
         return Heading(number=int(header))
     if exact := _own_name(header):
         return exact
-    text = units.folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", header))
+    text = re.sub(r"(?<=10)⁻?[¹²³⁴⁵⁶]", lambda power: f"^{power[0].translate(RAISED)}", header)
+    text = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=UCS)(?=[kM]Pa)", " ", text))
+    text = re.sub(rf"(?<=[a-z])(?=[{ASIAN}])|(?<=[{ASIAN}])(?=[a-z])", " ", SPREAD.sub(" ", text))
     text = DEGREES.sub(r"\1 (°\2)", STANDARD.sub(" ", text).strip())
     tags, text = _tags(text.replace("day(s)", "days").replace("[", "(").replace("]", ")"))
-    readings = list(_unit_readings(text))
-    for remark in BRACKETS.findall(text):
-        if SCALED.search(remark.replace("103", "10^3")) and any(units.spellings_in(remark)):
-            readings = [(Unit(remark, remark, None), text.replace(remark, " "))]
+    readings = list(_scaled_readings(text)) or list(_unit_readings(text))
     for unit, rest in readings:
         for heading in _headings(replace(tags, unit=unit), rest):
             if not heading.is_tagged or heading.quantity in PER_TEST:
-                return heading
+                return (
+                    replace(heading, weak=True)
+                    if len(header) == 1 and header.isascii()
+                    else heading
+                )
+    if (index := INDEX.match(header.lower())) and tags == Heading():
+        heading = read_heading(header[index.end() :])
+        if heading.quantity and not heading.weak:
+            return replace(heading, weak=True)
     return replace(tags, unit=readings[0][0] or _unknown_unit(header))
 
 
 def age_in(text: str) -> float | None:
     """The one age that a title names, in days."""
-    ages = {_days(match) for match in AGE.finditer(units.folded(text[:LONGEST_HEADER]))}
+    ages = {_days(match) for match in AGE.finditer(folded(text[:LONGEST_HEADER]))}
     return ages.pop() if len(ages) == 1 else None
 
 
-def words_of(text: str) -> str:
-    for letter, name in vocabulary.GREEK.items():
-        text = text.replace(letter, f" {name} ")
-    text = re.sub(r"(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", text.replace(":", "/"))
-    return " ".join(re.sub(r"[^\w/+⌀]|_", " ", text).split()).strip("/ ")
-
-
 def is_qualified(text: str) -> bool:
-    return QUALIFIER.search(words_of(units.folded(text))) is not None
+    return vocabulary.mentions("qualifiers", text)
+
+
+def kind_of_test(text: str) -> str | None:
+    """Which test a title or a header names: "compressive", "tensile" or "other"."""
+    plain = folded(text[: 4 * LONGEST_HEADER]).replace("_", " ")
+    plain = re.sub(r"compres\w*", " ", plain) if "triax" in plain else plain
+    kinds = ("compressive", "tensile", "other")
+    spans = [(kind, one.span()) for kind in kinds for one in finder(f"{kind}_test").finditer(plain)]
+    if re.search(r"(?<![A-Za-z])ITS(?![A-Za-z])", text) or plain.endswith("brazilian"):
+        spans.append(("tensile", (-1, -1)))
+    # "Diametral compression" holds the word for compression, but it is a tensile test.
+    for kind, (start, end) in sorted(spans, key=lambda found: kinds.index(found[0])):
+        if not any(a <= start and end <= b and b - a > end - start for _, (a, b) in spans):
+            return kind
+    return None
 
 
 def resembles(header: str) -> str | None:
     """The quantity that some words of an unknown header name."""
-    words = words_of(units.folded(header[:LONGEST_HEADER])).split()
+    runs = vocabulary.meanings_in(words_of(folded(header[:LONGEST_HEADER])))
     # The first name is the subject, as in "Cement by weight of soil".
-    for start in range(len(words)):
-        for length in (3, 2, 1):
-            quantity = _quantity(" ".join(words[start : start + length]), None)
-            if quantity and QUANTITIES[quantity].form != "label":
-                return quantity
-    text = " ".join(words)
-    return next((name for name, hint in vocabulary.HINTS.items() if re.search(hint, text)), None)
+    for span in sorted(runs, key=lambda span: (span[0], -span[1])):
+        for role, name in runs[span]:
+            if role in ("names", "abbreviations") and QUANTITIES[name].form != "label":
+                return name
+    return None
+
+
+def hinted(header: str) -> str | None:
+    """What an unread column may hold. A short hint, such as "C", must be the whole header."""
+    words = words_of(BRACKETS.sub(" ", folded(header[:LONGEST_HEADER]))).split()
+    for (start, end), meanings in vocabulary.meanings_in(" ".join(words)).items():
+        hint = "".join(words[start:end])
+        if end - start == len(words) or len(hint) > 2 or not hint.isascii():
+            for name in (name for role, name in meanings if role == "hints"):
+                return resembles(header) or name
+    return resembles(header)
+
+
+def other_meanings(header: str) -> list[str]:
+    """What an abbreviation can stand for, besides the meaning that it is read with."""
+    words = words_of(BRACKETS.sub(" ", folded(header)).replace("%", " "))
+    return vocabulary.quantities_named(words, "abbreviations")[1:]
 
 
 def _own_name(header: str) -> Heading | None:
@@ -158,15 +210,61 @@ def _tags(text: str) -> tuple[Heading, str]:
     tags = Heading()
     if len(ages := list(AGE.finditer(text))) == 1:
         tags, text = replace(tags, curing_days=_days(ages[0])), AGE.sub(" ", text)
+    for match in reversed(list(SETTING.finditer(text))):
+        tags, text = _with_setting(tags, text, match)
     if dose := DOSE.search(text):
         binder_pct = float((dose[1] or dose[2]).replace(",", "."))
         kind = BINDER_KINDS.get(dose[0].partition("%")[2].strip())
         tags, text = replace(tags, binder_pct=binder_pct, binder_kind=kind), DOSE.sub(" ", text)
-    for condition, words in vocabulary.CONDITIONS.items():
-        pattern = rf"(?<![a-z/])(?:{words})(?![a-z]| ?/)"
-        if tags.condition is None and re.search(pattern, text):
-            tags, text = replace(tags, condition=condition), re.sub(pattern, " ", text)
+    for condition in CONDITIONS:
+        words = rf"(?<![a-z/]){pattern(condition)}(?![a-z]| ?/)"
+        if tags.condition is None and re.search(words, text):
+            tags, text = replace(tags, condition=condition), re.sub(words, " ", text)
     return tags, text
+
+
+def _with_setting(tags: Heading, text: str, match: re.Match[str]) -> tuple[Heading, str]:
+    """Takes "w = 60 %" out of a header. The name is the longest known one before the sign."""
+    unit = units.spelled_unit(match["unit"])
+    end = match.end() if unit else match.end("number")
+    for word in re.finditer(r"(?<![^ _,;(])\w", text[: match.start()]):
+        named = read_heading(
+            f"{text[word.start() : match.start()]} {match['unit'] if unit else ''}"
+        )
+        target = QUANTITIES[named.quantity].unit if named.quantity in SETTABLE else None
+        scale = target and units.factor(unit or named.unit or units.FRACTION, target)
+        if named.quantity and target and scale and (unit or named.unit or target == units.FRACTION):
+            number = float(match["number"].replace(",", "."))
+            value = round((number + units.offset(unit or named.unit, target)) * scale, 9)
+            rest = f"{text[: word.start()]} {text[end:]}"
+            if named.quantity in BINDERS and named.basis is None and tags.binder_pct is None:
+                return replace(tags, binder_pct=value, binder_kind=kind_of(named.quantity)), rest
+            if named.quantity not in BINDERS and named.basis is None:
+                return replace(tags, settings=((named.quantity, value), *tags.settings)), rest
+    return tags, text
+
+
+def kind_of(quantity: str | None) -> str | None:
+    """The binder's name, if the quantity is the content of one kind of binder."""
+    is_part = quantity in BINDERS and quantity not in ("binder_pct", "other_binder_pct")
+    return quantity.removesuffix("_pct").replace("_", " ") if quantity and is_part else None
+
+
+def _scaled_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
+    """Under "×10³ kPa" the numbers are thousands of kPa. Other units take no power of ten."""
+    match = SCALE.search(text)
+    is_plain = (
+        match
+        and match[0].isdigit()
+        and (match["lost"] or not units.SPELLING.match(text, match.end() + 1))
+    )
+    if match and not is_plain:
+        power = int(match["power"] or match["lost"] or len(match["zeros"]) + 1)
+        unit, rest = next(_unit_readings(SCALE.sub(" ", text, 1)))
+        if unit and unit.kind in ("stress", "force", "density"):
+            yield replace(unit, name=f"10^{power} {unit.name}", scale=10.0**power), rest
+        elif unit:
+            yield Unit(f"{match[0]} {unit.name}", match[0], None), rest
 
 
 def _unit_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
@@ -194,8 +292,8 @@ def _headings(tags: Heading, text: str) -> Iterator[Heading]:
     for candidate, unit in _with_and_without_remarks(text, tags.unit):
         heading = replace(tags, unit=unit)
         words = words_of(candidate)
-        if quantity := _quantity(words, unit):
-            yield replace(heading, quantity=quantity)
+        if (named := _named(heading, words)).quantity:
+            yield named
         yield from _based(heading, candidate)
         yield from _numbered(heading, words)
 
@@ -210,16 +308,15 @@ def _with_and_without_remarks(text: str, unit: Unit | None) -> Iterator[tuple[st
 
 def _based(heading: Heading, text: str) -> Iterator[Heading]:
     text = " ".join(re.sub(f"[_{UNIT_WAS_HERE}]", " ", BY_MASS.sub(" ", text)).split())
-    for basis, pattern in ((None, BY_MASS), *BASIS.items()):
-        rest = pattern.sub(" ", text)
-        if (quantity := _quantity(words_of(rest), heading.unit)) in INGREDIENTS:
-            yield replace(heading, quantity=quantity, basis=basis)
+    for basis, words in ((None, BY_MASS), *BASIS.items()):
+        if (named := _named(heading, words_of(words.sub(" ", text)))).quantity in INGREDIENTS:
+            yield replace(named, basis=basis)
 
 
 def _numbered(heading: Heading, words: str) -> Iterator[Heading]:
     """Results spread across the columns, where an age alone can stand for the strength."""
-    if MEAN.search(words):
-        heading, words = replace(heading, mean=True), MEAN.sub(" ", words).strip()
+    if finder("mean").search(words):
+        heading, words = replace(heading, mean=True), finder("mean").sub(" ", words).strip()
     readings = [(heading, words)]
     for match in NUMBERED.finditer("" if SUBSCRIPTED.fullmatch(words) else words):
         number = LETTERED.get(match["number"]) or int(match["number"])
@@ -229,9 +326,9 @@ def _numbered(heading: Heading, words: str) -> Iterator[Heading]:
         readings.append((replace(heading, condition=wetness[0]), words.replace(wetness[0], " ")))
     for reading, rest in readings:
         rest = " ".join(rest.split())
-        quantity = _quantity(rest, reading.unit) if rest else _unnamed(reading)
-        if quantity in (RESPONSES if reading.condition in ("wet", "dry") else PER_TEST):
-            yield replace(reading, quantity=quantity)
+        named = _named(reading, rest) if rest else replace(reading, quantity=_unnamed(reading))
+        if named.quantity in (RESPONSES if reading.condition in ("wet", "dry") else PER_TEST):
+            yield named
         elif not rest and not reading.is_tagged and reading.unit and reading.unit.kind == "time":
             yield replace(reading, quantity="curing_days")
 
@@ -247,15 +344,20 @@ def _unknown_unit(header: str) -> Unit | None:
     return units.unit_named(remarks[-1].strip()) if remarks and remarks[-1].strip() else None
 
 
-@lru_cache(maxsize=20_000)
-def _quantity(words: str, unit: Unit | None) -> str | None:
-    if not words or words.count(" ") > 12:
-        return None
-    for alone in (False, True) if unit and unit.kind else (False,):
-        for name, pattern in _patterns(alone):
-            if _suits(name, unit, alone) and pattern.fullmatch(words + " "):
-                return name
-    return None
+def _named(heading: Heading, words: str) -> Heading:
+    """The heading with the quantity that the words name, if any. A symbol needs a unit."""
+    unit = heading.unit
+    for role in ("names", "abbreviations", "symbols")[: 3 if unit and unit.kind else 2]:
+        for name in vocabulary.quantities_named(words, role):
+            if _suits(name, unit, role == "symbols"):
+                is_short = role == "abbreviations" or (role == "symbols" and _is_letter(words))
+                return replace(heading, quantity=name, weak=is_short)
+    return heading
+
+
+def _is_letter(words: str) -> bool:
+    """ "Time (d)" and "Sand (kg)" leave no doubt, unlike "C (%)" and "σ (kPa)"."""
+    return any(len(word) < 3 or word in vocabulary.GREEK.values() for word in words.split())
 
 
 def _suits(name: str, unit: Unit | None, symbol_alone: bool) -> bool:
@@ -271,17 +373,3 @@ def _suits(name: str, unit: Unit | None, symbol_alone: bool) -> bool:
     if unit.kind == "mass" and target.kind == "force":
         return unit != units.GRAM
     return unit.kind == target.kind
-
-
-@cache
-def _patterns(symbols: bool) -> list[tuple[str, re.Pattern[str]]]:
-    """A name once, among its synonyms, its symbols and fillers; or a symbol among fillers."""
-    patterns = []
-    for name, core in (vocabulary.SYMBOLS if symbols else vocabulary.NAMES).items():
-        others = vocabulary.FILLERS
-        if not symbols:
-            others += f"|{core}|{vocabulary.SYMBOLS.get(name, core)}"
-        core, others = (re.sub(r" (?!\?)", " ?", words) for words in (core, others))
-        pattern = rf"(?:(?:{others}) )*?(?:{core})(?:content|gehalt)? (?:(?:{others}) )*"
-        patterns.append((name, re.compile(pattern)))
-    return patterns

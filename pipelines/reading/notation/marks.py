@@ -3,39 +3,41 @@
 import re
 
 from pipelines.reading.cells import Cell
-from pipelines.reading.notation import vocabulary
+from pipelines.reading.notation.vocabulary import folded, is_listed, pattern, phrases
 
 NO_VALUE = frozenset(
     (
         *("", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "/", "?", "x", "\\n"),
-        *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "nat", "null", "none", "missing"),
+        *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "nat", "null", "none"),
         *("nd", "n/d", "n.d.", "n.d", "nt", "n/t", "n.t.", "nr", "n/r", "n.r.", "nm", "n.m."),
-        *("not tested", "untested", "not measured", "not available", "not applicable"),
-        *("not determined", "not reported", "no data", "no test", "tbd", "tbc", "pending"),
+        *phrases("no_value"),
     )
 )
-UNTREATED = re.compile(r"(?i)untreated|unstabili[sz]ed|control|none|nil|natural|no (cement|binder)")
 NON_PLASTIC = re.compile(r"(?i)n\.?p\.?|non[- ]?plastic|nv")
 MEAN_ROW = re.compile(
-    rf"(?i)(?:{vocabulary.MEAN})[.:]?|(?:.{{0,20}}[ (_-])?(?:mean|average|avg)\b.{{0,24}}"
+    rf"{pattern('mean')}[.:]?(?: ?\(.{{0,20}})?|(?:.{{0,20}}[ (_-])?(?:mean|average|avg)\b.{{0,24}}"
 )
 STATISTIC_ROW = re.compile(
-    rf"(?i)(?:(?:ucs|qu|sample|overall) )?(?:{vocabulary.OTHER_STATISTICS})"
-    rf"(?: ?[(,].{{0,12}}| %| value| ucs)?:?"
+    rf"(?:(?:ucs|qu|sample|overall) )?{pattern('statistics')}\.?"
+    r"(?: ?[(,].{0,12}| %| value| ucs)?:?"
 )
 
 
 def is_no_value(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in NO_VALUE
+    return isinstance(cell, str) and (cell.lower() if cell.isascii() else folded(cell)) in NO_VALUE
+
+
+def is_untreated(text: str) -> bool:
+    return is_listed("untreated", text)
 
 
 def summary_marks(cells: list[Cell]) -> list[tuple[int, bool]]:
     """The position of each cell that names a statistic, and whether that is a mean."""
     texts = {cell for cell in cells if isinstance(cell, str) and (cell[:1] > "9" or " " in cell)}
     marks = {
-        text: bool(MEAN_ROW.fullmatch(text))
+        text: bool(MEAN_ROW.fullmatch(plain))
         for text in texts
-        if MEAN_ROW.fullmatch(text) or STATISTIC_ROW.fullmatch(text)
+        if MEAN_ROW.fullmatch(plain := folded(text[:60])) or STATISTIC_ROW.fullmatch(plain)
     }
     if not marks:
         return []

@@ -44,6 +44,7 @@ INDIRECT = (
     _number("area_mm2", units.MM2, 20, 2e6),
     _number("specimen_mass_g", units.GRAM, 0.1, 1e7),
     _number("bulk_density_g_cm3", units.G_CM3, 0.3, 4),
+    _number("solids_concentration_pct", units.PERCENT, 3, 100),
     _number("void_ratio", units.FRACTION, 0.01, 50),
     _number("plastic_limit_pct", units.PERCENT, 0, 1500),
     _number("soil_binder_ratio", units.FRACTION, 0.1, 1000),
@@ -86,7 +87,12 @@ MIX_AND_AGE = (
     *INGREDIENTS,
     *("water_binder_ratio", "binder_water_ratio", "soil_binder_ratio", "curing_days"),
     *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "slurry_water_binder_ratio"),
-    "binder_kg_m3",
+    *("binder_kg_m3", "solids_concentration_pct"),
+)
+# A header such as "w = 60 %" gives one of these for the results under it.
+SETTABLE = (
+    *(*BINDERS, "water_pct", "water_binder_ratio", "slurry_water_binder_ratio"),
+    *("dry_density_g_cm3", "porosity_pct", "compaction_pct", "curing_temperature_c"),
 )
 GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
 # In these, "NA" or "X" is a name and not a missing value.

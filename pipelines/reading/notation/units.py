@@ -1,11 +1,12 @@
 """Units as laboratories spell them. This module finds them; pint converts them."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any, Literal
+
+from pipelines.reading.notation.vocabulary import folded, pattern
 
 Kind = Literal[
     "ratio", "stress", "density", "time", "force", "mass", "length", "area", "surface", "energy",
@@ -20,6 +21,7 @@ class Unit:
     name: str
     expression: str
     kind: Kind | None
+    scale: float = 1.0
 
 
 PERCENT = Unit("%", "percent", "ratio")
@@ -68,12 +70,10 @@ SIMPLE = {
     r"(?:°|deg(?:rees?)?\.?)[ _]?c(?:elsius)?|celsius": CELSIUS,
     r"(?:°|deg(?:rees?)?\.?)[ _]?f(?:ahrenheit)?|fahrenheit": Unit("°F", "degF", "temperature"),
     r"° ?k|kelvins?": Unit("K", "kelvin", "temperature"),
-    r"day\(s\)|days?|dias?|jours?|tagen?|giorni|d|j": DAYS,
-    r"hours?|hrs?|horas?|heures?|h": Unit("h", "hour", "time"),
     r"minutes?|mins": Unit("min", "minute", "time"),
-    r"weeks?|wks?|semanas?|semaines?|wochen?": Unit("week", "week", "time"),
-    r"months?|mo|meses|mois": Unit("month", "month", "time"),
-    r"years?|yrs?": Unit("year", "year", "time"),
+    rf"day\(s\)|{pattern('days')}": DAYS,
+    pattern("hours"): Unit("h", "hour", "time"),
+    **{pattern(f"{name}s"): Unit(name, name, "time") for name in ("week", "month", "year")},
 }
 FORCES = {
     r"n|newtons?": NEWTON,
@@ -124,14 +124,6 @@ SPELLING = re.compile(
 )
 
 
-def folded(text: str) -> str:
-    """Lower case without accents, with `m²` as `m2`. An Â from UTF-8 read as Latin-1 is dropped."""
-    text = re.sub("Â(?=[²³µ°])", "", text).replace("−", "-")
-    text = unicodedata.normalize("NFKD", re.sub(r"[º˚](?= ?[CFK]\b)", "°", text))
-    kept = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Cf"))
-    return " ".join("".join(kept).lower().split())
-
-
 def spellings_in(folded_text: str) -> Iterator[re.Match[str]]:
     return SPELLING.finditer(folded_text)
 
@@ -170,6 +162,9 @@ def factor(unit: Unit, target: Unit) -> float | None:
     Temperatures need `offset` too. Laboratories give weights for masses and masses for forces:
     standard gravity links them.
     """
+    if unit.scale != 1:
+        plain = factor(replace(unit, scale=1.0), target)
+        return plain and plain * unit.scale
     if unit.expression == target.expression:
         return 1.0
     if {unit, target} == {PERCENT, FRACTION}:
@@ -207,4 +202,4 @@ def _registry() -> Any:
 
 
 def _named(text: str, spellings: dict[str, Unit]) -> Unit:
-    return next(unit for pattern, unit in spellings.items() if re.fullmatch(pattern, text))
+    return next(unit for spelling, unit in spellings.items() if re.fullmatch(spelling, text))

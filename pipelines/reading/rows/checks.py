@@ -8,8 +8,7 @@ import numpy as np
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, header_error, unread_strength
 from pipelines.reading.layout.tables import FileColumn, FileTable
-from pipelines.reading.layout.titles import COMPRESSIVE
-from pipelines.reading.notation.headers import resembles
+from pipelines.reading.notation.headers import hinted, kind_of_test, resembles
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
 from pipelines.reading.notation.units import PERCENT
@@ -41,7 +40,7 @@ FEWEST_READINGS = 8
 def reject_other_tests(table: FileTable) -> None:
     """Rejects triaxial results, and the readings that a logger took during one test."""
     results = table.holding(RESPONSES)
-    if any(COMPRESSIVE.search(column.name.replace("_", " ")) for column in results):
+    if any(kind_of_test(column.name) == "compressive" for column in results):
         return
     for column in (column for column in table.columns if results and column.quantity is None):
         if PROGRESS.search(column.name):
@@ -80,7 +79,7 @@ def check_unread_columns(table: FileTable, fields: list[Field], settings: Settin
     if results and not found & {*RESPONSES, "dataset_id"}:
         table.report.warn("No row has a strength yet.", column=results[0].name)
     for column in (column for column in table.columns if column.quantity is None):
-        quantity, keep = resembles(column.name), column_line(column.name, None, KEEP)
+        quantity, keep = hinted(column.name), column_line(column.name, None, KEEP)
         varies = len(set(column.cells) - {""}) > 1
         is_wanted = quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found
         if quantity and is_wanted and not TREATMENT.search(column.name):

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.notation.marks import UNTREATED
+from pipelines.reading.notation.marks import is_untreated
 from pipelines.reading.notation.quantities import QUANTITIES
 from pipelines.reading.records import Split
 from pipelines.reading.report import some_of
@@ -201,11 +201,9 @@ def _binders(group: SpecimenRows, names: list[Name]) -> Labels:
     untreated = group.untreated().tolist()
     if not any(untreated):
         return kinds
-    treated = {
-        kind for kind, is_untreated in zip(kinds, untreated, strict=True) if not is_untreated
-    }
+    treated = {kind for kind, is_control in zip(kinds, untreated, strict=True) if not is_control}
     for position, kind in enumerate(kinds):
-        if untreated[position] and kind and (kind not in treated or UNTREATED.fullmatch(kind)):
+        if untreated[position] and kind and (kind not in treated or is_untreated(kind)):
             kinds[position] = None
             if stated and treated:
                 stated[position] = None

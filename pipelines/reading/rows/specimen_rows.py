@@ -10,8 +10,8 @@ from pipelines.aliases import Array
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, Test
 from pipelines.reading.layout.tables import FileTable
-from pipelines.reading.layout.titles import COMPRESSIVE, OTHER_TEST
-from pipelines.reading.notation.marks import UNTREATED, is_no_value
+from pipelines.reading.notation.headers import kind_of_test
+from pipelines.reading.notation.marks import is_no_value, is_untreated
 from pipelines.reading.notation.quantities import (
     AS_TENSILE,
     BINDERS,
@@ -200,7 +200,7 @@ def _mark_controls(rows: SpecimenRows) -> None:
     if "binder_pct" in rows.fields and gaps.any():
         labels = [rows.labels[n] for n in ("specimen", "mix", "binder_type") if n in rows.labels]
         for position in np.flatnonzero(gaps).tolist():
-            if any(UNTREATED.fullmatch(texts[position] or "") for texts in labels):
+            if any(is_untreated(texts[position] or "") for texts in labels):
                 rows.values["binder_pct"][position] = 0
 
 
@@ -236,14 +236,16 @@ def split_by_test_type(rows: SpecimenRows) -> None:
     kinds = rows.labels.get("test_type")
     if kinds is None or any(tensile in rows.fields for tensile in AS_TENSILE.values()):
         return
-    tensile, compressive = (
-        np.array([bool(pattern.search(kind or "")) for kind in kinds], dtype=bool)
-        for pattern in (TENSILE_TEST, COMPRESSIVE)
-    )
-    if (tensile | compressive).any() or any(OTHER_TEST.search(kind or "") for kind in set(kinds)):
-        other_tests = ~tensile & ~compressive & np.array([kind is not None for kind in kinds])
+    named = {
+        kind: "tensile" if TENSILE_TEST.search(kind) else kind_of_test(kind)
+        for kind in set(kinds)
+        if kind
+    }
+    tests = np.array([(named[kind] or "other") if kind else "" for kind in kinds])
+    tensile = tests == "tensile"
+    if any(named.values()):
         reason = "Only unconfined compression and splitting tests are read."
-        rows.reject_where(other_tests, "test_type", reason)
+        rows.reject_where(tests == "other", "test_type", reason)
     for quantity, other in AS_TENSILE.items():
         if quantity in rows.values and tensile.any():
             rows.fill(other, np.where(tensile, rows.values[quantity], np.nan), quantity)
