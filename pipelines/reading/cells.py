@@ -1,5 +1,6 @@
 """Sheets of cells, which is the form that every file format is turned into."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -17,6 +18,9 @@ Cell = str | float | datetime | Percent
 CellRow = list[Cell]
 
 UNCALCULATED = "=(a formula with no stored value)"
+STRUCK_OUT = " (struck out)"
+# A time of day is held as text.
+TIME = re.compile(r"\d\d:\d\d:\d\d")
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,10 @@ class Merge:
 
 @dataclass
 class Sheet:
-    """`lines` numbers the rows as an editor does. Only a text file has a `separator`."""
+    """`lines` numbers the rows as an editor does. Only a text file has a `separator`.
+
+    `warnings` say where a workbook's cells were not read as they are stored, with their lines.
+    """
 
     rows: list[CellRow]
     lines: list[int]
@@ -40,6 +47,9 @@ class Sheet:
     hidden: bool = False
     separator: str | None = None
     ends_mid_line: bool = False
+    hidden_lines: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    warnings: dict[str, list[int]] = field(default_factory=dict)
 
 
 class UnusableError(Exception):

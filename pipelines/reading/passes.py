@@ -2,7 +2,8 @@
 
 `source.read_source` loads each file as sheets (`formats`) and finds their tables (`layout`). Each
 table goes through `read_table`. Then `rows.naming` names the datasets of the whole source, because
-constants depend on the dataset. Last, each set of rows goes through `read_rows`.
+constants depend on the dataset. Each set of rows then goes through `read_rows`, and
+`rows.unread` looks at the columns that are left. Last, `remedies` tries the lines that are offered.
 
 A pass changes its first argument, and reports to the table's `Report`. It raises `UnusableError`
 to refuse the whole table. The comment on each pass says what it takes and what it gives.
@@ -16,7 +17,12 @@ import polars as pl
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.duplicates import resolve_duplicates
 from pipelines.reading.columns.explanations import explain_columns
-from pipelines.reading.columns.fields import Field, fields_by_header, fields_of
+from pipelines.reading.columns.fields import (
+    Field,
+    fields_by_header,
+    fields_of,
+    mention_weak_readings,
+)
 from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.layout import cleaning, packed_cells, titles
 from pipelines.reading.layout.tables import FileTable
@@ -25,6 +31,7 @@ from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
 from pipelines.reading.rows.bases import convert_bases, keep_dose
 from pipelines.reading.rows.naming import Name
 from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.unread import check_unread_columns
 from pipelines.reading.rows.validation import validate, validate_optional_cells
 from schemas.descriptor import Constants, Settings
 from schemas.specimens import DATASET_KEYS
@@ -61,7 +68,9 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
         return []
     # 4. Takes the fields. Marks the columns that go to `extra`, and gives warnings.
     explain_columns(table, fields)
-    checks.check_unread_columns(table, fields, settings)
+    mention_weak_readings(fields, table)
+    checks.check_has_strengths(table, fields)
+    checks.check_labels(table, fields)
     checks.check_repeated_rows(table)
     checks.check_flagged_rows(table)
     return specimen_rows.rows_by_test(table, fields, settings)
@@ -101,5 +110,7 @@ def read_mixes(table: FileTable, settings: Settings) -> pl.DataFrame:
     table.columns = [c for c in table.columns if c.quantity not in (*RESPONSES, "dataset_id")]
     for rows in read_table(table, settings):
         keep_dose(rows)
-        return read_rows(rows, [()] * rows.size, "mixes", {})
+        frame = read_rows(rows, [()] * rows.size, "mixes", {})
+        check_unread_columns([rows], [()] * rows.size)
+        return frame
     return pl.DataFrame()

@@ -23,6 +23,7 @@ class Report:
     notes: dict[Note, None] = field(default_factory=dict)
     rejections: dict[Rejection, None] = field(default_factory=dict)
     columns: dict[tuple[str, str | None, int, str], ColumnReading] = field(default_factory=dict)
+    offers: dict[str, tuple[str, ...]] = field(default_factory=dict)
     row_warnings: dict[Note, tuple[Note, str, list[int]]] = field(default_factory=dict)
 
     def at(self, file: str, sheet: str | None = None) -> "Report":
@@ -70,8 +71,12 @@ class Report:
         self.columns[self.file, self.sheet, row, column] = reading
 
     def advice(self, *lines: str) -> str:
-        """Tells the user to put one of `lines` in the descriptor."""
-        return f"put {' or '.join(f'`{line}`' for line in lines)} in {self.descriptor_file}"
+        """Tells the user to put one of `lines` in the descriptor. `remedies` tries them later."""
+        listed = " or ".join(f"`{line}`" for line in lines)
+        text = f"put {listed or 'a line'} in {self.descriptor_file}"
+        if not (lines and lines[0].startswith("skip_rows")):
+            self.offers[text] = lines
+        return text
 
     def column_advice(self, header: str, key: str | None, value: str) -> str:
         return self.advice(column_line(header, key, value))

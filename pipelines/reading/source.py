@@ -20,13 +20,20 @@ from pipelines.reading.layout.files import tables_in
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.passes import read_rows, read_table
 from pipelines.reading.published import read_published
-from pipelines.reading.records import SourceReading, Split
+from pipelines.reading.records import Place, SourceReading, Split
+from pipelines.reading.remedies import try_remedies
 from pipelines.reading.report import Report
 from pipelines.reading.rows.naming import Name, Splits, name_datasets
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.rows.specimens import conformed
+from pipelines.reading.rows.unread import check_unread_columns
 from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
 from schemas.descriptor import Constants, Descriptor
+
+Load = Callable[[Report], list[Sheet]]
+
+# A remedy is tried on this many rows of a sheet, unless its message is about a late row.
+TRIAL_ROWS = 2000
 
 
 def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> SourceReading:
@@ -78,13 +85,17 @@ class _Reader:
     row_sets: list[SpecimenRows] = field(default_factory=list)
     refused: list[SpecimenRows] = field(default_factory=list)
     attempted: list[str] = field(default_factory=list)
+    loaders: dict[str, tuple[str, Load, list[Sheet]]] = field(default_factory=dict)
 
-    def add(self, file: str, name: str, load: Callable[[Report], list[Sheet]]) -> None:
+    def add(self, file: str, name: str, load: Load) -> None:
         """`file` is relative to the descriptor, and `name` to the raw folder."""
         report = self.report.at(name)
         self.attempted.append(name)
         try:
-            tables = self.tables[file] = tables_in(load(report), file, self.descriptor, report)
+            sheets = load(report)
+            self.loaders[name] = file, load, [_head(sheet, TRIAL_ROWS) for sheet in sheets]
+            tables = self.tables[file] = tables_in(sheets, file, self.descriptor, report)
+            del sheets
         except UnusableError as error:
             report.refuse(error)
             return
@@ -103,16 +114,8 @@ class _Reader:
 
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
-        own = [rows for rows in self.row_sets if not rows.is_overlay]
-        named = name_datasets(own, self.refused, self.splits)
-        names = dict(zip(map(id, own), named, strict=True))
-        self._check_dataset_names(names)
-        by_table: dict[int, list[SpecimenRows]] = defaultdict(list)
-        for rows in self.row_sets:
-            by_table[id(rows.table)].append(rows)
-        frames: dict[bool, list[pl.DataFrame]] = {False: [], True: []}
-        for sets in by_table.values():
-            frames[sets[0].is_overlay] += self._frames(sets, names)
+        own, names, frames = self._specimens()
+        try_remedies(self.report, self.descriptor, self._trial)
         used = {frame["file"][0] for found in frames.values() for frame in found}
         refused = {rejection.file for rejection in self.report.rejections}
         order = {name: position for position, name in enumerate(self.attempted)}
@@ -133,6 +136,38 @@ class _Reader:
             splits=frozenset(self.splits.made),
         )
 
+    def _specimens(
+        self,
+    ) -> tuple[list[SpecimenRows], dict[int, list[Name]], dict[bool, list[pl.DataFrame]]]:
+        """The source's own rows, their datasets, and the frames by whether they are overlays."""
+        own = [rows for rows in self.row_sets if not rows.is_overlay]
+        named = name_datasets(own, self.refused, self.splits)
+        names = dict(zip(map(id, own), named, strict=True))
+        self._check_dataset_names(names)
+        by_table: dict[int, list[SpecimenRows]] = defaultdict(list)
+        for rows in self.row_sets:
+            by_table[id(rows.table)].append(rows)
+        frames: dict[bool, list[pl.DataFrame]] = {False: [], True: []}
+        for sets in by_table.values():
+            frames[sets[0].is_overlay] += self._frames(sets, names)
+        return own, names, frames
+
+    def _trial(self, place: Place, descriptor: Descriptor) -> tuple[pl.DataFrame, Report]:
+        """Reads one sheet again, with another descriptor."""
+        report = Report(self.report.descriptor_file, place.file)
+        reader = _Reader(self.source_id, descriptor, report)
+        if place.file in self.loaders:
+            file, load, sheets = self.loaders[place.file]
+            is_late = (place.row or 0) >= TRIAL_ROWS / 2 or settings_for(
+                descriptor, file, place.sheet
+            ).keep_rows
+            if is_late and any(len(sheet.rows) == TRIAL_ROWS for sheet in sheets):
+                sheets = load(report)
+            sheets = [one if place.sheet in (None, one.name) else _head(one, 0) for one in sheets]
+            reader.add(file, place.file, lambda _: sheets)
+        frames = reader._specimens()[2]
+        return conformed(frames[False] + frames[True]), report
+
     def _check_dataset_names(self, names: dict[int, list[Name]]) -> None:
         """A paper may describe datasets that have constants but no specimens."""
         if self.descriptor.datasets and names and not self.descriptor.published:
@@ -152,9 +187,14 @@ class _Reader:
         except UnusableError as error:
             sets[0].table.report.refuse(error)
             return []
+        check_unread_columns(sets, names.get(id(sets[0]), [()] * sets[0].size))
         if len(frames) > 1:
             frames = [pl.concat(frames, how="diagonal").sort("row", maintain_order=True)]
         return [frame for frame in frames if frame.height]
+
+
+def _head(sheet: Sheet, rows: int) -> Sheet:
+    return replace(sheet, rows=sheet.rows[:rows], lines=sheet.lines[:rows])
 
 
 def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:

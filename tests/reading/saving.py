@@ -1,7 +1,8 @@
 """Saves tables in each format, and reads them back as a source."""
 
+import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, time
 
 import pytest
 import xlsxwriter
@@ -68,6 +69,21 @@ def said(reading):
     return "\n".join(note.message for note in reading.notes)
 
 
+def offered(message):
+    """The descriptor lines in a message, in order."""
+    return re.findall(r"`([^`]* = [^`]*)`", message)
+
+
+def warning(reading):
+    """The reading's only warning."""
+    (found,) = (note for note in reading.notes if note.kind == "warning")
+    return found
+
+
+def warned(reading):
+    return [note.column for note in reading.notes if note.kind == "warning"]
+
+
 def refusal(reading):
     """The one rejection of a file of which nothing is used."""
     assert reading.specimens.is_empty()
@@ -93,7 +109,7 @@ def _cells(rows):
 
 def _save_xlsx(path, sheets):
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
-        formats = {Shown: "0.0%", date: "dd/mm/yyyy"}
+        formats = {Shown: "0.0%", date: "dd/mm/yyyy", time: "h:mm"}
         styles = {kind: book.add_format({"num_format": code}) for kind, code in formats.items()}
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
@@ -105,7 +121,11 @@ def _save_xlsx(path, sheets):
 
 def _save_xls(path, sheets):
     book = xlwt.Workbook()
-    styles = {Shown: xlwt.easyxf("", "0.0%"), date: xlwt.easyxf("", "dd/mm/yyyy")}
+    styles = {
+        Shown: xlwt.easyxf("", "0.0%"),
+        date: xlwt.easyxf("", "dd/mm/yyyy"),
+        time: xlwt.easyxf("", "h:mm"),
+    }
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for top, left, bottom, right, value in _cells(rows):

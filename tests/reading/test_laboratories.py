@@ -313,10 +313,10 @@ def test_readings_during_one_test_are_not_specimens(tmp_path):
     assert refusal(read_text(tmp_path, content)).column == "Axial strain (%)"
 
 
-def test_an_unknown_result_beside_the_name_of_its_test_is_named(tmp_path):
+def test_a_result_beside_the_name_of_its_test_is_read(tmp_path):
     content = "Cement (%),Age (d),Test,Result (kPa) ¶ 5,7,UCS,200 ¶ 5,28,UCS,300"
     line = 'columns."Result (kPa)".column = "qu_kpa"'
-    assert line in refusal(read_text(tmp_path, content)).reason
+    assert_holds(read_text(tmp_path, content), qu_kpa=[200, 300], curing_days=[7, 28])
     assert_holds(read_text(tmp_path, content, line), qu_kpa=[200, 300])
 
 

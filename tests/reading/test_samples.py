@@ -56,7 +56,10 @@ def test_text_far_down_a_column_is_rejected():
 def test_a_strength_with_no_unit_is_refused():
     rejection = refusal(read(LAB_FILES / "no_unit.csv"))
     assert rejection.column == "UCS"
-    assert '`columns.UCS.unit = "kPa"` in no_unit.toml' in rejection.reason
+    assert (
+        '`columns.UCS.unit = "MPa"` in no_unit.toml. That gives qu_kpa of 240, 255'
+        in rejection.reason
+    )
 
 
 def test_one_age_fits_only_the_laws_of_one_age():

@@ -179,7 +179,6 @@ def test_unknown_columns_are_kept_and_likely_ones_pointed_out(tmp_path):
     [
         ("T", "curing_days"),
         ("Density (g/cm3)", "dry_density_g_cm3"),
-        ("Residual UCS (kPa)", "To fit this strength instead"),
         ("Guar gum (%)", "split_by"),
     ],
 )

@@ -1,16 +1,15 @@
 """Finds the unit of a column. A unit is assumed only if no other could be meant."""
 
-import re
-
 import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.columns.fields import Field
+from pipelines.reading.columns.fields import OVER_SOIL, Field
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
+from pipelines.reading.report import column_line
 
 # These ranges do not overlap, so a density's size tells its unit.
 DENSITY_RANGES = {
@@ -24,11 +23,10 @@ EXAMPLES = {
     "force": ("kN", "N"),
     "length": ("mm", "in"),
     "ratio": ("%", "fraction"),
-    "density": ("g/cm3", "kN/m3"),
+    "density": ("g/cm3", "kg/m3", "kN/m3", "pcf"),
     "time": ("days", "hours"),
     "temperature": ("°C", "°F"),
 }
-OVER_SOIL = re.compile(r"(?i)(?:/|:|\bto\b)[ -]?s(?:oil)?\b")
 # Few mixes hold more, so a larger content with no unit may as well be in kg/m³.
 MOST_BINDER_PCT = 50
 # Soft clays hold up to three times their dry mass of water.
@@ -46,6 +44,9 @@ def unit_of_bare_numbers(
 ) -> Unit | None:
     """`bare` are the column's numbers, zeros aside, that carry no unit of their own."""
     unit, target = one.heading.unit, QUANTITIES[one.quantity].unit
+    has_ratios = one.quantity in BINDERS and FRACTION in in_cells
+    if has_ratios and unit != FRACTION and not OVER_SOIL.search(one.name):
+        raise _unclear(one, table, "These ratios may not be of binder to soil.", ("fraction",))
     if unit is not None:
         if unit == PERCENT and bare.size and not in_cells and one.spec.unit is None:
             _check_percent(one, bare, table)
@@ -129,9 +130,13 @@ def _assumed(one: Field, unit: Unit, table: FileTable) -> Unit:
 def _unclear(
     one: Field, table: FileTable, why: str, choices: tuple[str, ...] = ()
 ) -> UnusableError:
-    target = QUANTITIES[one.quantity].unit
+    return UnusableError(
+        f"{why} Write the unit in the header, or {unit_advice(one, table, choices)}."
+    )
+
+
+def unit_advice(one: Field, table: FileTable, choices: tuple[str, ...] = ()) -> str:
+    target = one.stored_unit or QUANTITIES[one.quantity].unit
     assert target is not None
-    first, *others = choices or EXAMPLES.get(target.kind or "", (target.name,))
-    advice = table.report.column_advice(one.name, "unit", first)
-    otherwise = f" (or {', '.join(others)})" if others else ""
-    return UnusableError(f"{why} Write the unit in the header, or {advice}{otherwise}.")
+    choices = choices or EXAMPLES.get(target.kind or "", (target.name,))
+    return table.report.advice(*(column_line(one.name, "unit", unit) for unit in choices))

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
+from pipelines.reading.notation.headers import kind_of
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import (
     AVERAGED,
@@ -62,10 +64,12 @@ def _read_single_binder(fields: list[Field], constants: Constants) -> None:
         return
     one = binders[0]
     named = one.quantity if one.quantity in PART_COLUMNS else one.column.header.heading.quantity
-    if named in PART_COLUMNS and named != "other_binder_pct":
-        part = named.removesuffix("_pct")
-        one.binder_kind = part.replace("_", " ")
-        if f"{part}_gs" not in {*constants, *(other.quantity for other in fields)}:
+    if kind := kind_of(named):
+        one.binder_kind = kind
+        if f"{kind.replace(' ', '_')}_gs" not in {
+            *constants,
+            *(other.quantity for other in fields),
+        }:
             one.quantity = "binder_pct"
 
 
@@ -94,10 +98,34 @@ def _resolve(group: list[Field], table: FileTable) -> list[Field]:
             message = f"This column is kept, but not read, because another gives {quantity}."
             table.report.warn(message, column=one.name)
         group = [one for one in group if one.refusal is None]
+    group = _without_weak_dissenters(group, table)
     first, *others = sorted(group, key=lambda one: (one.unit != one.stored_unit, _rounding(one)))
     for other in others if first.refusal is None else ():
         _merge(first, other, table)
     return [first]
+
+
+def _without_weak_dissenters(group: list[Field], table: FileTable) -> list[Field]:
+    """If "C (%)" differs from "Cement (%)", it is something else, such as the clay."""
+    clear = next((one for one in group if not one.heading.weak and one.refusal is None), None)
+    for one in group:
+        if clear and one.heading.weak and _are_unlike(clear, one):
+            one.column.quantity = None
+    return [one for one in group if one.column.quantity]
+
+
+def _differences(first: Field, other: Field) -> Array:
+    rounding = _rounding(first) + _rounding(other) if first.unit != other.unit else 0
+    return np.asarray(
+        np.abs(first.values - other.values) > AGREEMENT * np.abs(first.values) + rounding
+    )
+
+
+def _are_unlike(first: Field, other: Field) -> bool:
+    """A few differences are typing errors. With many, the columns hold different things."""
+    return bool(
+        _differences(first, other).sum() * 4 > np.isfinite(first.values + other.values).sum()
+    )
 
 
 def _are_replicates(group: list[Field], table: FileTable) -> bool:
@@ -139,10 +167,8 @@ def _merge(first: Field, other: Field, table: FileTable) -> None:
     """If two columns agree, the second fills the empty cells of the first."""
     if (first.stored_unit, first.heading.basis) != (other.stored_unit, other.heading.basis):
         return
-    rounding = _rounding(first) + _rounding(other) if first.unit != other.unit else 0
-    differs = np.abs(first.values - other.values) > AGREEMENT * np.abs(first.values) + rounding
-    # A few differences are typing errors. With many, the columns hold different things.
-    if differs.sum() * 4 <= np.isfinite(first.values + other.values).sum():
+    differs = _differences(first, other)
+    if not _are_unlike(first, other):
         for at in np.flatnonzero(differs).tolist():
             first.faults[at] = f"'{other.name}' gives {text_of(other.column.cells[at])} instead."
         gaps = np.isnan(first.values)

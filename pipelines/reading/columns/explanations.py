@@ -54,6 +54,7 @@ def _how(one: Field) -> str:
     if heading.binder_pct is not None:
         words.append(f"with {heading.binder_pct:g} % binder")
     words += filter(None, (heading.condition, one.test[3]))
+    words += [f"with {name} of {value:g}" for name, value in heading.settings]
     if heading.number is not None:
         words.append(f"replicate {abs(heading.number)}")
     if one.quantity not in (*INPUTS, *LABELS):

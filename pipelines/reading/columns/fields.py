@@ -11,10 +11,10 @@ from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation import units
-from pipelines.reading.notation.dates import read_date
-from pipelines.reading.notation.headers import Heading
+from pipelines.reading.notation.dates import USUAL_AGES, read_date
+from pipelines.reading.notation.headers import Heading, Levels, other_meanings
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.numbers import is_number, read_number, rough_value
+from pipelines.reading.notation.numbers import is_number, proportion_in, read_number, rough_value
 from pipelines.reading.notation.quantities import (
     AVERAGED,
     BINDERS,
@@ -29,14 +29,15 @@ from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import KEEP, spec_for
 from schemas.descriptor import ColumnSpec, Settings
 
-USUAL_AGES = {1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180}
-USUAL_AGES |= {270, 360, 364, 365}
+OVER_SOIL = re.compile(
+    r"(?i)(?:[/:-]|\bto\b)[ -]?(?:s|soil|sand|tailings?|solo?|suelo)\b|soil ratio|灰[土砂]比"
+)
 WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
 WATER_MASSES = {"ml": units.GRAM, "l": units.unit_named("kg"), "l/m3": units.KG_M3}
 MAY_BE_TEXT = ("plasticity_index_pct", "curing_temperature_c")
 CORRECTED = re.compile(r"(?i)(?<![a-z])corr(?:ected)?(?![a-z])")
 
-Test = tuple[float | None, str | None, float | None, str | None, int | None]
+Test = tuple[float | None, str | None, float | None, str | None, Levels | None, int | None]
 
 
 @dataclass(eq=False)
@@ -69,10 +70,11 @@ class Field:
 
     @property
     def test(self) -> Test:
-        """The age, condition, binder content, series and replicate that its header gives."""
-        heading = self.heading
+        """The age, condition, binder content, series, settings and replicate in its header."""
+        head = self.heading
         series = self.column.header.group if self.quantity in PER_TEST else None
-        return heading.curing_days, heading.condition, heading.binder_pct, series, heading.number
+        settings = head.settings or None
+        return head.curing_days, head.condition, head.binder_pct, series, settings, head.number
 
 
 def header_error(table: FileTable, header: str, reason: str) -> UnusableError:
@@ -89,13 +91,13 @@ def fields_of(table: FileTable, settings: Settings) -> list[Field]:
 
 
 def fields_by_header(table: FileTable, settings: Settings) -> list[Field]:
-    found = (_field(c, spec_for(settings, c.header) or ColumnSpec()) for c in table.columns)
+    found = (_field(c, spec_for(settings, c.header) or ColumnSpec(), table) for c in table.columns)
     return [one for one in found if one]
 
 
-def _field(column: FileColumn, spec: ColumnSpec) -> Field | None:
+def _field(column: FileColumn, spec: ColumnSpec, table: FileTable) -> Field | None:
     heading = column.header.heading
-    quantity = spec.column or _by_cells(column, heading)
+    quantity = spec.column or _by_cells(column, heading, table)
     if quantity is None or quantity == KEEP:
         return None
     unit = heading.unit if not heading.exact or heading.quantity == quantity else None
@@ -113,7 +115,7 @@ def _field(column: FileColumn, spec: ColumnSpec) -> Field | None:
     heading = (
         replace(heading, unit=unit, basis=basis)
         if quantity in PER_TEST
-        else Heading(quantity, unit, basis, exact=heading.exact)
+        else Heading(quantity, unit, basis, exact=heading.exact, weak=heading.weak)
     )
     if spec.curing_days is not None:
         heading = replace(heading, curing_days=spec.curing_days)
@@ -122,7 +124,7 @@ def _field(column: FileColumn, spec: ColumnSpec) -> Field | None:
     )
 
 
-def _by_cells(column: FileColumn, heading: Heading) -> str | None:
+def _by_cells(column: FileColumn, heading: Heading, table: FileTable) -> str | None:
     """ "Binder" may hold contents or names, "Soil" names or shares, and "Year" dates."""
     quantity = heading.quantity
     if quantity is None:
@@ -146,10 +148,20 @@ def _by_cells(column: FileColumn, heading: Heading) -> str | None:
     if form == "label" or numbers or not sample or heading.exact:
         return quantity
     if quantity in ("binder_pct", "cement_pct") and heading.unit is None:
-        return "binder_type"
+        # Beside a dosage, "70:30" names a blend. Otherwise a ratio is a content.
+        has_dosage = len(table.holding(BINDERS)) > 1 and not OVER_SOIL.search(column.name)
+        return quantity if any(map(proportion_in, sample)) and not has_dosage else "binder_type"
     if column.name.lower() in ("curing", "cure", "cura", "curado"):
         return "condition"
     return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, *MAY_BE_TEXT) else None
+
+
+def mention_weak_readings(fields: list[Field], table: FileTable) -> None:
+    for one in (one for one in fields if one.heading.weak and not one.spec.model_fields_set):
+        lines = [column_line(one.name, "column", other) for other in other_meanings(one.name)]
+        advice = table.report.advice(*lines or [column_line(one.name, None, KEEP)])
+        message = f"This header has several meanings. It is read as {one.quantity}."
+        table.report.assume(f"{message} If it is something else, {advice}.", column=one.name)
 
 
 def _read_dose(fields: list[Field]) -> None:
@@ -238,14 +250,14 @@ def unread_strength(header: str, quantity: str, table: FileTable) -> str:
 def _without_restated_results(fields: list[Field], table: FileTable) -> list[Field]:
     """Leaves out a mean beside its replicates, and a 28-day reference beside the strength."""
     singles = {
-        (one.quantity, *one.test[:4])
+        (one.quantity, *one.test[:5])
         for one in fields
         if not one.heading.mean and not all(map(is_no_value, one.column.cells))
     }
     has_own_age = any(one.quantity in ("curing_days", "testing_date") for one in fields)
     kept = []
     for one in fields:
-        ageless = (one.quantity, None, *one.test[1:4])
+        ageless = (one.quantity, None, *one.test[1:5])
         if one.spec.column or one.quantity in BINDERS:
             kept.append(one)
         elif one.heading.mean and _has_singles(one, singles):
@@ -259,7 +271,7 @@ def _without_restated_results(fields: list[Field], table: FileTable) -> list[Fie
 
 def _has_singles(mean: Field, singles: Iterable[tuple[object, ...]]) -> bool:
     """A mean that names no age covers the columns that do."""
-    own = (mean.quantity, *mean.test[:4])
+    own = (mean.quantity, *mean.test[:5])
     return any(
         all(mine in (None, theirs) for mine, theirs in zip(own, single, strict=True))
         for single in singles

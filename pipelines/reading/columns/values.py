@@ -10,13 +10,21 @@ from typing import Any
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.reading.cells import UNCALCULATED, Cell, Percent, UnusableError, text_of
+from pipelines.reading.cells import (
+    STRUCK_OUT,
+    TIME,
+    UNCALCULATED,
+    Cell,
+    Percent,
+    UnusableError,
+    text_of,
+)
 from pipelines.reading.columns.column_units import stored_unit, unit_of_bare_numbers
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import NON_PLASTIC, is_no_value, is_untreated
-from pipelines.reading.notation.numbers import Written, marks_proved, read_number
+from pipelines.reading.notation.numbers import Written, marks_proved, proportion_in, read_number
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
 from pipelines.reading.notation.units import Unit
 from schemas.descriptor import Settings
@@ -26,7 +34,6 @@ PROPORTIONS = (
     *("soil_binder_ratio", "water_binder_ratio"),
     *("binder_water_ratio", "slurry_water_binder_ratio"),
 )
-PROPORTION = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?: ?(?=[0.]*[1-9])([0-9]+(?:\.[0-9]+)?)")
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -89,10 +96,18 @@ def _written(cell: Cell, quantity: str) -> Written | None:
         return Written(0.0, 0.0)
     if quantity == "plasticity_index_pct" and NON_PLASTIC.fullmatch(cell):
         return Written(0.0, 0.0)
-    if quantity in PROPORTIONS and (terms := PROPORTION.fullmatch(cell.replace(",", "."))):
-        ratio = float(terms[1]) / float(terms[2])
-        return Written(ratio, ratio)
-    return read_number(cell, degrees=QUANTITIES[quantity].unit == units.CELSIUS)
+    if quantity in (*PROPORTIONS, *BINDERS) and (ratio := proportion_in(cell)) is not None:
+        # More binder than soil suggests that the terms are in the other order.
+        is_reversed = quantity in BINDERS and ratio > 1
+        return (
+            None
+            if is_reversed
+            else Written(ratio, ratio, units.FRACTION if quantity in BINDERS else None)
+        )
+    number = read_number(cell, degrees=QUANTITIES[quantity].unit == units.CELSIUS)
+    # An age or a content has no scatter, so "7 (28)" is not understood.
+    is_set = quantity in (*BINDERS, "curing_days")
+    return None if number and number.has_spread and is_set and "(" in cell else number
 
 
 def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: FileTable) -> str:
@@ -178,6 +193,9 @@ def _parse(one: Field, cells: _Cells, mark: str, table: FileTable) -> None:
     faulty = np.flatnonzero(np.isin(cells.codes, list(reasons))).tolist() if reasons else []
     one.faults = {position: reasons[cells.codes[position]] for position in faulty}
     one.unit = one.unit or next(iter(seen), None)
+    has_times = any(TIME.fullmatch(text_of(cell)) for cell in cells.distinct[:1000])
+    if has_times and one.quantity in (*PROPORTIONS, *BINDERS):
+        table.report.assume("A time such as 01:12 is read as the ratio 1:12.", column=one.name)
     if any(number and number.has_spread for number in cells.numbers):
         table.report.assume("The scatter that follows a value is not read.", column=one.name)
 
@@ -206,6 +224,10 @@ def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
         return "The formula gives an error."
     if not isinstance(cell, str | float):
         return "This is a date, not a number. The spreadsheet may have converted the number."
+    if text.endswith(STRUCK_OUT):
+        return "This number is struck out. Correct it or delete it."
+    if one.quantity in BINDERS and proportion_in(cell):
+        return "This ratio gives more binder than soil. Write the binder first, as in 1:12."
     if re.match(r"[<>≤≥~≈]", text):
         return "This is a limit or an estimate, not a measurement. Give a number or leave it empty."
     if one.quantity in RESPONSES and text.replace(" ", "").isalpha() and "inf" not in text.lower():

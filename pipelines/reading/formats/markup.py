@@ -1,31 +1,61 @@
-"""Scans the XML of an xlsx or ods sheet for what calamine does not give: the size before it is
-loaded, merged cells, number formats, errors, and formulas that were never calculated."""
+"""What a workbook shows beyond the values that it stores, and the sheet that its user sees."""
 
-import posixpath
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import product
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from pipelines.reading.cells import Merge, column_letter
+from pipelines.reading.cells import (
+    STRUCK_OUT,
+    UNCALCULATED,
+    CellRow,
+    Merge,
+    Percent,
+    Sheet,
+    cell_of,
+    column_letter,
+    text_of,
+    with_unit,
+)
 from pipelines.reading.limits import check_size
-from pipelines.reading.notation.numbers import read_number
+from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.units import spelled_unit
 
 Position = tuple[int, int]
 Attributes = dict[str, str]
 
-BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+ERROR = "#ERROR!"
 # A comma after the digits would show the number in thousands.
 LABELLED = re.compile(r"(?:General|[#0,]*[#0](?:\.[#0]+)?)([\\\" ][^;]*)")
+# Day 10,000 is in 1927, so an earlier date is a number that was given a date's format.
+FIRST_REAL_DATE = 10_000
+FOOTNOTE_MARK = re.compile(r"(?!st|nd|rd|th)[(\[]?(?:\d{1,2}|[a-np-z*†‡]{1,2})(?:, ?\w)*[)\]]?")
+TAKES_POWER = re.compile(r"(?i)(?:(?<![a-z])(?:[cdm]?m|in|ft|yd)|[a-z]{1,2}(?<=[ng])[cm]?m)$")
+COLUMN_STATISTIC = re.compile(
+    r"(?:SUBTOTAL|SUM|AVERAGE|MEDIAN|MIN|MAX|STDEV|COUNT)[A-Z.]*"
+    r"\([^A-Z]*([A-Z]+)\$?\d+:\W*\1\$?(\d+)"
+)
+
+
+@dataclass
+class Run:
+    """A piece of a cell's text that has a font of its own."""
+
+    text: str = ""
+    is_raised: bool = False
+    is_struck: bool = False
 
 
 @dataclass
 class Markup:
-    """The markup of one sheet. `formulas` are the cells whose formula should give a number."""
+    """The markup of one sheet. `formulas` are the cells whose formula should give a number.
+
+    `statistics` are cells that sum up the column above them, and `totals` those of a totals row.
+    `numbers` are the values of cells that only look like dates.
+    """
 
     name: str
     earlier_cells: int
@@ -37,6 +67,13 @@ class Markup:
     errors: list[Position] = field(default_factory=list)
     formulas: list[Position] = field(default_factory=list)
     awaits_calculation: bool = False
+    runs: dict[Position, list[Run]] = field(default_factory=dict)
+    struck: set[Position] = field(default_factory=set)
+    statistics: set[Position] = field(default_factory=set)
+    totals: list[Merge] = field(default_factory=list)
+    numbers: dict[Position, float] = field(default_factory=dict)
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
 
     @property
     def cells_so_far(self) -> int:
@@ -49,178 +86,146 @@ class Markup:
             what = f"Sheet '{self.name}' reaches cell {column_letter(column)}{row + 1}, so the file"
             check_size(self.height, self.width, self.earlier_cells, what)
 
+    def note_formula(self, position: Position, formula: str) -> None:
+        found = COLUMN_STATISTIC.search(formula)
+        if found and found[1] == column_letter(position[1]) and int(found[2]) <= position[0]:
+            self.statistics.add(position)
 
-def shows_percent(number_format: str) -> bool:
-    """A quoted or escaped % is only a label, and leaves the number as it is."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+    def note_format(self, position: Position, number_format: str, value: float) -> None:
+        shown = _shown_by(number_format)
+        if shown == "%":
+            self.percents.append(position)
+        elif shown == "date" and 0 <= value < FIRST_REAL_DATE:
+            self.numbers[position] = value
+        elif shown and shown != "date":
+            self.units[position] = shown
 
 
-def shown_unit(number_format: str) -> str | None:
-    """The unit that a format such as `0" kPa"` prints after the number."""
+@lru_cache(maxsize=4096)
+def _shown_by(number_format: str) -> str | None:
+    """ "%", "date", or the unit that a format such as `0" kPa"` prints after the number."""
+    # A quoted or escaped % is only a label, and leaves the number as it is.
+    codes = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
     labelled = LABELLED.fullmatch(number_format)
     label = re.sub(r'[\\"]', "", labelled[1]).strip() if labelled else ""
-    unit = spelled_unit(label)
-    return label if unit and unit.kind != "ratio" else None
+    if (unit := spelled_unit(label)) and unit.kind != "ratio":
+        return label
+    return "%" if "%" in codes else "date" if re.search("(?i)[dy]|mmm", codes) else None
 
 
-def xlsx_markup(archive: ZipFile) -> list[Markup]:
-    book = _elements(archive, "xl/workbook.xml")
-    targets = {
-        link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
-        for tag, link in _elements(archive, "xl/_rels/workbook.xml.rels")
-        if tag == "Relationship"
+def sheet_as_shown(rows: list[CellRow], markup: Markup, is_hidden: bool) -> Sheet:
+    rows += [[] for _ in range(markup.height - len(rows))]
+    for cells in rows:
+        cells += [""] * (markup.width - len(cells))
+    sheet = Sheet(rows, list(range(1, len(rows) + 1)), markup.name, markup.merges, is_hidden)
+    sheet.hidden_lines = {
+        at + 1 for span in markup.hidden_rows for at in span[: len(rows)] if at < len(rows)
     }
-    formats = _number_formats(archive)
-    awaits = any(found.get("fullCalcOnLoad") in ("1", "true") for _, found in book)
-    sheets: list[Markup] = []
-    for tag, sheet in book:
-        if tag == "sheet":
-            link = next(value for key, value in sheet.items() if key.endswith(":id"))
-            earlier = sheets[-1].cells_so_far if sheets else 0
-            sheets.append(Markup(sheet["name"], earlier, awaits_calculation=awaits))
-            if link in targets:
-                _parse(archive, targets[link], _XlsxScan(sheets[-1], formats).start)
-    return sheets
+    sheet.hidden_columns = {at for span in markup.hidden_columns for at in span[: markup.width]}
+    changed: dict[str, list[int]] = defaultdict(list)
+    _mark_values(rows, markup)
+    for (row, column), value in markup.numbers.items():
+        rows[row][column] = value
+        changed[
+            f"Column {column_letter(column)} shows numbers as dates. They are read as numbers."
+        ].append(row + 1)
+    for (row, column), runs in markup.runs.items():
+        text, is_shorter = _shown_text(runs)
+        if not text:
+            markup.struck.add((row, column))
+        elif isinstance(rows[row][column], str):
+            rows[row][column] = cell_of(text)
+        if text and is_shorter:
+            what = "raised footnote marks and struck-out text"
+            changed[f"In column {column_letter(column)}, {what} are not read."].append(row + 1)
+    changed["Totals of the rows above are not specimens, and are skipped."] = _clear_totals(
+        rows, markup
+    )
+    changed["Struck-out rows and columns are not read."] = _clear_struck(rows, markup.struck)
+    sheet.warnings = changed
+    return sheet
 
 
-def ods_markup(archive: ZipFile) -> list[Markup]:
-    scan = _OdsScan()
-    _parse(archive, "content.xml", scan.start, scan.text)
-    return scan.sheets
+def _mark_values(rows: list[CellRow], markup: Markup) -> None:
+    for row, column in markup.errors:
+        rows[row][column] = ERROR
+    # Programs that write formulas without calculating them store nothing, or 0 throughout.
+    stored = {rows[row][column] for row, column in markup.formulas}
+    placeholders = markup.awaits_calculation and stored == {0}
+    for row, column in markup.formulas:
+        if placeholders or rows[row][column] == "":
+            rows[row][column] = UNCALCULATED
+    for row, column in markup.percents:
+        if isinstance(value := rows[row][column], float):
+            rows[row][column] = Percent(value)
+    for (row, column), unit in markup.units.items():
+        if isinstance(value := rows[row][column], float):
+            rows[row][column] = with_unit(value, unit)
 
 
-class _XlsxScan:
-    def __init__(self, markup: Markup, formats: dict[str, str]) -> None:
-        self.markup = markup
-        self.percent_styles = {style for style, code in formats.items() if shows_percent(code)}
-        self.units = {style: shown_unit(code) for style, code in formats.items()}
-        self.row = self.column = -1
-        self.cell: Attributes = {}
-
-    def start(self, name: str, attributes: Attributes) -> None:
-        tag = _local(name)
-        if tag == "c":
-            self.cell = attributes
-            if "r" in attributes:
-                self.row, self.column = _position(attributes["r"])
-            else:
-                self.column += 1
-        elif tag in ("v", "is"):
-            self._value()
-        elif tag == "row":
-            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
-        elif tag == "f" and name != "xm:f" and self.cell.get("t") != "str":
-            self.markup.reach(self.row, self.column)
-            self.markup.formulas.append((self.row, self.column))
-        elif tag == "mergeCell":
-            corners = attributes["ref"].split(":")
-            self.markup.merges.append(Merge(*_position(corners[0]), *_position(corners[-1])))
-
-    def _value(self) -> None:
-        self.markup.reach(self.row, self.column)
-        if self.cell.get("t") == "e":
-            self.markup.errors.append((self.row, self.column))
-        elif self.cell.get("s", "0") in self.percent_styles:
-            self.markup.percents.append((self.row, self.column))
-        elif unit := self.units.get(self.cell.get("s", "0")):
-            self.markup.units[self.row, self.column] = unit
+def _shown_text(runs: list[Run]) -> tuple[str, bool]:
+    """The text without struck-out pieces and footnote marks, and whether it had any."""
+    text, is_shorter = "", False
+    for run in runs:
+        mark = run.text.strip() if run.is_raised and not run.is_struck else ""
+        if re.fullmatch(r"[-−]?\d", mark) and re.search(r"(?<![\d.,])10$", text):
+            text += f"^{mark}"
+        elif run.is_struck or (
+            FOOTNOTE_MARK.fullmatch(mark) and not (mark in "23" and TAKES_POWER.search(text))
+        ):
+            is_shorter = True
+        else:
+            text += run.text
+    return text.strip(), is_shorter
 
 
-class _OdsScan:
-    def __init__(self) -> None:
-        self.sheets: list[Markup] = []
-        self.rows = self.columns = range(0)
-        self.number: float | None = None
-        self.shown = ""
-
-    def start(self, name: str, attributes: Attributes) -> None:
-        tag = _local(name)
-        if tag == "table":
-            earlier = self.sheets[-1].cells_so_far if self.sheets else 0
-            self.sheets.append(Markup(attributes.get("table:name", ""), earlier))
-            self.rows = range(0)
-        elif tag == "table-row":
-            self.rows = _following(self.rows, attributes.get("table:number-rows-repeated"))
-            self.columns = range(0)
-        elif tag in ("table-cell", "covered-table-cell"):
-            repeats = attributes.get("table:number-columns-repeated")
-            self.columns = _following(self.columns, repeats)
-            self._cell(self.sheets[-1], attributes)
-        elif tag == "p":
-            self.shown = ""
-
-    def text(self, text: str) -> None:
-        """A cell's last paragraph is its number as shown; those before it are a comment."""
-        if self.number is not None:
-            self.shown += text
-            unit, units = _unit_after(self.shown, self.number), self.sheets[-1].units
-            for position in product(self.rows, self.columns):
-                if unit:
-                    units[position] = unit
-                else:
-                    units.pop(position, None)
-
-    def _cell(self, markup: Markup, cell: Attributes) -> None:
-        height = int(cell.get("table:number-rows-spanned", 1))
-        width = int(cell.get("table:number-columns-spanned", 1))
-        top, left = self.rows.start, self.columns.start
-        is_number = cell.get("office:value-type") == "float"
-        self.number = float(cell.get("office:value", "nan")) if is_number else None
-        if height > 1 or width > 1:
-            markup.merges.append(Merge(top, left, top + height - 1, left + width - 1))
-        if not any(key.startswith("office:") or key == "table:formula" for key in cell):
-            return
-        markup.reach(self.rows[-1], self.columns[-1])
-        positions = product(self.rows, self.columns)
-        if cell.get("calcext:value-type") == "error":
-            markup.errors += positions
-        elif cell.get("office:value-type") == "percentage":
-            markup.percents += positions
+def _numbers_in(row: int, rows: list[CellRow]) -> set[Position]:
+    return {(row, at) for at, cell in enumerate(rows[row]) if is_number(cell)}
 
 
-def _unit_after(shown: str, value: float) -> str | None:
-    """The unit shown after a number. It is ignored if the format shows the number in thousands."""
-    number = read_number(shown.strip()) if not shown[-1:].isdigit() else None
-    if number is None or number.unit is None or number.unit.kind == "ratio":
-        return None
-    readings = (one for one in (number.with_point, number.with_comma) if one is not None)
-    return number.unit.name if any(abs(one - value) <= 0.5 for one in readings) else None
+def _clear_totals(rows: list[CellRow], markup: Markup) -> list[int]:
+    totals = list(markup.totals)
+    for row in {row for row, _ in markup.statistics}:
+        if _numbers_in(row, rows) <= markup.statistics:
+            totals.append(Merge(row, 0, row, markup.width - 1))
+    for span in (span for span in totals if span.top < len(rows)):
+        cells = rows[span.top]
+        cells[span.left : span.right + 1] = [""] * len(cells[span.left : span.right + 1])
+    return sorted({span.top + 1 for span in totals})
 
 
-def _following(previous: range, repeats: str | None) -> range:
-    return range(previous.stop, previous.stop + int(repeats or 1))
+def _clear_struck(rows: list[CellRow], struck: set[Position]) -> list[int]:
+    """Empties rows and columns whose numbers are all struck out. A single number is marked."""
+    numbers = {(row, at) for row, at in struck if is_number(rows[row][at])}
+    whole_rows = {row for row, _ in numbers if _numbers_in(row, rows) <= numbers}
+    # A column is struck out with its header, or else it is a list of bad results.
+    headers = {at for row, at in struck - numbers if row not in whole_rows}
+    whole_columns = {
+        at
+        for at in headers & {at for _, at in numbers}
+        if all((row, at) in struck for row in range(len(rows)) if is_number(rows[row][at]))
+    }
+    for row in whole_rows:
+        rows[row] = [""] * len(rows[row])
+    for row, at in struck:
+        if at in whole_columns:
+            rows[row][at] = ""
+        elif (row, at) in numbers and row not in whole_rows:
+            rows[row][at] = text_of(rows[row][at]) + STRUCK_OUT
+    return sorted({row + 1 for row, at in numbers if row in whole_rows or at in whole_columns})
 
 
-def _number_formats(archive: ZipFile) -> dict[str, str]:
-    if "xl/styles.xml" not in archive.namelist():
-        return {}
-    codes = dict(BUILT_IN_FORMATS)
-    formats, section = [], ""
-    for tag, attributes in _elements(archive, "xl/styles.xml"):
-        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
-            section = tag
-        elif (section, tag) == ("numFmts", "numFmt"):
-            codes[attributes["numFmtId"]] = attributes["formatCode"]
-        elif (section, tag) == ("cellXfs", "xf"):
-            formats.append(attributes.get("numFmtId", "0"))
-    return {str(style): codes.get(format_id, "") for style, format_id in enumerate(formats)}
-
-
-def _elements(archive: ZipFile, member: str) -> list[tuple[str, Attributes]]:
-    found: list[tuple[str, Attributes]] = []
-    _parse(archive, member, lambda name, attributes: found.append((_local(name), attributes)))
-    return found
-
-
-def _parse(
+def parse(
     archive: ZipFile,
     member: str,
     start: Callable[[str, Attributes], None],
     text: Callable[[str], None] | None = None,
+    end: Callable[[str], None] | None = None,
 ) -> None:
     parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = text
-    parser.StartElementHandler = start
     with archive.open(member) as stream:
         while block := stream.read(1 << 20):
             parser.Parse(block)
@@ -228,18 +233,5 @@ def _parse(
 
 
 @lru_cache(maxsize=1024)
-def _local(name: str) -> str:
+def local_name(name: str) -> str:
     return name.rpartition(":")[2]
-
-
-def _position(reference: str) -> Position:
-    letters = reference.rstrip("0123456789")
-    return int(reference[len(letters) :]) - 1, _column_index(letters)
-
-
-@lru_cache(maxsize=20_000)
-def _column_index(letters: str) -> int:
-    index = 0
-    for letter in letters.upper():
-        index = index * 26 + ord(letter) - ord("A") + 1
-    return index - 1

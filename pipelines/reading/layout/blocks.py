@@ -15,7 +15,6 @@ Described = Callable[[Header], str | None]
 
 MOST_ROWS_ABOVE_HEADER = 1000
 MOST_TITLE_ROWS = 60
-MOST_TRANSPOSED_ROWS = 100
 
 
 @dataclass
@@ -55,21 +54,6 @@ def find_blocks(
         _mention_skipped(sheet, below, end == len(sheet.rows), report)
         titles = below[-MOST_TITLE_ROWS:]
     return blocks
-
-
-def transposed(sheet: Sheet) -> Sheet | None:
-    """The sheet transposed, if the names of its quantities are in the first column."""
-    rows = [row for row in sheet.rows[: MOST_TRANSPOSED_ROWS + 1] if row]
-    if not rows or len(sheet.rows) > MOST_TRANSPOSED_ROWS:
-        return None
-    rows = [row for row in rows if len(row) - row.count("") > 1]
-    names = [read_heading(text_of(next(cell for cell in row if cell != ""))) for row in rows]
-    found = [heading.quantity for heading in names if heading.quantity]
-    if len(set(found)) < 3 or not set(found) & set(RESPONSES):
-        return None
-    width = max(map(len, rows))
-    columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
-    return replace(sheet, rows=columns, lines=list(range(1, width + 1)), merges=[])
 
 
 def _index_of(sheet: Sheet, header_row: int | None) -> int | None:

@@ -1,18 +1,21 @@
 """Chooses the tables of one file that hold specimens."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
 from pipelines.reading.cells import Sheet, UnusableError
-from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside, transposed
-from pipelines.reading.layout.tables import FileColumn, FileTable, table_of
+from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside
+from pipelines.reading.layout.evidence import drop_doubtful_readings, holds_flags
+from pipelines.reading.layout.reshaping import pivoted, transposed
+from pipelines.reading.layout.tables import FileColumn, FileTable, lines_to_read, table_of
 from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
-from pipelines.reading.notation.headers import is_qualified, kind_of_test, resembles
+from pipelines.reading.notation.headers import hinted, is_id, is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
+from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES, STRENGTHS
+from pipelines.reading.notation.vocabulary import mentions
 from pipelines.reading.report import Report, column_line, some_of, toml_value
 from pipelines.reading.settings import KEEP, described_as, settings_for, suggestion
 from schemas.descriptor import Descriptor, Settings
@@ -38,7 +41,7 @@ def tables_in(
     # A paper's test programme has no strengths, and its descriptor lists it.
     is_programme = any(table.file == file for table in descriptor.tables)
     if not tables and not (is_programme and without_results):
-        raise _no_strengths(without_results, report)
+        raise _no_strengths(without_results, sheets, report)
     for table in without_results if tables else ():
         _report_unread(table)
         # Its header stays, since the descriptor may name its columns.
@@ -53,8 +56,7 @@ def _report_unread(table: FileTable) -> None:
         message = f"This table was not read. {_lacks_strength(table)}"
         table.report.warn(message, row=table.header_line)
         return
-    name = candidates[0].name
-    advice = table.report.advice(column_line(name, "column", "qu_kpa"))
+    name, advice = candidates[0].name, table.report.advice(*_strength_lines(candidates))
     table.report.reject(
         f"This table was not read, because no column is known as a strength. If this column is "
         f"one, {advice}. If it is not, put `{column_line(name, None, KEEP)}` there.",
@@ -89,13 +91,20 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
 def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[FileTable]:
     described = partial(described_as, settings)
     blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
-    if not any(block.head.results and block.rows for block in blocks) and (
-        turned := transposed(sheet)
-    ):
+    has_results = any(block.head.results and block.rows for block in blocks)
+    if not (has_results and blocks[0].head.results) and (turned := pivoted(sheet)):
+        report.assume(
+            "The table has one property to a row, so the rows of each specimen are joined. "
+            "Messages give the row of the specimen's strength."
+        )
+        sheet, blocks = turned, find_blocks(turned, None, described, report)
+    elif not has_results and (turned := transposed(sheet)):
         report.assume("The table is transposed before reading, so its columns are counted as rows.")
         sheet, blocks = turned, find_blocks(turned, None, described, report)
     if not blocks and sheet.name is not None and _holds_numbers(sheet):
         report.warn("This sheet holds numbers but no known header, so it was not read.")
+    for message, lines in sheet.warnings.items() if blocks else ():
+        report.warn_of_rows(message, lines)
     reject_rows_outside(sheet, blocks, set(settings.skip_rows), report)
     beside = Counter(block.head.top for block in blocks if block.left)
     tables, caption = [], ""
@@ -104,6 +113,7 @@ def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list
         if block.caption and not CONTINUED.search(block.caption):
             caption = block.caption
         table.names = (PurePosixPath(file).with_suffix("").as_posix(), sheet.name or "", caption)
+        drop_doubtful_readings(table, settings)
         identify_test(table, described)
         tables.append(table)
     return tables
@@ -136,17 +146,35 @@ def _lacks_strength(table: FileTable) -> str:
             f"If the columns {some_of(unknown)} hold strengths, write a header such as "
             "'UCS (kPa)' above them."
         )
-    likely = [name for name in unknown if resembles(name) in RESPONSES] or unknown[-1:]
-    if not likely:
-        return "The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'."
-    advice = table.report.advice(column_line(likely[0], "column", "qu_kpa"))
+    advice = table.report.advice(*_strength_lines([c for c in table.columns if c.name in unknown]))
+    listed = f" These headers are unknown: {some_of(unknown)}." if unknown else ""
     return (
-        f"No column is known as a strength, such as qu_kpa or 'UCS (kPa)'. These are unknown: "
-        f"{some_of(unknown)}. If '{likely[0]}' is a strength in kPa, {advice}."
+        f"The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'.{listed} "
+        f"If one of them is the strength, {advice}."
     )
 
 
-def _no_strengths(tables: list[FileTable], report: Report) -> UnusableError:
+def _strength_lines(columns: list[FileColumn]) -> list[str]:
+    """The lines that read a column as a strength. Those that look like one exclude the others."""
+    ranked: dict[int, list[str]] = defaultdict(list)
+    for column in reversed(columns):
+        unit, test, guess = (
+            column.header.heading.unit,
+            kind_of_test(column.name),
+            hinted(column.name),
+        )
+        is_stress, is_named = bool(unit and unit.kind == "stress"), guess in STRENGTHS
+        is_other = test == "other" or any(
+            mentions(n, column.name) for n in ("results", "no_result")
+        )
+        is_free = not (unit and unit.kind) and not guess and not is_id(column.name)
+        if any(map(is_number, column.cells[:1000])) and not is_other and not holds_flags(column):
+            quantity = "qt_kpa" if test == "tensile" or guess == "qt_kpa" else "qu_kpa"
+            ranked[is_stress + is_named or is_free - 1] += lines_to_read(column, quantity)
+    return ranked[2] + ranked[1] or ranked[0]
+
+
+def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) -> UnusableError:
     for table in tables:
         for column in table.columns:
             read_as = None if column.quantity == KEEP else column.quantity
@@ -155,7 +183,16 @@ def _no_strengths(tables: list[FileTable], report: Report) -> UnusableError:
             )
     if tables:
         return UnusableError(_lacks_strength(tables[0]), row=tables[0].header_line)
-    advice = report.advice("header_row = 1")
+    # The last row of words above the first row of numbers.
+    lines = (
+        line
+        for sheet in sheets
+        for line, row, below in zip(sheet.lines, sheet.rows[:200], sheet.rows[1:], strict=False)
+        if len(row) - row.count("") > 1
+        and not any(map(is_number, row))
+        and any(map(is_number, below))
+    )
+    advice = report.advice(f"header_row = {next(lines, 1)}")
     return UnusableError(
         "There is no header with a known column, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)'. "
         f"`strengthdb template` prints a header. To name the columns yourself, {advice}."

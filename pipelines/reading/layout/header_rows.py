@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pipelines.reading.cells import CellRow, Merge, Sheet, column_letter, text_of
-from pipelines.reading.notation.headers import Heading, is_qualified, read_heading
+from pipelines.reading.notation.headers import Heading, is_qualified, read_heading, without_binder
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_measurement, is_number
-from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES, SETTABLE
 from pipelines.reading.notation.units import spelled_unit
 
 MOST_ROWS = 4
@@ -153,11 +153,9 @@ class HeaderFinder:
     def _joined(self, top: int, bottom: int) -> HeaderRows:
         width = max(len(row) for row in self.rows[top : bottom + 1])
         layers = [self._parts(index, bottom, width) for index in range(top, bottom + 1)]
-        headers = [
-            _header([part for part in parts if part.text], column)
-            for column, parts in enumerate(zip(*layers, strict=True))
-        ]
-        headers = _with_distinct_names(headers)
+        columns = [[part for part in parts if part.text] for parts in zip(*layers, strict=True)]
+        headers = [_header(parts, column) for column, parts in enumerate(columns)]
+        headers = _with_distinct_names(_with_series(headers, columns))
         found = [self.described(header) or header.heading.quantity for header in headers]
         return HeaderRows(top, bottom, headers, found)
 
@@ -244,6 +242,44 @@ def _header(parts: list[_Part], column: int) -> Header:
     return Header(name, read_heading(" ".join(words)), texts)
 
 
+def _with_series(headers: list[Header], columns: list[list[_Part]]) -> list[Header]:
+    """Reads "Cement, Lime" under a strength, or "w=60%, w=80%", as results, if there are no others.
+
+    One such column is too little: "Cement strength (MPa)" describes the cement.
+    """
+    if any(header.heading.quantity in RESPONSES for header in headers):
+        return headers
+    has_dosage = any(header.heading.quantity == "binder_pct" for header in headers)
+    found: dict[int, Heading] = {}
+    for at, parts in enumerate(columns):
+        heading = headers[at].heading
+        if heading.settings or heading.binder_kind:
+            is_bare = all(re.fullmatch(r"[^=]{1,24}=[^=]{1,12}", part.text) for part in parts)
+            found |= {at: replace(heading, quantity="qu_kpa", unit=None)} if is_bare else {}
+        # A title above the first column stands over "Cement" as a content too.
+        elif parts and (has_dosage or len(parts) == 1 or parts[0].offset != at):
+            kind, rest = without_binder(" ".join(_worded(parts)))
+            heading = read_heading(rest)
+            if kind and heading.quantity is None and heading.unit and spelled_unit(rest.strip()):
+                heading = read_heading(f"UCS {rest}")
+            found |= (
+                {at: replace(heading, binder_kind=kind)}
+                if kind and heading.quantity in RESPONSES
+                else {}
+            )
+    levels = {(one.binder_kind, one.binder_pct, one.settings) for one in found.values()}
+    if (
+        len(levels) < 2
+        or len({tuple(name for name, _ in one.settings) for one in found.values()}) > 1
+    ):
+        return headers
+    names = {at: tuple(part.text for part in columns[at]) for at in found}
+    return [
+        Header(" ".join(names[at]), found[at], names[at]) if at in found else one
+        for at, one in enumerate(headers)
+    ]
+
+
 def _plain_header(part: _Part, column: int) -> Header:
     """A strength merged over several columns heads replicates. Any other cell is only wide."""
     heading = read_heading(part.text)
@@ -266,6 +302,12 @@ def _worded(parts: list[_Part]) -> list[str]:
             words[-1:] = [AGES_IN.sub(" ", above.text), f"{part.text} {ages[1]}"]
         elif spanning.quantity in BINDERS and _is_dose(spanning, part.text):
             words[-1] = f"{part.text.rstrip(' %')}% binder"
+        elif (
+            spanning.quantity in SETTABLE
+            and spanning.quantity not in BINDERS
+            and is_number(part.text)
+        ):
+            words[-1] = f"{words[-1]} = {part.text}"
         elif above and part.text.endswith("%") and is_number(part.text) and above.span > 1:
             words.append(f"{part.text} binder")
         elif above and part.text.strip("()[]") in ("-", "–", "—"):

@@ -1,5 +1,6 @@
 """Turns a block of a sheet into a table with columns of cells."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,9 +11,18 @@ from pipelines.reading.layout.blocks import Block, Described
 from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.marks import summary_marks
-from pipelines.reading.notation.quantities import RESPONSES
-from pipelines.reading.report import Report
+from pipelines.reading.notation.numbers import is_number, rough_value
+from pipelines.reading.notation.quantities import QUANTITIES, RESPONSES
+from pipelines.reading.notation.vocabulary import mentions
+from pipelines.reading.report import Report, column_line, toml_key, toml_value
 from schemas.descriptor import Settings
+
+DIGITS = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+OTHER_UNITS: dict[str | None, tuple[str, ...]] = {
+    "stress": ("MPa", "psi"),
+    "ratio": ("fraction",),
+    "density": ("kg/m3", "kN/m3"),
+}
 
 
 @dataclass
@@ -30,6 +40,11 @@ class FileColumn:
     @property
     def name(self) -> str:
         return self.header.name
+
+    def leave_unread(self, quantity: str | None = None) -> None:
+        """With "keep", no warning asks about the column."""
+        heading = replace(self.header.heading, quantity=None)
+        self.header, self.quantity = replace(self.header, heading=heading), quantity
 
 
 @dataclass
@@ -63,6 +78,17 @@ def added_column(name: str, heading: Heading, cells: list[Cell]) -> FileColumn:
     return FileColumn(Header(name, heading, is_added=True), cells, heading.quantity)
 
 
+def lines_to_read(column: FileColumn, quantity: str) -> list[str]:
+    """The descriptor lines that read a column as a quantity, with each unit that it may have."""
+    target = QUANTITIES[quantity].unit
+    others = OTHER_UNITS.get(target.kind, ()) if target and not column.header.heading.unit else ()
+    start = f'columns.{toml_key(column.name)} = {{ column = "{quantity}"'
+    return [
+        column_line(column.name, "column", quantity),
+        *(f'{start}, unit = "{unit}" }}' for unit in others),
+    ]
+
+
 def table_of(
     sheet: Sheet,
     block: Block,
@@ -92,12 +118,13 @@ def table_of(
     table = FileTable(columns, lines, header_line, report, sheet.separator, block.titles)
     _fill_merges(table, sheet, block)
     _empty_cells(table, settings.missing)
+    _mention_hidden(table, sheet, block.left, described)
     if shares_rows:
         cells = zip(*(column.cells for column in columns), strict=True)
         table.drop({at for at, row in enumerate(cells) if row.count("") == len(row)})
     elif sheet.separator:
         _mention_short_ending(table, sheet, rows)
-        table.drop(_reject_misaligned(table, rows))
+        table.drop(_reject_misaligned(table, rows) | _reject_split_numbers(table, rows))
     return table
 
 
@@ -105,6 +132,29 @@ def _empty_cells(table: FileTable, marks: list[str]) -> None:
     missing: set[Cell] = {*marks, *(float(m) for m in marks if m.removeprefix("-").isdecimal())}
     for column in table.columns if missing else ():
         column.cells = ["" if cell in missing else cell for cell in column.cells]
+
+
+def _mention_hidden(table: FileTable, sheet: Sheet, left: int, described: Described) -> None:
+    """A filter hides good rows too, so they are read. A hidden column yields to a visible one."""
+    report = table.report
+    if lines := [line for line in table.lines if line in sheet.hidden_lines]:
+        advice = report.advice(f"skip_rows = {toml_value(lines[:100])}")
+        report.warn_of_rows(f"Hidden rows are read like the others. To skip them, {advice}.", lines)
+    hidden = [c for at, c in enumerate(table.columns, left) if at in sheet.hidden_columns]
+    visible = [c for at, c in enumerate(table.columns, left) if at not in sheet.hidden_columns]
+    meanings = [
+        replace(column.header.heading, unit=None) for column in visible if any(column.cells)
+    ]
+    for column in (c for c in hidden if c.quantity and any(c.cells) and not described(c.header)):
+        if replace(column.header.heading, unit=None) in meanings:
+            message = (
+                f"This hidden column is not read, because a visible one gives {column.quantity}."
+            )
+            column.leave_unread("keep")
+        else:
+            advice = report.column_advice(column.name, None, "keep")
+            message = f"This column is hidden, but it is read. To leave it out, {advice}."
+        report.warn(message, column=column.name)
 
 
 def _fill_merges(table: FileTable, sheet: Sheet, block: Block) -> None:
@@ -148,6 +198,49 @@ def _reject_misaligned(table: FileTable, rows: list[CellRow]) -> set[int]:
             table.report.reject(reason, row=table.lines[position], column=column, value=value)
             broken.add(position)
     return broken
+
+
+def _reject_split_numbers(table: FileTable, rows: list[CellRow]) -> set[int]:
+    """Split at its comma, "1,085" moves the row's last number into a column of text."""
+    broken, columns = set(), table.columns
+    for at, column in enumerate(columns if table.separator in (",", " ") else ()):
+        is_free = column.quantity in (None, "soil", "uscs", "condition", "binder_type", "test_type")
+        if not (at and is_free and column.header.parts) or column.header.heading.unit:
+            continue
+        digits = {c for c in set(column.cells) if isinstance(c, str) and DIGITS.fullmatch(c)}
+        spilt = [
+            position
+            for position, row in enumerate(rows if digits else ())
+            if at < len(row) <= len(columns) and row[at] in digits and is_number(row[at - 1])
+            if not any(map(is_number, row[at + 1 :]))
+        ]
+        for position in spilt if spilt and _holds_text(column, at, rows, spilt) else ():
+            advice = table.report.column_advice(column.name, None, "keep")
+            reason = (
+                f"Digits stand in a column of text, so a number may have been split. "
+                f"Put that number in quotation marks. If the row is right, {advice}."
+            )
+            value = (table.separator or "").join(map(text_of, rows[position]))
+            table.report.reject(reason, row=table.lines[position], column=column.name, value=value)
+            broken.add(position)
+    return broken
+
+
+def _holds_text(column: FileColumn, at: int, rows: list[CellRow], spilt: list[int]) -> bool:
+    """A column of ids, such as A1 and 101, has digits of its own."""
+    others = [rows[position] for position in sorted({*range(len(rows))} - {*spilt})[:1000]]
+    filled = [text_of(row[at]) for row in others if at < len(row) and row[at] != ""]
+    if mentions("remarks", column.name) and "dat" not in column.name.lower():
+        return True
+    if filled:
+        return all(not is_number(text) for text in filled) and 2 * sum(
+            t[-1].isdigit() for t in filled
+        ) < len(filled)
+    # With nothing else in the column, only a group of thousands is sure enough.
+    return bool(others) and all(
+        len(text_of(rows[p][at]).partition(".")[0]) == 3 and rough_value(rows[p][at - 1]) < 100
+        for p in spilt
+    )
 
 
 def _is_mostly_empty(column: FileColumn) -> bool:

@@ -8,6 +8,8 @@ from functools import lru_cache
 from pipelines.reading.cells import Cell, Percent
 
 ORDERS = ("dmy", "mdy", "ymd")
+USUAL_AGES = {1, 2, 3, 4, 5, 7, 10, 14, 15, 21, 28, 30, 42, 45, 56, 60, 84, 90, 91, 112, 120, 180}
+USUAL_AGES |= {270, 360, 364, 365}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 CLOCK = re.compile(
     r"[ t,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?(am|pm)?(?: ?(?:z|utc|[+-]\d\d:?\d\d))?$"
@@ -61,6 +63,11 @@ def ages_by_order(cast: Sequence[Cell], tested: Sequence[Cell]) -> dict[str, lis
 
 def ages_in(cast: Sequence[Cell], tested: Sequence[Cell], order: str) -> list[float | None]:
     return [_age(start, end, order) for start, end in zip(cast, tested, strict=True)]
+
+
+def likeness_to_ages(ages: Sequence[float | None]) -> int:
+    """Usual ages count for a reading of the dates, and tests before their casting against it."""
+    return sum((age in USUAL_AGES) - (age < 0) for age in ages if age is not None)
 
 
 def _age(cast: Cell, tested: Cell, order: str) -> float | None:

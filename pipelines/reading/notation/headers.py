@@ -75,6 +75,8 @@ INDEX = re.compile(r"[a-z]{0,3}\d{1,2}[_.): -]+(?=[^\W\d])")
 ALSO_WORDS = ("in", "dia", "-", "–", "—")
 LETTERED = {"a": 1, "b": 2, "c": 3, "i": 1, "ii": 2, "iii": 3}
 
+Levels = tuple[tuple[str, float], ...]
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -95,7 +97,7 @@ class Heading:
     mean: bool = False
     exact: bool = False
     weak: bool = False
-    settings: tuple[tuple[str, float], ...] = ()
+    settings: Levels = ()
 
     @property
     def is_tagged(self) -> bool:
@@ -141,6 +143,10 @@ def age_in(text: str) -> float | None:
 
 def is_qualified(text: str) -> bool:
     return vocabulary.mentions("qualifiers", text)
+
+
+def is_id(header: str) -> bool:
+    return not finder("ids").sub("", words_of(folded(header))).strip(" /")
 
 
 def kind_of_test(text: str) -> str | None:
@@ -250,6 +256,17 @@ def kind_of(quantity: str | None) -> str | None:
     return quantity.removesuffix("_pct").replace("_", " ") if quantity and is_part else None
 
 
+def without_binder(header: str) -> tuple[str | None, str]:
+    """The binder that a header names, and the rest of the header."""
+    words = re.findall(r"\([^()]*\)|[^\s_(]+", header[:LONGEST_HEADER])
+    for length in (3, 2, 1):
+        for start in range(len(words) - length + 1):
+            named = read_heading(" ".join(words[start : start + length]))
+            if (kind := kind_of(named.quantity)) and named.unit is None:
+                return kind, " ".join(words[:start] + words[start + length :])
+    return None, header
+
+
 def _scaled_readings(text: str) -> Iterator[tuple[Unit | None, str]]:
     """Under "×10³ kPa" the numbers are thousands of kPa. Other units take no power of ten."""
     match = SCALE.search(text)
@@ -302,7 +319,8 @@ def _with_and_without_remarks(text: str, unit: Unit | None) -> Iterator[tuple[st
     yield text, unit
     remarks = [remark.strip() for remark in BRACKETS.findall(text) if words_of(remark)]
     # A word beside the unit may change it, as in "(thousand psi)".
-    if remarks and not any(is_qualified(remark) or UNIT_WAS_HERE in remark for remark in remarks):
+    is_telling = (is_qualified(remark) or UNIT_WAS_HERE in remark for remark in remarks)
+    if remarks and "(%)" not in text and not any(is_telling):
         yield BRACKETS.sub(" ", text), unit or Unit(remarks[-1], remarks[-1], None)
 
 

@@ -13,7 +13,12 @@ PLAIN_DECIMAL = re.compile(r"[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})")
 NUMBER = re.compile(
     r"(?P<sign>[-+])? ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '](?=[0-9]{3}))*)"
     r"(?:(?:[eE]| ?[x×] ?10\^)(?P<exponent>[-+]?[0-9]{1,3}))?"
-    r"(?P<spread> ?(?:±|\+/-) ?[0-9.,]+)?[ -]?(?P<unit>[^0-9.,].{0,24})?"
+    r"(?P<spread> ?(?:±|\+/-) ?[0-9.,]+| ?\((?:± ?)?[0-9][0-9.,]* ?%?\))?"
+    r"[ -]?(?P<unit>[^0-9.,].{0,24})?"
+)
+# A spreadsheet turns 1:12 into the time 01:12:00.
+PROPORTION = re.compile(
+    r"([0-9]+(?:[.,][0-9]+)?) ?[:/] ?(?=[0.,]*[1-9])([0-9]+(?:[.,][0-9]+)?)(?::00)?"
 )
 WITH_DECIMAL_MARK = {
     mark: re.compile(
@@ -93,6 +98,12 @@ def rough_value(cell: Cell) -> float:
     """For a column that is not read, whose decimal mark is unknown. Text counts as 0."""
     number = read_number(text_of(cell))
     return (number.with_point or number.with_comma or 0.0) if number else 0.0
+
+
+def proportion_in(cell: Cell) -> float | None:
+    """The value of a ratio such as "1:12"."""
+    terms = PROPORTION.fullmatch(cell) if isinstance(cell, str) else None
+    return float(terms[1].replace(",", ".")) / float(terms[2].replace(",", ".")) if terms else None
 
 
 def marks_proved(numbers: Iterable[Written | None]) -> list[str]:

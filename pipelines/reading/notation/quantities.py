@@ -97,3 +97,16 @@ SETTABLE = (
 GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
 # In these, "NA" or "X" is a name and not a missing value.
 NAMES = ("dataset", "dataset_id", "specimen", "mix", "soil")
+USUAL_MEDIANS = {
+    "qu_kpa": (10, 100_000),
+    "qt_kpa": (1, 10_000),
+    "curing_days": (0.1, 1000),
+    "dry_density_g_cm3": (0.1, 3),
+    **dict.fromkeys(BINDERS, (0.25, 100)),
+    **dict.fromkeys((*WATER_CONTENTS, "soil_water_pct"), (2, 1000)),
+}
+
+
+def usual_range(name: str) -> tuple[float, float]:
+    """Where the median of a column lies. It is narrower than the range of a single value."""
+    return USUAL_MEDIANS.get(name, (QUANTITIES[name].low, QUANTITIES[name].high))

@@ -116,9 +116,9 @@ QUOTIENT = (
 )
 AREA = rf"(?P<side>{_any(LENGTHS)})\^?2"
 PLAIN = SIMPLE | FORCES | MASSES | LENGTHS
-# A unit stands alone: "n" in "tension", "mm" in "N/mm" and "m" in "m/s" are not units.
+# A unit stands alone: "n" in "tension", "cm" in "w/cm" and "m" in "m/s" are not units.
 SPELLING = re.compile(
-    rf"(?:(?<![^\W\d_])|(?=[%°]))(?:{QUOTIENT}|{_any(SIMPLE)}|{AREA}"
+    rf"(?:(?<![^\W\d_])(?<!w/)|(?=[%°]))(?:{QUOTIENT}|{_any(SIMPLE)}|{AREA}"
     rf"|{_any(FORCES | MASSES | LENGTHS)})"
     r"(?:(?<=[%-])|(?![^\W_]|[/^]))"
 )

@@ -12,7 +12,12 @@ from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
-from pipelines.reading.rows.indirect import checked, derive_dry_density, derive_soil_density
+from pipelines.reading.rows.indirect import (
+    checked,
+    derive_dry_density,
+    derive_soil_density,
+    derive_water_from_solids,
+)
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from schemas.inputs import PARTS_TOLERANCE
 from schemas.parts import PART_COLUMNS
@@ -31,6 +36,7 @@ def convert_bases(rows: SpecimenRows) -> None:
     _refuse_constant_parts(rows, binders)
     _empty_parts_are_zero(rows)
     _convert_water(rows, weighed)
+    derive_water_from_solids(rows)
     add_soil_water(rows)
     if weighed:
         _convert_masses(rows, weighed)
@@ -73,7 +79,7 @@ def _first_of(values: Array, others: Array) -> Array:
 
 def _refusal(rows: SpecimenRows, one: Field, why: str, *lines: str) -> UnusableError:
     reason = f"{why} {rows.report.advice(*lines)}"
-    reason += ", with the right value." if lines[0].startswith("constants") else "."
+    reason += ", with the right value." if "`constants." in reason else "."
     return header_error(rows.table, one.name, reason)
 
 
@@ -157,7 +163,10 @@ def _convert_masses(rows: SpecimenRows, binders: list[Field]) -> None:
     if soil is None and "water_binder_ratio" not in rows.values:
         why = "A mass of binder needs the mass of the dry soil. Add a column for it, or"
         if first.stored_unit == units.GRAM:
-            raise _refusal(rows, first, why, column_line("Soil (g)", "column", "soil_kg_m3"))
+            unread = [c for c in rows.table.columns if c.quantity in (None, "specimen_mass_g")]
+            raise _refusal(
+                rows, first, why, *(column_line(c.name, "column", "soil_kg_m3") for c in unread)
+            )
         lines = ("constants.soil_dry_density_g_cm3 = 0.9", "constants.dry_density_g_cm3 = 1.8")
         raise _refusal(rows, first, why, *lines)
     for one in binders:

@@ -1,35 +1,29 @@
-"""Checks for rows of other tests, and for columns, rows and values that deserve a warning."""
+"""Checks for rows of other tests, and for rows and values that deserve a warning."""
 
 import re
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 
-from pipelines.reading.cells import text_of
-from pipelines.reading.columns.fields import Field, header_error, unread_strength
+from pipelines.reading.cells import TIME, text_of
+from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.layout.tables import FileColumn, FileTable
-from pipelines.reading.notation.headers import hinted, kind_of_test, resembles
+from pipelines.reading.notation.headers import kind_of_test
 from pipelines.reading.notation.numbers import is_number, rough_value
-from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESPONSES, STRENGTHS
-from pipelines.reading.notation.units import PERCENT
-from pipelines.reading.report import column_line, some_of, toml_value
+from pipelines.reading.notation.quantities import (
+    MIX_AND_AGE,
+    NAMES,
+    RESPONSES,
+    STRENGTHS,
+    usual_range,
+)
+from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.settings import KEEP
-from schemas.descriptor import Settings
 
-WATER = ("water_pct", "water_pct_dry_soil", "water_binder_ratio", "soil_water_pct")
-TREATMENT = re.compile(
-    r"(?i)temp|fib(er|re)|admix|polymer|cycles|soak|\bash\b|powder|waste|rubber|salt|confin(ing|ement)"
-)
-ADDITIVE = re.compile(r"(?i)\b(ash|powder|dust|waste|residue|sludge|mud)\b")
-ORIGIN = re.compile(
-    r"(?i)\b(material|site|location|bore ?hole|pit|layer|stratum|source|origin|soil|clay|depth)\b"
-)
-NO_RESULT = re.compile(
-    r"(?i)target|design|required|predict|shear|error|dev|(?<![a-z])(sd|std|min|max)(?![a-z])"
-)
 FLAG = re.compile(r"(?i)invalid|exclud|discard|reject|outlier|do not use|ignore")
-WEAKEST_KPA, STRONGEST_KPA = 10, 100_000
+WEAKEST_KPA, STRONGEST_KPA = usual_range("qu_kpa")
 FARTHEST_FROM_MEDIAN = 200
 CONFINEMENT = re.compile(r"(?i)(effective )?((cell|confining)[ _](pressure|stress)|(σ|sigma) ?'?3)")
 PROGRESS = re.compile(r"(?i)strain|displacement|deformation|dial|elapsed")
@@ -71,56 +65,10 @@ def _reject_confined(table: FileTable, column: FileColumn) -> None:
     table.drop(set(confined))
 
 
-def check_unread_columns(table: FileTable, fields: list[Field], settings: Settings) -> None:
-    found = {one.quantity for one in fields} | settings.constants.keys()
-    for group in (BINDERS, WATER):
-        found |= set(group) if found & set(group) else set()
+def check_has_strengths(table: FileTable, fields: list[Field]) -> None:
     results = table.holding(RESPONSES)
-    if results and not found & {*RESPONSES, "dataset_id"}:
+    if results and not any(one.quantity in (*RESPONSES, "dataset_id") for one in fields):
         table.report.warn("No row has a strength yet.", column=results[0].name)
-    for column in (column for column in table.columns if column.quantity is None):
-        quantity, keep = hinted(column.name), column_line(column.name, None, KEEP)
-        varies = len(set(column.cells) - {""}) > 1
-        is_wanted = quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found
-        if quantity and is_wanted and not TREATMENT.search(column.name):
-            advice = table.report.column_advice(column.name, "column", quantity)
-            message = f"This column is kept, but not read. If it is {quantity}, {advice}."
-        elif quantity in STRENGTHS and _is_another_strength(column):
-            message = unread_strength(column.name, quantity, table)
-        elif column.header.heading.unit == PERCENT and ADDITIVE.search(column.name):
-            line = column_line(column.name, "column", "other_binder_pct")
-            message = (
-                "This column is not counted as binder, so its rows are fitted together. If it is a "
-                f"binder, {table.report.advice(line)}. The line `{keep}` stops this warning."
-            )
-        elif varies and _is_treatment(column) and settings.split_by is None:
-            line = f"split_by = {toml_value([column.name])}"
-            message = (
-                "No law uses this column, so its rows are fitted together. To fit each value "
-                f"separately, {table.report.advice(line)}. The line `{keep}` stops this warning."
-            )
-        elif not column.header.parts and _holds_numbers(column):
-            message = "These numbers have no header, so they are kept, but not read."
-        else:
-            continue
-        table.report.warn(message, column=column.name)
-
-
-def _is_another_strength(column: FileColumn) -> bool:
-    """A residual strength is one. A target or a standard deviation is not."""
-    unit = column.header.heading.unit
-    return unit is not None and unit.kind == "stress" and not NO_RESULT.search(column.name)
-
-
-def _is_treatment(column: FileColumn) -> bool:
-    """An unknown additive shows as a few percentages, 0 among them, and a soil as a few origins."""
-    levels = {text_of(cell) for cell in column.cells}
-    is_dosed = column.header.heading.unit == PERCENT and "0" in levels
-    is_blend = resembles(re.sub("[:/]", " ", column.name)) in BINDERS
-    is_grouping = is_dosed or is_blend or ORIGIN.search(column.name) is not None
-    return bool(TREATMENT.search(column.name)) or (
-        is_grouping and 2 * len(levels) <= len(column.cells)
-    )
 
 
 def check_repeated_rows(table: FileTable) -> None:
@@ -145,6 +93,24 @@ def check_flagged_rows(table: FileTable) -> None:
             table.report.warn(message, row=lines[0], column=column.name)
 
 
+def check_labels(table: FileTable, fields: list[Field]) -> None:
+    """A spreadsheet turns a label such as 4-7 or 1:12 into a date or a time as it is typed."""
+    for one in (one for one in fields if one.quantity in (*NAMES, "binder_type")):
+        changed = {
+            c
+            for c in set(one.column.cells)
+            if isinstance(c, datetime) or TIME.fullmatch(text_of(c))
+        }
+        lines = [
+            n for n, cell in zip(table.lines, one.column.cells, strict=True) if cell in changed
+        ]
+        message = (
+            "The spreadsheet holds these labels as dates or times, and they are read as such. If "
+            "they were typed like 4-7 or 1:12, format the cells as text and type them again."
+        )
+        table.report.warn_of_rows(message, lines, one.name)
+
+
 def check_values(rows: SpecimenRows) -> None:
     accepted, table = rows.accepted(), rows.table
     tested = accepted & np.any([~np.isnan(rows.get(name)) for name in STRENGTHS], axis=0)
@@ -163,8 +129,3 @@ def check_values(rows: SpecimenRows) -> None:
             gaps = tested & np.isnan(rows.get(name)) & ~rows.untreated()
             message = "The cell is empty, so the laws that need it skip the row."
             rows.warn_where(gaps, rows.fields[name].name, message)
-
-
-def _holds_numbers(column: FileColumn) -> bool:
-    """A first column that counts the rows is an index."""
-    return column.name != "column A" and sum(map(is_number, column.cells[:100])) > 1

@@ -8,13 +8,20 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.reading.cells import Cell, UnusableError, text_of
 from pipelines.reading.columns.fields import header_error
-from pipelines.reading.notation.dates import ages_by_order, ages_in, read_date
+from pipelines.reading.notation.dates import (
+    USUAL_AGES,
+    ages_by_order,
+    ages_in,
+    likeness_to_ages,
+    read_date,
+)
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import (
     MIX_AND_AGE,
     QUANTITIES,
     WATER_CONTENTS,
 )
+from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 
 KPA_PER_N_MM2 = 1000
@@ -104,11 +111,13 @@ def derive_age(rows: SpecimenRows) -> None:
     cast, tested = (rows.fields[name].column.cells for name in ("casting_date", "testing_date"))
     needed = np.isnan(rows.get("curing_days"))
     order = rows.settings.date_order
+    if (needed & rows.active).any():
+        cast, tested = _without_swaps(rows, cast, tested)
     readings = {order: ages_in(cast, tested, order)} if order else ages_by_order(cast, tested)
     ages = [np.array(days, dtype=float) for days in readings.values()]
     differs = ~np.isclose(ages[0], ages[-1], equal_nan=True)
-    if not order and (needed & rows.active).any():
-        _refuse_unclear_dates(rows, differs & needed, ages, [*cast, *tested])
+    if not order and (differs & needed & rows.active).any():
+        raise _unclear_dates(rows, int(np.argmax(differs & needed & rows.active)), ages)
     for name, cells in (("casting_date", cast), ("testing_date", tested)):
         for position in np.flatnonzero(needed & np.isnan(ages[0])).tolist():
             cell = cells[position]
@@ -131,6 +140,15 @@ def derive_dry_density(rows: SpecimenRows, water_pct: Array) -> None:
     else:
         return
     _fill_from(rows, "dry_density_g_cm3", bulk / (1 + water_pct / 100), source)
+
+
+def derive_water_from_solids(rows: SpecimenRows) -> None:
+    """The solids concentration of a backfill is its dry solids over its total mass."""
+    source = "solids_concentration_pct"
+    if source in rows.values and rows.values.keys().isdisjoint(
+        (*WATER_CONTENTS, "water_binder_ratio")
+    ):
+        _fill_from(rows, "water_pct", 10_000 / checked(rows, source, True) - 100, source)
 
 
 def derive_soil_density(rows: SpecimenRows) -> None:
@@ -204,29 +222,52 @@ def _fill_from(
         rows.fill(target, values, source)
 
 
-def _refuse_unclear_dates(
-    rows: SpecimenRows, differs: Array, ages: list[Array], cells: list[Cell]
-) -> None:
+def _unclear_dates(rows: SpecimenRows, position: int, ages: list[Array]) -> UnusableError:
     advice = rows.report.advice('date_order = "dmy"', 'date_order = "mdy"')
     tested = rows.fields["testing_date"]
-    if differs.any():
-        position = int(np.argmax(differs))
-        raise UnusableError(
-            f"The age is {ages[0][position]:g} days if the day comes first, and "
-            f"{ages[-1][position]:g} if the month does. To say which, {advice}.",
-            row=rows.table.lines[position],
-            column=tested.name,
-            value=text_of(tested.column.cells[position]),
+    return UnusableError(
+        f"The age is {ages[0][position]:g} days if the day comes first, and "
+        f"{ages[-1][position]:g} if the month does. To say which, {advice}.",
+        row=rows.table.lines[position],
+        column=tested.name,
+        value=text_of(tested.column.cells[position]),
+    )
+
+
+def _without_swaps(rows: SpecimenRows, cast: list[Cell], tested: list[Cell]) -> list[list[Cell]]:
+    """A spreadsheet in another locale converts the dates that it can, with day and month swapped.
+
+    It leaves the others as text. The ages show whether that has happened.
+    """
+    distinct, column = {*cast, *tested}, rows.fields["testing_date"].name
+    converted = [cell for cell in distinct if isinstance(cell, datetime)]
+    if not converted or any(cell.day > 12 for cell in converted):
+        return [cast, tested]
+    back: dict[Cell, Cell] = {day: day.replace(month=day.day, day=day.month) for day in converted}
+    swapped = [[back.get(cell, cell) for cell in cells] for cells in (cast, tested)]
+    as_given, as_swapped = (
+        next(iter(ages_by_order(*one).values())) for one in ((cast, tested), swapped)
+    )
+    gain = likeness_to_ages(as_swapped) - likeness_to_ages(as_given)
+    is_mixed = any(isinstance(cell, str) and 0 < len(read_date(cell)) < 3 for cell in distinct)
+    cause = "The spreadsheet may have swapped the day and the month in the dates that it converted."
+    if gain > 0 and is_mixed and all(age in (None, *USUAL_AGES) for age in as_swapped):
+        ages = some_of(f"{age:g}" for age in dict.fromkeys(as_swapped) if age is not None)
+        message = f"{cause} They are swapped back, which gives ages of {ages} days."
+        rows.report.warn(message, column=column)
+        return swapped
+    if (
+        is_mixed
+        and as_given != as_swapped
+        and (gain > 0 or (gain == 0 and not rows.settings.date_order))
+    ):
+        reason = (
+            f"{cause} No line in a descriptor can fix this. Type the dates again, like 2024-03-28."
         )
-    # A spreadsheet in another locale converts the dates that it can, with day and month swapped.
-    distinct = set(cells)
-    converted = [cell.day for cell in distinct if isinstance(cell, datetime)]
-    left = [cell for cell in distinct if isinstance(cell, str) and 0 < len(read_date(cell)) < 3]
-    if converted and left and max(converted) <= 12:
-        raise UnusableError(
-            "Some dates are text and some are not, so the spreadsheet may have swapped days and "
-            f"months. Type them again. If they are right, {advice}.",
-            row=rows.table.header_line,
-            column=tested.name,
-            value=min(left),
+        raise header_error(rows.table, column, reason)
+    if gain > 0:
+        rows.report.warn(
+            f"{cause} Check the ages, such as {max(filter(None, as_given), default=0):g} days.",
+            column=column,
         )
+    return [cast, tested]

@@ -28,7 +28,7 @@ from schemas.parts import PART_COLUMNS
 
 Labels = list[str | None]
 
-NO_TEST = (None, None, None, None, None)
+NO_TEST = (None, None, None, None, None, None)
 # Without one of these, a row has no result, no binder content or no age.
 ESSENTIAL = frozenset(
     (
@@ -148,8 +148,9 @@ def rows_by_test(table: FileTable, fields: list[Field], settings: Settings) -> l
         results = [one for one in own.values() if one.quantity in RESPONSES]
         active = np.any([np.zeros(len(table.lines), bool), *map(_is_given, results)], axis=0)
         rows = SpecimenRows(table, settings, own, active, series=test[3] or "")
-        _load(rows, test)
         sets.append(rows)
+    for rows, test in zip(sets, tests or [NO_TEST], strict=True):
+        _load(rows, test, [(other, one.active) for other, one in zip(tests, sets, strict=False)])
     if not sets[0].is_overlay:
         sets[0].active |= ~np.any([rows.active for rows in sets], axis=0)
     return sets
@@ -172,19 +173,17 @@ def _is_given(one: Field) -> Array:
     return given
 
 
-def _load(rows: SpecimenRows, test: Test) -> None:
+def _load(rows: SpecimenRows, test: Test, tested: list[tuple[Test, Array]]) -> None:
+    """`tested` gives each test of the table, with the rows that have a result for it."""
     for quantity, one in rows.fields.items():
         if QUANTITIES[quantity].form == "number":
             rows.values[quantity] = one.values
         elif QUANTITIES[quantity].form == "label":
             rows.labels[quantity] = labels_of(one)
-    curing_days, condition, binder_pct, _, _ = test
-    for quantity, value in (("curing_days", curing_days), ("binder_pct", binder_pct)):
-        if value is not None:
-            differs = np.abs(rows.get(quantity) - value) > 0.1 * value
-            rows.reject_where(differs, quantity, f"The header of the result says {value:g}.")
-            rows.fill(quantity, np.full(rows.size, value))
-    if condition:
+    for quantity, value in _levels(test).items():
+        tests = [active for other, active in tested if _levels(other).get(quantity, value) != value]
+        _set_level(rows, quantity, value, np.any([np.zeros(rows.size, bool), *tests], axis=0))
+    if condition := test[1]:
         others = rows.labels.get("condition", [None] * rows.size)
         rows.labels["condition"] = [
             f"{other}, {condition}" if other not in (None, condition) else condition
@@ -192,6 +191,31 @@ def _load(rows: SpecimenRows, test: Test) -> None:
         ]
     _mark_controls(rows)
     rows.binder_kinds = _kinds(rows)
+
+
+def _levels(test: Test) -> dict[str, float]:
+    levels = {"curing_days": test[0], "binder_pct": test[2], **dict(test[4] or ())}
+    return {quantity: value for quantity, value in levels.items() if value is not None}
+
+
+def _set_level(rows: SpecimenRows, quantity: str, value: float, has_others: Array) -> None:
+    """A row with results at several ages has no single age, so the headers are used for it."""
+    differs = np.abs(rows.get(quantity) - value) > 0.1 * abs(value)
+    if one := rows.fields.get(quantity):
+        message = (
+            f"The row has results for several values of {quantity}, so their headers are used."
+        )
+        rows.warn_where(differs & has_others & rows.active, one.name, message)
+        advice = rows.report.column_advice(one.name, None, "keep")
+        reason = f"The header of the result says {value:g}. If the header is right, {advice}."
+        rows.reject_where(differs & ~has_others, quantity, reason)
+    rows.values[quantity] = np.where(
+        differs | np.isnan(rows.get(quantity)), value, rows.get(quantity)
+    )
+    if quantity == "water_pct":
+        rows.report.assume(
+            "The water content in a header is taken over dry solids (soil and binder)."
+        )
 
 
 def _mark_controls(rows: SpecimenRows) -> None:

@@ -13,8 +13,8 @@ from pandera.errors import SchemaErrors
 
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
+from pipelines.reading.columns.column_units import unit_advice
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES
-from pipelines.reading.report import column_line
 from pipelines.reading.rows.specimen_rows import ESSENTIAL, SpecimenRows
 from schemas import table
 from schemas.inputs import RELATIONS, Inputs, Rule
@@ -109,10 +109,9 @@ def _check_ranges(rows: SpecimenRows, failures: Iterator[tuple[Rule, Array]]) ->
         is_mostly_broken = broken.sum() >= max(FEWEST_FOR_WRONG_UNIT, 0.6 * count)
         if one and is_mostly_broken and np.all(values[broken] > 0):
             # The few values that pass would be as wrong as the others.
-            unit = column_line(one.name, "unit", one.stored_unit.name if one.stored_unit else "")
             reason = (
                 f"{rule.reason}, but most rows give values such as {values[broken][0]:,.6g}. If "
-                f"the unit is wrong, fix the header, or {rows.report.advice(unit)}."
+                f"the unit is wrong, fix the header, or {unit_advice(one, rows.table)}."
             )
             if name in (*rows.essential, *MIX_AND_AGE):
                 raise UnusableError(reason, row=rows.table.lines[broken.argmax()], column=one.name)

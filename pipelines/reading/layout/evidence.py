@@ -1,0 +1,90 @@
+"""Lets a doubtful header name a quantity only if its values suit and no other column competes."""
+
+from dataclasses import replace
+from statistics import median
+
+from pipelines.reading.cells import text_of
+from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.notation import units
+from pipelines.reading.notation.dates import USUAL_AGES
+from pipelines.reading.notation.headers import hinted
+from pipelines.reading.notation.marks import is_no_value
+from pipelines.reading.notation.numbers import is_number, rough_value
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, STRENGTHS, usual_range
+from pipelines.reading.notation.vocabulary import is_listed
+from pipelines.reading.settings import spec_for
+from schemas.descriptor import Settings
+
+SAMPLE_ROWS = 1000
+
+
+def drop_doubtful_readings(table: FileTable, settings: Settings) -> None:
+    """Leaves such columns unread. `rows.unread` asks about those that the table needs."""
+    free = [c for c in table.columns if c.quantity and not spec_for(settings, c.header)]
+    weak = [column for column in free if column.header.heading.weak]
+    _leave_unread([column for column in weak if not suits(column, column.quantity or "")])
+    _leave_unread([c for c in weak if c.quantity and _lacks_unit(c) and _has_rival(c, table)])
+    contents = [column for column in free if column.quantity in BINDERS and _lacks_unit(column)]
+    # Among real contents, a column of zeros is a binder that was not used.
+    flags = [column for column in contents if holds_flags(column)]
+    zeros = [column for column in flags if all(map(_is_zero, _sample(column)))]
+    are_unused = flags == zeros and not any(_has_rival(column, table) for column in zeros)
+    _leave_unread([] if are_unused else flags)
+
+
+def _leave_unread(columns: list[FileColumn]) -> None:
+    for column in columns:
+        column.leave_unread()
+
+
+def _sample(column: FileColumn) -> list[str]:
+    return [text_of(cell) for cell in column.cells[:SAMPLE_ROWS] if not is_no_value(cell)]
+
+
+def _is_zero(text: str) -> bool:
+    return is_number(text) and rough_value(text) == 0
+
+
+def _lacks_unit(column: FileColumn) -> bool:
+    """The header "D" is read as the unit for days, but nothing confirms that."""
+    return column.header.heading.unit is None or len(column.name) == 1
+
+
+def holds_flags(column: FileColumn) -> bool:
+    texts = {text.removesuffix(".0") for text in _sample(column)}
+    return bool(texts) and _lacks_unit(column) and all(is_listed("flags", text) for text in texts)
+
+
+def suits(column: FileColumn, quantity: str) -> bool:
+    """Whether the column's values could be this quantity's."""
+    sample, unit, target = _sample(column), column.header.heading.unit, QUANTITIES[quantity].unit
+    if not sample or target is None:
+        return True
+    values = [rough_value(text) for text in sample if is_number(text)]
+    if not values or holds_flags(column):
+        return False
+    scale = units.factor(unit, target) if unit else 1 if target.kind == "ratio" else None
+    if quantity == "curing_days" and _lacks_unit(column):
+        days = [value * (scale or 1) for value in values]
+        are_usual = sum(day in USUAL_AGES or day == 0 for day in days) >= 0.9 * len(days)
+        return are_usual and any(day % 7 == 0 for day in days if day)
+    if quantity in STRENGTHS and unit is None and len(values) > 2 and len(set(values)) == 1:
+        return False
+    return median(values) * (scale or 0) <= usual_range(quantity)[1]
+
+
+def _has_rival(column: FileColumn, table: FileTable) -> bool:
+    """Whether another column may give the same quantity, for the same test."""
+    mine = column.header.heading
+    for other in (other for other in table.columns if other is not column):
+        theirs = other.header.heading
+        is_same_test = replace(theirs, unit=None, weak=False, exact=False, basis=None) == replace(
+            mine, quantity=theirs.quantity, unit=None, weak=False
+        )
+        guess = other.quantity or (_lacks_unit(other) and hinted(other.name))
+        is_content = not other.quantity and guess == "binder_pct" and column.quantity in BINDERS
+        is_alike = is_same_test and (guess == column.quantity or is_content) and _sample(other)
+        is_repeat = other.header.parts == column.header.parts
+        if is_alike and not is_repeat and (other.quantity or suits(other, str(guess))):
+            return True
+    return False
