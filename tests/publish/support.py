@@ -80,6 +80,7 @@ AWKWARD_NAMES = (
     "__proto__",
     "ρ & 粘土 #1 100%",
 )
+BUILT_IN_NAMES = ("__proto__", "constructor")
 AWKWARD_LABELS = ("=1+1", "'=1+1", "-5", "-1.5e3", "@SUM(A1)", "+1 x", "<r><t>x</t></r>", "a\nb")
 
 
@@ -95,6 +96,8 @@ def write_awkward_files(raw):
     refused = {**small[0], "qu_kpa": "=cmd|'/c calc'!A1"}
     write_csv(raw / "=1+1.csv", [*small, refused])
     write_csv(raw / "'=1+1.csv", small)
+    names = dict(zip(dict.fromkeys(row["mix"] for row in small), BUILT_IN_NAMES, strict=True))
+    write_csv(raw / "mixes.csv", [row | {"mix": names[row["mix"]]} for row in small])
     write_csv(
         raw / "lab.csv", [{"dataset": name, **row} for name in AWKWARD_NAMES for row in small]
     )

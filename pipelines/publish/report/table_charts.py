@@ -97,12 +97,11 @@ def _coefficient(parameter: Parameter, first: bool) -> Spec:
 def _league() -> Spec:
     """One panel: the rated laws of one question and one family of soils, best first."""
     y = label("law", sort=None, axis={"ticks": False, "labelPadding": 6, "labelLimit": 300})
-    ticks = [0.125, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4, 8]
     x = number(
         "error_ratio",
         "Out-of-sample error on ln q, over that of the typical law (log scale)",
-        scale={"type": "log", "domain": [0.25, 4], "clamp": True},
-        axis={"values": ticks, "format": "~g"},
+        scale={"type": "log", "domain": [0.3, 3], "nice": False, "clamp": True},
+        axis={"values": [0.3, 0.5, 0.7, 1, 1.5, 2, 3], "format": "~g"},
     )
     colour = {
         "condition": [

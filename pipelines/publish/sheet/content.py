@@ -18,6 +18,7 @@ LABELS = {column.name: (column.name, column.unit or "-") for column in columns_o
     **{f"{part}_pct": (part.replace("_", " ").capitalize(), "% of dry soil") for part in PARTS},
     "slurry_water_binder_ratio": ("Slurry water/binder", "-"),
     "soil_water_pct": ("Natural water content", "%"),
+    "soil_dry_density_g_cm3": ("Dry density of the soil in place", "g/cm³"),
     "water_pct": ("Water content", "% of dry solids"),
     "water_pct_dry_soil": ("Water content", "% of dry soil"),
     "water_binder_ratio": ("Total water/binder", "-"),

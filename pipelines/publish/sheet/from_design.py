@@ -9,7 +9,7 @@ from pipelines.design import comparison
 from pipelines.design.answers import Answer, number
 from pipelines.design.roots import Root
 from pipelines.design.search import Search
-from pipelines.design.variables import SITE_VARIABLES, search_range
+from pipelines.design.variables import SITE_CONSTANTS, SITE_VARIABLES, search_range
 from pipelines.publish.sheet.content import (
     DesignSheet,
     LawAnswer,
@@ -112,7 +112,7 @@ def _trials(search: Search) -> list[Trial]:
     adjusted = measured * on_curve / fit.strength_kpa(columns)
     used = np.isin(np.arange(len(measured)), fit.rows)
     stated = [trials.bases(quantity)[0] for quantity in ("binder", "water", "density")]
-    names = [name for name in (*stated, *trials.parts) if trials.known(name).size]
+    names = [name for name in (*stated, *trials.parts, *SITE_CONSTANTS) if trials.known(name).size]
     names = list(dict.fromkeys([search.unknown, *names]))
     return [
         Trial(

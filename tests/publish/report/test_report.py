@@ -9,7 +9,7 @@ import pytest
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.catalogue import LAWS
 from pipelines.store.query import connect, rows
-from tests.publish.support import AWKWARD_NAMES
+from tests.publish.support import AWKWARD_NAMES, BUILT_IN_NAMES
 
 pytestmark = pytest.mark.integration
 
@@ -96,10 +96,16 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
     assert names.all_text_contents() == ["santana2021"]
     cell = papers.page.locator(".map a[href*='law=porosity_binder_020']")
     with connect(literature) as connection:
+        (unseen,) = connection.execute(
+            "SELECT cv_error_pct FROM model_ranking WHERE model_id = 'porosity_binder_020' "
+            "AND dataset_id = 'santana2021' AND question = 'new_mix'"
+        ).fetchone()
         (nrmse,) = connection.execute(
             "SELECT nrmse_pct FROM coefficients_porosity_binder_020 "
             "WHERE dataset_id = 'santana2021' AND objective = 'log'"
         ).fetchone()
+    assert float(cell.text_content()) == pytest.approx(unseen, abs=0.06)
+    papers.page.get_by_label("Show").select_option(index=1)
     assert float(cell.text_content()) == pytest.approx(nrmse, abs=0.06)
     papers.after(cell.click)
     assert papers.charts >= {"index", "parity", "residuals", "coefficients", "ranking", "densities"}
@@ -196,6 +202,23 @@ def test_the_page_draws_the_products_own_numbers(lab, awkward, law):
             inputs = {name: [row.get(name) for row in band] for name in law.inputs}
             drawn = [[row[name] for row in band] for name in ("predicted", "low", "high")]
             np.testing.assert_allclose(drawn, fitted[subset].predict(inputs), rtol=2e-5, atol=0.02)
+
+
+@pytest.mark.parametrize("law", ["linear_binder_age", "ahnberg2006"])
+def test_a_mix_with_the_name_of_a_javascript_property_gets_its_curve(lab, law):
+    lab.go(dataset="mixes", law=law)
+    drawn = {row["mix_group"].rstrip("\u200b") for row in lab.drawn("age", "line")}
+    assert drawn == set(BUILT_IN_NAMES)
+
+
+def test_the_league_draws_the_tables_ratios(papers, literature):
+    papers.go()
+    with connect(literature) as connection:
+        stored = connection.sql("""SELECT model_id, error_ratio FROM law_league
+            WHERE (question, soil_family) = ('new_mix', 'wet_mixed') AND same_as IS NULL
+                AND error_ratio IS NOT NULL""").fetchall()
+    drawn = {row["model_id"]: row["error_ratio"] for row in papers.drawn("league", "symbol")}
+    assert drawn == pytest.approx(dict(stored), rel=1e-3)
 
 
 def test_a_specimen_left_out_of_the_fit_is_hollow(lab):
