@@ -30,6 +30,13 @@ UNLINKED = {(name_of(table), "models") for table in FITTED_TABLES}
 KNOWN_LICENCES = {
     "CC BY 4.0": {"name": "CC-BY-4.0", "path": "https://creativecommons.org/licenses/by/4.0/"}
 }
+DIALECT = {
+    "header": True,
+    "delimiter": ",",
+    "lineTerminator": "\n",
+    "doubleQuote": True,
+    "skipInitialSpace": False,
+}
 DESCRIPTION = (
     "Strength tests on cemented soils, and every published strength law refitted to them. "
     "Each source keeps its own licence. In the CSV files, text that a spreadsheet would run as a "
@@ -49,7 +56,7 @@ def write_package(
         "licenses": [
             _licence(text) for text in sorted({s["licence"] or "" for s in sources} - {""})
         ],
-        "resources": [*map(_csv_resource, relations), *map(_parquet_resource, relations)],
+        "resources": [_resource(relation) for relation in relations],
     }
     stated = {key: value for key, value in package.items() if value}
     path.write_text(json.dumps(stated, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
@@ -74,28 +81,23 @@ def _licence(text: str) -> dict[str, str]:
     return {**KNOWN_LICENCES.get(text, {"name": "other", "path": "sources.csv"}), "title": text}
 
 
-def _csv_resource(relation: Relation) -> dict[str, Any]:
+def _resource(relation: Relation) -> dict[str, Any]:
+    """Version 2 of the standard marks a table by `type`, and version 1 by `profile`.
+
+    The standard cannot say that two files hold one table, but allows a property such as `parquet`.
+    """
     return {
         "name": relation.name,
         "type": "table",
+        "profile": "tabular-data-resource",
         "description": relation.description,
         "path": f"{relation.name}.csv",
         "format": "csv",
         "mediatype": "text/csv",
         "encoding": "utf-8",
-        "dialect": {"header": True, "csv": {"delimiter": ",", "skipInitialSpace": False}},
+        "dialect": DIALECT,
+        "parquet": f"{relation.name}.parquet",
         "schema": _schema(relation),
-    }
-
-
-def _parquet_resource(relation: Relation) -> dict[str, Any]:
-    return {
-        "name": f"{relation.name}.parquet",
-        "type": "file",
-        "description": f"The rows of {relation.name}, with exact text and types.",
-        "path": f"{relation.name}.parquet",
-        "format": "parquet",
-        "mediatype": "application/vnd.apache.parquet",
     }
 
 

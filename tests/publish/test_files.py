@@ -73,6 +73,17 @@ def test_the_package_lets_a_validator_find_broken_keys(awkward, tmp_path):
     assert {kind for kind, _ in errors_of(folder, name="specimens")} == {"foreign-key"}
 
 
+def test_the_package_uses_the_standards_terms(empty):
+    """See datapackage.org/standard/data-resource and datapackage.org/standard/table-dialect."""
+    standard = {"header", "delimiter", "lineTerminator", "doubleQuote", "skipInitialSpace"}
+    resources = json.loads((empty.folder / "datapackage.json").read_bytes())["resources"]
+    assert {resource["type"] for resource in resources} == {"table"}
+    assert {key for resource in resources for key in resource["dialect"]} <= standard
+    assert {resource["parquet"] for resource in resources} == {
+        path.name for path in empty.folder.glob("*.parquet")
+    }
+
+
 def test_the_package_states_units_sources_and_licences(literature):
     package = json.loads((literature / "datapackage.json").read_text(encoding="utf-8"))
     tables = {r["name"]: r["schema"] for r in package["resources"] if r["type"] == "table"}
