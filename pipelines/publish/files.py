@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 from pipelines.publish.relations import TIMESTAMP, ExportColumn, Relation
 from pipelines.store.query import identifier, literal
@@ -13,28 +14,28 @@ from pipelines.text import NEEDS_APOSTROPHE, NEGATIVE_NUMBER
 def write_files(
     connection: duckdb.DuckDBPyConnection, relations: Sequence[Relation], folder: Path
 ) -> None:
-    connection.execute("".join(_copies(relation, folder) for relation in relations))
+    """polars makes the CSV file from the Parquet file, several times as fast as DuckDB would."""
+    for relation in relations:
+        parquet = folder.resolve() / f"{relation.name}.parquet"
+        connection.execute(
+            f"COPY (FROM {identifier(relation.name)}) TO {literal(parquet)} (FORMAT parquet)"
+        )
+        cells = pl.scan_parquet(parquet, glob=False).select(map(_csv_cell, relation.fields))
+        cells.sink_csv(parquet.with_name(f"{relation.name}.csv"))
 
 
-def _copies(relation: Relation, folder: Path) -> str:
-    name = identifier(relation.name)
-    parquet = literal(folder / f"{relation.name}.parquet")
-    csv = literal(folder / f"{relation.name}.csv")
-    cells = ", ".join(f"{_csv_cell(f)} AS {identifier(f.name)}" for f in relation.fields)
-    return f"""
-        COPY (FROM {name}) TO {parquet} (FORMAT parquet);
-        COPY (SELECT {cells} FROM {name}) TO {csv} (FORMAT csv, HEADER);"""
-
-
-def _csv_cell(field: ExportColumn) -> str:
-    name = identifier(field.name)
+def _csv_cell(field: ExportColumn) -> pl.Expr:
+    cell = pl.col(field.name)
     if field.sql_type == TIMESTAMP:
-        return f"strftime({name} AT TIME ZONE 'UTC', '%Y-%m-%dT%H:%M:%S.%fZ')"
+        return cell.dt.convert_time_zone("UTC").dt.strftime("%Y-%m-%dT%H:%M:%S%.6fZ")
     if field.sql_type != "VARCHAR":
-        return name
-    # Formulas start with a sign that sorts before the letters, so most cells skip the patterns.
-    return f"""CASE
-        WHEN {name} >= 'A' OR ({name} >= '0' AND {name} < ':') THEN {name}
-        WHEN regexp_full_match({name}, {literal(NEGATIVE_NUMBER)}) THEN {name}
-        WHEN regexp_matches({name}, {literal(NEEDS_APOSTROPHE)}) THEN '''' || {name}
-        ELSE {name} END"""
+        return cell
+    return cell.map_batches(_defused, pl.String, is_elementwise=True)
+
+
+def _defused(texts: pl.Series) -> pl.Series:
+    is_formula = texts.str.contains(NEEDS_APOSTROPHE)
+    if not is_formula.any():
+        return texts
+    is_formula &= ~texts.str.contains(f"^(?:{NEGATIVE_NUMBER})$")
+    return ("'" + texts).zip_with(is_formula.fill_null(False), texts).alias(texts.name)

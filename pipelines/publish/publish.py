@@ -9,11 +9,15 @@ from pipelines.publish.dictionary import dictionary
 from pipelines.publish.files import write_files
 from pipelines.publish.package import write_package
 from pipelines.publish.relations import public_relations
-from pipelines.publish.report.build import write_report
+from pipelines.publish.report.build import LastReport, write_report
 from pipelines.publish.workbook import read_sheets, write_workbook
 
+REPORT = "report.html"
 
-def publish(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+
+def publish(
+    connection: duckdb.DuckDBPyConnection, folder: Path, last_report: LastReport | None = None
+) -> None:
     relations = public_relations(connection)
     sheets = read_sheets(connection, relations)
     # The workbook is pure Python and the rest is mostly DuckDB, so they overlap well.
@@ -22,5 +26,5 @@ def publish(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
         write_files(connection, relations, folder)
         write_package(connection, relations, folder / "datapackage.json")
         (folder / "README.md").write_text(dictionary(relations), encoding="utf-8", newline="\n")
-        write_report(connection, folder / "report.html")
+        write_report(connection, folder / REPORT, last_report)
         workbook.result()

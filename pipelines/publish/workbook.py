@@ -1,6 +1,6 @@
 """One Excel workbook of the summary tables."""
 
-import math
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,9 +8,9 @@ from typing import Any
 
 import duckdb
 import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.publish.relations import ExportColumn, Relation
+from pipelines.publish.sheet_rows import save_with_rows
 from pipelines.store.query import identifier
 
 SHEETS = (
@@ -29,7 +29,6 @@ SHEETS = (
 )
 # Excel holds a hundred times as many, but every run would then spend minutes writing them.
 ROW_LIMIT = 10_000
-CELL_CHARACTERS = 32_767
 WIDEST_COLUMN = 60
 LITERATURE = "SELECT dataset_id FROM datasets JOIN sources USING (source_id) WHERE literature"
 
@@ -74,15 +73,15 @@ def _first_rows(relation: Relation) -> str:
 
 
 def write_workbook(sheets: Sequence[ExportSheet], path: Path) -> None:
-    book = xlsxwriter.Workbook(path, {"in_memory": True})
+    layout = io.BytesIO()
+    book = xlsxwriter.Workbook(layout, {"in_memory": True})
     header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F4"})
     notice = book.add_format({"bold": True, "font_color": "#B3261E"})
-    for sheet in (_contents(sheets), *sheets, _columns(sheets)):
-        _write_sheet(book.add_worksheet(sheet.relation.name), sheet, header, notice)
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None  # The OSError, which callers know how to report.
+    every_sheet = (_contents(sheets), *sheets, _columns(sheets))
+    for sheet in every_sheet:
+        _lay_out(book.add_worksheet(sheet.relation.name), sheet, header, notice)
+    book.close()
+    save_with_rows(layout, [sheet.rows for sheet in every_sheet], path)
 
 
 def _contents(sheets: Sequence[ExportSheet]) -> ExportSheet:
@@ -104,38 +103,14 @@ def _text_sheet(name: str, headers: Sequence[str], rows: list[tuple[Any, ...]]) 
     return ExportSheet(Relation(name, "", fields), rows, len(rows))
 
 
-def _write_sheet(page: Any, sheet: ExportSheet, header: Any, notice: Any) -> None:
+def _lay_out(page: Any, sheet: ExportSheet, header: Any, notice: Any) -> None:
     for column, field in enumerate(sheet.relation.fields):
         texts = (row[column] for row in sheet.rows[:500] if isinstance(row[column], str))
         width = max(10, len(field.name) + 3, *map(len, texts))
         page.set_column(column, column, min(width + 1, WIDEST_COLUMN))
         page.write_string(0, column, field.name, header)
-    for number, row in enumerate(sheet.rows, start=1):
-        for column, value in enumerate(row):
-            if value is not None:
-                _write_cell(page, number, column, value)
     page.freeze_panes(1, 1)
     page.autofilter(0, 0, len(sheet.rows), len(sheet.relation.fields) - 1)
     if sheet.cut_notice:
         page.set_tab_color("#B3261E")
         page.write_string(len(sheet.rows) + 2, 0, sheet.cut_notice, notice)
-
-
-def _write_cell(page: Any, row: int, column: int, value: Any) -> None:
-    """Each type by its own method: `write` would turn text into formulas and links."""
-    if isinstance(value, bool):
-        page.write_boolean(row, column, value)
-    elif isinstance(value, str) or not math.isfinite(value):
-        _write_text(page, row, column, str(value))
-    else:
-        page.write_number(row, column, value)
-
-
-def _write_text(page: Any, row: int, column: int, text: str) -> None:
-    if len(text) > CELL_CHARACTERS:
-        text = text[: CELL_CHARACTERS - 6] + " [cut]"
-    # XlsxWriter copies a string of this shape into the file as its own rich-text markup.
-    if text.startswith("<r>") and text.endswith("</r>"):
-        page.write_rich_string(row, column, text[0], text[1], text[2:])
-    else:
-        page.write_string(row, column, text)

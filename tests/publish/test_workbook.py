@@ -1,5 +1,6 @@
 import openpyxl
 import pytest
+from python_calamine import CalamineWorkbook
 
 from pipelines.publish import workbook
 from pipelines.publish.relations import ExportColumn, Relation, public_relations
@@ -32,12 +33,22 @@ def test_any_text_stays_text(tmp_path):
     assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
 
 
+def test_other_readers_get_every_row_and_every_character(tmp_path):
+    rows = [(text, 1e-7, True) for text in (" a ", "a\x01\rb", "_x0041_", "<&>", "ρ 粘土 🙂")]
+    fields = tuple(ExportColumn(name, "VARCHAR", "") for name in "abc")
+    path = tmp_path / "book.xlsx"
+    workbook.write_workbook([workbook.ExportSheet(Relation("notes", "", fields), rows, 5)], path)
+    found = CalamineWorkbook.from_path(path).get_sheet_by_name("notes").to_python()
+    assert list(map(tuple, found[1:])) == rows
+    assert openpyxl.load_workbook(path, read_only=True)["notes"].calculate_dimension() == "A1:C6"
+
+
 def test_a_cut_sheet_says_so(awkward, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "ROW_LIMIT", 25)
     sheets = workbook.read_sheets(awkward.connection, public_relations(awkward.connection))
     workbook.write_workbook(sheets, tmp_path / "book.xlsx")
     book = openpyxl.load_workbook(tmp_path / "book.xlsx")
-    (total,) = awkward.connection.execute("SELECT count(*) FROM coefficients").fetchone()
+    total = len(awkward.connection.table("coefficients"))
     notes = {name: note for name, _, _, note in book["contents"].values}
     assert notes["coefficients"].startswith(f"Cut at 25 of {total:,} rows")
     assert book["coefficients"]["A28"].value == notes["coefficients"]

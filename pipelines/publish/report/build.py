@@ -8,8 +8,11 @@ import gzip
 import hashlib
 import json
 import os
+import re
 import zlib
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -31,9 +34,27 @@ from pipelines.publish.report.table_charts import coefficients_chart, table_char
 QUERIES = dataset_rows.FOR_REPORT
 PAGE = files("pipelines.publish.report") / "page"
 SCRIPTS = ("elements.js", "map.js", "overview.js", "law.js", "dataset.js", "main.js")
+BLOCK = '<script type="application/octet-stream" id="{}-data">{}</script>\n'
+DATASET_BLOCK = re.compile(BLOCK.format(r"dataset-(\d+)", "([^<]*)"))
 
 
-def write_report(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
+@dataclass(frozen=True)
+class LastReport:
+    """An earlier report, and the position in it of each dataset that has not changed since."""
+
+    path: Path
+    positions: Mapping[str, int]
+
+    def blocks(self) -> dict[str, str]:
+        with self.path.open(encoding="utf-8") as page:
+            found = filter(None, map(DATASET_BLOCK.match, page))
+            by_position = {int(block[1]): block[2] for block in found}
+        return {dataset_id: by_position[at] for dataset_id, at in self.positions.items()}
+
+
+def write_report(
+    connection: duckdb.DuckDBPyConnection, path: Path, last: LastReport | None = None
+) -> None:
     library = chart_library()
     script = "\n".join(map(_asset, SCRIPTS))
     before, after = (
@@ -49,11 +70,19 @@ def write_report(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
     )
     with path.open("w", encoding="utf-8", newline="\n") as page:
         page.write(before)
-        page.write(_block("catalogue", json.dumps(_catalogue())))
-        page.write(_block("overview", json.dumps(overview(connection), allow_nan=False)))
-        for position, (_, text) in enumerate(dataset_rows.packed(connection, QUERIES)):
-            page.write(_block(f"dataset-{position}", text))
+        page.write(BLOCK.format("catalogue", _compressed(json.dumps(_catalogue()))))
+        first_page = json.dumps(overview(connection), allow_nan=False)
+        page.write(BLOCK.format("overview", _compressed(first_page)))
+        for position, block in enumerate(_dataset_blocks(connection, last)):
+            page.write(BLOCK.format(f"dataset-{position}", block))
         page.write(after)
+
+
+def _dataset_blocks(connection: duckdb.DuckDBPyConnection, last: LastReport | None) -> list[str]:
+    blocks = last.blocks() if last else {}
+    new = dataset_rows.packed(connection, QUERIES, skipped=set(blocks))
+    blocks |= {dataset_id: _compressed(text) for dataset_id, text in new}
+    return [blocks[dataset_id] for dataset_id in sorted(blocks)]
 
 
 def chart_library() -> str:
@@ -107,6 +136,5 @@ def _allowed(script: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
-def _block(name: str, text: str) -> str:
-    packed = base64.b64encode(zlib.compress(text.encode(), level=4)).decode()
-    return f'<script type="application/octet-stream" id="{name}-data">{packed}</script>\n'
+def _compressed(text: str) -> str:
+    return base64.b64encode(zlib.compress(text.encode(), level=4)).decode()

@@ -1,10 +1,11 @@
 """The rows that the charts of one dataset need, packed as one JSON text for each dataset.
 
 The text maps each query's name to its rows. A row is a list, in the order of the query's columns.
+A text must depend only on its dataset and its source, since later runs reuse it until they change.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -237,13 +238,17 @@ FOR_REPORT = FOR_PLOTS | {
 
 
 def packed(
-    connection: duckdb.DuckDBPyConnection, queries: Mapping[str, Query]
+    connection: duckdb.DuckDBPyConnection,
+    queries: Mapping[str, Query],
+    skipped: Container[str] = (),
 ) -> Iterator[tuple[str, str]]:
-    """Each dataset's id and text, in the order of the ids."""
+    """Each dataset's id and text, in the order of the ids, but for those that are `skipped`."""
     ids = frame(connection, "SELECT dataset_id FROM datasets ORDER BY 1").to_series().to_list()
     _set_critical_values(connection)
     for start in range(0, len(ids), DATASETS_AT_ONCE):
-        group = ids[start : start + DATASETS_AT_ONCE]
+        group = [one for one in ids[start : start + DATASETS_AT_ONCE] if one not in skipped]
+        if not group:
+            continue
         ends = [group[0], group[-1]]
         with registered(connection, "reference_strengths", _reference_strengths(connection, ends)):
             texts = {
