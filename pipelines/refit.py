@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -22,17 +22,25 @@ from schemas.table import Table, conform, dtypes_of, frame_of
 
 KEYS = list(dtypes_of(tables.FitKeys))
 COEFFICIENT_COLUMNS = [name for name in dtypes_of(tables.Coefficients) if name not in KEYS]
+# A large dataset has millions of predictions, which would take gigabytes as one frame.
+PREDICTIONS_AT_ONCE = 100_000
+
+Part = tuple[type[Table], pl.DataFrame]
 
 
 def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.DataFrame]:
     """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
+    return _joined(refit_in_parts(datasets, bootstrap))
+
+
+def refit_in_parts(datasets: Sequence[Dataset], bootstrap: int) -> Iterator[Part]:
+    """The same rows in the same order, but a long table comes in several frames."""
     fitted = [(dataset, fit_dataset(dataset, bootstrap)) for dataset in datasets]
     analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
-    return tables_of(fitted) | {
-        table: frame_of(table, [row for rows in analyses for row in rows[table]])
-        for table in DATASET_TABLES
-        if table not in tables.DATASET_TABLES
-    }
+    yield from _parts_of(fitted)
+    for table in DATASET_TABLES:
+        if table not in tables.DATASET_TABLES:
+            yield table, frame_of(table, [row for rows in analyses for row in rows[table]])
 
 
 def fit_tables(
@@ -55,6 +63,17 @@ def fit_records(frames: Mapping[type[Table], pl.DataFrame]) -> list[Row]:
 
 
 def tables_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:
+    return _joined(_parts_of(fitted))
+
+
+def _joined(parts: Iterable[Part]) -> dict[type[Table], pl.DataFrame]:
+    frames = defaultdict(list)
+    for table, frame in parts:
+        frames[table].append(frame)
+    return {table: pl.concat(own) for table, own in frames.items()}
+
+
+def _parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
     attempts = [fit for _, fits in fitted for fit in fits]
     ok = [fit for fit in attempts if fit.status == "ok"]
     measured = [fit for fit in ok if fit.predictions]
@@ -66,8 +85,11 @@ def tables_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], 
         tables.ModelRanking: [row for _, fits in fitted for row in rank_laws(fits)],
         tables.ReconstructedPoints: [row for own, _ in fitted for row in _reconstructed_rows(own)],
     }
-    frames = {table: frame_of(table, own) for table, own in rows.items()}
-    return frames | {tables.Predictions: _predictions(measured)}
+    for table, own in rows.items():
+        yield table, frame_of(table, own)
+    step = max(1, PREDICTIONS_AT_ONCE // max((len(fit.rows) for fit in measured), default=1))
+    for start in range(0, len(measured) or 1, step):
+        yield tables.Predictions, _predictions(measured[start : start + step])
 
 
 def models_table() -> pl.DataFrame:

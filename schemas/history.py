@@ -21,7 +21,9 @@ class Runs(OfRun):
 
     started_at: Moment = column("When the run started.")
     finished_at: Moment = column("When its tables were complete.")
-    reason: str = column("Why there was work: first run, data, code, settings, full or exports.")
+    reason: str = column(
+        "Why there was work: first run, data, code, settings, full, database or exports."
+    )
     scheduled: bool = column("True for a run started by strengthdb serve.")
     version: str = column("The release of strengthdb.")
     format_version: int = column("The format of the database that it wrote.")

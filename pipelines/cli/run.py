@@ -52,6 +52,12 @@ def run(
     bootstrap: BootstrapOption = 1000,
     dask: DaskOption = None,
     settle: SettleOption = "0s",
+    allow_empty: Annotated[
+        bool,
+        typer.Option(
+            "--allow-empty", help="Accept a raw folder that was replaced by an empty one."
+        ),
+    ] = False,
 ) -> None:
     """Read the literature and your files, refit what changed, and publish the results."""
     from pipelines.flows.run import run as run_flow
@@ -64,6 +70,7 @@ def run(
         bootstrap=bootstrap,
         dask=dask,
         settle_s=seconds_of(settle, "--settle"),
+        allow_empty=allow_empty,
         progress=say,
     )
     for line in summary.rejection_lines():

@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pipelines.errors import StrengthdbError
-from pipelines.store.folder import UNCHANGED, WORK
+from pipelines.store.folder import UNCHANGED
+from pipelines.store.manifest import WORK
 
 # Each library that writes files has its own exception, but all quote the operating system.
 NO_ROOM = re.compile(

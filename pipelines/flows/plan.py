@@ -1,23 +1,25 @@
 """A run's options and its work. No large library is imported, so a run with no work is quick."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from pipelines.errors import StrengthdbError
+from pipelines.flows import raw_folder
 from pipelines.flows.failures import explained
 from pipelines.flows.fingerprint import code_hash, input_hash
+from pipelines.flows.previous import Previous, read_previous, recovered
+from pipelines.flows.progress import Say
 from pipelines.reading.discover import Conflict, Discovery, SourceFiles, discover
-from pipelines.store.folder import is_whole, locked
-from pipelines.store.format import DATABASE, current_version
-from pipelines.store.query import connect, rows
+from pipelines.store.folder import locked
+from pipelines.store.format import WRITE_AHEAD_LOG, current_version
+from pipelines.store.manifest import Manifest, is_whole
 
 Stamp = tuple[tuple[int, int] | None, ...]
-Say = Callable[[str], None]
 
 DEFAULT_RAW = Path("raw")
 DEFAULT_CURATED = Path("curated")
@@ -34,18 +36,18 @@ class Options:
     bootstrap: int = DEFAULT_BOOTSTRAP
     dask: str | None = None
     settle_s: float = 0
+    allow_empty: bool = False
 
     def as_parameters(self) -> dict[str, Any]:
-        """The flow's parameters. Paths are absolute, since it may run in another folder."""
-        return asdict(self) | {
-            "raw": str(self.raw.resolve()),
-            "curated": str(self.curated.resolve()),
-        }
+        return asdict(self) | {"raw": str(self.raw), "curated": str(self.curated)}
+
+    def absolute(self) -> "Options":
+        """For a flow that runs in another folder. A link stays a link, as its target may change."""
+        return replace(self, raw=self.raw.absolute(), curated=self.curated.resolve())
 
     def check(self) -> None:
         if self.bootstrap < 0:
             raise StrengthdbError(f"bootstrap must be 0 or more resamples, not {self.bootstrap}")
-        # A mistyped name, or a drive that is not mounted, must not empty the database.
         if self.raw != DEFAULT_RAW and not self.raw.exists():
             raise StrengthdbError(f"there is no raw folder at {self.raw}")
         if self.curated.resolve().is_relative_to(self.raw.resolve()):
@@ -53,15 +55,6 @@ class Options:
                 f"the curated folder {self.curated} lies within the raw folder {self.raw}, so "
                 "the results would be read as data. Choose a folder outside it."
             )
-
-
-@dataclass
-class Previous:
-    """What the published database was made from. `owners` gives each file's source."""
-
-    run: dict[str, Any] = field(default_factory=dict)
-    source_hashes: dict[str, str] = field(default_factory=dict)
-    owners: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -74,6 +67,7 @@ class Plan:
     stamps: dict[str, Stamp]
     conflicts: list[Conflict]
     ignored: list[tuple[str, str]]
+    folders: raw_folder.Identities
     waiting: set[str] = field(default_factory=set)
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
@@ -92,6 +86,8 @@ class Plan:
     def reason(self) -> str | None:
         """Why there is work to do; None if there is none."""
         last = self.previous.run
+        if self.previous.damaged:
+            return "database"
         if not last:
             return "first run"
         reasons = {
@@ -99,13 +95,23 @@ class Plan:
             "code": not self._same_code(),
             "settings": last["bootstrap"] != self.options.bootstrap,
             "data": last["input_hash"] != self.input_hash(),
-            "exports": not is_whole(self.options.curated, last["run_id"]),
+            "database": (self.options.curated / WRITE_AHEAD_LOG).exists(),
+            "exports": not (
+                self.previous.trusted and is_whole(self.options.curated, last["run_id"])
+            ),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 
+    def verify_database(self) -> None:
+        """Read the whole database, which is worth its time only before building on it."""
+        if self.previous.trusted and not Manifest.of(self.options.curated).database_stamp(
+            self.options.curated, by_content=True
+        ):
+            self.previous = recovered(self.options.curated)
+
     def carried(self) -> set[str]:
         """The sources whose stored reading is still valid."""
-        if self.options.full or not self._same_code():
+        if not self._reuses_readings():
             return set()
         before = self.previous.source_hashes
         return {key for key, now in self.source_hashes().items() if before.get(key) == now}
@@ -118,7 +124,10 @@ class Plan:
 
     def reuses_fits(self) -> bool:
         same_settings = self.previous.run.get("bootstrap") == self.options.bootstrap
-        return same_settings and self._same_code() and not self.options.full
+        return same_settings and self._reuses_readings()
+
+    def _reuses_readings(self) -> bool:
+        return self.previous.trusted and self._same_code() and not self.options.full
 
     def _same_code(self) -> bool:
         last = self.previous.run
@@ -132,19 +141,22 @@ def planned(options: Options, say: Say) -> Iterator[Plan]:
     with explained(options.curated):
         options.check()
         with locked(options.curated, say):
-            yield _make_plan(options, say)
+            plan = _make_plan(options, say)
+            yield plan
+            if not plan.waiting:
+                raw_folder.remember(options.curated, plan.folders)
 
 
 def _make_plan(options: Options, say: Say) -> Plan:
-    previous = _previous(options)
+    previous = read_previous(options.curated)
     plan = _scan(options, previous)
-    if not (plan.sources or plan.conflicts or previous.run):
+    if not (plan.sources or plan.conflicts or previous.folder):
         ignored = "".join(f"\n{name} was ignored: {why}" for name, why in plan.ignored[:10])
         raise StrengthdbError(f"there is nothing to read in {options.raw}{ignored}")
     if options.settle_s > 0 and _raw_differs(plan):
         say(f"Watching the files for {options.settle_s:g} s, in case one is still being written")
         time.sleep(options.settle_s)
-        return _settled(plan, _scan(options, previous))
+        plan = _settled(plan, _scan(options, previous))
     return plan
 
 
@@ -160,28 +172,15 @@ def stamp_of(source: SourceFiles) -> Stamp:
     return tuple(stamps)
 
 
-def _previous(options: Options) -> Previous:
-    if not (options.curated / DATABASE).exists():
-        return Previous()
-    with connect(options.curated) as connection:
-        last = rows(
-            connection,
-            "SELECT run_id, code_hash, format_version, input_hash, bootstrap "
-            "FROM runs ORDER BY run_id DESC LIMIT 1",
-        )
-        return Previous(
-            last[0] if last else {},
-            dict(connection.sql("SELECT source_id, seen_hash FROM internal.readings").fetchall()),
-            dict(connection.sql("SELECT file, source_id FROM internal.read_files").fetchall()),
-        )
-
-
 def _scan(options: Options, previous: Previous) -> Plan:
     found = discover(options.raw.resolve(), options.literature)
     sources = {source.source_id: source for source in found.sources}
     stamps = {key: stamp_of(source) for key, source in sources.items()}
-    conflicts = found.conflicts + _no_longer_tables(found, previous)
-    return Plan(options, previous, sources, stamps, conflicts, found.ignored)
+    found.conflicts += _no_longer_tables(found, previous)
+    folders = raw_folder.folders_in_use(options.raw, found)
+    if previous.folder and not options.allow_empty:
+        raw_folder.refuse_replaced(options.raw, options.curated, folders, previous.own_files)
+    return Plan(options, previous, sources, stamps, found.conflicts, found.ignored, folders)
 
 
 def _no_longer_tables(found: Discovery, previous: Previous) -> list[Conflict]:

@@ -1,7 +1,6 @@
-"""Refitting groups of datasets in a worker process, on this machine or on another."""
+"""Refitting batches of datasets in a worker process, on this machine or on another."""
 
 import io
-import math
 from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
@@ -9,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from pipelines.errors import StrengthdbError
 from pipelines.flows.fingerprint import code_hash
 from pipelines.models.dataset import Dataset
-from pipelines.refit import refit
+from pipelines.refit import refit_in_parts
 from pipelines.store.tables import validated
 from schemas.table import name_of
 
@@ -17,36 +16,47 @@ from schemas.table import name_of
 SPECIMENS_PER_UNIT = 100
 LEAST_WORK = 3
 MOST_WORK = 30
-GROUPS_PER_WORKER = 4
+BATCHES_PER_WORKER = 4
+
+# A table's name, and some of its rows as a Parquet file.
+Part = tuple[str, bytes]
+
+
+def work_of(dataset: Dataset) -> float:
+    return 1 + dataset.size / SPECIMENS_PER_UNIT
 
 
 def split(datasets: Sequence[Dataset], n_workers: int) -> list[list[Dataset]]:
-    """Groups of about equal work, enough of them that no worker idles long at the end."""
-    if not datasets:
-        return []
-    work = sum(1 + dataset.size / SPECIMENS_PER_UNIT for dataset in datasets)
-    spread = min(GROUPS_PER_WORKER * n_workers, int(work / LEAST_WORK))
-    count = min(len(datasets), max(spread, math.ceil(work / MOST_WORK)))
-    largest_first = sorted(datasets, key=lambda dataset: -dataset.size)
-    return [largest_first[start::count] for start in range(count)]
+    """Batches of about equal work, enough of them that no worker idles long at the end.
+
+    They keep the datasets' order, so their rows need no sorting. A large dataset is alone.
+    """
+    share = sum(map(work_of, datasets)) / (BATCHES_PER_WORKER * n_workers)
+    most = min(max(share, 2 * LEAST_WORK), MOST_WORK)
+    batches: list[list[Dataset]] = []
+    room = 0.0
+    for dataset in datasets:
+        if work_of(dataset) > room:
+            batches.append([])
+            room = most
+        batches[-1].append(dataset)
+        room -= work_of(dataset)
+    return batches
 
 
-def refit_group(
-    datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None
-) -> dict[str, bytes]:
-    """Each table that has rows, validated, as Parquet. `wanted_code` is for a cluster's workers."""
+def refit_group(datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None) -> list[Part]:
+    """The validated rows of each table, in order. `wanted_code` is for a cluster's workers."""
     if wanted_code and code_hash() != wanted_code:
         raise StrengthdbError(
             "a Dask worker has another version of strengthdb or of its libraries than this run, so "
             "its results could differ. Install the same versions everywhere, restart the "
             "workers, and run again."
         )
+    parts = []
     with threadpool_limits(1):  # More threads would change the order of sums.
-        tables = refit(datasets, bootstrap)
-    files = {}
-    for table, frame in tables.items():
-        if frame.height:
-            file = io.BytesIO()
-            validated(table, frame).write_parquet(file)
-            files[name_of(table)] = file.getvalue()
-    return files
+        for table, frame in refit_in_parts(datasets, bootstrap):
+            if frame.height:
+                file = io.BytesIO()
+                validated(table, frame).write_parquet(file)
+                parts.append((name_of(table), file.getvalue()))
+    return parts

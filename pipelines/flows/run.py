@@ -3,17 +3,18 @@
 import importlib
 import os
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
+from pipelines.flows.failures import explained
 from pipelines.flows.plan import (
     DEFAULT_BOOTSTRAP,
     DEFAULT_CURATED,
     DEFAULT_RAW,
     Options,
-    Plan,
-    Say,
     planned,
 )
+from pipelines.flows.progress import Say, listening
 from pipelines.flows.summary import RunSummary, summarise
 
 SOURCES_PER_WARM_WORKER = 3
@@ -28,6 +29,7 @@ def run(
     bootstrap: int = DEFAULT_BOOTSTRAP,
     dask: str | None = None,
     settle_s: float = 0,
+    allow_empty: bool = False,
     progress: Say | None = None,
 ) -> RunSummary:
     """Bring the database and exports in `curated` up to date with the files in `raw`.
@@ -40,6 +42,7 @@ def run(
         bootstrap: The number of bootstrap resamples for each fit; 0 for none.
         dask: The address of a Dask scheduler whose workers do the fitting.
         settle_s: Use a changed file only if it then stays the same for this many seconds.
+        allow_empty: Accept a raw folder that has been replaced by an empty one.
         progress: A function that is called with a line of text as each stage starts.
 
     Returns:
@@ -48,13 +51,19 @@ def run(
     Raises:
         StrengthdbError: The run failed. The previous results are unchanged.
     """
-    options = Options(Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s)
+    options = Options(
+        Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s, allow_empty
+    )
     say = progress or (lambda _: None)
-    with planned(options, say) as plan:
-        return _run_flow(plan, say) if plan.reason() else summarise(plan)
+    # This first look only saves starting Prefect for nothing. The flow makes its own plan.
+    with planned(replace(options, settle_s=0), say) as plan:
+        if not plan.reason():
+            return summarise(plan)
+    with explained(options.curated):
+        return _run_flow(options, len(plan.to_read() if plan.reuses_fits() else plan.sources), say)
 
 
-def _run_flow(plan: Plan, say: Say) -> RunSummary:
+def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:
     """The server, the workers and this process all do their slow imports at the same time."""
     from pipelines.flows.runtime.prefect_server import (
         prepare_environment,
@@ -69,13 +78,19 @@ def _run_flow(plan: Plan, say: Say) -> RunSummary:
         api_url = users_api_url()
         server = None if api_url else stack.enter_context(temporary_server())
         workers = stack.enter_context(Workers())
-        expected = len(plan.to_read() if plan.reuses_fits() else plan.sources)
-        if not plan.options.dask and expected >= 2 * SOURCES_PER_WARM_WORKER:
-            workers.warm(expected // SOURCES_PER_WARM_WORKER)
+        if not options.dask and n_sources >= 2 * SOURCES_PER_WARM_WORKER:
+            workers.warm(n_sources // SOURCES_PER_WARM_WORKER)
 
-        from pipelines.flows.flow import run_prepared
+        from pipelines.flows.flow import refit
         from pipelines.flows.runtime.prefect_client import prefect_session
+        from pipelines.flows.runtime.runners import WorkerTaskRunner
 
-        importlib.import_module("pipelines.flows.tasks")
-        with prefect_session(server.wait_for_api_url() if server else str(api_url)):
-            return run_prepared(plan, workers, say)
+        importlib.import_module("pipelines.flows.update")
+        if server:
+            stack.enter_context(prefect_session(server.wait_for_api_url(), server.password))
+        else:
+            stack.enter_context(prefect_session(str(api_url)))
+        stack.enter_context(listening(options.curated, say))
+        flow = refit.with_options(task_runner=WorkerTaskRunner(workers))
+        summary: RunSummary = flow(**options.as_parameters())
+        return summary

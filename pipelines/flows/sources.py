@@ -6,28 +6,51 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
+import polars as pl
+
 from pipelines.errors import StaleCorrectionError, StrengthdbError
 from pipelines.flows.plan import Stamp, stamp_of
 from pipelines.reading.discover import SourceFiles, discover, relative_name
-from pipelines.reading.records import Rejection, SourceReading
+from pipelines.reading.records import Rejection, SourceReading, Split
 from pipelines.reading.source import read_source
 from pipelines.store.readings import Copies, Copy, StoredReading
+from schemas.descriptor import Descriptor
+from schemas.specimens import ReadSpecimens
+from schemas.table import frame_of
 
 KEPT = "its last good data are kept"
+# Each specimen has a prediction from each fit, so a dataset costs far more than its file.
+MAX_DATASET_SPECIMENS = 200_000
 
 
 @dataclass(frozen=True)
 class SourceToRead:
-    """A source to read. Without `source`, the files on disk are not to be used."""
+    """A source to read. Without `source`, the files on disk are not to be used.
+
+    `splits` keep its datasets' ids, and are None if they must be found from the last good files.
+    `failure` says why an attempt to read the files on disk has failed.
+    """
 
     source_id: str
     source: SourceFiles | None
     stamp: Stamp | None
     last_good: Copies
+    splits: frozenset[Split] | None = frozenset()
+    failure: str | None = None
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(one[0] for one in self.stamp or () if one)
 
 
 def read_sources(sources: Sequence[SourceToRead], scratch: Path) -> list[StoredReading]:
     return [found for wanted in sources if (found := _read_or_restore(wanted, scratch))]
+
+
+def unread(wanted: SourceToRead) -> StoredReading:
+    """For a source of which not even the last good files can be read. Those are still kept."""
+    seen_hash = wanted.source.content_hash if wanted.source else ""
+    return StoredReading(_failed(wanted), seen_hash, wanted.last_good)
 
 
 def with_data_kept(reason: str) -> str:
@@ -35,16 +58,59 @@ def with_data_kept(reason: str) -> str:
 
 
 def _read_or_restore(wanted: SourceToRead, scratch: Path) -> StoredReading | None:
+    if wanted.splits is None:
+        last = _read_copies(wanted, wanted.last_good, scratch)
+        wanted = replace(wanted, splits=last.reading.splits if last else frozenset())
     if wanted.source is not None:
-        found = _read(wanted.source)
+        found = unread(wanted) if wanted.failure else _read(wanted.source, wanted.splits)
         if stamp_of(wanted.source) == wanted.stamp:
             return _restored(wanted, found, scratch) if _lost_data(found, wanted) else found
-    older = _read_copies(wanted.source_id, wanted.last_good, scratch)
+    older = _read_copies(wanted, wanted.last_good, scratch)
     return older and replace(older, seen_hash="")
 
 
-def _read(source: SourceFiles) -> StoredReading:
-    reading = read_source(source)
+def _failed(wanted: SourceToRead) -> SourceReading:
+    source, files = wanted.source, sorted(wanted.last_good)
+    if source:
+        paths = filter(None, (*source.files, source.descriptor))
+        files = [relative_name(path, source.root) for path in paths]
+    reason = (
+        f"The source '{wanted.source_id}' could not be read, because {wanted.failure}. "
+        "To try again, change it or use --full."
+    )
+    nothing = frame_of(ReadSpecimens, [])
+    return SourceReading(
+        source_id=wanted.source_id,
+        content_hash=source.content_hash if source else "",
+        files=files,
+        descriptor=Descriptor(),
+        specimens=nothing,
+        overlay=nothing,
+        rejections=[Rejection(file=file, reason=reason) for file in files],
+        unreadable=files,
+        splits=wanted.splits or frozenset(),
+    )
+
+
+def _refuse_large_datasets(reading: SourceReading) -> None:
+    if reading.specimens.height <= MAX_DATASET_SPECIMENS:
+        return
+    sized = reading.specimens.select("dataset_id", "file", size=pl.len().over("dataset_id"))
+    too_large = sized["size"] > MAX_DATASET_SPECIMENS
+    reading.specimens = reading.specimens.filter(~too_large)
+    used = {*reading.specimens["file"].unique(), *reading.overlay["file"].unique()}
+    for dataset_id, file, size in sized.filter(too_large).unique(maintain_order=True).rows():
+        reason = (
+            f"The dataset '{dataset_id}' has {size:,} specimens, and the limit for one dataset is "
+            f"{MAX_DATASET_SPECIMENS:,}. Divide it with a dataset column, or into several files."
+        )
+        reading.rejections.append(Rejection(file=file, reason=reason))
+        reading.unreadable += [] if file in used else [file]
+
+
+def _read(source: SourceFiles, splits: frozenset[Split] | None) -> StoredReading:
+    reading = read_source(source, splits or frozenset())
+    _refuse_large_datasets(reading)
     copies = _copies_of(source, _unusable(reading)) if _holds_data(reading) else {}
     return StoredReading(reading, source.content_hash, copies)
 
@@ -91,11 +157,12 @@ def _restored(wanted: SourceToRead, damaged: StoredReading, scratch: Path) -> St
     unusable = _unusable(damaged.reading)
     put_back = {name: copy for name, copy in wanted.last_good.items() if name in unusable}
     for copies in (_copies_of(wanted.source, unusable) | put_back, wanted.last_good):
-        older = _read_copies(wanted.source_id, copies, scratch)
+        older = _read_copies(wanted, copies, scratch)
         if older and _holds_data(older.reading) and not _lost_data(older, wanted):
             older.reading.rejections = _rejections(damaged, older)
             return replace(older, seen_hash=damaged.seen_hash)
-    return damaged
+    # The files stay stored even if this release cannot read them, so that a later one still can.
+    return damaged if _holds_data(damaged.reading) else replace(damaged, copies=wanted.last_good)
 
 
 def _rejections(damaged: StoredReading, older: StoredReading) -> list[Rejection]:
@@ -113,7 +180,8 @@ def _rejections(damaged: StoredReading, older: StoredReading) -> list[Rejection]
     return marked + unseen
 
 
-def _read_copies(source_id: str, copies: Copies, scratch: Path) -> StoredReading | None:
+def _read_copies(wanted: SourceToRead, copies: Copies, scratch: Path) -> StoredReading | None:
+    source_id = wanted.source_id
     with TemporaryDirectory(dir=scratch) as folder:
         root = Path(folder, source_id).resolve()
         for name, copy in copies.items():
@@ -124,5 +192,5 @@ def _read_copies(source_id: str, copies: Copies, scratch: Path) -> StoredReading
         for source in discover(root).sources:
             if (source.source_id, source.root) == (source_id, root):
                 with suppress(StaleCorrectionError):
-                    return _read(source)
+                    return _read(source, wanted.splits)
     return None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pipelines.aliases import Row
 from pipelines.flows.plan import Plan
-from pipelines.store.format import DATABASE
+from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
 from pipelines.store.query import connect, rows
 from pipelines.text import counted, finding_lines, place_of
 
@@ -18,6 +18,7 @@ REASONS = {
     "code": "strengthdb or one of its libraries changed",
     "settings": "the number of resamples changed",
     "data": "files changed",
+    "database": "the database was changed by another program, or damaged",
     "exports": "exported files were missing or damaged",
 }
 SKIPS = {
@@ -78,12 +79,14 @@ MOVED = """
 
 @dataclass
 class Work:
-    """What the stages did: the ids of the sources read and of the datasets refitted."""
+    """What the tasks did. `gone` gives the new id of each dataset that was renamed, and None for
+    each that was removed."""
 
     reason: str
     read: list[str] = field(default_factory=list)
     changed_while_read: list[str] = field(default_factory=list)
     refitted: list[str] = field(default_factory=list)
+    gone: dict[str, str | None] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
 
 
@@ -92,9 +95,11 @@ class RunSummary:
     """The result of a run. `print` it to see the text that `strengthdb run` ends with.
 
     The counts named `n_...` describe the database; `n_fits` and `n_datasets_fitted` count ok fits
-    to measured strengths only. `read`, `removed` and `waiting` hold source ids, and `refitted`
-    dataset ids. `reason` is None if the run found nothing to do; `run_id` is then the last run's.
-    `rejections` holds the first 50 of each file, `n_rejections` counts all.
+    to measured strengths only. `read`, `removed` and `waiting` hold source ids, and `refitted`,
+    `removed_datasets` and `renamed_datasets` dataset ids. `reason` is None if the run found nothing
+    to do; `run_id` is then the last run's. `rejections` holds the first 50 of each file,
+    `n_rejections` counts all. `set_aside` gives the new names of the files that the run kept, and
+    `lost_history` the tables of a damaged database that it could not read.
     """
 
     curated: Path
@@ -119,6 +124,9 @@ class RunSummary:
     notes: list[Row] = field(default_factory=list)
     moved: list[Row] = field(default_factory=list)
     set_aside: dict[str, str] = field(default_factory=dict)
+    removed_datasets: list[str] = field(default_factory=list)
+    renamed_datasets: dict[str, str] = field(default_factory=dict)
+    lost_history: list[str] = field(default_factory=list)
 
     @property
     def changed(self) -> bool:
@@ -156,6 +164,9 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
             notes=rows(connection, NOTES, [work.read]),
             moved=rows(connection, MOVED, [facts["run_id"]]),
             set_aside=work.set_aside,
+            removed_datasets=[old for old, new in work.gone.items() if new is None],
+            renamed_datasets={old: new for old, new in work.gone.items() if new is not None},
+            lost_history=plan.previous.lost,
         )
 
 
@@ -168,15 +179,13 @@ def _text_of(summary: RunSummary) -> str:
         notes = [f"{place_of(row)}: {row['message']}" for row in summary.notes]
         sections = {
             "Read": _read(summary),
-            "Removed": [f"{_names(summary.removed)} (still in the history)"] * any(summary.removed),
+            "Removed": _removed(summary),
             "Noted": _first(notes, "reading_notes"),
             "Fitted": _fitted(summary),
             "Skipped": _skipped(summary),
             "Moved": _moved(summary.moved),
-            "Renamed": [
-                f"{old} to {new}: an export needed its name"
-                for old, new in summary.set_aside.items()
-            ],
+            "Renamed": _renamed(summary),
+            "Database": _database(summary),
         }
     sections |= {
         "Waiting": [f"for {_names(summary.waiting)} to stop changing"] * any(summary.waiting),
@@ -203,6 +212,36 @@ def _read(summary: RunSummary) -> list[str]:
     if len(summary.read) == summary.n_sources:
         return [f"{sources}: {holds}"]
     return [f"{_names(summary.read) or 'nothing new'}; the database has {sources}, {holds}"]
+
+
+def _removed(summary: RunSummary) -> list[str]:
+    """Every id is named, since each may be in a user's filter."""
+    renamed = summary.renamed_datasets.keys()
+    ids = sorted({*summary.removed, *summary.removed_datasets} - renamed)
+    return [f"{', '.join(ids)} (still in the history)"] if ids else []
+
+
+def _renamed(summary: RunSummary) -> list[str]:
+    return [
+        *(
+            f"dataset {old} to {new}; its earlier history is under the old id"
+            for old, new in summary.renamed_datasets.items()
+        ),
+        *(
+            f"{old} to {new}: an export needed its name"
+            for old, new in summary.set_aside.items()
+            if old not in (DATABASE, WRITE_AHEAD_LOG)
+        ),
+    ]
+
+
+def _database(summary: RunSummary) -> list[str]:
+    lines = []
+    if copy := summary.set_aside.get(DATABASE):
+        lines.append(f"was rebuilt; the changed or damaged one is kept as {summary.curated / copy}")
+    if summary.lost_history:
+        lines.append(f"the earlier rows of {', '.join(summary.lost_history)} could not be read")
+    return lines
 
 
 def _fitted(summary: RunSummary) -> list[str]:

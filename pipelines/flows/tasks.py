@@ -1,196 +1,145 @@
-"""The stages of a run that has work to do, in order. All but the last leave `curated` alone."""
+"""The flow's tasks. Each can be run again, and only the last one changes the published files."""
 
-import time
-from contextlib import AbstractContextManager, closing, nullcontext
-from datetime import UTC, datetime
-from functools import partial
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
 
 import duckdb
-import polars as pl
+from prefect import State, Task, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import TaskRun
 from prefect.runtime import deployment, flow_run
 
-from pipelines.analysis.tables import collection_tables
-from pipelines.flows.fingerprint import code_hash, input_hash, release
-from pipelines.flows.plan import Plan, Say
-from pipelines.flows.refitting import refit_group, split
-from pipelines.flows.runtime.runners import LocalRunner, Runner, dask_runner, task_named
-from pipelines.flows.runtime.workers import Workers
-from pipelines.flows.sources import SourceToRead, read_sources, with_data_kept
-from pipelines.flows.summary import Work
+from pipelines.flows import storing
+from pipelines.flows.failures import NO_ROOM
+from pipelines.flows.plan import Plan
+from pipelines.flows.refitting import Part, refit_group
+from pipelines.flows.runtime.workers import WorkerDiedError, Workers
+from pipelines.flows.sources import SourceToRead, read_sources
+from pipelines.flows.storing import Fitted, Input, Stored
 from pipelines.models.dataset import Dataset
-from pipelines.publish.publish import publish
-from pipelines.reading.assemble import assemble
-from pipelines.refit import models_table
-from pipelines.store.draft import close_draft, open_draft
-from pipelines.store.folder import staging_folder, swap_in
-from pipelines.store.format import DATABASE, current_version
-from pipelines.store.history import record_run
-from pipelines.store.layout import create_views
-from pipelines.store.readings import StoredReading, load_copies, load_readings, save_readings
-from pipelines.store.tables import insert, insert_by_dataset
+from pipelines.publish.publish import REPORT
+from pipelines.publish.publish import publish as write_exports
+from pipelines.publish.report.build import LastReport
+from pipelines.store import folder
+from pipelines.store.draft import open_finished
+from pipelines.store.manifest import Manifest
+from pipelines.store.readings import StoredReading
 from pipelines.text import counted
-from schemas.fits import Models
-from schemas.registry import DATASET_TABLES
-from schemas.specimens import Rejections
-from schemas.table import frame_of, name_of
 
-SOURCES_PER_TASK = 100
-PROGRESS_EVERY_S = 3
+Result = TypeVar("Result")
 
-
-def update(plan: Plan, workers: Workers, say: Say) -> Work:
-    """Must be called within a flow, by the holder of the curated folder's lock."""
-    staging_folder(plan.options.curated).mkdir()
-    with open_draft(staging_folder(plan.options.curated), plan.options.curated) as draft:
-        stages = Stages(plan, draft, workers, say)
-        task_named("read")(stages.read)
-        stages.refit()  # Its groups are the tasks: Dask would be sent a parent task's arguments.
-        task_named("store")(stages.store)
-        task_named("publish")(stages.publish)
-        task_named("swap in")(stages.swap_in)
-    return stages.work
+RETRY_DELAYS_S = [1.0, 5.0]
+NAMES_SHOWN = 2
+LONGEST_NAME = 40
 
 
-class Stages:
-    def __init__(
-        self, plan: Plan, draft: duckdb.DuckDBPyConnection, workers: Workers, say: Say
-    ) -> None:
-        self.plan = plan
-        self.draft = draft
-        self.workers = workers
-        self.say = say
-        self.staging = staging_folder(plan.options.curated)
-        self.run_id: int = plan.previous.run.get("run_id", 0) + 1
-        self.work = Work(reason=plan.reason() or "exports")
-        self.source_hashes = plan.source_hashes()
-        self.datasets: list[Dataset] = []
+def _can_pass(task: "Task[..., Any]", run: TaskRun, state: State[Any]) -> bool:
+    """A lost worker, a file in use or a network drive's error may pass. Bad data do not."""
+    error = state.data
+    if isinstance(error, WorkerDiedError):
+        return run.run_count < 2
+    passing = OSError | duckdb.IOException | folder.FileInUseError
+    return isinstance(error, passing) and not NO_ROOM.search(str(error))
 
-    def read(self) -> None:
-        fresh = self._read_changed_sources()
-        carried = self.plan.carried()
-        readings = [one.reading for one in fresh] + load_readings(self.draft, carried)
-        collection = assemble(readings)
-        self.datasets = collection.datasets
-        save_readings(self.draft, fresh, carried)
-        for table, frame in collection.tables.items():
-            insert(self.draft, table, frame)
-        insert(self.draft, Rejections, self._conflicts({one.reading.source_id for one in fresh}))
 
-    def refit(self) -> None:
-        before = {}
-        if self.plan.reuses_fits():
-            hashes = self.draft.sql("SELECT dataset_id, data_hash FROM previous.datasets")
-            before = dict(hashes.fetchall())
-        changed = [one for one in self.datasets if before.get(one.dataset_id) != one.content_hash]
-        self.work.refitted = [dataset.dataset_id for dataset in changed]
-        if changed:
-            with self._runner() as runner:
-                self._refit_into_staging(changed, runner)
-        self.workers.close()
+def _task(name: str, run_name: Callable[..., str]) -> Callable[[Any], "Task[..., Any]"]:
+    """Prefect's cache is off, since the flow finds what has changed by its own hashes."""
+    return task(
+        name=name,
+        task_run_name=lambda parameters: f"{name} {run_name(**parameters)}",  # type: ignore[arg-type]
+        retries=len(RETRY_DELAYS_S),
+        retry_delay_seconds=RETRY_DELAYS_S,
+        retry_condition_fn=_can_pass,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )
 
-    def store(self) -> None:
-        self.say("Writing the database")
-        carried = {dataset.dataset_id for dataset in self.datasets} - set(self.work.refitted)
-        insert(self.draft, Models, models_table())
-        for table in DATASET_TABLES:
-            parts = sorted(self.staging.glob(f"{name_of(table)}.*.parquet"))
-            insert_by_dataset(self.draft, table, parts, carried)
-        record_run(self.draft, self._runs_row())
-        self.draft.execute("DETACH previous")
-        create_views(self.draft)
-        for table, frame in collection_tables(self.draft).items():
-            insert(self.draft, table, frame)
 
-    def publish(self) -> None:
-        self.say("Writing the exports and the report")
-        (self.staging / "exports").mkdir()
-        publish(self.draft, self.staging / "exports")
-        close_draft(self.draft)
+def _some(ids: Sequence[str]) -> str:
+    shown = [one if len(one) <= LONGEST_NAME else f"{one[:LONGEST_NAME]}…" for one in ids]
+    more = f" and {len(ids) - NAMES_SHOWN:,} more" if len(ids) > NAMES_SHOWN else ""
+    return ", ".join(shown[:NAMES_SHOWN]) + more or "nothing new"
 
-    def swap_in(self) -> None:
-        self.work.set_aside = swap_in(
-            self.plan.options.curated,
-            self.staging / DATABASE,
-            self.staging / "exports",
-            self.run_id,
-        )
 
-    def _read_changed_sources(self) -> list[StoredReading]:
-        plan = self.plan
-        wanted = plan.to_read()
-        if not wanted:
-            return []
-        self.say(f"Reading {counted(len(wanted), 'source')}")
-        usable = {key: plan.sources[key] for key in plan.sources.keys() - plan.waiting}
-        copies = load_copies(self.draft, wanted)
-        sources = [
-            SourceToRead(key, usable.get(key), plan.stamps.get(key), copies[key]) for key in wanted
-        ]
-        calls = [
-            partial(read_sources, sources[start : start + SOURCES_PER_TASK], self.staging.resolve())
-            for start in range(0, len(sources), SOURCES_PER_TASK)
-        ]
-        groups = LocalRunner(self.workers).results("read sources", calls)
-        fresh = [one for group in groups for one in group]
-        self.work.read = [one.reading.source_id for one in fresh if one.seen_hash]
-        # Whatever was not read from the disk must count as a change on the next run.
-        for key in (self.source_hashes.keys() & wanted) - set(self.work.read):
-            self.source_hashes[key] = ""
-            self.work.changed_while_read.append(key)
-        return fresh
+def _on(workers: Workers | None, function: Callable[..., Result], *arguments: Any) -> Result:
+    return workers.call(function, *arguments) if workers else function(*arguments)
 
-    def _conflicts(self, fresh: set[str]) -> pl.DataFrame:
-        kept = fresh - self.plan.sources.keys()
-        rows = [
-            {
-                "source_id": conflict.source_id,
-                "file": file,
-                "reason": with_data_kept(conflict.reason)
-                if conflict.source_id in kept
-                else conflict.reason,
-            }
-            for conflict in self.plan.conflicts
-            for file in conflict.files
-        ]
-        return frame_of(Rejections, rows)
 
-    def _runner(self) -> AbstractContextManager[Runner]:
-        if address := self.plan.options.dask:
-            return dask_runner(address, self.say)
-        return nullcontext(LocalRunner(self.workers))
+@_task("read", lambda batch, **_: _some([one.source_id for one in batch]))
+def read(
+    batch: Sequence[SourceToRead], scratch: Path, workers: Workers | None = None
+) -> list[StoredReading]:
+    """Read sources, and check each row. A source that cannot be read keeps its last good data."""
+    found = _on(workers, read_sources, batch, scratch)
+    lines = (
+        f"{one.reading.source_id}: {counted(one.reading.specimens.height, 'specimen')}, "
+        f"{counted(len(one.reading.rejections), 'rejection')}"
+        for one in found
+    )
+    get_run_logger().info("Read %s", "; ".join(lines) or "nothing")
+    return found
 
-    def _refit_into_staging(self, datasets: list[Dataset], runner: Runner) -> None:
-        self.say(f"Fitting {counted(len(datasets), 'dataset')}")
-        groups = split(datasets, runner.count)
-        bootstrap = self.plan.options.bootstrap
-        wanted_code = code_hash() if self.plan.options.dask else None
-        calls = [partial(refit_group, group, bootstrap, wanted_code) for group in groups]
-        done, told_at = 0, time.monotonic()
-        with closing(runner.results("refit", calls)) as results:
-            for number, files in enumerate(results):
-                for name, content in files.items():
-                    (self.staging / f"{name}.{number}.parquet").write_bytes(content)
-                done += len(groups[number])
-                if time.monotonic() - told_at > PROGRESS_EVERY_S and done < len(datasets):
-                    self.say(f"  {done:,} of {len(datasets):,} fitted")
-                    told_at = time.monotonic()
 
-    def _runs_row(self) -> dict[str, object]:
-        return {
-            "run_id": self.run_id,
-            "started_at": self.plan.started_at,
-            "finished_at": datetime.now(UTC),
-            "reason": self.work.reason,
-            "scheduled": deployment.id is not None,
-            "version": release(),
-            "format_version": current_version(),
-            "code_hash": code_hash(),
-            "input_hash": input_hash(self.source_hashes, self.plan.conflicts),
-            "bootstrap": self.plan.options.bootstrap,
-            "n_sources": len(self.draft.table("sources")),
-            "n_sources_read": len(self.work.read),
-            "n_datasets": len(self.datasets),
-            "n_datasets_refitted": len(self.work.refitted),
-            "n_rejections": len(self.draft.table("rejections")),
-            "flow_run_id": flow_run.id,
-        }
+@_task("validate", lambda fresh, **_: _some([one.reading.source_id for one in fresh]))
+def validate(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
+    """Join all sources, check the tables against their schemas, and find the changed datasets."""
+    checked = storing.validated_input(plan, fresh)
+    get_run_logger().info(
+        f"{counted(len(checked.dataset_ids), 'dataset')} are valid, "
+        f"and {len(checked.changed):,} of them must be refitted"
+    )
+    return checked
+
+
+@_task("refit", lambda batch, **_: _some([one.dataset_id for one in batch]))
+def refit(
+    batch: Sequence[Dataset],
+    bootstrap: int,
+    wanted_code: str | None,
+    workers: Workers | None = None,
+) -> list[Part]:
+    """Fit every law to each dataset."""
+    get_run_logger().info("Fitting %s", ", ".join(one.dataset_id for one in batch) or "nothing")
+    return _on(workers, refit_group, batch, bootstrap, wanted_code)
+
+
+@_task("store", lambda checked, **_: counted(len(checked.dataset_ids), "dataset"))
+def store(plan: Plan, checked: Input, fitted: Fitted) -> Stored:
+    """Build the new database in the staging folder, with the history of the published one."""
+    started_by = {"scheduled": deployment.id is not None, "flow_run_id": flow_run.id}
+    stored = storing.build_database(plan, checked, fitted, started_by)
+    get_run_logger().info(f"The database of run {stored.run_id} has {_size(stored.database)}")
+    return stored
+
+
+@_task("publish", lambda stored, **_: f"run {stored.run_id}")
+def publish(plan: Plan, stored: Stored) -> Path:
+    """Write the exports and the report in the staging folder."""
+    exports = folder.emptied(folder.staging_folder(plan.options.curated) / "exports")
+    with open_finished(stored.database) as connection:
+        write_exports(connection, exports, _last_report(plan, stored))
+    files = list(exports.iterdir())
+    get_run_logger().info(f"Wrote {counted(len(files), 'file')} of {_size(*files)} in all")
+    return exports
+
+
+@_task("swap in", lambda stored, **_: f"run {stored.run_id}")
+def swap_in(plan: Plan, stored: Stored, exports: Path) -> dict[str, str]:
+    """Replace the published files with the new ones."""
+    curated, damaged = plan.options.curated, plan.previous.damaged
+    set_aside = folder.swap_in(curated, stored.database, exports, stored.run_id, damaged)
+    get_run_logger().info(f"The results are in {curated.resolve()}")
+    return set_aside
+
+
+def _last_report(plan: Plan, stored: Stored) -> LastReport | None:
+    manifest, path = Manifest.of(plan.options.curated), plan.options.curated / REPORT
+    is_of_last_run = manifest.run_id == plan.previous.run.get("run_id")
+    if stored.unchanged and is_of_last_run and manifest.has_export(path, by_content=True):
+        return LastReport(path, stored.unchanged)
+    return None
+
+
+def _size(*files: Path) -> str:
+    return f"{sum(path.stat().st_size for path in files) / 1e6:,.1f} MB"

@@ -1,24 +1,24 @@
 """The curated folder. One run at a time builds new files apart, then renames them into place."""
 
 import filecmp
-import hashlib
-import json
 import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from pipelines.errors import StrengthdbError
 from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
+from pipelines.store.manifest import MANIFEST, WORK, Manifest, stamp_of
 
-# Inside the curated folder, since a rename is atomic only within one file system.
-WORK = ".strengthdb"
 UNCHANGED = "Your previous results are unchanged."
+
+
+class FileInUseError(StrengthdbError):
+    """A published file cannot be replaced. That may pass, when another program closes it."""
 
 
 def work_folder(curated: Path) -> Path:
@@ -50,49 +50,76 @@ def staging_folder(curated: Path) -> Path:
     return curated / WORK / "staging"
 
 
-def is_whole(curated: Path, run_id: int) -> bool:
-    """Whether the folder holds every export of that run, as it was written."""
-    manifest = _manifest(curated)
-    return (
-        manifest["run_id"] == run_id
-        and all(_matches(curated / name, stamp) for name, stamp in manifest["files"].items())
-        and not (curated / WRITE_AHEAD_LOG).exists()
-    )
+def emptied(folder: Path) -> Path:
+    """Make the folder, without anything that an earlier attempt left in it."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
 
 
-def swap_in(curated: Path, database: Path, exports: Path, run_id: int) -> dict[str, str]:
-    """Publish the database, then the exports. Returns the new names of files that were in the way.
+def swap_in(
+    curated: Path, database: Path, exports: Path, run_id: int, keep_database: bool = False
+) -> dict[str, str]:
+    """Publish the database, then the exports. Returns the new names of the files that were kept.
 
     All that needs room on the disk comes first, and only renames follow. The manifest is
-    replaced before the files, so that the next run notices a swap that was cut short.
+    replaced before the files, so that the next run notices a swap that was cut short. After a
+    `FileInUseError`, the same call goes on from where it stopped.
     """
-    ours = _manifest(curated)["files"]
-    # A copy of the folder may lack the hidden manifest; the exports beside a database are its own.
-    all_ours = not ours and (curated / DATABASE).exists()
+    if database.exists():
+        before = Manifest.of(curated)
+        _record(curated, database, exports, run_id, keep_database)
+        if not _replaced(database, curated):
+            raise _refused([curated / DATABASE], UNCHANGED)
+        for name in before.files.keys() - Manifest.of(curated).files.keys():
+            if before.has_export(path := curated / Path(name).name):
+                path.unlink()
     new = sorted(exports.iterdir())
-    manifest = exports.with_name("exports.json")
-    files = {path.name: _stamp(path) for path in new}
-    manifest.write_text(json.dumps({"run_id": run_id, "files": files}), encoding="utf-8")
-    for path in (database, manifest, *new):
-        _flush(path)
-
-    in_the_way = [
-        curated / path.name
-        for path in new
-        if not all_ours and path.name not in ours and _differs(curated / path.name, path)
-    ]
-    if (curated / WRITE_AHEAD_LOG).exists():  # It would make the new database unopenable.
-        in_the_way.append(curated / WRITE_AHEAD_LOG)
-    set_aside = {path.name: _set_aside(path) for path in in_the_way}
-    manifest.replace(curated / WORK / manifest.name)
-    if not _replaced(database, curated):
-        raise _refused([curated / DATABASE], UNCHANGED)
-    for name, stamp in ours.items():
-        if name not in files and _matches(curated / Path(name).name, stamp):
-            (curated / Path(name).name).unlink()
     if refused := [curated / path.name for path in new if not _replaced(path, curated)]:
         raise _refused(refused, "Everything else is up to date.")
-    return set_aside
+    return Manifest.of(curated).set_aside
+
+
+def _record(curated: Path, database: Path, exports: Path, run_id: int, keep_database: bool) -> None:
+    """Move the user's files out of the way, and replace the manifest."""
+    before = Manifest.of(curated)
+    new = sorted(exports.iterdir())
+    files, databases = {path.name: stamp_of(path) for path in new}, [stamp_of(database)]
+    for path in (database, *new):
+        _flush(path)
+    set_aside = dict(before.set_aside) if before.run_id == run_id else {}
+    if (curated / DATABASE).exists() and not keep_database:
+        stamp = before.database_stamp(curated) if before.databases else stamp_of(curated / DATABASE)
+        databases += [stamp] if stamp else []
+        keep_database = not stamp
+    if keep_database or (curated / WRITE_AHEAD_LOG).exists():
+        set_aside |= _keep_database(curated, set_aside.get(DATABASE))
+    # A copy of the folder may lack the hidden manifest; the exports beside a database are its own.
+    all_ours = not before.files and (curated / DATABASE).exists()
+    for path in new:
+        old = curated / path.name
+        if not all_ours and path.name not in before.files and _differs(old, path):
+            set_aside[old.name] = _renamed(old, _free_name(old))
+    draft = exports.with_name(MANIFEST)
+    Manifest(run_id, files, databases, set_aside).write(draft)
+    _flush(draft)
+    draft.replace(curated / WORK / MANIFEST)
+
+
+def _keep_database(curated: Path, copied_as: str | None) -> dict[str, str]:
+    """Copy the database, and move its log with it: the log would make the new one unopenable."""
+    database, log = curated / DATABASE, curated / WRITE_AHEAD_LOG
+    copy, kept = _free_name(database), {}
+    if copied_as and (curated / copied_as).exists() and not _differs(curated / copied_as, database):
+        copy = curated / copied_as
+    elif database.exists():
+        partial = Path(shutil.copyfile(database, staging_folder(curated) / copy.name))
+        _flush(partial)
+        kept[DATABASE] = partial.rename(copy).name
+    if log.exists():
+        beside = copy.with_name(f"{copy.name}.wal")
+        kept[log.name] = _renamed(log, _free_name(beside) if beside.exists() else beside)
+    return kept
 
 
 def _replaced(new: Path, folder: Path) -> bool:
@@ -104,46 +131,25 @@ def _replaced(new: Path, folder: Path) -> bool:
     return True
 
 
-def _refused(paths: list[Path], outcome: str) -> StrengthdbError:
-    return StrengthdbError(
+def _refused(paths: list[Path], outcome: str) -> FileInUseError:
+    return FileInUseError(
         f"cannot replace {', '.join(map(str, paths))}. Close the dashboard, database tool or "
         f"spreadsheet that has it open, or check its permissions, and run again. {outcome}"
     )
-
-
-def _manifest(curated: Path) -> dict[str, Any]:
-    try:
-        stored = json.loads((curated / WORK / "exports.json").read_text(encoding="utf-8"))
-        return {"run_id": stored["run_id"], "files": stored["files"]}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {"run_id": None, "files": {}}
-
-
-def _stamp(path: Path) -> dict[str, Any]:
-    return {"size": path.stat().st_size, "mtime_ns": path.stat().st_mtime_ns, "sha256": _hash(path)}
-
-
-def _matches(path: Path, stamp: dict[str, Any]) -> bool:
-    """A copy of the folder has other times, so only then is the content read."""
-    if not path.is_file() or path.stat().st_size != stamp["size"]:
-        return False
-    return bool(path.stat().st_mtime_ns == stamp["mtime_ns"] or _hash(path) == stamp["sha256"])
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _differs(old: Path, new: Path) -> bool:
     return old.exists() and not filecmp.cmp(old, new, shallow=False)
 
 
-def _set_aside(path: Path) -> str:
-    """A file that no run wrote is the user's."""
+def _free_name(path: Path) -> Path:
     names = (path.with_stem(f"{path.stem}.saved-{number}") for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _renamed(path: Path, target: Path) -> str:
     try:
-        return path.rename(next(name for name in names if not name.exists())).name
+        return path.rename(target).name
     except PermissionError as error:
         raise _refused([path], UNCHANGED) from error
 

@@ -22,15 +22,15 @@ def current_version() -> int:
 
 def stored_version(connection: duckdb.DuckDBPyConnection, name: str, path: Path) -> int:
     """The version of the database attached as `name`, refused unless this release can read it."""
-    try:
-        (found,) = connection.sql(f"SELECT max(version) FROM {name}.internal.format").fetchall()[0]
-    except (duckdb.CatalogException, duckdb.BinderException):
-        found = None
-    if not isinstance(found, int) or found < 1:
+    schemas = "FROM duckdb_schemas() WHERE database_name = ? AND schema_name = 'internal'"
+    if not connection.execute(schemas, [name]).fetchall():
         raise StrengthdbError(
             f"{path} is not a strengthdb database, and was not changed. "
             "Move it away, or choose another folder with --curated."
         )
+    (found,) = connection.sql(f"SELECT max(version) FROM {name}.internal.format").fetchall()[0]
+    if not isinstance(found, int) or found < 1:
+        raise duckdb.DataError("internal.format holds no version")
     if found > current_version():
         raise StrengthdbError(
             f"{path} has format version {found}, newer than this release's "

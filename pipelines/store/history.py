@@ -1,12 +1,12 @@
 """What differs between the previous database and the new one, added to the history tables."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import duckdb
 
 from pipelines.store.query import frame
-from pipelines.store.tables import insert
+from pipelines.store.tables import insert, listed
 from schemas import history
 from schemas.table import frame_of, name_of
 
@@ -56,8 +56,8 @@ COEFFICIENT_CHANGES = f"""
            coalesce(new.estimate < old.ci_low OR new.estimate > old.ci_high, false)
                AS beyond_interval,
            CASE WHEN files IS NULL THEN 'code' ELSE 'data' END AS cause, files
-    FROM coefficients new
-    FULL JOIN previous.coefficients old
+    FROM (FROM coefficients ANTI JOIN listed ON dataset_id = id) new
+    FULL JOIN (FROM previous.coefficients ANTI JOIN listed ON dataset_id = id) old
         USING (dataset_id, model_id, response, objective, subset, basis, fit_id, parameter)
     JOIN causes USING (dataset_id)
     WHERE coalesce(
@@ -66,12 +66,52 @@ COEFFICIENT_CHANGES = f"""
     ORDER BY dataset_id, model_id, response, objective, subset, basis, parameter
 """
 
+# A dataset counts as renamed if one with a new id holds most of its tests.
+SAME_TESTS = 0.75
+GONE = f"""
+    WITH gone AS (SELECT dataset_id FROM previous.datasets ANTI JOIN datasets USING (dataset_id)),
+    come AS (SELECT dataset_id FROM datasets ANTI JOIN previous.datasets USING (dataset_id)),
+    old AS (
+        SELECT DISTINCT dataset_id, [binder_pct, curing_days, qu_kpa, qt_kpa]::VARCHAR AS test
+        FROM previous.internal.read_rows SEMI JOIN gone USING (dataset_id)
+        WHERE role = 'specimens'
+    ), new AS (
+        SELECT DISTINCT dataset_id, [binder_pct, curing_days, qu_kpa, qt_kpa]::VARCHAR AS test
+        FROM internal.read_rows SEMI JOIN come USING (dataset_id)
+        WHERE role = 'specimens'
+    ), shared AS (
+        SELECT old.dataset_id, new.dataset_id AS new_id, count(*) / any_value(n_tests) AS share
+        FROM (SELECT *, count(*) OVER (PARTITION BY dataset_id) AS n_tests FROM old) AS old
+        JOIN new USING (test) GROUP BY ALL HAVING share >= {SAME_TESTS}
+    )
+    SELECT dataset_id, first(new_id ORDER BY share DESC, new_id)
+    FROM gone LEFT JOIN shared USING (dataset_id) GROUP BY ALL ORDER BY dataset_id
+"""
 
-def record_run(connection: duckdb.DuckDBPyConnection, run: Mapping[str, Any]) -> None:
-    """Carry all history over from the previous database, then add `run` and what it changed."""
+
+def datasets_gone(connection: duckdb.DuckDBPyConnection) -> dict[str, str | None]:
+    """Each id that only the previous database has, with the new id if the dataset was renamed."""
+    return dict(connection.sql(GONE).fetchall())
+
+
+def next_run_id(connection: duckdb.DuckDBPyConnection) -> int:
+    """A recovered database may have the changes of runs whose own rows are lost."""
+    lasts = (f"(SELECT max(run_id) FROM previous.{name_of(table)})" for table in history.TABLES)
+    return int(connection.sql(f"SELECT greatest(0, {', '.join(lasts)}) + 1").fetchall()[0][0])
+
+
+def record_run(
+    connection: duckdb.DuckDBPyConnection, run: Mapping[str, Any], carried: Collection[str]
+) -> None:
+    """Carry all history over from the previous database, then add `run` and what it changed.
+
+    The coefficients of the `carried` datasets were copied, so they need no comparing.
+    """
     for name in map(name_of, history.TABLES):
         connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
     insert(connection, history.Runs, frame_of(history.Runs, [run]))
     stamp = [run["run_id"], run["finished_at"]]
     insert(connection, history.FileHistory, frame(connection, FILE_CHANGES, stamp))
-    insert(connection, history.CoefficientHistory, frame(connection, COEFFICIENT_CHANGES, stamp))
+    with listed(connection, carried):
+        changes = frame(connection, COEFFICIENT_CHANGES, stamp)
+    insert(connection, history.CoefficientHistory, changes)

@@ -3,6 +3,7 @@
 import duckdb
 
 from pipelines.models.catalogue import LAWS
+from pipelines.store.failed_fits import FailedFits
 from pipelines.store.readings import READING_TABLES
 from pipelines.store.tables import add_column, create_table, create_view
 from schemas import registry
@@ -28,8 +29,9 @@ class Layout(Table):
         name = "layout"
 
 
+INTERNAL_TABLES: tuple[type[Table], ...] = (Format, Layout, FailedFits, *READING_TABLES)
 ALL_TABLES: tuple[tuple[str, type[Table]], ...] = (
-    *(("internal", table) for table in (Format, Layout, *READING_TABLES)),
+    *(("internal", table) for table in INTERNAL_TABLES),
     *(("main", table) for table in registry.TABLES),
 )
 LAW_VIEWS = tuple(

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     import polars as pl
 
 
+class UnreadableDatabaseError(StrengthdbError):
+    """The file is damaged, unlike one that another program or a newer release has made."""
+
+
 def literal(text: object) -> str:
     """For the statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
@@ -65,22 +69,24 @@ def attach(connection: duckdb.DuckDBPyConnection, curated: Path, name: str) -> N
             "Make one with `strengthdb run`, or name its folder with --curated."
         )
     try:
-        _attach_as_published(connection, path, name)
+        attach_as_published(connection, path, name)
         version = stored_version(connection, name, path)
         if version < current_version() or not is_as_declared(connection, name):
             connection.execute(f"DETACH {name}")
             with _copy_of(path) as copy:
                 _bring_up_to_date(copy, version)
                 _attach_file(connection, copy, name)
-    except (duckdb.Error, OSError) as error:
-        raise StrengthdbError(
-            f"{path} cannot be read, and was not changed. Close any program that has it open "
-            "for writing. If it is damaged, restore it from a backup, or move it away to start "
-            f"a new database without its history. ({error})"
+    except OSError as error:
+        raise StrengthdbError(f"{path} cannot be read, and was not changed. ({error})") from error
+    except duckdb.Error as error:
+        raise UnreadableDatabaseError(
+            f"{path} cannot be read, and was not changed. `strengthdb run` rebuilds a damaged "
+            "database in the folder where it was made. Otherwise restore it from a backup, or "
+            f"move it away to start a new database without its history. ({error})"
         ) from error
 
 
-def _attach_as_published(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> None:
+def attach_as_published(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> None:
     """Database tools open files for writing by default. A copy is free of their lock and log."""
     if not path.with_name(WRITE_AHEAD_LOG).exists():
         with suppress(duckdb.IOException):

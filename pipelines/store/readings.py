@@ -1,7 +1,8 @@
 """What was read from each source, kept in the schema `internal` for the runs that follow.
 
 With the readings, an unchanged source need not be read again. Only the code that wrote them uses
-them. The copies of the files are a source's last good data, and every later release reads them.
+them, apart from their `splits`. The copies of the files are a source's last good data. Every later
+release reads both.
 """
 
 import hashlib
@@ -14,7 +15,7 @@ from dataclasses import asdict, dataclass
 import duckdb
 import polars as pl
 
-from pipelines.reading.records import Note, Rejection, SourceReading
+from pipelines.reading.records import Note, Rejection, SourceReading, Split
 from pipelines.store.query import frame
 from pipelines.store.tables import insert, listed
 from schemas.descriptor import Descriptor
@@ -85,7 +86,7 @@ class ReadFiles(FromSource):
         unique = ("source_id", "file")
 
 
-READING_TABLES = (Readings, ReadRows, ReadFiles)
+READING_TABLES: tuple[type[Table], ...] = (Readings, ReadRows, ReadFiles)
 
 
 def save_readings(
@@ -142,6 +143,18 @@ def load_copies(
     return copies
 
 
+def load_splits(
+    connection: duckdb.DuckDBPyConnection, source_ids: Collection[str]
+) -> dict[str, frozenset[Split]]:
+    """What keeps the ids of these sources' datasets. The first release did not store it."""
+    with listed(connection, source_ids):
+        found = connection.execute(
+            "SELECT source_id, try(from_json(reading::JSON -> 'splits', '[[\"VARCHAR\"]]')) "
+            "FROM previous.internal.readings WHERE source_id IN (FROM listed)"
+        ).fetchall()
+    return {key: frozenset(map(tuple, splits)) for key, splits in found if splits is not None}
+
+
 def _readings_row(stored: StoredReading) -> dict[str, str]:
     reading = stored.reading
     record = {
@@ -151,6 +164,7 @@ def _readings_row(stored: StoredReading) -> dict[str, str]:
         "published": reading.published,
         "notes": [asdict(note) for note in reading.notes],
         "rejections": [asdict(rejection) for rejection in reading.rejections],
+        "splits": sorted(reading.splits),
     }
     return {
         "source_id": reading.source_id,

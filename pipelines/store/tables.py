@@ -71,40 +71,55 @@ def insert(
     frame: pl.DataFrame,
     schema: str = "main",
 ) -> None:
-    if frame.is_empty():
-        return
-    with registered(connection, "incoming", validated(table, frame)):
-        connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
+    if not frame.is_empty():
+        insert_valid(connection, table, validated(table, frame), schema)
+
+
+def insert_valid(
+    connection: duckdb.DuckDBPyConnection,
+    table: type[Table],
+    frame: pl.DataFrame,
+    schema: str = "main",
+) -> None:
+    """For a frame that `validated` has returned."""
+    if not frame.is_empty():
+        with registered(connection, "incoming", frame):
+            connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
 
 
 def insert_by_dataset(
     connection: duckdb.DuckDBPyConnection,
     table: type[Table],
     parts: Sequence[Path],
+    fresh: Sequence[str],
     carried: Collection[str],
 ) -> None:
-    """Rows of validated Parquet `parts`, and the previous database's rows of `carried` datasets.
+    """The validated Parquet `parts` of the `fresh` datasets, and the previous rows of the others.
 
-    The order is the same however the datasets were split between the two, or among the parts.
+    Both are in the order of the datasets' ids, and so is the result. Sorting is slow, so only the
+    rows from the first to the last fresh dataset are sorted, and only if both kinds are there.
     """
     name = identifier(name_of(table))
-    selects = []
+    columns = ", ".join(identifier(column.name) for column in columns_of(table))
+    old = f"FROM previous.{name} WHERE dataset_id IN (FROM listed)"
+    new = f"FROM read_parquet({parquet_files(parts)}, hive_partitioning = false)"
+    mixed = f"""FROM (
+        SELECT {columns}, row_number() OVER () AS _position {new}
+        UNION ALL SELECT {columns}, rowid {old}
+    ) ORDER BY dataset_id, _position"""
+
+    def copy(rows: str, dataset_ids: Collection[str]) -> None:
+        with listed(connection, dataset_ids):
+            connection.execute(f"INSERT INTO {name} SELECT {columns} {rows}")
+
+    before = {one for one in carried if not parts or one < fresh[0]}
+    among = {one for one in carried if parts and fresh[0] < one < fresh[-1]}
+    if before:
+        copy(old, before)
     if parts:
-        files = ", ".join(literal(_unglobbed(part)) for part in parts)
-        selects.append(
-            f"SELECT * EXCLUDE (file_row_number), file_row_number AS _position "
-            f"FROM read_parquet([{files}], file_row_number = true, hive_partitioning = false)"
-        )
-    if carried:
-        selects.append(
-            f"SELECT *, rowid AS _position FROM previous.{name} WHERE dataset_id IN (FROM listed)"
-        )
-    if selects:
-        with listed(connection, carried):
-            connection.execute(
-                f"INSERT INTO {name} SELECT * EXCLUDE (_position) "
-                f"FROM ({' UNION ALL '.join(selects)}) ORDER BY dataset_id, _position"
-            )
+        copy(mixed if among else new, among)
+    if after := set(carried) - before - among:
+        copy(old, after)
 
 
 def listed(
@@ -133,6 +148,11 @@ class _ArrowStream:
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.frame.__arrow_c_stream__(requested_schema)
+
+
+def parquet_files(paths: Sequence[Path]) -> str:
+    """A list for read_parquet, in which no name is taken for a pattern."""
+    return f"[{', '.join(literal(_unglobbed(path)) for path in paths)}]"
 
 
 def _unglobbed(path: Path) -> str:

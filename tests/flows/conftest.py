@@ -54,15 +54,30 @@ def ask(prefect_api):
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run the command in this process, in `tmp_path`. Returns its status and standard error."""
+def task_runs(ask):
+    """The task runs of a laboratory's last run, as far as the server has recorded them."""
 
-    def call(*arguments):
-        monkeypatch.chdir(tmp_path)
+    def of(lab):
+        ((flow_run_id,),) = lab.query("SELECT max_by(flow_run_id, run_id) FROM runs")
+        return ask("task_runs/filter", task_runs={"flow_run_id": {"any_": [flow_run_id]}})
+
+    return of
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run the command in this process, and return its status and standard error.
+
+    Its standard output is left in `command.output`.
+    """
+
+    def call(*arguments, folder=tmp_path):
+        monkeypatch.chdir(folder)
         monkeypatch.setattr(sys, "argv", ["strengthdb", *map(str, arguments)])
         with pytest.raises(SystemExit) as stopped:
             main()
-        return stopped.value.code, capsys.readouterr().err
+        call.output, errors = capsys.readouterr()
+        return stopped.value.code, errors
 
     return call
 

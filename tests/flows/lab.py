@@ -9,8 +9,9 @@ import numpy as np
 import psutil
 import pytest
 
+from pipelines.flows.plan import Options, planned
 from pipelines.flows.run import run
-from pipelines.store.query import connect
+from pipelines.store.query import connect, literal
 from tests.support import LAB_FILES, strengthdb
 
 BOOTSTRAP = 20
@@ -21,10 +22,10 @@ GARBAGE = bytes(range(256)) * 4
 HISTORY = ("runs", "file_history", "coefficient_history")
 
 
-def table_text(factor=1.0):
-    """The clean file with every strength multiplied by `factor`."""
-    rows = (",".join(f"{value:g}" for value in row) for row in SPECIMENS * [1, 1, 1, factor])
-    return "\n".join([HEADER, *rows]) + "\n"
+def table_text(factor=1.0, rows=None):
+    """The clean file with every strength multiplied by `factor`. A few `rows` are quick to fit."""
+    specimens = SPECIMENS[:rows] * [1, 1, 1, factor]
+    return "\n".join([HEADER, *(",".join(f"{v:g}" for v in row) for row in specimens)]) + "\n"
 
 
 class Lab:
@@ -35,14 +36,22 @@ class Lab:
         self.raw.mkdir(parents=True, exist_ok=True)
         self.flags = ["--no-literature", "--bootstrap", str(BOOTSTRAP)]
 
-    def save(self, name, factor=1.0):
+    def save(self, name, factor=1.0, rows=None):
         (self.raw / name).parent.mkdir(exist_ok=True)
-        (self.raw / name).write_text(table_text(factor), encoding="utf-8")
+        (self.raw / name).write_text(table_text(factor, rows), encoding="utf-8")
 
     def run(self, **options):
         return run(
             self.raw, self.curated, **{"literature": False, "bootstrap": BOOTSTRAP} | options
         )
+
+    def options(self):
+        return Options(self.raw, self.curated, literature=False, bootstrap=BOOTSTRAP)
+
+    def plan(self):
+        """What a run would do. As after a run, the raw folders are then remembered."""
+        with planned(self.options(), print) as plan:
+            return plan
 
     def command(self, *arguments, **options):
         return strengthdb("run", *self.flags, *arguments, cwd=self.folder, **options)
@@ -55,18 +64,27 @@ class Lab:
         sql = "SELECT qu_kpa FROM measurements WHERE dataset_id = ? ORDER BY specimen_no"
         return [value for (value,) in self.query(sql, dataset_id)]
 
-    def tables(self):
-        """Every public table but the history, with its rows in their stored order."""
-        names = self.query("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'")
-        return {name: self.query(f"FROM {name}") for (name,) in names if name not in HISTORY}
+    def tables(self, dataset_id=None):
+        """Every public table but the history, in its stored order; or one dataset's rows."""
+        with connect(self.curated) as connection:
+            names = connection.sql(
+                "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'"
+            )
+            tables = {
+                name: connection.table(name) for (name,) in names.fetchall() if name not in HISTORY
+            }
+            if dataset_id:
+                own = f"dataset_id = {literal(dataset_id)}"
+                tables = {n: t.filter(own) for n, t in tables.items() if "dataset_id" in t.columns}
+            return {name: table.fetchall() for name, table in tables.items()}
 
     def published(self):
         files = (path for path in self.curated.iterdir() if path.is_file())
         return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
-def strengths(factor=1.0):
-    return pytest.approx(list(SPECIMENS[:, 3] * factor))
+def strengths(factor=1.0, rows=None):
+    return pytest.approx(list(SPECIMENS[:rows, 3] * factor))
 
 
 def eventually(condition, what):

@@ -2,10 +2,8 @@
 
 import gzip
 
-import duckdb
 import pytest
 
-from pipelines.errors import StrengthdbError
 from pipelines.store import format as store_format
 from pipelines.store.format import current_version
 from tests.flows.lab import GARBAGE, HISTORY, strengths
@@ -60,25 +58,3 @@ def test_migrations_run_in_order_and_only_on_a_copy(used_lab, monkeypatch):
     assert used_lab.query("SELECT version FROM runs WHERE run_id = 1") == [("first, second",)]
     assert used_lab.query("SELECT max(format_version) FROM runs") == [(newest,)]
     assert not used_lab.run().changed
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ("UPDATE internal.format SET version = version + 1", "newer than this release"),
-        ("DROP SCHEMA internal CASCADE", "not a strengthdb database"),
-        (None, "cannot be read"),
-    ],
-)
-def test_a_newer_foreign_or_damaged_database_is_refused_untouched(used_lab, change, message):
-    database = used_lab.curated / "strength.duckdb"
-    if change:
-        with duckdb.connect(database) as connection:
-            connection.execute(change)
-    else:
-        database.write_bytes(GARBAGE)
-    before = used_lab.published()
-    for attempt in (lambda: used_lab.run(full=True), lambda: used_lab.query("FROM fits")):
-        with pytest.raises(StrengthdbError, match=message):
-            attempt()
-    assert used_lab.published() == before

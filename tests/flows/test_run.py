@@ -54,8 +54,9 @@ def test_a_plain_script_runs_twice_on_its_own_server_and_stays_on_loopback(
     lab, tmp_path, monkeypatch
 ):
     monkeypatch.delenv("PREFECT_API_URL")
-    for number in range(6):
-        lab.save(f"site{number}.csv", number + 1)
+    monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "ana:only for this test")
+    for number in range(8):
+        lab.save(f"site{number}.csv", number + 1, rows=2)
     (lab.folder / "script.py").write_text(SCRIPT)
     watcher = Watcher(tmp_path / "watch")
 
@@ -73,7 +74,7 @@ def test_a_plain_script_runs_twice_on_its_own_server_and_stays_on_loopback(
     assert {"polars", "pandera", "scipy"} in watcher.by_process("import"), "a worker"
 
 
-def test_bad_rows_are_printed_on_every_run_and_the_rest_is_published(lab, tmp_path, ask):
+def test_bad_rows_are_printed_on_every_run_and_the_rest_is_published(lab, tmp_path, ask, task_runs):
     shutil.copy(LAB_FILES / "bad_rows.csv", lab.raw)
     (lab.raw / "photo.jpg").write_bytes(b"")
     watcher = Watcher(tmp_path / "watch")
@@ -104,15 +105,47 @@ def test_bad_rows_are_printed_on_every_run_and_the_rest_is_published(lab, tmp_pa
     assert "12 specimens" in artifacts["strengthdb-summary"]
     assert len(json.loads(artifacts["strengthdb-rejections"])) == 4
 
-    def completed():
-        tasks = ask("task_runs/filter", task_runs=of_run)
-        return {task["name"].rsplit("-")[0] for task in tasks if task["state_type"] == "COMPLETED"}
+    (flow_run,) = ask("flow_runs/filter", flow_runs={"id": {"any_": [flow_run_id]}})
+    assert (flow_run["state_type"], flow_run["state_name"]) == (
+        "COMPLETED",
+        "CompletedWithRejections",
+    )
+    assert flow_run["parameters"]["bootstrap"] == BOOTSTRAP
 
-    stages = {"read", "read sources", "refit", "store", "publish", "swap in"}
-    eventually(lambda: completed() == stages, "the task records")
+    def ended():
+        return sum(task["state_type"] == "COMPLETED" for task in task_runs(lab)) >= 6
+
+    eventually(ended, "the task records")
+    names = {task["id"]: task["name"] for task in task_runs(lab)}
+    assert {
+        task["name"]: [names[one["id"]] for own in task["task_inputs"].values() for one in own]
+        for task in task_runs(lab)
+    } == {
+        "read bad_rows": [],
+        "validate bad_rows": ["read bad_rows"],
+        "refit bad_rows": ["validate bad_rows"],
+        "store 1 dataset": ["refit bad_rows"],
+        "publish run 1": ["store 1 dataset"],
+        "swap in run 1": ["publish run 1"],
+    }
+    logs = ask("logs/filter", logs=of_run)
+    assert "Read bad_rows: 12 specimens, 4 rejections" in [log["message"] for log in logs]
 
 
-def test_a_stale_correction_fails_the_flow_and_leaves_the_last_results(used_lab, ask):
+def test_the_flow_can_be_called_with_its_released_parameters(used_lab, prefect_api, ask, capsys):
+    from pipelines.flows.flow import refit
+    from pipelines.flows.runtime.prefect_client import prefect_session
+
+    with prefect_session(prefect_api):
+        summary = refit(str(used_lab.raw), str(used_lab.curated), False, False, BOOTSTRAP, None, 0)
+
+    assert (summary.run_id, summary.changed) == (1, False)
+    assert capsys.readouterr().out.startswith("Nothing changed since run 1")
+    (last,) = ask("flow_runs/filter", sort="START_TIME_DESC", limit=1)
+    assert last["state_name"] == "Completed"
+
+
+def test_a_stale_correction_fails_the_flow_and_leaves_the_last_results(used_lab, ask, command):
     before = used_lab.published()
     (used_lab.raw / "north.toml").write_text(
         """
@@ -128,34 +161,13 @@ def test_a_stale_correction_fails_the_flow_and_leaves_the_last_results(used_lab,
         corrected = "240"
         """
     )
-    result = used_lab.command()
-    assert result.returncode == 2
-    assert "2400" in result.stderr
-    assert "Traceback" not in result.stderr
+    status, errors = command("run", *used_lab.flags, folder=used_lab.folder)
+    assert status == 2
+    assert "2400" in errors
+    assert "Traceback" not in errors
     assert used_lab.published() == before
     (last,) = ask("flow_runs/filter", sort="START_TIME_DESC", limit=1)
     assert last["state_type"] == "FAILED"
-
-
-def test_lost_or_damaged_exports_are_rebuilt_and_other_files_left_alone(used_lab):
-    before = used_lab.published()
-    (used_lab.curated / "fits.csv").unlink()
-    (used_lab.curated / "coefficients.parquet").write_bytes(b"damaged")
-    (used_lab.curated / "my-notes.csv").write_text("mine")
-
-    summary = used_lab.run()
-
-    assert (summary.reason, summary.refitted) == ("exports", [])
-    for name in ("fits.csv", "coefficients.parquet"):
-        assert used_lab.published()[name] == before[name]
-    assert (used_lab.curated / "my-notes.csv").read_text() == "mine"
-
-
-def test_the_summary_says_why_a_users_dataset_has_no_fit(lab):
-    (lab.raw / "=1+1 'x'.csv").write_text("binder_pct,curing_days,qu_kpa\n10,7,240\n")
-    summary = lab.run()
-    assert summary.n_fits == 0
-    assert "no law fits =1+1 'x': " in str(summary)
 
 
 def test_reconstructed_fits_are_in_no_headline_count(literature):

@@ -8,7 +8,7 @@ import pytest
 from pipelines.errors import StrengthdbError
 from pipelines.flows.refitting import refit_group
 from pipelines.flows.runtime import runners
-from pipelines.flows.runtime.workers import Workers
+from pipelines.flows.runtime.workers import WorkerDiedError, Workers
 from tests.flows.lab import PATIENCE_S, started
 
 distributed = pytest.importorskip("distributed")
@@ -36,13 +36,13 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_matches_the_local_run_even_if_a_worker_is_lost(lab, cluster):
-    for number in range(6):
-        lab.save(f"site{number}.csv", number + 1)
+    for number in range(12):
+        lab.save(f"site{number}.csv", number + 1, rows=None if number % 6 == 0 else 2)
     lab.run()
     local = lab.tables()
     address = cluster.scheduler.address
 
-    assert len(lab.run(dask=address, full=True).refitted) == 6
+    assert len(lab.run(dask=address, full=True).refitted) == 12
     assert lab.tables() == local
     executed = cluster.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2
@@ -51,7 +51,7 @@ def test_a_cluster_matches_the_local_run_even_if_a_worker_is_lost(lab, cluster):
     def die_in_the_next_task():
         from pipelines.flows import refitting
 
-        refitting.refit = lambda *_: os._exit(1)
+        refitting.refit_in_parts = lambda *_: os._exit(1)
 
     cluster.run(die_in_the_next_task, workers=[next(iter(executed))])
     lab.run(dask=address, full=True)
@@ -70,17 +70,11 @@ def test_a_worker_with_other_code_is_refused():
         refit_group([], 0, wanted_code="of another release")
 
 
-def test_a_local_worker_that_dies_is_replaced_once(tmp_path):
-    def die_the_first_time():
-        if not (tmp_path / "died").exists():
-            (tmp_path / "died").touch()
-            os._exit(1)
-        return "done"
-
+def test_a_local_worker_that_dies_is_replaced():
     with Workers() as workers:
-        assert workers.call(die_the_first_time) == "done"
-        with pytest.raises(StrengthdbError, match="died twice"):
+        with pytest.raises(WorkerDiedError):
             workers.call(os._exit, 1)
+        assert workers.call(abs, -1) == 1
 
 
 def test_every_core_gets_a_worker_at_the_same_time(tmp_path):

@@ -13,6 +13,7 @@ from tests.flows.lab import eventually, started, strengths
 from tests.support import COMMAND, strengthdb
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+LOGIN = ("ana", "only for this test")
 
 
 @contextmanager
@@ -30,15 +31,19 @@ def ui_of(serve):
 def flow_runs(serve, *states):
     body = {"flow_runs": {"state": {"type": {"any_": states}}}, "sort": "START_TIME_ASC"}
     url = f"{ui_of(serve)}/api/flow_runs/filter"
-    return httpx.post(url, json=body, timeout=60, trust_env=False).json()
+    return httpx.post(url, json=body, auth=LOGIN, timeout=60, trust_env=False).json()
 
 
 def test_the_schedule_takes_in_files_survives_a_kill_and_stops_clean(used_lab, monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL")
+    monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", ":".join(LOGIN))
     lab = used_lab
     with locked(lab.curated, print), serving(lab, "--every", "3s") as serve:
         page = httpx.get(ui_of(serve), follow_redirects=True, timeout=60, trust_env=False)
         assert "Prefect" in page.text
+        for auth in (None, ("ana", "wrong")):
+            refused = httpx.post(f"{ui_of(serve)}/api/flows/filter", auth=auth, trust_env=False)
+            assert refused.status_code == 401
         assert "already updating" in strengthdb("serve", cwd=lab.folder).stderr
         serve.wait_for("Another run is updating")
         eventually(lambda: flow_runs(serve, "CANCELLED"), "a run to be skipped")

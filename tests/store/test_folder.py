@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from pipelines.errors import StrengthdbError
-from pipelines.store.folder import is_whole, locked, staging_folder, swap_in
+from pipelines.store.folder import locked, staging_folder, swap_in
+from pipelines.store.manifest import is_whole
 
 
 def publish(curated, run_id, *names):

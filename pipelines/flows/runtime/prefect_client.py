@@ -4,12 +4,13 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.configuration import ensure_logging_setup
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
 from pipelines.errors import StrengthdbError
 
@@ -17,8 +18,11 @@ DRAIN_TIMEOUT_S = 20
 
 
 @contextmanager
-def prefect_session(api_url: str) -> Iterator[None]:
-    with temporary_settings({PREFECT_API_URL: api_url}), _quiet_console():
+def prefect_session(api_url: str, password: str | None = None) -> Iterator[None]:
+    settings: dict[Any, str] = {PREFECT_API_URL: api_url}
+    if password:
+        settings[PREFECT_API_AUTH_STRING] = password
+    with temporary_settings(settings), _quiet_console():
         require_server()
         try:
             yield

@@ -12,7 +12,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from pipelines.flows.runtime.processes import child, die_with
 
 LOOPBACK = "127.0.0.1"
 START_TIMEOUT_S = 300
+PASSWORD_VARIABLE = "PREFECT_SERVER_API_AUTH_STRING"
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -57,11 +58,12 @@ def environment_without_prefect() -> dict[str, str]:
 
 @dataclass
 class Server:
-    """A server that may still be starting."""
+    """A server that may still be starting. Its `password` has the form `user:password`."""
 
     process: "subprocess.Popen[str]"
     home: Path
     is_new: bool
+    password: str | None = field(repr=False)
 
     def wait_for_api_url(self) -> str:
         assert self.process.stdout
@@ -109,6 +111,8 @@ def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server
         "PREFECT_API_DATABASE_MIGRATE_ON_START": str(not has_tables),
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     }
+    if password := os.environ.get(PASSWORD_VARIABLE) or None:
+        environment[PASSWORD_VARIABLE] = password
     with (
         (home / "server.log").open("w", encoding="utf-8") as log,
         child(
@@ -121,7 +125,7 @@ def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server
             stderr=log,
         ) as process,
     ):
-        yield Server(process, home, is_new)
+        yield Server(process, home, is_new, password)
 
 
 def _empty_database() -> Path:

@@ -22,7 +22,8 @@ from tzlocal import get_localzone_name
 
 from pipelines.errors import StrengthdbError
 from pipelines.flows.failures import explained
-from pipelines.flows.plan import DEFAULT_RAW, Options, Say
+from pipelines.flows.plan import DEFAULT_RAW, Options
+from pipelines.flows.progress import Say
 from pipelines.flows.runtime.prefect_server import (
     LOOPBACK,
     NO_TELEMETRY,
@@ -103,7 +104,7 @@ def serve(options: Options, schedule: Schedule, port: int | None, say: Say) -> N
         options.check()
         schedule.check()
         stack.enter_context(_only_one_serving(options.curated))
-        if options.raw == DEFAULT_RAW:
+        if options.raw == DEFAULT_RAW and not options.raw.is_symlink():
             options.raw.mkdir(exist_ok=True)
         name = _deployment_name(options.curated)
         server, environment = None, os.environ | NO_TELEMETRY
@@ -114,9 +115,11 @@ def serve(options: Options, schedule: Schedule, port: int | None, say: Say) -> N
             environment = environment_without_prefect() | {
                 "PREFECT_HOME": str(home),
                 "PREFECT_API_URL": server.wait_for_api_url(),
+                **({"PREFECT_API_AUTH_STRING": server.password} if server.password else {}),
             }
         if not stop.is_set():
-            settings = {"name": name, "parameters": options.as_parameters(), **asdict(schedule)}
+            parameters = options.absolute().as_parameters()
+            settings = {"name": name, "parameters": parameters, **asdict(schedule)}
             deployment = stack.enter_context(_deployment(settings, environment))
             _watch(deployment, server, stop, say)
 

@@ -24,7 +24,11 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-ATTEMPTS = 2
+
+
+class WorkerDiedError(StrengthdbError):
+    def __str__(self) -> str:
+        return "the worker process died, probably because memory ran out"
 
 
 class Workers:
@@ -52,20 +56,15 @@ class Workers:
             self._idle.put(executor)
 
     def call(self, function: Callable[..., Result], *arguments: object) -> Result:
-        """Run `function` in a worker, and wait for it."""
+        """Run `function` in a worker, and wait for it. The next call replaces a dead worker."""
         executor = self._idle.get()
         try:
-            for _ in range(ATTEMPTS):
-                executor = executor or self._start()
-                try:
-                    result: Result = executor.submit(function, *arguments).result()
-                    return result
-                except loky.BrokenProcessPool:
-                    executor = None
-            raise StrengthdbError(
-                "a worker process died twice on the same work, probably because memory ran out. "
-                "Set LOKY_MAX_CPU_COUNT=1 in the environment to make a run use less."
-            )
+            executor = executor or self._start()
+            result: Result = executor.submit(function, *arguments).result()
+            return result
+        except loky.BrokenProcessPool as error:
+            executor = None
+            raise WorkerDiedError from error
         finally:
             self._idle.put(executor)
 

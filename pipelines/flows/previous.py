@@ -1,0 +1,88 @@
+"""What the last run published, and whether it is still as that run left it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import duckdb
+
+from pipelines.aliases import Row
+from pipelines.store.folder import emptied, staging_folder
+from pipelines.store.format import DATABASE
+from pipelines.store.manifest import Manifest
+from pipelines.store.query import UnreadableDatabaseError, connect, rows
+
+LAST_RUN = """
+    SELECT run_id, code_hash, format_version, input_hash, bootstrap
+    FROM runs ORDER BY run_id DESC LIMIT 1
+"""
+# A recovered database may hold the files of a source without its reading.
+SOURCE_HASHES = """
+    SELECT source_id, coalesce(seen_hash, '')
+    FROM internal.readings FULL JOIN (SELECT DISTINCT source_id FROM internal.read_files)
+    USING (source_id)
+"""
+FILES = """
+    SELECT file, source_id, coalesce(literature, false)
+    FROM internal.read_files LEFT JOIN sources USING (source_id)
+"""
+
+
+@dataclass(frozen=True)
+class Previous:
+    """`folder` holds the database to build on. `owners` gives each file's source, and `own_files`
+    those that are not of the literature.
+
+    Results are reused only if the database is `trusted`, which means that it has the stamp that a
+    run gave it. For a `damaged` one, `folder` holds what could be recovered, and `lost` names
+    the history tables that could not.
+    """
+
+    folder: Path | None = None
+    run: Row = field(default_factory=dict)
+    source_hashes: dict[str, str] = field(default_factory=dict)
+    owners: dict[str, str] = field(default_factory=dict)
+    own_files: list[str] = field(default_factory=list)
+    trusted: bool = False
+    damaged: bool = False
+    lost: list[str] = field(default_factory=list)
+
+
+def read_previous(curated: Path) -> Previous:
+    """A database of a newer format, or one that no run wrote here, is refused."""
+    if not (curated / DATABASE).exists():
+        return Previous()
+    manifest = Manifest.of(curated)
+    trusted = manifest.database_stamp(curated) is not None
+    try:
+        with connect(curated) as connection:
+            if trusted or (not manifest.databases and _seems_whole(connection, curated)):
+                return Previous(curated, **_facts(connection), trusted=trusted)
+    except (UnreadableDatabaseError, duckdb.Error):
+        if manifest.run_id is None:
+            raise
+    return recovered(curated)
+
+
+def _facts(connection: duckdb.DuckDBPyConnection) -> Row:
+    files = connection.sql(FILES).fetchall()
+    return {
+        "run": next(iter(rows(connection, LAST_RUN)), {}),
+        "source_hashes": dict(connection.sql(SOURCE_HASHES).fetchall()),
+        "owners": {file: source_id for file, source_id, _ in files},
+        "own_files": [file for file, _, literature in files if not literature],
+    }
+
+
+def _seems_whole(connection: duckdb.DuckDBPyConnection, curated: Path) -> bool:
+    from pipelines.store.recovery import seems_whole
+
+    return seems_whole(connection, curated)
+
+
+def recovered(curated: Path) -> Previous:
+    from pipelines.store.recovery import recover
+
+    folder = emptied(staging_folder(curated) / "recovered")
+    lost = recover(curated, folder)
+    with connect(folder) as connection:
+        return Previous(folder, **_facts(connection), damaged=True, lost=lost)

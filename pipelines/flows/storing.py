@@ -1,0 +1,210 @@
+"""From the readings and the fits to the new database."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from pipelines.aliases import Row
+from pipelines.analysis.tables import collection_tables
+from pipelines.errors import StrengthdbError
+from pipelines.flows.fingerprint import code_hash, input_hash, release
+from pipelines.flows.plan import Plan
+from pipelines.flows.refitting import Part
+from pipelines.flows.sources import with_data_kept
+from pipelines.models.dataset import Dataset
+from pipelines.reading.assemble import assemble
+from pipelines.refit import models_table
+from pipelines.store.draft import open_draft, open_previous
+from pipelines.store.failed_fits import FailedFits, with_last_data, with_last_results
+from pipelines.store.folder import UNCHANGED, emptied, staging_folder
+from pipelines.store.format import DATABASE, current_version
+from pipelines.store.history import datasets_gone, next_run_id, record_run
+from pipelines.store.layout import create_views
+from pipelines.store.manifest import Manifest
+from pipelines.store.readings import StoredReading, load_readings, save_readings
+from pipelines.store.tables import insert, insert_by_dataset, insert_valid, validated
+from schemas.fits import Models
+from schemas.registry import DATASET_TABLES
+from schemas.specimens import Datasets, Rejections, Specimens
+from schemas.table import Table, frame_of, name_of
+
+FITTED_BEFORE = """
+    SELECT dataset_id, data_hash
+    FROM previous.datasets ANTI JOIN previous.internal.failed_fits USING (dataset_id)
+"""
+
+
+@dataclass(frozen=True)
+class Input:
+    """The validated tables of all sources, and the `changed` datasets, which must be refitted.
+
+    `read` names the sources that were read from the disk.
+    """
+
+    reason: str
+    fresh: Sequence[StoredReading]
+    tables: dict[type[Table], pl.DataFrame]
+    dataset_ids: list[str]
+    changed: list[Dataset]
+    read: list[str]
+    changed_while_read: list[str]
+
+
+@dataclass
+class Fitted:
+    """The new fits, as files in `folder`. `failed` gives the cause for each that has none."""
+
+    folder: Path
+    batches: list[tuple[list[str], dict[str, list[Path]]]] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+
+    def add(self, dataset_ids: list[str], parts: Sequence[Part]) -> None:
+        paths = defaultdict(list)
+        for number, (name, content) in enumerate(parts):
+            paths[name].append(self.folder / f"{len(self.batches)}.{number}.parquet")
+            paths[name][-1].write_bytes(content)
+        self.batches.append((dataset_ids, paths))
+
+    @property
+    def dataset_ids(self) -> list[str]:
+        return sorted(one for dataset_ids, _ in self.batches for one in dataset_ids)
+
+    def parts_of(self, table: type[Table]) -> list[Path]:
+        in_order = sorted(self.batches, key=lambda batch: batch[0])
+        return [path for _, paths in in_order for path in paths.get(name_of(table), [])]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`gone` is as in `datasets_gone`. `unchanged` holds the datasets that were not refitted and
+    whose sources were not read, each with its position among the previous database's datasets."""
+
+    database: Path
+    run_id: int
+    gone: dict[str, str | None]
+    unchanged: dict[str, int]
+
+
+def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
+    with open_previous(plan.previous.folder) as connection:
+        carried = load_readings(connection, plan.carried())
+        before = dict(connection.sql(FITTED_BEFORE).fetchall()) if plan.reuses_fits() else {}
+    collection = assemble([one.reading for one in fresh] + carried)
+    conflicts = _conflicts(plan, {one.reading.source_id for one in fresh})
+    collection.tables[Rejections] = pl.concat([collection.tables[Rejections], conflicts])
+    datasets = collection.datasets
+    read = [one.reading.source_id for one in fresh if one.seen_hash]
+    return Input(
+        reason=plan.reason() or "exports",
+        fresh=fresh,
+        tables={table: validated(table, frame) for table, frame in collection.tables.items()},
+        dataset_ids=[dataset.dataset_id for dataset in datasets],
+        changed=[one for one in datasets if before.get(one.dataset_id) != one.content_hash],
+        read=read,
+        changed_while_read=sorted((plan.source_hashes().keys() & plan.to_read()) - set(read)),
+    )
+
+
+def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) -> Stored:
+    """`started_by` holds the columns of `runs` that Prefect knows."""
+    folder = emptied(staging_folder(plan.options.curated) / "database")
+    with open_draft(folder, plan.previous.folder) as draft:
+        _require_unchanged(plan)
+        kept = with_last_results(draft, fitted.failed)
+        save_readings(draft, checked.fresh, plan.carried())
+        for table, frame in checked.tables.items():
+            insert_valid(draft, table, with_last_data(draft, table, frame, kept))
+        insert(draft, Rejections, _failures(checked, fitted.failed, kept))
+        failed = [{"dataset_id": dataset_id} for dataset_id in fitted.failed]
+        insert(draft, FailedFits, frame_of(FailedFits, failed), "internal")
+        insert(draft, Models, models_table())
+        same = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed}
+        carried = same | kept
+        for table in DATASET_TABLES:
+            insert_by_dataset(draft, table, fitted.parts_of(table), fitted.dataset_ids, carried)
+        run = _runs_row(draft, plan, checked, fitted) | started_by
+        record_run(draft, run, carried)
+        gone, unchanged = datasets_gone(draft), _unchanged(draft, same, plan.carried())
+        draft.execute("DETACH previous")
+        create_views(draft)
+        for table, frame in collection_tables(draft).items():
+            insert(draft, table, frame)
+    return Stored(folder / DATABASE, run["run_id"], gone, unchanged)
+
+
+def _unchanged(
+    draft: duckdb.DuckDBPyConnection, dataset_ids: set[str], source_ids: set[str]
+) -> dict[str, int]:
+    before = draft.sql("SELECT dataset_id, source_id FROM previous.datasets ORDER BY dataset_id")
+    return {
+        dataset_id: position
+        for position, (dataset_id, source_id) in enumerate(before.fetchall())
+        if dataset_id in dataset_ids and source_id in source_ids
+    }
+
+
+def _require_unchanged(plan: Plan) -> None:
+    curated = plan.options.curated
+    if plan.previous.trusted and not Manifest.of(curated).database_stamp(curated):
+        raise StrengthdbError(
+            f"another program changed {curated / DATABASE} during this run. Run again, and the "
+            f"database will be rebuilt. {UNCHANGED}"
+        )
+
+
+def _conflicts(plan: Plan, fresh: set[str]) -> pl.DataFrame:
+    kept = fresh - plan.sources.keys()
+    rows = [
+        {
+            "source_id": conflict.source_id,
+            "file": file,
+            "reason": with_data_kept(conflict.reason)
+            if conflict.source_id in kept
+            else conflict.reason,
+        }
+        for conflict in plan.conflicts
+        for file in conflict.files
+    ]
+    return frame_of(Rejections, rows)
+
+
+def _failures(checked: Input, failed: dict[str, str], kept: set[str]) -> pl.DataFrame:
+    """A rejection for each dataset that could not be fitted, in the file of its first specimen."""
+    rows = []
+    for dataset_id, cause in sorted(failed.items()):
+        source_id = checked.tables[Datasets].filter(dataset_id=dataset_id)["source_id"][0]
+        files = checked.tables[Specimens].select("dataset_id", "file").filter(dataset_id=dataset_id)
+        outcome = "Its last data and results are kept" if dataset_id in kept else "It has no fits"
+        reason = (
+            f"The dataset '{dataset_id}' could not be fitted, because {cause}. {outcome}. "
+            "The next run that has work to do tries again."
+        )
+        file = files["file"].first() or source_id
+        rows.append({"source_id": source_id, "file": file, "reason": reason})
+    return frame_of(Rejections, rows)
+
+
+def _runs_row(draft: duckdb.DuckDBPyConnection, plan: Plan, checked: Input, fitted: Fitted) -> Row:
+    # Whatever was not read from the disk must count as a change on the next run.
+    source_hashes = plan.source_hashes() | dict.fromkeys(checked.changed_while_read, "")
+    return {
+        "run_id": next_run_id(draft),
+        "started_at": plan.started_at,
+        "finished_at": datetime.now(UTC),
+        "reason": checked.reason,
+        "version": release(),
+        "format_version": current_version(),
+        "code_hash": code_hash(),
+        "input_hash": input_hash(source_hashes, plan.conflicts),
+        "bootstrap": plan.options.bootstrap,
+        "n_sources": len(draft.table("sources")),
+        "n_sources_read": len(checked.read),
+        "n_datasets": len(checked.dataset_ids),
+        "n_datasets_refitted": len(fitted.dataset_ids),
+        "n_rejections": len(draft.table("rejections")),
+    }

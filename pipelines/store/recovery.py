@@ -1,0 +1,123 @@
+"""Saves what cannot be made again from a database that was changed or damaged.
+
+The Parquet exports are exact copies of the public tables, so they stand in for the database's own.
+"""
+
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+
+from pipelines.store.declarations import declarations_hash
+from pipelines.store.format import DATABASE, current_version
+from pipelines.store.layout import complete_tables
+from pipelines.store.manifest import Manifest
+from pipelines.store.query import (
+    UnreadableDatabaseError,
+    attach,
+    attach_as_published,
+    identifier,
+    session,
+)
+from pipelines.store.readings import READING_TABLES, Copy
+from pipelines.store.tables import parquet_files
+from schemas import history
+from schemas.fits import Coefficients
+from schemas.specimens import Datasets
+from schemas.table import Table, dtypes_of, key_of, name_of
+
+# The history, and what the next entries of the history are compared with.
+PUBLIC: tuple[type[Table], ...] = (*history.TABLES, Datasets, Coefficients)
+
+
+def seems_whole(connection: duckdb.DuckDBPyConnection, curated: Path) -> bool:
+    """For a database with no stamp: its tables can be read, and have the rows of their exports."""
+    exports = _exports(connection, curated, "strength")
+    try:
+        for name in map(name_of, READING_TABLES):
+            _count(connection, f"strength.internal.{name}")
+        for name in map(name_of, PUBLIC):
+            count = _count(connection, f"strength.{name}")
+            if name in exports and count != _count(connection, exports[name]):
+                return False
+        return _count(connection, "strength.runs") > 0
+    except duckdb.Error:
+        return False
+
+
+def recover(curated: Path, folder: Path) -> list[str]:
+    """Make a database in `folder` of what can be read. Returns the history tables that cannot."""
+    with session(folder / DATABASE) as connection:
+        complete_tables(connection)
+        connection.execute("INSERT INTO internal.format VALUES (?)", [current_version()])
+        connection.execute("INSERT INTO internal.layout VALUES (?)", [declarations_hash()])
+        try:
+            attach(connection, curated, "damaged")
+        except UnreadableDatabaseError:
+            connection.execute("DETACH DATABASE IF EXISTS damaged")
+            with suppress(duckdb.Error):
+                attach_as_published(connection, curated / DATABASE, "damaged")
+        exports, lost = _exports(connection, curated, "damaged"), []
+        for table in PUBLIC:
+            name = name_of(table)
+            origins = filter(None, (exports.get(name), f"damaged.main.{name}"))
+            found = any(_copied(connection, table, "main", origin) for origin in origins)
+            lost += [name] if table in history.TABLES and not found else []
+        for table in READING_TABLES:
+            _copied(connection, table, "internal", f"damaged.internal.{name_of(table)}")
+        _drop_false_copies(connection)
+        connection.execute("CHECKPOINT strength")
+    return lost
+
+
+def _exports(connection: duckdb.DuckDBPyConnection, curated: Path, database: str) -> dict[str, str]:
+    """SQL for each export that is as a run wrote it, unless the database has another history."""
+    manifest = Manifest.of(curated)
+    paths = {name: curated / f"{name}.parquet" for name in map(name_of, PUBLIC)}
+    exports = {
+        name: f"read_parquet({parquet_files([path])}, hive_partitioning = false)"
+        for name, path in paths.items()
+        if manifest.has_export(path)
+    }
+    with suppress(duckdb.Error, KeyError):
+        own, exported = f"{database}.main.runs", exports["runs"]
+        if _count(
+            connection, f"(SELECT started_at FROM {own} EXCEPT SELECT started_at FROM {exported})"
+        ):
+            return {}
+    return exports
+
+
+def _count(connection: duckdb.DuckDBPyConnection, origin: str) -> int:
+    """The hash makes DuckDB read every block, and so check it."""
+    found = connection.sql(f"SELECT count(*), max(hash(each)) FROM {origin} AS each").fetchall()
+    return int(found[0][0])
+
+
+def _copied(
+    connection: duckdb.DuckDBPyConnection, table: type[Table], schema: str, origin: str
+) -> bool:
+    """Copy the declared columns in their stored order, with one row for each key."""
+    key = ", ".join(map(identifier, key_of(table))) or "_position"
+    try:
+        present = connection.sql(f"FROM {origin}").columns
+        columns = ", ".join(identifier(name) for name in dtypes_of(table) if name in present)
+        connection.execute(
+            f"INSERT INTO {schema}.{name_of(table)} BY NAME SELECT {columns} "
+            f"FROM (SELECT *, row_number() OVER () AS _position FROM {origin}) "
+            f"QUALIFY _position = min(_position) OVER (PARTITION BY {key}) ORDER BY _position"
+        )
+    except duckdb.Error:
+        return False
+    return True
+
+
+def _drop_false_copies(connection: duckdb.DuckDBPyConnection) -> None:
+    """A copy of a raw file is used only if it still has the file's hash."""
+    copies = connection.sql("SELECT rowid, file_hash, packed FROM internal.read_files").fetchall()
+    for row, file_hash, packed in copies:
+        with suppress(zlib.error):
+            if Copy.of(Copy(file_hash, packed).content()).file_hash == file_hash:
+                continue
+        connection.execute("DELETE FROM internal.read_files WHERE rowid = ?", [row])
