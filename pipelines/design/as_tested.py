@@ -42,6 +42,9 @@ def completed(case: Case[InformedFit]) -> Case[InformedFit]:
             f"{VARIABLES[case.unknown].quantity}, so the informed estimate cannot be solved for "
             f"{case.unknown}. Add that column to the file."
         )
+    if case.base.shares is None and case.tested.shares:
+        # Other blends are described, but only this one has strengths.
+        case = replace(case, base=case.tested)
     missing = []
     for quantity in case.needs:
         if supplied := as_tested(case, quantity):

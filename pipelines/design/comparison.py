@@ -21,7 +21,7 @@ def best_laws(models: Models, chosen: ChosenFit) -> list[tuple[LawCase, int | No
         Case(asked.trials, asked.base, fit, asked.values, asked.unknown, asked.mix) for fit in fits
     ]
     able = (outcome for _, outcome in each_law(cases) if isinstance(outcome, Case))
-    return [(case, ranks[case.fit.model_id]) for case in islice(_distinct(able), LAWS_COMPARED)]
+    return [(case, ranks.get(case.fit.model_id)) for case in islice(_distinct(able), LAWS_COMPARED)]
 
 
 def first_ranked(laws: list[tuple[LawCase, int | None]]) -> list[LawCase]:
@@ -33,7 +33,7 @@ def disagreement(strengths_kpa: dict[str, float], low_kpa: float, high_kpa: floa
     outside = [
         f"{model_id} gives {kpa:.0f} kPa"
         for model_id, kpa in strengths_kpa.items()
-        if kpa < low_kpa or kpa > high_kpa
+        if 0 < kpa < low_kpa or kpa > high_kpa
     ]
     if not outside:
         return []

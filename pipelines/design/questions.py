@@ -215,6 +215,8 @@ class Models:
         law = f" of {question.law_id}" if question.law_id else ""
         kind = "constants" if question.basis == "published" else f"{question.objective} fit"
         wanted = f"{kind}{law} for {question.response}"
+        if self.wants_informed:
+            wanted = f"strength for {question.response}"
         message = f"{question.dataset_id} has no {question.basis} {wanted}"
         asked = (question.basis, question.objective)
         if question.basis == "measured" and not self.trials.known(f"{question.response}_kpa").size:

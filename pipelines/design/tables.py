@@ -119,6 +119,8 @@ def _by_age(trials: Trials, fits: Fits) -> Iterator[tuple[AnyCase, float | None]
         if isinstance(fit, LawFit):
             yield Case(trials, trials, fit, {}), fit.subset_days
             continue
+        if trials.shares is None:  # A binder content alone does not say which blend is meant.
+            continue
         case = Case(trials, trials, fit, {})
         water = case.tested.treated.known("water_pct")
         if water.size:

@@ -47,3 +47,11 @@ def test_compaction_energy_of_santanas_hammer():
     hammer = "--blows 25 --layers 5 --hammer-n 45.4 --drop-mm 475 --diameter-mm 102 --height-mm 117"
     result = strengthdb("compaction-energy", *hammer.split(), "--format", "json")
     assert json.loads(result.stdout) == [{"compaction_energy_kj_m3": pytest.approx(2820, abs=1)}]
+
+
+def test_a_sheet_can_be_made_from_published_constants(literature, tmp_path):
+    asked = "design santana2021 --published --target-kpa 3500 --solve dry_density_g_cm3"
+    options = ("--set", "binder_pct=8", "--curated", literature, "--sheet", tmp_path / "a.html")
+    assert strengthdb(*asked.split(), *options).returncode == 0
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert all(text in page for text in ("1.795", "no cautious answer", "stored source"))

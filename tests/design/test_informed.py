@@ -12,7 +12,7 @@ from pipelines.design.informed.planning import choose_mixes
 from pipelines.design.informed.prior import Pairs, basis, shipped_prior
 from pipelines.errors import StrengthdbError
 from tests.benchmarks import batches
-from tests.databases import ask, build_from, design, predict
+from tests.databases import ask, build_from, design, predict, table
 from tests.fitting.support import clay, dataset_of, grid
 
 NEW_MIX = {"binder_pct": 18.0, "water_pct_dry_soil": 80.0, "curing_days": 21.0}
@@ -164,3 +164,11 @@ def test_a_disagreement_with_the_best_law_is_said(tmp_path):
     assert any("disagree" in text for text in far)
     later = predict(connection, ask("lab", "binder_pct=6", "curing_days=90")).warnings
     assert any("did not vary curing_days" in text for text in later)
+
+
+def test_a_binder_content_means_the_blend_that_has_strengths(papers):
+    """Jia describes six blends, and prints two strengths of one: 1,020 and 3,360 kPa."""
+    row = predict(papers, ask("jia2020", "binder_pct=42.857", "curing_days=7")).row
+    assert row["cement_pct"] == pytest.approx(5 / 0.7, rel=1e-3)
+    assert 500 < row["pi_low_kpa"] < 1020 < row["pi_high_kpa"] < 3360
+    assert table(papers, "field_strengths", dataset_id="jia2020") == []

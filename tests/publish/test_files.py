@@ -38,7 +38,13 @@ def test_a_run_exports_every_table_and_view_whole(literature):
 
 def test_names_are_exact_in_parquet_and_make_no_files(awkward, empty):
     ids = pl.read_parquet(awkward.folder / "datasets.parquet")["dataset_id"]
-    assert set(ids) == {"full", "=1+1", "'=1+1", *(f"lab/{name}" for name in AWKWARD_NAMES)}
+    assert set(ids) == {
+        "full",
+        "mixes",
+        "=1+1",
+        "'=1+1",
+        *(f"lab/{name}" for name in AWKWARD_NAMES),
+    }
     assert list(awkward.folder.parent.iterdir()) == [awkward.folder]
     assert {path.name for path in awkward.folder.rglob("*")} == {
         path.name for path in empty.folder.iterdir()

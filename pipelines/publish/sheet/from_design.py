@@ -137,6 +137,7 @@ def _laws(answer: Answer, search: Search) -> list[LawAnswer]:
         mean, cautious = (root.value if root else None for root in (own.mean, own.cautious))
         ignored = ", ".join(name_of(name).lower() for name in law.ignored(case.values))
         note = f"It ignores: {ignored}." if ignored else ""
+        note += "" if law.fit.basis == "measured" else f" Its constants are {law.fit.basis}."
         error_pct = errors.get(model_id) if law.fit.basis == "measured" else None
-        found.append(LawAnswer(model_id, mean, cautious, error_pct, note))
+        found.append(LawAnswer(model_id, mean, cautious, error_pct, note.strip()))
     return found

@@ -90,7 +90,8 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
     first_page = names.all_text_contents()
     papers.page.locator("section:has(.map)").get_by_role("button", name="Next").first.click()
     assert len(first_page) == 40
-    assert set(names.all_text_contents()).isdisjoint(first_page)
+    # A dataset with both kinds of strength has two rows, which may lie on different pages.
+    assert set(names.all_text_contents()).isdisjoint(first_page[:-1])
 
     papers.page.get_by_placeholder("Search datasets").fill("almada")
     assert names.all_text_contents() == ["santana2021"]
