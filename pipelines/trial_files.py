@@ -14,7 +14,8 @@ from pipelines.models.dataset import Dataset
 from pipelines.reading.assemble import Collection
 from pipelines.refit import fit_tables
 from pipelines.store.query import session
-from pipelines.store.tables import create_table, insert
+from pipelines.store.tables import registered
+from schemas.table import conform, name_of
 
 
 def pick_dataset(collection: Collection, name: str | None, place: str, option: str) -> Dataset:
@@ -37,6 +38,6 @@ def database_of(collection: Collection, dataset: Dataset, question: Question) ->
     laws = LAWS if question.law_id is None else [law_named(question.law_id)]
     connection = session()
     for table, rows in (collection.tables | fit_tables([dataset], 0, laws)).items():
-        create_table(connection, table)
-        insert(connection, table, rows)
+        with registered(connection, "incoming", conform(table, rows)):
+            connection.execute(f"CREATE TABLE {name_of(table)} AS FROM incoming")
     return connection

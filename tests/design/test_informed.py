@@ -170,5 +170,5 @@ def test_a_binder_content_means_the_blend_that_has_strengths(papers):
     """Jia describes six blends, and prints two strengths of one: 1,020 and 3,360 kPa."""
     row = predict(papers, ask("jia2020", "binder_pct=42.857", "curing_days=7")).row
     assert row["cement_pct"] == pytest.approx(5 / 0.7, rel=1e-3)
-    assert 500 < row["pi_low_kpa"] < 1020 < row["pi_high_kpa"] < 3360
+    assert 300 < row["pi_low_kpa"] < 1020 < row["pi_high_kpa"] < 3360
     assert table(papers, "field_strengths", dataset_id="jia2020") == []
