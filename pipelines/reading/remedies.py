@@ -80,6 +80,12 @@ class _Trials:
                 (line, self._cached_effect(place, line)) for line in lines[:MOST_LINES_TRIED]
             )
             good = [(line, effect) for line, effect in effects if effect is not None]
+            # Each column is shown once before any is shown with a second unit.
+            subjects = [_subject(line) for line, _ in good]
+            good = [
+                good[at]
+                for at in sorted(range(len(good)), key=lambda at: subjects[:at].count(subjects[at]))
+            ]
             before, _, after = message.partition(offer)
             rest, _, after = f"{after} ".partition(". ")
             if good:

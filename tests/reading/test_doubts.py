@@ -111,6 +111,21 @@ def test_a_ratio_to_the_soil_is_a_content(tmp_path, name, cells):
     assert_holds(read_text(tmp_path, content), binder_pct=[10, 5], dataset_id=["lab"] * 2)
 
 
+@pytest.mark.parametrize("cells", ["1:10|1:20", "10:1|20:1"])
+def test_ratios_under_an_unknown_header_are_offered_as_the_binder(tmp_path, cells):
+    content = table("Proportion", cells, ("7,410", "7,220"), "Age (d),UCS (kPa)")
+    (line,) = offered(warning(read_text(tmp_path, content)).message)
+    assert_holds(read_text(tmp_path, content, line), binder_pct=[10, 5])
+
+
+@pytest.mark.parametrize(("name", "cell"), [("Soil:cement", "1:10"), ("Cement:soil", "10:1")])
+def test_a_ratio_in_the_other_order_is_rejected(tmp_path, name, cell):
+    assert (
+        "more binder than soil"
+        in refusal(read_text(tmp_path, f"{name},UCS (kPa) ¶ {cell},410")).reason
+    )
+
+
 def test_a_ratio_under_a_plain_binder_is_asked_about(tmp_path):
     content = "Cement,UCS (kPa) ¶ 1:10,410 ¶ 1:20,220"
     (line,) = offered(refusal(read_text(tmp_path, content)).reason)
@@ -156,6 +171,8 @@ def test_a_column_with_digits_of_its_own_is_no_split_number(tmp_path, last, cell
         ("Cement (%),Tensile capacity (kPa) ¶ 4,41", "qt_kpa", [41]),
         ("Raport ¶ Çimento,Dayanım (MPa) ¶ 4,0.41 ¶ 6,0.62", "qu_kpa", [410, 620]),
         ("Cement (%),UCS 7d,UCS 14d,UCS 28d ¶ 4,0.41,0.5,0.6", "qu_kpa", [410, 500, 600]),
+        ("FC,Cement (%),Dayanım ¶ 42,4,0.41 ¶ 55,6,0.62", "qu_kpa", [410, 620]),
+        ("FC,Cement (%),R7 ¶ 42,4,0.41 ¶ 55,6,0.62", "qu_kpa", [410, 620]),
         ("Cement,UCS ¶ 0.04,410 ¶ 0.06,620", "binder_pct", [4, 6]),
         ("Cement (%),UCS (MPa) ¶ 2,300 ¶ 4,410 ¶ 6,620 ¶ 8,840", "qu_kpa", [300, 410, 620, 840]),
         ("Cement (g),Terra (g),UCS (kPa) ¶ 40,1000,410", "binder_pct", [4]),
@@ -223,6 +240,7 @@ def test_dates_that_may_be_swapped_are_never_taken_in_silence(tmp_path):
         ("Pit", "P1|P1|P1|P1|P2|P2", ROWS, False),
         ("Pressure (kPa)", "50|100|50|100|50|100", PAIRS, False),
         ("Borehole no.", "A|B|A|B|A|B", PAIRS, False),
+        ("Nano (%)", "0.125|0.375|0.625", [f"4,7,{q}" for q in STRENGTHS[:3]], True),
         ("F-T", "0|1|3|5|10|20", [f"4,7,{q}" for q in STRENGTHS], True),
     ],
 )

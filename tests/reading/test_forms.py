@@ -14,6 +14,9 @@ TWO = {"binder_pct": [4, 6], "curing_days": [7, 28], "qu_kpa": [410, 985]}
         "b,Cement (%),6 ¶ b,Age (d),28 ¶ b,UCS (kPa),985",
         "Report 12 ¶  ¶ Sample,Parameter,Value,Unit,Remarks ¶ a,UCS,0.41,MPa,cone ¶ "
         "b,UCS,985,kPa, ¶ a,Cement,4,%, ¶ b,Cement,6,%, ¶ a,Age,7,days, ¶ b,Age,4,weeks,",
+        "ID,Property,Value ¶ a,Cement (%),4 ¶ a,Age (d),7 ¶ a,UCS (kPa),410 ¶ b,Cement (%),6 ¶ "
+        "b,Age (d),28 ¶ b,UCS (kPa),985 ¶ Total,,1440",
+        "Parameter,Value ¶ UCS (kPa),500 ¶  ¶ Cement (%),Age (d),UCS (kPa) ¶ 4,7,410 ¶ 6,28,985",
         "Cement (%),Age (d),variable,value ¶ 4,7,UCS (kPa),410 ¶ 6,28,UCS (kPa),985 ¶ "
         "4,7,pH,11 ¶ 6,28,pH,12",
         "Property,Value ¶ Cement (%),4 ¶ Age (d),7 ¶ UCS (kPa),410 ¶ Cement (%),6 ¶ "
@@ -103,6 +106,11 @@ def test_a_power_of_ten_scales_the_unit(tmp_path, header, value):
 def test_levels_across_the_columns(tmp_path, header, quantity, levels):
     reading = read_text(tmp_path, f"{header} ¶ 7,410,320")
     assert_holds(reading, qu_kpa=[410, 320], **{quantity: levels})
+
+
+def test_ages_in_the_headers_outrank_a_list_of_ages(tmp_path):
+    content = "Cement (%),Age (d),UCS 7d (kPa),UCS 28d (kPa) ¶ 4,7/28,410,655"
+    assert_holds(read_text(tmp_path, content), curing_days=[7, 28])
 
 
 def test_levels_under_ages(tmp_path):

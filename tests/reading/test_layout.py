@@ -58,6 +58,8 @@ LAYOUTS = {
     "means below": f"{HEADER} ¶ {ROWS} ¶  ¶ Cement (%),Mean UCS (kPa) ¶ 5,250 ¶ 10,500",
     "totals": f"Sample,{HEADER} ¶ a,5,7,200 ¶ b,5,28,300 ¶ c,10,7,400 ¶ d,10,28,600"
     " ¶ Total,30,70,1500",
+    "means with no label": f"Sample,{HEADER} ¶ a,5,7,200 ¶ b,5,28,300 ¶ c,10,7,400 ¶ d,10,28,600"
+    " ¶ ,7.5,17.5,375",
     "means between groups": f"{HEADER} ¶ 5,7,200 ¶ 5,28,300 ¶  ¶ Average:,,250 ¶  ¶ 10,7,400"
     " ¶ 10,28,600",
     "a lost specimen after a gap": f"Sample,{HEADER},Remarks ¶ a,5,7,200, ¶ b,5,28,300, ¶  ¶ "

@@ -5,9 +5,16 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import OVER_SOIL, Field
+from pipelines.reading.layout.evidence import strength_lines
 from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation import units
-from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
+from pipelines.reading.notation.quantities import (
+    BINDERS,
+    INGREDIENTS,
+    QUANTITIES,
+    STRENGTHS,
+    WATER_CONTENTS,
+)
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
 from pipelines.reading.report import column_line
 
@@ -139,4 +146,9 @@ def unit_advice(one: Field, table: FileTable, choices: tuple[str, ...] = ()) -> 
     target = one.stored_unit or QUANTITIES[one.quantity].unit
     assert target is not None
     choices = choices or EXAMPLES.get(target.kind or "", (target.name,))
-    return table.report.advice(*(column_line(one.name, "unit", unit) for unit in choices))
+    lines = [column_line(one.name, "unit", unit) for unit in choices]
+    if one.heading.weak and one.quantity in STRENGTHS:
+        # "FC" may be the fines. The strength usually stands after the inputs.
+        at = next(at for at, column in enumerate(table.columns) if column is one.column)
+        lines[:0] = strength_lines([c for c in table.columns[at + 1 :] if c.quantity is None])
+    return table.report.advice(*lines)

@@ -98,7 +98,9 @@ def _written(cell: Cell, quantity: str) -> Written | None:
         return Written(0.0, 0.0)
     if quantity in (*PROPORTIONS, *BINDERS) and (ratio := proportion_in(cell)) is not None:
         # More binder than soil suggests that the terms are in the other order.
-        is_reversed = quantity in BINDERS and ratio > 1
+        is_reversed = (
+            ratio > 1 if quantity in BINDERS else quantity == "soil_binder_ratio" and ratio < 0.5
+        )
         return (
             None
             if is_reversed
@@ -226,8 +228,8 @@ def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
         return "This is a date, not a number. The spreadsheet may have converted the number."
     if text.endswith(STRUCK_OUT):
         return "This number is struck out. Correct it or delete it."
-    if one.quantity in BINDERS and proportion_in(cell):
-        return "This ratio gives more binder than soil. Write the binder first, as in 1:12."
+    if one.quantity in (*BINDERS, *PROPORTIONS) and proportion_in(cell):
+        return "This ratio gives more binder than soil. Write its terms in the header's order."
     if re.match(r"[<>≤≥~≈]", text):
         return "This is a limit or an estimate, not a measurement. Give a number or leave it empty."
     if one.quantity in RESPONSES and text.replace(" ", "").isalpha() and "inf" not in text.lower():

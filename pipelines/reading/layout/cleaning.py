@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.marks import is_no_value, summary_marks
-from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import (
     BINDERS,
     GROUPS,
@@ -23,7 +23,7 @@ DESCRIBING = (*MIX_AND_AGE, *GROUPS, "casting_date")
 
 def summary_rows(table: FileTable) -> set[int]:
     """The positions of means, deviations and totals. Means stay if they are the only results."""
-    marked = dict(_marked_rows(table))
+    marked = dict(_marked_rows(table)) | dict.fromkeys(_unlabelled_totals(table), False)
     has_singles = len(marked) < len(table.lines)
     inputs = table.holding(MIX_AND_AGE)
     summaries = {
@@ -56,6 +56,22 @@ def _marked_rows(table: FileTable) -> Iterator[tuple[int, bool]]:
             if is_summary:
                 yield position, is_mean
         is_remark = is_remark or column.quantity in RESPONSES
+
+
+def _unlabelled_totals(table: FileTable) -> list[int]:
+    """A last row with no label, whose numbers are the means or the sums of those above."""
+    labels, numeric = table.holding(("specimen", "mix")), table.holding((*MIX_AND_AGE, *RESPONSES))
+    if len(table.lines) < 4 or not any(c.cells[-1] == "" and all(c.cells[:-1]) for c in labels):
+        return []
+    for column in (column for column in numeric if column.cells[-1] != ""):
+        *above, last = (rough_value(cell) for cell in column.cells if cell != "")
+        if not any(abs(last * n - sum(above)) <= 0.005 * sum(above) for n in (1, len(above))):
+            return []
+    return (
+        [len(table.lines) - 1]
+        if any(len({*c.cells[:-1]}) > 1 for c in table.holding(MIX_AND_AGE))
+        else []
+    )
 
 
 def _has_no_inputs(inputs: list[FileColumn], position: int) -> bool:

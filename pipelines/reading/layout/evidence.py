@@ -1,21 +1,27 @@
-"""Lets a doubtful header name a quantity only if its values suit and no other column competes."""
+"""Judges doubtful columns by their values and their rivals, and says how they could be read."""
 
-from dataclasses import replace
+from collections import defaultdict
 from statistics import median
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import USUAL_AGES
-from pipelines.reading.notation.headers import hinted
+from pipelines.reading.notation.headers import hinted, is_id, kind_of_test
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, STRENGTHS, usual_range
-from pipelines.reading.notation.vocabulary import is_listed
+from pipelines.reading.notation.vocabulary import is_listed, mentions
+from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import spec_for
 from schemas.descriptor import Settings
 
 SAMPLE_ROWS = 1000
+OTHER_UNITS: dict[str | None, tuple[str, ...]] = {
+    "stress": ("MPa", "psi"),
+    "ratio": ("fraction",),
+    "density": ("kg/m3", "kN/m3"),
+}
 
 
 def drop_doubtful_readings(table: FileTable, settings: Settings) -> None:
@@ -78,9 +84,8 @@ def _has_rival(column: FileColumn, table: FileTable) -> bool:
     mine = column.header.heading
     for other in (other for other in table.columns if other is not column):
         theirs = other.header.heading
-        is_same_test = replace(theirs, unit=None, weak=False, exact=False, basis=None) == replace(
-            mine, quantity=theirs.quantity, unit=None, weak=False
-        )
+        tags = ((one.curing_days, one.condition, one.number) for one in (mine, theirs))
+        is_same_test = len(set(tags)) == 1 or not (mine.is_tagged or theirs.weak)
         guess = other.quantity or (_lacks_unit(other) and hinted(other.name))
         is_content = not other.quantity and guess == "binder_pct" and column.quantity in BINDERS
         is_alike = is_same_test and (guess == column.quantity or is_content) and _sample(other)
@@ -88,3 +93,34 @@ def _has_rival(column: FileColumn, table: FileTable) -> bool:
         if is_alike and not is_repeat and (other.quantity or suits(other, str(guess))):
             return True
     return False
+
+
+def lines_to_read(column: FileColumn, quantity: str) -> list[str]:
+    """The descriptor lines that read a column as a quantity, with each unit that it may have."""
+    target = QUANTITIES[quantity].unit
+    others = OTHER_UNITS.get(target.kind, ()) if target and not column.header.heading.unit else ()
+    start = f'columns.{toml_key(column.name)} = {{ column = "{quantity}"'
+    return [
+        column_line(column.name, "column", quantity),
+        *(f'{start}, unit = "{unit}" }}' for unit in others),
+    ]
+
+
+def strength_lines(columns: list[FileColumn]) -> list[str]:
+    """The lines that read a column as a strength. Those that look like one exclude the others."""
+    ranked: dict[int, list[str]] = defaultdict(list)
+    for column in reversed(columns):
+        unit, test, guess = (
+            column.header.heading.unit,
+            kind_of_test(column.name),
+            hinted(column.name),
+        )
+        is_stress, is_named = bool(unit and unit.kind == "stress"), guess in STRENGTHS
+        is_other = test == "other" or any(
+            mentions(n, column.name) for n in ("results", "no_result")
+        )
+        is_free = not (unit and unit.kind) and not guess and not is_id(column.name)
+        if any(map(is_number, column.cells[:1000])) and not is_other and not holds_flags(column):
+            quantity = "qt_kpa" if test == "tensile" or guess == "qt_kpa" else "qu_kpa"
+            ranked[is_stress + is_named or is_free - 1] += lines_to_read(column, quantity)
+    return ranked[2] + ranked[1] or ranked[0]

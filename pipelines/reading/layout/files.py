@@ -1,21 +1,20 @@
 """Chooses the tables of one file that hold specimens."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside
-from pipelines.reading.layout.evidence import drop_doubtful_readings, holds_flags
+from pipelines.reading.layout.evidence import drop_doubtful_readings, strength_lines
 from pipelines.reading.layout.reshaping import pivoted, transposed
-from pipelines.reading.layout.tables import FileColumn, FileTable, lines_to_read, table_of
+from pipelines.reading.layout.tables import FileColumn, FileTable, table_of
 from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
-from pipelines.reading.notation.headers import hinted, is_id, is_qualified, kind_of_test
+from pipelines.reading.notation.headers import is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES, STRENGTHS
-from pipelines.reading.notation.vocabulary import mentions
+from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import Report, column_line, some_of, toml_value
 from pipelines.reading.settings import KEEP, described_as, settings_for, suggestion
 from schemas.descriptor import Descriptor, Settings
@@ -56,7 +55,7 @@ def _report_unread(table: FileTable) -> None:
         message = f"This table was not read. {_lacks_strength(table)}"
         table.report.warn(message, row=table.header_line)
         return
-    name, advice = candidates[0].name, table.report.advice(*_strength_lines(candidates))
+    name, advice = candidates[0].name, table.report.advice(*strength_lines(candidates))
     table.report.reject(
         f"This table was not read, because no column is known as a strength. If this column is "
         f"one, {advice}. If it is not, put `{column_line(name, None, KEEP)}` there.",
@@ -91,14 +90,16 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
 def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[FileTable]:
     described = partial(described_as, settings)
     blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
-    has_results = any(block.head.results and block.rows for block in blocks)
-    if not (has_results and blocks[0].head.results) and (turned := pivoted(sheet)):
+    with_results = [block for block in blocks if block.head.results and block.rows]
+    # A row such as "S1, UCS, 410" can pass for a header.
+    are_rows = all(any(is_number(h.name) for h in block.head.headers) for block in with_results)
+    if are_rows and (turned := pivoted(sheet)):
         report.assume(
             "The table has one property to a row, so the rows of each specimen are joined. "
             "Messages give the row of the specimen's strength."
         )
         sheet, blocks = turned, find_blocks(turned, None, described, report)
-    elif not has_results and (turned := transposed(sheet)):
+    elif not with_results and (turned := transposed(sheet)):
         report.assume("The table is transposed before reading, so its columns are counted as rows.")
         sheet, blocks = turned, find_blocks(turned, None, described, report)
     if not blocks and sheet.name is not None and _holds_numbers(sheet):
@@ -146,32 +147,12 @@ def _lacks_strength(table: FileTable) -> str:
             f"If the columns {some_of(unknown)} hold strengths, write a header such as "
             "'UCS (kPa)' above them."
         )
-    advice = table.report.advice(*_strength_lines([c for c in table.columns if c.name in unknown]))
+    advice = table.report.advice(*strength_lines([c for c in table.columns if c.name in unknown]))
     listed = f" These headers are unknown: {some_of(unknown)}." if unknown else ""
     return (
         f"The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'.{listed} "
         f"If one of them is the strength, {advice}."
     )
-
-
-def _strength_lines(columns: list[FileColumn]) -> list[str]:
-    """The lines that read a column as a strength. Those that look like one exclude the others."""
-    ranked: dict[int, list[str]] = defaultdict(list)
-    for column in reversed(columns):
-        unit, test, guess = (
-            column.header.heading.unit,
-            kind_of_test(column.name),
-            hinted(column.name),
-        )
-        is_stress, is_named = bool(unit and unit.kind == "stress"), guess in STRENGTHS
-        is_other = test == "other" or any(
-            mentions(n, column.name) for n in ("results", "no_result")
-        )
-        is_free = not (unit and unit.kind) and not guess and not is_id(column.name)
-        if any(map(is_number, column.cells[:1000])) and not is_other and not holds_flags(column):
-            quantity = "qt_kpa" if test == "tensile" or guess == "qt_kpa" else "qu_kpa"
-            ranked[is_stress + is_named or is_free - 1] += lines_to_read(column, quantity)
-    return ranked[2] + ranked[1] or ranked[0]
 
 
 def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) -> UnusableError:

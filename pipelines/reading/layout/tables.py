@@ -12,17 +12,12 @@ from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number, rough_value
-from pipelines.reading.notation.quantities import QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import RESPONSES
 from pipelines.reading.notation.vocabulary import mentions
-from pipelines.reading.report import Report, column_line, toml_key, toml_value
+from pipelines.reading.report import Report, toml_value
 from schemas.descriptor import Settings
 
 DIGITS = re.compile(r"[0-9]+(?:\.[0-9]+)?")
-OTHER_UNITS: dict[str | None, tuple[str, ...]] = {
-    "stress": ("MPa", "psi"),
-    "ratio": ("fraction",),
-    "density": ("kg/m3", "kN/m3"),
-}
 
 
 @dataclass
@@ -76,17 +71,6 @@ class FileTable:
 
 def added_column(name: str, heading: Heading, cells: list[Cell]) -> FileColumn:
     return FileColumn(Header(name, heading, is_added=True), cells, heading.quantity)
-
-
-def lines_to_read(column: FileColumn, quantity: str) -> list[str]:
-    """The descriptor lines that read a column as a quantity, with each unit that it may have."""
-    target = QUANTITIES[quantity].unit
-    others = OTHER_UNITS.get(target.kind, ()) if target and not column.header.heading.unit else ()
-    start = f'columns.{toml_key(column.name)} = {{ column = "{quantity}"'
-    return [
-        column_line(column.name, "column", quantity),
-        *(f'{start}, unit = "{unit}" }}' for unit in others),
-    ]
 
 
 def table_of(

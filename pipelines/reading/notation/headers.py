@@ -187,9 +187,10 @@ def hinted(header: str) -> str | None:
 
 
 def other_meanings(header: str) -> list[str]:
-    """What an abbreviation can stand for, besides the meaning that it is read with."""
+    """What an abbreviation can stand for, besides its first meaning."""
     words = words_of(BRACKETS.sub(" ", folded(header)).replace("%", " "))
-    return vocabulary.quantities_named(words, "abbreviations")[1:]
+    named = vocabulary.quantities_named
+    return (named(words, "abbreviations") or named(words, "hints"))[1:]
 
 
 def _own_name(header: str) -> Heading | None:

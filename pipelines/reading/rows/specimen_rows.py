@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -202,6 +202,11 @@ def _set_level(rows: SpecimenRows, quantity: str, value: float, has_others: Arra
     """A row with results at several ages has no single age, so the headers are used for it."""
     differs = np.abs(rows.get(quantity) - value) > 0.1 * abs(value)
     if one := rows.fields.get(quantity):
+        # The age of such a row may be written as "7/28".
+        differs[[at for at in one.faults if has_others[at]]] = True
+        rows.fields[quantity] = replace(
+            one, faults={at: why for at, why in one.faults.items() if not has_others[at]}
+        )
         message = (
             f"The row has results for several values of {quantity}, so their headers are used."
         )

@@ -1,5 +1,6 @@
 """Warns of unread columns that the table seems to need, or that tell pooled specimens apart."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
@@ -10,12 +11,18 @@ from pipelines.aliases import Array
 from pipelines.models.groups import combine, mixes, nominal_ages
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import unread_strength
-from pipelines.reading.layout.evidence import holds_flags, suits
-from pipelines.reading.layout.tables import FileColumn, lines_to_read
+from pipelines.reading.layout.evidence import holds_flags, lines_to_read, suits
+from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.dates import read_date
-from pipelines.reading.notation.headers import hinted, is_id, kind_of_test, resembles
+from pipelines.reading.notation.headers import (
+    hinted,
+    is_id,
+    kind_of_test,
+    other_meanings,
+    resembles,
+)
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.numbers import is_number, rough_value
+from pipelines.reading.notation.numbers import is_number, proportion_in, rough_value
 from pipelines.reading.notation.quantities import BINDERS, INPUTS, MIX_AND_AGE, STRENGTHS
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.notation.vocabulary import folded, mentions, words_of
@@ -36,7 +43,7 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
         found |= set(group) if found & set(group) else set()
     wanted, others = defaultdict(list), []
     for column in (column for column in table.columns if column.quantity is None):
-        quantity, unit = hinted(column.name), column.header.heading.unit
+        quantity, unit = _guess(column), column.header.heading.unit
         if (
             quantity in (*MIX_AND_AGE, "soil_water_pct")
             and quantity not in found
@@ -57,15 +64,33 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
     for quantity, columns in wanted.items():
         others += _ask_for(quantity, columns, rows)
     if rows.has_results and not rows.is_overlay and rows.settings.split_by != []:
-        _warn_of_pooling([column for column in others if _may_describe_mix(column)], sets, names)
+        _warn_of_pooling(
+            [c for c in others if _may_describe_mix(c) and not _counts_rows(c, table)], sets, names
+        )
+
+
+def _guess(column: FileColumn) -> str | None:
+    """Ratios such as 1:10 may give the binder, but a time such as 09:30 does not."""
+    texts = {text_of(cell) for cell in column.cells[:1000]}
+    has_ratios = any(re.fullmatch(r"1 ?: ?[1-9][\d.]*|[\d.]+ ?: ?1", text) for text in texts)
+    return "binder_pct" if has_ratios else hinted(column.name)
 
 
 def _ask_for(quantity: str, columns: list[FileColumn], rows: SpecimenRows) -> list[FileColumn]:
     """Offers the columns that may hold a missing quantity, likeliest first. Returns the rest."""
-    numeric = [c for c in columns if any(map(is_number, c.cells[:1000])) and not holds_flags(c)]
+    numeric = [
+        c
+        for c in columns
+        if any(is_number(cell) or proportion_in(cell) for cell in c.cells[:1000] if cell != "")
+    ]
+    numeric = [column for column in numeric if not holds_flags(column)]
     numeric.sort(key=lambda column: not suits(column, quantity))
     if numeric:
-        lines = [line for c in numeric for line in lines_to_read(c, str(hinted(c.name)))]
+        lines = []
+        for column in numeric:
+            inverse = ["soil_binder_ratio"] if any(map(proportion_in, column.cells[:1000])) else []
+            for meaning in (str(_guess(column)), *inverse, *other_meanings(column.name)):
+                lines += lines_to_read(column, meaning)
         message = f"This column is kept, but not read, and no other gives {quantity}."
         advice = rows.report.advice(*lines)
         rows.report.warn(f"{message} If this one does, {advice}.", column=numeric[0].name)
@@ -100,10 +125,16 @@ def _may_describe_mix(column: FileColumn) -> bool:
     )
     if 2 * sum(float(f"{value:.6g}") != value for value in values) > len(values):
         return False  # These were calculated from other columns.
-    is_serial = len(values) > 2 and values[0] > 0 and np.all(np.diff(values) == 1)
-    return not are_distinct or bool(
-        are_round and not (is_serial and not column.header.heading.unit)
-    )
+    steps = np.diff(values).round(9)
+    return not are_distinct or are_round or (len(steps) > 1 and len(set(steps)) == 1)
+
+
+def _counts_rows(column: FileColumn, table: FileTable) -> bool:
+    """A few steps of 1 far from the first column are more likely cycles or layers."""
+    values = [rough_value(cell) for cell in column.cells[:1000]]
+    is_serial = len(values) > 2 and values[0] > 0 and bool(np.all(np.diff(values) == 1))
+    is_placed = len(values) > 5 or any(column is other for other in table.columns[:2])
+    return is_serial and is_placed and column.header.heading.unit is None
 
 
 def _warn_of_pooling(
