@@ -187,6 +187,12 @@ def test_an_unread_column_that_may_matter_is_pointed_out(tmp_path, header, hint)
     assert [(note.column, hint in note.message) for note in reading.notes] == [(header, True)]
 
 
+def test_another_strength_is_offered(tmp_path):
+    reading = read_text(tmp_path, "Residual UCS (kPa),qu_kpa ¶ 80,200 ¶ 120,300")
+    assert "To fit this strength instead" in said(reading)
+    assert "qu_kpa of 80, 120." in said(reading)
+
+
 def test_a_column_is_judged_by_its_cells_too(tmp_path):
     reading = read_text(tmp_path, "Binder,Dosage (%),Area,PI,UCS (kPa) ¶ lime,5,North,NP,200")
     assert_holds(reading, binder_type=["lime"], binder_pct=[5], plasticity_index_pct=[0])

@@ -129,7 +129,7 @@ def _by_cells(column: FileColumn, heading: Heading, table: FileTable) -> str | N
     quantity = heading.quantity
     if quantity is None:
         return None
-    sample = [cell for cell in dict.fromkeys(column.cells[:1000]) if not is_no_value(cell)]
+    sample = [cell for cell in dict.fromkeys(column.sample) if not is_no_value(cell)]
     numbers = sum(map(is_number, sample))
     form = QUANTITIES[quantity].form
     if form == "date":

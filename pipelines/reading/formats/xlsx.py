@@ -12,13 +12,14 @@ BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | dict.fromkeys(
     map(str, (14, 15, 16, 17, 22, *range(27, 32), *range(50, 59))), "d"
 )
 YES = ("1", "true")
+RICH_TEXT = ("t", "rPr", "rPh", "vertAlign", "strike")
 
 
 def xlsx_markup(archive: ZipFile) -> list[Markup]:
     book, targets = _elements(archive, "xl/workbook.xml"), _links(archive, "xl/workbook.xml")
     styles, strings = _styles(archive), _StringScan()
     for member in (name for name in targets.values() if "sharedstrings" in name.lower()):
-        if member in archive.namelist():
+        if member in archive.namelist() and _has_marked_text(archive, member):
             parse(archive, member, strings.start, strings.text)
     awaits = any(found.get("fullCalcOnLoad") in YES for _, found in book)
     sheets: list[Markup] = []
@@ -33,6 +34,16 @@ def xlsx_markup(archive: ZipFile) -> list[Markup]:
     return sheets
 
 
+def _has_marked_text(archive: ZipFile, member: str) -> bool:
+    """Most workbooks have none, and a search is much quicker than parsing."""
+    with archive.open(member) as stream:
+        tail = b""
+        while block := stream.read(1 << 20):
+            if b"vertAlign" in (tail := tail[-9:] + block) or b"strike" in tail:
+                return True
+    return False
+
+
 class _StringScan:
     """Finds the strings that have a raised or a struck-out piece, by their numbers."""
 
@@ -44,7 +55,7 @@ class _StringScan:
     def start(self, name: str, attributes: Attributes) -> None:
         # A Japanese string ends with its pronunciation, which is not shown.
         self.tag = "rPh" if self.tag == "rPh" and local_name(name) == "t" else local_name(name)
-        if self.tag in ("si", "is"):
+        if self.tag == "si":
             self.number, self.runs = self.number + 1, []
         elif self.tag == "r":
             self.runs.append(Run())
@@ -73,24 +84,26 @@ class _SheetScan:
             self.cell = attributes
             following = self.row, self.column + 1
             self.row, self.column = _position(attributes["r"]) if "r" in attributes else following
-        elif tag in ("v", "is"):
+        elif tag == "v":
             self._value()
+        elif tag == "is":
+            self._value()
+            self.inline.runs = []
+        elif tag == "r" or (self.inline.runs and tag in RICH_TEXT):
+            self.inline.start(name, attributes)
+            self._runs(self.inline.marked.pop(self.inline.number, []))
         elif tag == "f" and self.cell.get("t") != "str":
             self.markup.reach(self.row, self.column)
             self.markup.formulas.append((self.row, self.column))
             # A formula that is filled to the right is written only in its first cell.
             if "si" in attributes and (self.row, self.column - 1) in self.markup.statistics:
                 self.markup.statistics.add((self.row, self.column))
-        else:
+        elif tag in ("row", "col", "mergeCell"):
             self._layout(tag, attributes)
-        if tag != "c" and self.cell.get("t") == "inlineStr":
-            self.inline.start(name, attributes)
-            if runs := self.inline.marked.pop(self.inline.number, None):
-                self._runs(runs)
 
     def text(self, text: str) -> None:
         kind = self.cell.get("t", "n")
-        if kind == "inlineStr":
+        if kind == "inlineStr" and self.tag == "t":
             self.inline.text(text)
         elif self.tag == "v" and kind == "n" and self.number_format and text.strip():
             self.markup.note_format((self.row, self.column), self.number_format, float(text))

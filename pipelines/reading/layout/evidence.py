@@ -16,7 +16,6 @@ from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import spec_for
 from schemas.descriptor import Settings
 
-SAMPLE_ROWS = 1000
 OTHER_UNITS: dict[str | None, tuple[str, ...]] = {
     "stress": ("MPa", "psi"),
     "ratio": ("fraction",),
@@ -44,7 +43,7 @@ def _leave_unread(columns: list[FileColumn]) -> None:
 
 
 def _sample(column: FileColumn) -> list[str]:
-    return [text_of(cell) for cell in column.cells[:SAMPLE_ROWS] if not is_no_value(cell)]
+    return [text_of(cell) for cell in column.sample if not is_no_value(cell)]
 
 
 def _is_zero(text: str) -> bool:
@@ -98,7 +97,11 @@ def _has_rival(column: FileColumn, table: FileTable) -> bool:
 def lines_to_read(column: FileColumn, quantity: str) -> list[str]:
     """The descriptor lines that read a column as a quantity, with each unit that it may have."""
     target = QUANTITIES[quantity].unit
-    others = OTHER_UNITS.get(target.kind, ()) if target and not column.header.heading.unit else ()
+    others = (
+        OTHER_UNITS.get(target.kind, ())
+        if target and target != units.FRACTION and not column.header.heading.unit
+        else ()
+    )
     start = f'columns.{toml_key(column.name)} = {{ column = "{quantity}"'
     return [
         column_line(column.name, "column", quantity),
@@ -120,7 +123,7 @@ def strength_lines(columns: list[FileColumn]) -> list[str]:
             mentions(n, column.name) for n in ("results", "no_result")
         )
         is_free = not (unit and unit.kind) and not guess and not is_id(column.name)
-        if any(map(is_number, column.cells[:1000])) and not is_other and not holds_flags(column):
+        if any(map(is_number, column.sample)) and not is_other and not holds_flags(column):
             quantity = "qt_kpa" if test == "tensile" or guess == "qt_kpa" else "qu_kpa"
             ranked[is_stress + is_named or is_free - 1] += lines_to_read(column, quantity)
     return ranked[2] + ranked[1] or ranked[0]

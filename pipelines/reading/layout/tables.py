@@ -36,6 +36,11 @@ class FileColumn:
     def name(self) -> str:
         return self.header.name
 
+    @property
+    def sample(self) -> list[Cell]:
+        """Enough cells to judge what kind of column this is."""
+        return self.cells[:1000]
+
     def leave_unread(self, quantity: str | None = None) -> None:
         """With "keep", no warning asks about the column."""
         heading = replace(self.header.heading, quantity=None)

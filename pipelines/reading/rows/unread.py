@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,17 +45,13 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
     wanted, others = defaultdict(list), []
     for column in (column for column in table.columns if column.quantity is None):
         quantity, unit = _guess(column), column.header.heading.unit
-        if (
-            quantity in (*MIX_AND_AGE, "soil_water_pct")
-            and quantity not in found
-            and not mentions("no_result", words_of(folded(column.name)))
-        ):
+        is_real = not mentions("no_result", words_of(folded(column.name)))
+        if quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found and is_real:
             wanted["binder_pct" if quantity in BINDERS else quantity].append(column)
         elif resembles(column.name) in STRENGTHS and unit and unit.kind == "stress":
-            if not mentions("no_result", column.name) and kind_of_test(column.name) != "other":
-                table.report.warn(
-                    unread_strength(column.name, str(quantity), table), column=column.name
-                )
+            if is_real and (test := kind_of_test(column.name)) != "other":
+                strength = "qt_kpa" if test == "tensile" else str(quantity)
+                table.report.warn(unread_strength(column.name, strength, table), column=column.name)
         elif not column.header.parts and column.name != "column A":
             if sum(map(is_number, column.cells[:100])) > 1:
                 message = "These numbers have no header, so they are kept, but not read."
@@ -71,7 +68,7 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
 
 def _guess(column: FileColumn) -> str | None:
     """Ratios such as 1:10 may give the binder, but a time such as 09:30 does not."""
-    texts = {text_of(cell) for cell in column.cells[:1000]}
+    texts = {text_of(cell) for cell in column.sample}
     has_ratios = any(re.fullmatch(r"1 ?: ?[1-9][\d.]*|[\d.]+ ?: ?1", text) for text in texts)
     return "binder_pct" if has_ratios else hinted(column.name)
 
@@ -81,14 +78,14 @@ def _ask_for(quantity: str, columns: list[FileColumn], rows: SpecimenRows) -> li
     numeric = [
         c
         for c in columns
-        if any(is_number(cell) or proportion_in(cell) for cell in c.cells[:1000] if cell != "")
+        if any(is_number(cell) or proportion_in(cell) for cell in c.sample if cell != "")
     ]
     numeric = [column for column in numeric if not holds_flags(column)]
     numeric.sort(key=lambda column: not suits(column, quantity))
     if numeric:
         lines = []
         for column in numeric:
-            inverse = ["soil_binder_ratio"] if any(map(proportion_in, column.cells[:1000])) else []
+            inverse = ["soil_binder_ratio"] if any(map(proportion_in, column.sample)) else []
             for meaning in (str(_guess(column)), *inverse, *other_meanings(column.name)):
                 lines += lines_to_read(column, meaning)
         message = f"This column is kept, but not read, and no other gives {quantity}."
@@ -106,7 +103,7 @@ def _may_describe_mix(column: FileColumn) -> bool:
     """Ids, remarks, dates and measured results differ between true replicates too."""
     if is_id(column.name) or mentions("remarks", column.name) or mentions("results", column.name):
         return False
-    filled = [cell for cell in column.cells[:1000] if not is_no_value(cell)]
+    filled = [cell for cell in column.sample if not is_no_value(cell)]
     levels = {text_of(cell) for cell in filled}
     texts = [text for text in levels if not is_number(text)]
     if any(isinstance(cell, datetime) for cell in filled) or any(map(read_date, texts)):
@@ -114,25 +111,21 @@ def _may_describe_mix(column: FileColumn) -> bool:
     are_distinct = len(levels) > 0.75 * len(filled) > 1
     if 2 * len(texts) > len(levels):
         are_codes = are_distinct and all(any(map(str.isdigit, text)) for text in texts)
-        are_remarks = (
-            3 * len(filled) < len(column.cells[:1000]) or max(t.count(" ") for t in texts) > 5
-        )
+        are_remarks = 3 * len(filled) < len(column.sample) or max(t.count(" ") for t in texts) > 5
         return not (are_codes or are_remarks)
     values = np.unique([rough_value(text) for text in levels])
     # A laboratory sets round values, and measures any.
-    are_round = all(
-        float(f"{value:.2g}") == value or value % 0.25 == 0 < 10 - value for value in values
-    )
+    are_round = all(float(f"{one:.2g}") == one or (one < 10 and one % 0.25 == 0) for one in values)
     if 2 * sum(float(f"{value:.6g}") != value for value in values) > len(values):
         return False  # These were calculated from other columns.
-    steps = np.diff(values).round(9)
+    steps = np.diff(values[np.isfinite(values)]).round(9)
     return not are_distinct or are_round or (len(steps) > 1 and len(set(steps)) == 1)
 
 
 def _counts_rows(column: FileColumn, table: FileTable) -> bool:
     """A few steps of 1 far from the first column are more likely cycles or layers."""
-    values = [rough_value(cell) for cell in column.cells[:1000]]
-    is_serial = len(values) > 2 and values[0] > 0 and bool(np.all(np.diff(values) == 1))
+    values = [rough_value(cell) for cell in column.sample]
+    is_serial = len(values) > 2 and values[0] > 0 and all(b - a == 1 for a, b in pairwise(values))
     is_placed = len(values) > 5 or any(column is other for other in table.columns[:2])
     return is_serial and is_placed and column.header.heading.unit is None
 
@@ -193,19 +186,19 @@ def _why_pooled(
         return None
     if _may_be_binder(column) and not varies_within(binder):
         # The soil's own share falls as the binder rises.
-        is_soil = min(map(rough_value, column.cells[:1000])) > 50
+        is_soil = min(map(rough_value, column.sample)) > 50
         return None if is_soil else "changes with the binder content"
     is_label_of_mix = combine(dataset, level).max() == mix.max() > 1 and not _may_be_binder(column)
     return None if is_label_of_mix else "sorts the rows into groups that share no mix"
 
 
 def _is_additive(column: FileColumn) -> bool:
-    is_dosed = column.header.heading.unit == PERCENT and any(map(rough_value, column.cells[:1000]))
+    is_dosed = column.header.heading.unit == PERCENT and any(map(rough_value, column.sample))
     return is_dosed and hinted(column.name) == "other_binder_pct"
 
 
 def _may_be_binder(column: FileColumn) -> bool:
-    unit, cells = column.header.heading.unit, column.cells[:1000]
+    unit, cells = column.header.heading.unit, column.sample
     is_amount = unit is None or unit.kind in ("ratio", "density", "mass")
     are_numbers = all(is_number(cell) or is_no_value(cell) for cell in cells)
     return is_amount and are_numbers and not holds_flags(column)
