@@ -64,7 +64,10 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
         explain_columns(table, fields or fields_by_header(table, settings), error.column)
         return []
     if not table.lines:
-        table.report.reject("There are no specimens under the header.", row=table.header_line)
+        table.report.reject(
+            "There are no specimens under the header. Add some, or remove the table.",
+            row=table.header_line,
+        )
         return []
     # 4. Takes the fields. Marks the columns that go to `extra`, and gives warnings.
     explain_columns(table, fields)

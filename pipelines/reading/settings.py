@@ -184,7 +184,9 @@ def _check(settings: Settings) -> None:
     for header, spec in settings.columns.items():
         _check_column(ColumnSpec(column=spec) if isinstance(spec, str) else spec, header)
     if settings.separator in ('"', "\n", "\r"):
-        raise UnusableError("This character cannot separate cells.", column="separator")
+        raise UnusableError(
+            'This character cannot separate cells. Give one such as ";".', column="separator"
+        )
     try:
         codecs.lookup(settings.encoding or "utf-8")
         b"\0\0\0\0".decode(settings.encoding or "utf-8")

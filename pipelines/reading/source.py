@@ -104,7 +104,10 @@ class _Reader:
                 correct(tables, erratum, name)
         has_rejections = any(found.file == name for found in report.rejections)
         if not (has_rejections or any(table.lines for table in tables)):
-            report.reject("There are no rows under the header.", row=tables[0].header_line)
+            report.reject(
+                "There are no rows under the header. Add some, or remove the file.",
+                row=tables[0].header_line,
+            )
         for table in (table for table in tables if table.lines):
             settings = settings_for(self.descriptor, file, table.report.sheet)
             self.row_sets += (sets := read_table(table, settings))

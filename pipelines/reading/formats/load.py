@@ -108,7 +108,9 @@ def _damage_refused(kind: str) -> Iterator[None]:
 def _content(path: Path) -> bytes:
     try:
         if not path.is_file():
-            raise UnusableError("This is not a file, or it is a link to a file that is missing.")
+            raise UnusableError(
+                "This is not a file, or a link to a missing one. Restore or remove it."
+            )
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             raise UnusableError(
                 f"The file has {size / 1e6:,.0f} MB, and the limit is "
@@ -116,9 +118,11 @@ def _content(path: Path) -> bytes:
             )
         data = b"".join(_blocks(path))
     except OSError as error:
-        raise UnusableError(f"The file cannot be opened: {error.strerror}.") from error
+        raise UnusableError(
+            f"The file cannot be opened: {error.strerror}. Check its permissions."
+        ) from error
     if not data.strip():
-        raise UnusableError("The file is empty.")
+        raise UnusableError("The file is empty. Save it again, or remove it.")
     return data
 
 

@@ -60,7 +60,10 @@ def _index_of(sheet: Sheet, header_row: int | None) -> int | None:
     if header_row is None:
         return None
     if header_row not in sheet.lines or not any(sheet.rows[sheet.lines.index(header_row)]):
-        raise UnusableError("The descriptor's header_row names an empty row.", row=header_row)
+        raise UnusableError(
+            "The descriptor's header_row names an empty row. Correct or remove that line.",
+            row=header_row,
+        )
     return sheet.lines.index(header_row)
 
 

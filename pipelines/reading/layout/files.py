@@ -76,7 +76,9 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
     names = [sheet.name for sheet in sheets if sheet.name is not None]
     if wanted is not None and names:
         for name in (name for name in wanted if name not in names):
-            raise UnusableError(f"There is no sheet '{name}'.{suggestion(name, names)}")
+            raise UnusableError(
+                f"There is no sheet '{name}'. Correct `sheets`.{suggestion(name, names)}"
+            )
         return [sheet for sheet in sheets if sheet.name in wanted]
     for sheet in sheets:
         if sheet.hidden and _holds_numbers(sheet):

@@ -14,7 +14,7 @@ from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import RESPONSES
 from pipelines.reading.notation.vocabulary import mentions
-from pipelines.reading.report import Report, toml_value
+from pipelines.reading.report import Report, some_of, toml_value
 from schemas.descriptor import Settings
 
 DIGITS = re.compile(r"[0-9]+(?:\.[0-9]+)?")
@@ -128,7 +128,8 @@ def _mention_hidden(table: FileTable, sheet: Sheet, left: int, described: Descri
     report = table.report
     if lines := [line for line in table.lines if line in sheet.hidden_lines]:
         advice = report.advice(f"skip_rows = {toml_value(lines[:100])}")
-        report.warn_of_rows(f"Hidden rows are read like the others. To skip them, {advice}.", lines)
+        message = f"Hidden rows are read like the others: {some_of(lines)}."
+        report.warn(f"{message} To skip them, {advice}.", row=lines[0])
     hidden = [c for at, c in enumerate(table.columns, left) if at in sheet.hidden_columns]
     visible = [c for at, c in enumerate(table.columns, left) if at not in sheet.hidden_columns]
     meanings = [
