@@ -95,11 +95,13 @@ def check_flagged_rows(table: FileTable) -> None:
 
 def check_labels(table: FileTable, fields: list[Field]) -> None:
     """A spreadsheet turns a label such as 4-7 or 1:12 into a date or a time as it is typed."""
+    # In a workbook, 70:30 becomes a duration, which is held as "70.5 h".
+    times = TIME if table.separator else re.compile(rf"{TIME.pattern}|\d+\.\d+ h")
     for one in (one for one in fields if one.quantity in (*NAMES, "binder_type")):
         changed = {
             c
             for c in set(one.column.cells)
-            if isinstance(c, datetime) or TIME.fullmatch(text_of(c))
+            if isinstance(c, datetime) or times.fullmatch(text_of(c))
         }
         lines = [
             n for n, cell in zip(table.lines, one.column.cells, strict=True) if cell in changed
