@@ -33,6 +33,7 @@ from schemas.registry import DATASET_TABLES
 from schemas.specimens import Datasets, Rejections, Specimens
 from schemas.table import Table, frame_of, name_of
 
+DATASETS_BEFORE = "SELECT dataset_id, source_id FROM previous.datasets ORDER BY dataset_id"
 FITTED_BEFORE = """
     SELECT dataset_id, data_hash
     FROM previous.datasets ANTI JOIN previous.internal.failed_fits USING (dataset_id)
@@ -125,11 +126,13 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
         insert(draft, Models, models_table())
         same = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed}
         carried = same | kept
+        before = dict(draft.sql(DATASETS_BEFORE).fetchall())
+        changed = {*checked.dataset_ids, *before} - carried
         for table in DATASET_TABLES:
-            insert_by_dataset(draft, table, fitted.parts_of(table), fitted.dataset_ids, carried)
+            insert_by_dataset(draft, table, fitted.parts_of(table), carried, changed)
         run = _runs_row(draft, plan, checked, fitted) | started_by
         record_run(draft, run, carried)
-        gone, unchanged = datasets_gone(draft), _unchanged(draft, same, plan.carried())
+        gone, unchanged = datasets_gone(draft), _unchanged(before, same, plan.carried())
         draft.execute("DETACH previous")
         create_views(draft)
         for table, frame in collection_tables(draft).items():
@@ -138,12 +141,11 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
 
 
 def _unchanged(
-    draft: duckdb.DuckDBPyConnection, dataset_ids: set[str], source_ids: set[str]
+    before: dict[str, str], dataset_ids: set[str], source_ids: set[str]
 ) -> dict[str, int]:
-    before = draft.sql("SELECT dataset_id, source_id FROM previous.datasets ORDER BY dataset_id")
     return {
         dataset_id: position
-        for position, (dataset_id, source_id) in enumerate(before.fetchall())
+        for position, (dataset_id, source_id) in enumerate(before.items())
         if dataset_id in dataset_ids and source_id in source_ids
     }
 

@@ -91,35 +91,34 @@ def insert_by_dataset(
     connection: duckdb.DuckDBPyConnection,
     table: type[Table],
     parts: Sequence[Path],
-    fresh: Sequence[str],
     carried: Collection[str],
+    changed: Collection[str],
 ) -> None:
-    """The validated Parquet `parts` of the `fresh` datasets, and the previous rows of the others.
+    """The validated Parquet `parts`, and the previous database's rows of the `carried` datasets.
 
-    Both are in the order of the datasets' ids, and so is the result. Sorting is slow, so only the
-    rows from the first to the last fresh dataset are sorted, and only if both kinds are there.
+    `changed` holds all other datasets, new and old. Both kinds of rows are in the order of their
+    datasets' ids, and so is the result. Sorting is slow, so only the rows between the first and
+    the last changed dataset are sorted. The others pass no join, which could change their order.
     """
     name = identifier(name_of(table))
     columns = ", ".join(identifier(column.name) for column in columns_of(table))
-    old = f"FROM previous.{name} WHERE dataset_id IN (FROM listed)"
-    new = f"FROM read_parquet({parquet_files(parts)}, hive_partitioning = false)"
-    mixed = f"""FROM (
-        SELECT {columns}, row_number() OVER () AS _position {new}
-        UNION ALL SELECT {columns}, rowid {old}
-    ) ORDER BY dataset_id, _position"""
-
-    def copy(rows: str, dataset_ids: Collection[str]) -> None:
-        with listed(connection, dataset_ids):
-            connection.execute(f"INSERT INTO {name} SELECT {columns} {rows}")
-
-    before = {one for one in carried if not parts or one < fresh[0]}
-    among = {one for one in carried if parts and fresh[0] < one < fresh[-1]}
-    if before:
-        copy(old, before)
-    if parts:
-        copy(mixed if among else new, among)
-    if after := set(carried) - before - among:
-        copy(old, after)
+    insert_from = f"INSERT INTO {name} SELECT {columns} FROM"
+    old = f"previous.{name}"
+    new = f"read_parquet({parquet_files(parts)}, hive_partitioning = false)"
+    first, last = min(changed, default=""), max(changed, default="")
+    between = [one for one in carried if first < one < last]
+    if carried:
+        connection.execute(f"{insert_from} {old} WHERE dataset_id < ?", [first])
+    if between:
+        rows = f"SELECT {columns}, rowid AS _position FROM {old} WHERE dataset_id IN (FROM listed)"
+        if parts:
+            rows += f" UNION ALL SELECT {columns}, row_number() OVER () FROM {new}"
+        with listed(connection, between):
+            connection.execute(f"{insert_from} ({rows}) ORDER BY dataset_id, _position")
+    elif parts:
+        connection.execute(f"{insert_from} {new}")
+    if carried:
+        connection.execute(f"{insert_from} {old} WHERE dataset_id > ?", [last])
 
 
 def listed(
