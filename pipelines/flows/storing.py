@@ -20,37 +20,46 @@ from pipelines.models.dataset import Dataset
 from pipelines.reading.assemble import assemble
 from pipelines.refit import models_table
 from pipelines.store.draft import open_draft, open_previous
-from pipelines.store.failed_fits import FailedFits, with_last_data, with_last_results
+from pipelines.store.failed_fits import DATA_TABLES, FailedFits, with_last_results
 from pipelines.store.folder import UNCHANGED, emptied, staging_folder
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.history import datasets_gone, next_run_id, record_run
 from pipelines.store.layout import create_views
 from pipelines.store.manifest import Manifest
 from pipelines.store.readings import StoredReading, load_readings, save_readings
-from pipelines.store.tables import insert, insert_by_dataset, insert_valid, validated
+from pipelines.store.tables import (
+    insert,
+    insert_by_dataset,
+    insert_valid,
+    validated,
+    with_previous_rows,
+)
 from schemas.fits import Models
 from schemas.registry import DATASET_TABLES
 from schemas.specimens import Datasets, Rejections, Specimens
 from schemas.table import Table, frame_of, name_of
 
-DATASETS_BEFORE = "SELECT dataset_id, source_id FROM previous.datasets ORDER BY dataset_id"
+DATASETS_BEFORE = "SELECT dataset_id FROM previous.datasets ORDER BY dataset_id"
 FITTED_BEFORE = """
-    SELECT dataset_id, data_hash
+    SELECT dataset_id, source_id, data_hash
     FROM previous.datasets ANTI JOIN previous.internal.failed_fits USING (dataset_id)
 """
+OVERLAID = "SELECT DISTINCT dataset_id FROM previous.internal.read_rows WHERE role = 'overlay'"
 
 
 @dataclass(frozen=True)
 class Input:
     """The validated tables of all sources, and the `changed` datasets, which must be refitted.
 
-    `read` names the sources that were read from the disk.
+    The `known` datasets cannot have changed, so `tables` leaves out their rows of `datasets` and
+    `specimens`. `read` names the sources that were read from the disk.
     """
 
     reason: str
     fresh: Sequence[StoredReading]
     tables: dict[type[Table], pl.DataFrame]
     dataset_ids: list[str]
+    known: set[str]
     changed: list[Dataset]
     read: list[str]
     changed_while_read: list[str]
@@ -82,8 +91,8 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Stored:
-    """`gone` is as in `datasets_gone`. `unchanged` holds the datasets that were not refitted and
-    whose sources were not read, each with its position among the previous database's datasets."""
+    """`gone` is as in `datasets_gone`. `unchanged` gives the position of each known dataset among
+    the datasets of the previous database."""
 
     database: Path
     run_id: int
@@ -92,10 +101,16 @@ class Stored:
 
 
 def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
+    carried = plan.carried()
     with open_previous(plan.previous.folder) as connection:
-        carried = load_readings(connection, plan.carried())
-        before = dict(connection.sql(FITTED_BEFORE).fetchall()) if plan.reuses_fits() else {}
-    collection = assemble([one.reading for one in fresh] + carried)
+        readings = [one.reading for one in fresh] + load_readings(connection, carried)
+        fitted = connection.sql(FITTED_BEFORE).fetchall() if plan.reuses_fits() else []
+        overlaid = {dataset_id for (dataset_id,) in connection.sql(OVERLAID).fetchall()}
+    # Only an overlay lets one source change the dataset of another.
+    overlaid.update(*(one.reading.overlay["dataset_id"] for one in fresh))
+    known = {dataset_id for dataset_id, source_id, _ in fitted if source_id in carried} - overlaid
+    before = {dataset_id: data_hash for dataset_id, _, data_hash in fitted}
+    collection = assemble(readings, known)
     conflicts = _conflicts(plan, {one.reading.source_id for one in fresh})
     collection.tables[Rejections] = pl.concat([collection.tables[Rejections], conflicts])
     datasets = collection.datasets
@@ -104,7 +119,8 @@ def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
         reason=plan.reason() or "exports",
         fresh=fresh,
         tables={table: validated(table, frame) for table, frame in collection.tables.items()},
-        dataset_ids=[dataset.dataset_id for dataset in datasets],
+        dataset_ids=sorted({*known, *(dataset.dataset_id for dataset in datasets)}),
+        known=known,
         changed=[one for one in datasets if before.get(one.dataset_id) != one.content_hash],
         read=read,
         changed_while_read=sorted((plan.source_hashes().keys() & plan.to_read()) - set(read)),
@@ -119,35 +135,26 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
         kept = with_last_results(draft, fitted.failed)
         save_readings(draft, checked.fresh, plan.carried())
         for table, frame in checked.tables.items():
-            insert_valid(draft, table, with_last_data(draft, table, frame, kept))
+            as_before = kept | checked.known if table in DATA_TABLES else set()
+            insert_valid(draft, table, with_previous_rows(draft, table, frame, as_before))
         insert(draft, Rejections, _failures(checked, fitted.failed, kept))
         failed = [{"dataset_id": dataset_id} for dataset_id in fitted.failed]
         insert(draft, FailedFits, frame_of(FailedFits, failed), "internal")
         insert(draft, Models, models_table())
-        same = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed}
-        carried = same | kept
-        before = dict(draft.sql(DATASETS_BEFORE).fetchall())
+        carried = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed} | kept
+        before = [dataset_id for (dataset_id,) in draft.sql(DATASETS_BEFORE).fetchall()]
         changed = {*checked.dataset_ids, *before} - carried
         for table in DATASET_TABLES:
             insert_by_dataset(draft, table, fitted.parts_of(table), carried, changed)
         run = _runs_row(draft, plan, checked, fitted) | started_by
         record_run(draft, run, carried)
-        gone, unchanged = datasets_gone(draft), _unchanged(before, same, plan.carried())
+        gone = datasets_gone(draft)
         draft.execute("DETACH previous")
         create_views(draft)
         for table, frame in collection_tables(draft).items():
             insert(draft, table, frame)
+    unchanged = {one: position for position, one in enumerate(before) if one in checked.known}
     return Stored(folder / DATABASE, run["run_id"], gone, unchanged)
-
-
-def _unchanged(
-    before: dict[str, str], dataset_ids: set[str], source_ids: set[str]
-) -> dict[str, int]:
-    return {
-        dataset_id: position
-        for position, (dataset_id, source_id) in enumerate(before.items())
-        if dataset_id in dataset_ids and source_id in source_ids
-    }
 
 
 def _require_unchanged(plan: Plan) -> None:

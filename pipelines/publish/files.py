@@ -1,6 +1,7 @@
 """A table or view as Parquet, which is exact, and as CSV, which a spreadsheet can open safely."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -10,18 +11,28 @@ from pipelines.publish.relations import TIMESTAMP, ExportColumn, Relation
 from pipelines.store.query import identifier, literal
 from pipelines.text import NEEDS_APOSTROPHE, NEGATIVE_NUMBER
 
+# Most columns of numbers have too many values for a dictionary, and it saves time to stop early.
+PARQUET_OPTIONS = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 4000"
+
 
 def write_files(
     connection: duckdb.DuckDBPyConnection, relations: Sequence[Relation], folder: Path
 ) -> None:
     """polars makes the CSV file from the Parquet file, several times as fast as DuckDB would."""
-    for relation in relations:
-        parquet = folder.resolve() / f"{relation.name}.parquet"
-        connection.execute(
-            f"COPY (FROM {identifier(relation.name)}) TO {literal(parquet)} (FORMAT parquet)"
-        )
-        cells = pl.scan_parquet(parquet, glob=False).select(map(_csv_cell, relation.fields))
-        cells.sink_csv(parquet.with_name(f"{relation.name}.csv"))
+    with ThreadPoolExecutor(max_workers=1) as pool:
+        written = []
+        for relation in relations:
+            parquet = folder.resolve() / f"{relation.name}.parquet"
+            rows = f"FROM {identifier(relation.name)}"
+            connection.execute(f"COPY ({rows}) TO {literal(parquet)} ({PARQUET_OPTIONS})")
+            written.append(pool.submit(_write_csv, relation, parquet))
+        for one in written:
+            one.result()
+
+
+def _write_csv(relation: Relation, parquet: Path) -> None:
+    cells = pl.scan_parquet(parquet, glob=False).select(map(_csv_cell, relation.fields))
+    cells.sink_csv(parquet.with_name(f"{relation.name}.csv"))
 
 
 def _csv_cell(field: ExportColumn) -> pl.Expr:

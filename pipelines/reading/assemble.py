@@ -1,6 +1,6 @@
 """All sources' readings, joined into the tables and datasets of one database."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -24,7 +24,9 @@ class Collection:
     datasets: list[Dataset]
 
 
-def assemble(readings: Sequence[SourceReading]) -> Collection:
+def assemble(readings: Sequence[SourceReading], known: Set[str] = frozenset()) -> Collection:
+    """The `known` datasets are checked with the others, but the caller already has their rows of
+    `datasets` and `specimens`. So those are left out, and so are the datasets themselves."""
     readings = sorted(readings, key=lambda reading: reading.source_id)
     findings: list[Finding] = []
     for reading in readings:
@@ -37,8 +39,10 @@ def assemble(readings: Sequence[SourceReading]) -> Collection:
     by_id = {reading.source_id: reading for reading in readings}
     specimens, assumed, about_values = derive(specimens, coarse_datasets(specimens, by_id))
     findings += [*about_overlays, *about_values, *dataset_warnings(specimens)]
-    datasets, described = split(specimens, assumed, by_id)
-    findings += unmatched_errata(readings, {dataset.dataset_id for dataset in datasets})
+    datasets, described = split(specimens, assumed, by_id, known)
+    findings += unmatched_errata(readings, {*known, *(dataset.dataset_id for dataset in datasets)})
+    if known:
+        specimens = specimens.filter(~pl.col("dataset_id").is_in(list(known)))
     tables: dict[type[Table], pl.DataFrame] = {
         Sources: frame_of(Sources, [_source_row(reading) for reading in readings]),
         Datasets: frame_of(Datasets, described),

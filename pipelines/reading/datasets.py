@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -31,7 +31,10 @@ DESCRIBING = ("binder_type", "condition", *SOIL_INDICES)
 
 
 def split(
-    specimens: pl.DataFrame, assumed: Mapping[str, Array], readings: Mapping[str, SourceReading]
+    specimens: pl.DataFrame,
+    assumed: Mapping[str, Array],
+    readings: Mapping[str, SourceReading],
+    left_out: Container[str] = (),
 ) -> tuple[list[Dataset], list[dict[str, Any]]]:
     """Return the datasets and their rows of `datasets`. `specimens` must be sorted by dataset.
     A dataset that is known only from a paper's constants has no specimens."""
@@ -45,6 +48,8 @@ def split(
     } | {row["dataset_id"]: row for row in _spans(specimens).iter_rows(named=True)}
     datasets, described = [], []
     for dataset_id, span in sorted(spans.items()):
+        if dataset_id in left_out:
+            continue
         rows = slice(span["start"], span["start"] + span["size"])
         reading = readings[span["source_id"]]
         facts = _facts(dataset_id, reading, span)

@@ -3,13 +3,12 @@
 from collections.abc import Collection
 
 import duckdb
-import polars as pl
 
-from pipelines.store.query import frame, identifier
+from pipelines.store.query import identifier
 from pipelines.store.tables import listed
 from schemas.registry import DATASET_TABLES
 from schemas.specimens import Datasets, InDataset, Specimens
-from schemas.table import Table, columns_of, conform, name_of
+from schemas.table import Table, columns_of, name_of
 
 DATA_TABLES: tuple[type[Table], ...] = (Datasets, Specimens)
 
@@ -40,16 +39,3 @@ def with_last_results(connection: duckdb.DuckDBPyConnection, failed: Collection[
     with listed(connection, failed):
         found = connection.sql(" ".join([fitted, *incomplete])).fetchall()
     return {dataset_id for (dataset_id,) in found}
-
-
-def with_last_data(
-    connection: duckdb.DuckDBPyConnection, table: type[Table], rows: pl.DataFrame, kept: set[str]
-) -> pl.DataFrame:
-    """`rows`, in which those of the `kept` datasets are replaced by their previous ones."""
-    if not kept or table not in DATA_TABLES:
-        return rows
-    with listed(connection, kept):
-        sql = f"FROM previous.{name_of(table)} WHERE dataset_id IN (FROM listed) ORDER BY rowid"
-        last = conform(table, frame(connection, sql))
-    others = rows.filter(~pl.col("dataset_id").is_in(list(kept)))
-    return pl.concat([others, last]).sort("dataset_id", maintain_order=True)

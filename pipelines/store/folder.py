@@ -4,6 +4,7 @@ import filecmp
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -12,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from pipelines.errors import StrengthdbError
 from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
-from pipelines.store.manifest import MANIFEST, WORK, Manifest, stamp_of
+from pipelines.store.manifest import MANIFEST, WORK, Manifest, Stamp, stamp_of
 
 UNCHANGED = "Your previous results are unchanged."
 
@@ -84,9 +85,9 @@ def _record(curated: Path, database: Path, exports: Path, run_id: int, keep_data
     """Move the user's files out of the way, and replace the manifest."""
     before = Manifest.of(curated)
     new = sorted(exports.iterdir())
-    files, databases = {path.name: stamp_of(path) for path in new}, [stamp_of(database)]
-    for path in (database, *new):
-        _flush(path)
+    with ThreadPoolExecutor(max_workers=4) as pool:  # Some wait for the disk while others hash.
+        files = dict(pool.map(_flushed_stamp, (database, *new)))
+    databases = [files.pop(database.name)]
     set_aside = dict(before.set_aside) if before.run_id == run_id else {}
     if (curated / DATABASE).exists() and not keep_database:
         stamp = before.database_stamp(curated) if before.databases else stamp_of(curated / DATABASE)
@@ -152,6 +153,11 @@ def _renamed(path: Path, target: Path) -> str:
         return path.rename(target).name
     except PermissionError as error:
         raise _refused([path], UNCHANGED) from error
+
+
+def _flushed_stamp(path: Path) -> tuple[str, Stamp]:
+    _flush(path)
+    return path.name, stamp_of(path)
 
 
 def _flush(path: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from pipelines.store.query import frame as frame_from
 from pipelines.store.query import identifier, literal
 from schemas.table import (
     Column,
@@ -119,6 +120,18 @@ def insert_by_dataset(
         connection.execute(f"{insert_from} {new}")
     if carried:
         connection.execute(f"{insert_from} {old} WHERE dataset_id > ?", [last])
+
+
+def with_previous_rows(
+    connection: duckdb.DuckDBPyConnection, table: type[Table], rows: pl.DataFrame, ids: set[str]
+) -> pl.DataFrame:
+    """`rows`, with the previous database's rows of these datasets in place of any that it has."""
+    if not ids:
+        return rows
+    chosen = pl.col("dataset_id").is_in(list(ids))
+    previous = frame_from(connection, f"FROM previous.{identifier(name_of(table))}").filter(chosen)
+    joined = pl.concat([rows.filter(~chosen), conform(table, previous)])
+    return joined.sort("dataset_id", maintain_order=True)
 
 
 def listed(
