@@ -23,7 +23,7 @@ from schemas.table import Table, conform, dtypes_of, frame_of
 KEYS = list(dtypes_of(tables.FitKeys))
 COEFFICIENT_COLUMNS = [name for name in dtypes_of(tables.Coefficients) if name not in KEYS]
 # A large dataset has millions of predictions, which would take gigabytes as one frame.
-PREDICTIONS_AT_ONCE = 100_000
+PREDICTIONS_AT_ONCE = 50_000
 
 Part = tuple[type[Table], pl.DataFrame]
 
@@ -36,8 +36,11 @@ def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.D
 def refit_in_parts(datasets: Sequence[Dataset], bootstrap: int) -> Iterator[Part]:
     """The same rows in the same order, but a long table comes in several frames."""
     fitted = [(dataset, fit_dataset(dataset, bootstrap)) for dataset in datasets]
-    analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
     yield from _parts_of(fitted)
+    for fit in (fit for _, fits in fitted for fit in fits):
+        # The analyses need none of these, and can use the memory.
+        fit.predictions, fit.held_out = {}, {}
+    analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
     for table in DATASET_TABLES:
         if table not in tables.DATASET_TABLES:
             yield table, frame_of(table, [row for rows in analyses for row in rows[table]])
@@ -89,7 +92,9 @@ def _parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
         yield table, frame_of(table, own)
     step = max(1, PREDICTIONS_AT_ONCE // max((len(fit.rows) for fit in measured), default=1))
     for start in range(0, len(measured) or 1, step):
-        yield tables.Predictions, _predictions(measured[start : start + step])
+        predictions = _predictions(measured[start : start + step])
+        for first in range(0, predictions.height or 1, PREDICTIONS_AT_ONCE):
+            yield tables.Predictions, predictions.slice(first, PREDICTIONS_AT_ONCE)
 
 
 def models_table() -> pl.DataFrame:

@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
+from uuid import uuid4
 
 from threadpoolctl import threadpool_limits
 
@@ -18,8 +20,8 @@ LEAST_WORK = 3
 MOST_WORK = 30
 BATCHES_PER_WORKER = 4
 
-# A table's name, and some of its rows as a Parquet file.
-Part = tuple[str, bytes]
+# A table's name, and some of its rows as a Parquet file or as the content of one.
+Part = tuple[str, Path | bytes]
 
 
 def work_of(dataset: Dataset) -> float:
@@ -44,19 +46,32 @@ def split(datasets: Sequence[Dataset], n_workers: int) -> list[list[Dataset]]:
     return batches
 
 
-def refit_group(datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None) -> list[Part]:
-    """The validated rows of each table, in order. `wanted_code` is for a cluster's workers."""
+def refit_group(
+    datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None, folder: Path | None = None
+) -> list[Part]:
+    """The validated rows of each table, in order.
+
+    A cluster's workers check the `wanted_code`, and send the rows back as they have no `folder`.
+    """
     if wanted_code and code_hash() != wanted_code:
         raise StrengthdbError(
             "a Dask worker has another version of strengthdb or of its libraries than this run, so "
             "its results could differ. Install the same versions everywhere, restart the "
             "workers, and run again."
         )
-    parts = []
+    parts: list[Part] = []
     with threadpool_limits(1):  # More threads would change the order of sums.
         for table, frame in refit_in_parts(datasets, bootstrap):
             if frame.height:
                 file = io.BytesIO()
                 validated(table, frame).write_parquet(file)
-                parts.append((name_of(table), file.getvalue()))
+                content = file.getvalue()
+                parts.append((name_of(table), saved(content, folder) if folder else content))
     return parts
+
+
+def saved(content: bytes, folder: Path) -> Path:
+    """Under a new name, since a failed attempt may have left files behind."""
+    path = folder / f"{uuid4().hex}.parquet"
+    path.write_bytes(content)
+    return path

@@ -14,7 +14,7 @@ from pipelines.analysis.tables import collection_tables
 from pipelines.errors import StrengthdbError
 from pipelines.flows.fingerprint import code_hash, input_hash, release
 from pipelines.flows.plan import Plan
-from pipelines.flows.refitting import Part
+from pipelines.flows.refitting import Part, saved
 from pipelines.flows.sources import with_data_kept
 from pipelines.models.dataset import Dataset
 from pipelines.reading.assemble import assemble
@@ -75,9 +75,8 @@ class Fitted:
 
     def add(self, dataset_ids: list[str], parts: Sequence[Part]) -> None:
         paths = defaultdict(list)
-        for number, (name, content) in enumerate(parts):
-            paths[name].append(self.folder / f"{len(self.batches)}.{number}.parquet")
-            paths[name][-1].write_bytes(content)
+        for name, part in parts:
+            paths[name].append(part if isinstance(part, Path) else saved(part, self.folder))
         self.batches.append((dataset_ids, paths))
 
     @property

@@ -96,12 +96,13 @@ def validate(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
 def refit(
     batch: Sequence[Dataset],
     bootstrap: int,
-    wanted_code: str | None,
+    wanted_code: str | None = None,
+    parts_folder: Path | None = None,
     workers: Workers | None = None,
 ) -> list[Part]:
     """Fit every law to each dataset."""
     get_run_logger().info("Fitting %s", ", ".join(one.dataset_id for one in batch) or "nothing")
-    return _on(workers, refit_group, batch, bootstrap, wanted_code)
+    return _on(workers, refit_group, batch, bootstrap, wanted_code, parts_folder)
 
 
 @_task("store", lambda checked, **_: counted(len(checked.dataset_ids), "dataset"))

@@ -16,6 +16,7 @@ from pipelines.flows.progress import Say
 from pipelines.flows.refitting import split
 from pipelines.flows.runtime.runners import (
     InThisProcess,
+    Parameters,
     Runner,
     WorkerTaskRunner,
     dask_runner,
@@ -23,7 +24,7 @@ from pipelines.flows.runtime.runners import (
     without_result,
 )
 from pipelines.flows.sources import SourceToRead, unread
-from pipelines.flows.storing import Fitted, Input
+from pipelines.flows.storing import Fitted, Stored
 from pipelines.flows.summary import Work
 from pipelines.models.dataset import Dataset
 from pipelines.store.draft import open_previous
@@ -36,6 +37,8 @@ PROGRESS_EVERY_S = 3
 # More than this goes to a worker even as one task, so that it cannot take the whole run down.
 BYTES_IN_THIS_PROCESS = 200_000
 SPECIMENS_IN_THIS_PROCESS = 2000
+# A process keeps much of the memory that it has used.
+ROWS_THAT_SWELL_A_WORKER = 50_000
 
 States = list[State[Any]]
 
@@ -45,27 +48,28 @@ def update(plan: Plan, say: Say) -> Work:
     staging_folder(plan.options.curated).mkdir(exist_ok=True)
     if plan.previous.damaged:
         say("The database was changed by another program, or damaged. Rebuilding it")
-    with WorkerTaskRunner.of_this_flow() as workers:
-        fresh, read = _read(plan, workers, say)
-        checked: Input
-        checked, validated = _run(tasks.validate, read, plan=plan, fresh=fresh)
-        fitted, refitted = _refit(plan, checked.changed, workers, validated, say)
-        workers.workers.close()
-    say("Writing the database")
-    stored, built = _run(
-        tasks.store, refitted or validated, plan=plan, checked=checked, fitted=fitted
-    )
+    work, stored, built = _new_database(plan, say)
     say("Writing the exports and the report")
     exports, published = _run(tasks.publish, built, plan=plan, stored=stored)
-    set_aside, _ = _run(tasks.swap_in, published, plan=plan, stored=stored, exports=exports)
-    return Work(
-        reason=checked.reason,
-        read=checked.read,
-        changed_while_read=checked.changed_while_read,
-        refitted=fitted.dataset_ids,
-        gone=stored.gone,
-        set_aside=set_aside,
+    work.set_aside, _ = _run(tasks.swap_in, published, plan=plan, stored=stored, exports=exports)
+    return work
+
+
+def _new_database(plan: Plan, say: Say) -> tuple[Work, Stored, States]:
+    with WorkerTaskRunner.of_this_flow() as runner:
+        fresh, read = _read(plan, runner, say)
+        if any(one.reading.specimens.height > ROWS_THAT_SWELL_A_WORKER for one in fresh):
+            runner.workers.renew()
+        checked, validated = _run(tasks.validate, read, plan=plan, fresh=fresh)
+        fitted, refitted = _refit(plan, checked.changed, runner, validated, say)
+        runner.workers.close()
+    say("Writing the database")
+    after = refitted or validated
+    stored, built = _run(tasks.store, after, plan=plan, checked=checked, fitted=fitted)
+    work = Work(
+        checked.reason, checked.read, checked.changed_while_read, fitted.dataset_ids, stored.gone
     )
+    return work, stored, built
 
 
 def _run(task: "Task[..., Any]", after: States, **parameters: Any) -> tuple[Any, States]:
@@ -115,17 +119,17 @@ def _refit(
     fitted = Fitted(emptied(staging_folder(plan.options.curated) / "parts"))
     if not datasets:
         return fitted, []
-    parameters = {
-        "bootstrap": plan.options.bootstrap,
-        "wanted_code": code_hash() if plan.options.dask else None,
-    }
+    parameters: Parameters = {"bootstrap": plan.options.bootstrap}
+    if plan.options.dask:
+        parameters["wanted_code"] = code_hash()
+    else:
+        parameters["parts_folder"] = fitted.folder.resolve()
     with _fitting_runner(plan, datasets, workers, say) as runner:
         say(f"Fitting {counted(len(datasets), 'dataset')}")
         batches: Batches[Dataset] = Batches(runner, tasks.refit, parameters, after)
         told_at = time.monotonic()
         for batch, parts in batches.results(split(datasets, runner.count)):
             fitted.add([dataset.dataset_id for dataset in batch], parts)
-            parts.clear()  # Prefect keeps each task's result until the flow ends.
             done = len(fitted.dataset_ids)
             if time.monotonic() - told_at > PROGRESS_EVERY_S and done < len(datasets):
                 say(f"  {done:,} of {len(datasets):,} fitted")

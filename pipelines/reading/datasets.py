@@ -56,7 +56,7 @@ def split(
         dataset = _dataset(
             dataset_id,
             reading,
-            np.ascontiguousarray(numbers[:, rows]),
+            numbers[:, rows],
             labels[rows],
             mixes[rows],
             {name: bits[rows] for name, bits in assumed.items() if bits[rows].any()},
@@ -136,7 +136,11 @@ def _dataset(
     facts: Mapping[str, Any],
 ) -> Dataset:
     binder_type = facts.get("binder_type")
-    columns = dict(zip(NUMERIC, numbers, strict=True))
+    # Most columns are empty. They share one array, which saves a large dataset much memory.
+    empty, is_empty = np.full(len(specimens), np.nan), np.isnan(numbers).all(axis=1)
+    columns = {
+        name: empty if is_empty[at] else numbers[at].copy() for at, name in enumerate(NUMERIC)
+    }
     columns["age_group_days"] = groups.nominal_ages(columns["curing_days"])
     mixes, mouldings = groups.mixes(columns, mix_labels, density_from_water)
     curves = tuple(

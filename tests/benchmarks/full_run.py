@@ -13,7 +13,11 @@ from tests.benchmarks.measure import Cost, one_task_flow, run
 
 
 def typical(costs):
-    return Cost(statistics.median(c.seconds for c in costs), max(c.peak_gb for c in costs))
+    return Cost(
+        statistics.median(cost.seconds for cost in costs),
+        statistics.median(cost.cpu_seconds for cost in costs),
+        max(cost.peak_gb for cost in costs),
+    )
 
 
 def one_round(folder):
@@ -25,7 +29,7 @@ def report(title, flow, full, unchanged):
     print(title)
     print(f"  one-task flow  {flow}")
     for label, cost in (("default run", full), ("unchanged run", unchanged)):
-        print(f"  {label:13}  {cost}  {cost.seconds / flow.seconds:.2f} of the flow")
+        print(f"  {label:13}  {cost}  {cost.seconds / flow.seconds:.3f} of the flow")
 
 
 def main():

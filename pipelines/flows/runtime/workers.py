@@ -68,6 +68,14 @@ class Workers:
         finally:
             self._idle.put(executor)
 
+    def renew(self) -> None:
+        """End the workers to get back their memory. New ones start when they are needed."""
+        for executor in [self._idle.get() for _ in range(self.count)]:
+            if executor:
+                self._started.remove(executor)
+                executor.shutdown(kill_workers=True)
+            self._idle.put(None)
+
     def close(self) -> None:
         self._closed = True
         while self._started:
