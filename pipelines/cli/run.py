@@ -1,5 +1,6 @@
 """`strengthdb run`, and the options that it shares with `serve`."""
 
+import gc
 import re
 from pathlib import Path
 from typing import Annotated
@@ -73,6 +74,7 @@ def run(
         allow_empty=allow_empty,
         progress=say,
     )
+    gc.freeze()  # Otherwise Python spends a second on Prefect's objects as it exits.
     for line in summary.rejection_lines():
         say(line)
     print(printable(str(summary)))

@@ -16,9 +16,8 @@ from schemas.table import name_of
 
 # Work is counted in small datasets. Less than LEAST_WORK is not worth starting a process for.
 SPECIMENS_PER_UNIT = 100
-LEAST_WORK = 3
+LEAST_WORK = 6
 MOST_WORK = 30
-BATCHES_PER_WORKER = 4
 
 # A table's name, and some of its rows as a Parquet file or as the content of one.
 Part = tuple[str, Path | bytes]
@@ -29,20 +28,19 @@ def work_of(dataset: Dataset) -> float:
 
 
 def split(datasets: Sequence[Dataset], n_workers: int) -> list[list[Dataset]]:
-    """Batches of about equal work, enough of them that no worker idles long at the end.
+    """Batches that get smaller towards the end, so that no worker idles long.
 
     They keep the datasets' order, so their rows need no sorting. A large dataset is alone.
     """
-    share = sum(map(work_of, datasets)) / (BATCHES_PER_WORKER * n_workers)
-    most = min(max(share, 2 * LEAST_WORK), MOST_WORK)
     batches: list[list[Dataset]] = []
-    room = 0.0
+    room, left = 0.0, sum(map(work_of, datasets))
     for dataset in datasets:
         if work_of(dataset) > room:
             batches.append([])
-            room = most
+            room = min(max(left / (2 * n_workers), LEAST_WORK), MOST_WORK)
         batches[-1].append(dataset)
         room -= work_of(dataset)
+        left -= work_of(dataset)
     return batches
 
 

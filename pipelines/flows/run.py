@@ -1,6 +1,5 @@
 """One run, from a script or the command line. Prefect is imported only if there is work."""
 
-import importlib
 import os
 from contextlib import ExitStack
 from dataclasses import replace
@@ -70,7 +69,7 @@ def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:
         temporary_server,
         users_api_url,
     )
-    from pipelines.flows.runtime.workers import Workers
+    from pipelines.flows.runtime.workers import Workers, import_quickly
 
     say("Starting Prefect")
     prepare_environment()
@@ -81,11 +80,11 @@ def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:
         if not options.dask and n_sources >= 2 * SOURCES_PER_WARM_WORKER:
             workers.warm(n_sources // SOURCES_PER_WARM_WORKER)
 
+        import_quickly("pipelines.flows.flow", "pipelines.flows.update")
         from pipelines.flows.flow import refit
         from pipelines.flows.runtime.prefect_client import prefect_session
         from pipelines.flows.runtime.runners import WorkerTaskRunner
 
-        importlib.import_module("pipelines.flows.update")
         if server:
             stack.enter_context(prefect_session(server.wait_for_api_url(), server.password))
         else:

@@ -181,6 +181,8 @@ def _rejections(damaged: StoredReading, older: StoredReading) -> list[Rejection]
 
 
 def _read_copies(wanted: SourceToRead, copies: Copies, scratch: Path) -> StoredReading | None:
+    if not copies:
+        return None
     source_id = wanted.source_id
     with TemporaryDirectory(dir=scratch) as folder:
         root = Path(folder, source_id).resolve()

@@ -137,7 +137,7 @@ def steps(tmp_path_factory, prefect_api):
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         for name, step in story.items():
             # A worker takes seconds to start, so only the full run is given one.
-            patch.setattr(refitting, "LEAST_WORK", 3 if name == "full" else 100)
+            patch.setattr(refitting, "LEAST_WORK", 6 if name == "full" else 100)
             patch.setattr(run, "SOURCES_PER_WARM_WORKER", 100)
             found[name] = Step(step(lab), Lab(tmp_path_factory.mktemp(name)))
             shutil.copytree(lab.curated, found[name].lab.curated)

@@ -1,5 +1,6 @@
 """Local worker processes. They never import Prefect, and start only when there is work for them."""
 
+import gc
 import importlib
 import os
 import signal
@@ -97,4 +98,17 @@ def _prepare(parent_pid: int) -> None:
 
 
 def _import(module: str) -> None:
-    importlib.import_module(module)
+    import_quickly(module)
+    gc.freeze()
+
+
+def import_quickly(*modules: str) -> None:
+    """Large imports make many objects and little garbage, so collecting it only takes time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        for module in modules:
+            importlib.import_module(module)
+    finally:
+        if was_enabled:
+            gc.enable()
