@@ -137,9 +137,10 @@ def _dataset(
 ) -> Dataset:
     binder_type = facts.get("binder_type")
     # Most columns are empty. They share one array, which saves a large dataset much memory.
-    empty, is_empty = np.full(len(specimens), np.nan), np.isnan(numbers).all(axis=1)
+    empty = np.full(len(specimens), np.nan)
     columns = {
-        name: empty if is_empty[at] else numbers[at].copy() for at, name in enumerate(NUMERIC)
+        name: empty if np.isnan(values).all() else values.copy()
+        for name, values in zip(NUMERIC, numbers, strict=True)
     }
     columns["age_group_days"] = groups.nominal_ages(columns["curing_days"])
     mixes, mouldings = groups.mixes(columns, mix_labels, density_from_water)
