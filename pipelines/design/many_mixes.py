@@ -98,7 +98,9 @@ def _alike(
     labels = mixes["mix"].to_list() if "mix" in mixes.columns else [None] * mixes.height
     groups = defaultdict(list)
     for at, label in enumerate(labels):
-        names = tuple(name for name, values in columns.items() if not np.isnan(values[at]))
+        row = _row(columns, at)
+        absent = refusals.absent_parts(trials, row)
+        names = tuple(name for name in row if not np.isnan(row[name]) and name not in absent)
         # Beside a binder content, a label only names the row.
         if label is None or quantities_in(names) & {"binder", "blend"}:
             label = settings.mix

@@ -10,7 +10,7 @@ from pipelines.design import as_tested, stored
 from pipelines.design.case import AnyCase, Case, UnsetError, UnsuitedError
 from pipelines.design.choice import LawCase, choose
 from pipelines.design.fits import INFORMED, RANKED, InformedFit, LawFit
-from pipelines.design.refusals import check_columns, check_values, impossibility
+from pipelines.design.refusals import absent_parts, check_columns, check_values, impossibility
 from pipelines.design.trials import Trials, mix_named, values_of
 from pipelines.design.variables import SITE_COLUMNS, FixedValues, quantities_in
 from pipelines.errors import StrengthdbError
@@ -84,6 +84,10 @@ class Models:
     def choose(self, settings: FixedValues, unknown: str | None = None) -> ChosenFit:
         settings, warnings = self.without_fixed_density(settings, unknown)
         trials = base = self.trials
+        absent = absent_parts(trials, settings.values)
+        settings = replace(
+            settings, values={n: v for n, v in settings.values.items() if n not in absent}
+        )
         values, changed = settings.values, {*settings.values, *([unknown] if unknown else [])}
         if settings.mix is not None:
             base = mix_named(trials, settings.mix)

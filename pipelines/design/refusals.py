@@ -68,11 +68,17 @@ def check_columns(trials: Trials, base: Trials, names: Collection[str]) -> None:
     given = [name for name in PART_COLUMNS if name in names]
     parts = tested.parts or [f"{kind_of(tested.binder_type)}_pct"]
     for name in given:
-        if name not in parts:
+        if name not in parts and not tested.known(name).size:
             usable = ", ".join(tested.parts) or "binder_pct"
             raise StrengthdbError(f"{trials.dataset_id} was not tested with {name}. Use {usable}.")
     if given and (absent := [name for name in parts if name not in given]):
         raise StrengthdbError(f"a blend needs all its parts, so also set {' and '.join(absent)}.")
+
+
+def absent_parts(trials: Trials, values: Mapping[str, float]) -> list[str]:
+    """The parts that neither the trials nor this mix contain. A table often lists them as zeros."""
+    present = trials.parts or [f"{kind_of(trials.binder_type)}_pct"]
+    return [name for name in PART_COLUMNS if values.get(name) == 0 and name not in present]
 
 
 def check_values(trials: Trials, base: Trials, values: Mapping[str, float]) -> None:

@@ -26,6 +26,8 @@ from schemas.specimens import SOIL_FAMILIES, Datasets, Specimens
 DRAWS = 40
 COUNTS = (1, 3, 5, 8)
 PLANNED = 5
+# The laws answer one row at a time, which is slow.
+MOST_RANKED = 12
 ORGANIC = ("organic", "tannic", "peat")
 # The artificial clays of one laboratory go by two names.
 SAME_DEPOSIT = {"VT": "Artificial"}
@@ -121,7 +123,8 @@ def score(dataset, prior, specimens, count, ranked_draws):
         found["covered"].extend(100 * ((low <= measured) & (measured <= high)))
         found["under"].extend(100 * (measured < low))
         if count > 1 and draw < ranked_draws:
-            by_law = errors_pct(ranked(specimens, dataset, known, rest), dataset, rest)
+            some, errors = rest[:MOST_RANKED], errors[:MOST_RANKED]
+            by_law = errors_pct(ranked(specimens, dataset, known, some), dataset, some)
             answered = np.isfinite(by_law)
             found["ranked answers"].extend(100 * answered)
             found["ranked"].extend(by_law[answered])
@@ -166,7 +169,7 @@ def planned_error(dataset, prior):
     return np.mean(errors)
 
 
-def main(raw: Path = Path("raw"), ranked_draws: int = 10):
+def main(raw: Path = Path("raw"), ranked_draws: int = 5):
     collection, rows = public_data(raw), []
     with threadpool_limits(1):
         for dataset, prior in held_out(collection):
@@ -183,11 +186,13 @@ def main(raw: Path = Path("raw"), ranked_draws: int = 10):
     summary = table.group_by("group", "k").agg(
         pl.len(),
         pl.exclude("series").mean(),
+        ranked_median=pl.median("ranked"),
+        informed_median=pl.median("informed there"),
         least_covered=pl.min("covered"),
         plan_wins=(pl.col("planned") < pl.col("mean")).sum(),
     )
     with pl.Config(
-        tbl_rows=-1, tbl_cols=-1, float_precision=1, tbl_width_chars=200, fmt_str_lengths=50
+        tbl_rows=-1, tbl_cols=-1, float_precision=1, tbl_width_chars=240, fmt_str_lengths=50
     ):
         print(table.sort("group", "series", "k"))
         print(summary.sort("group", "k"))

@@ -121,3 +121,14 @@ def test_a_plan_is_filled_in_and_read_back(command, request_):
 def test_an_incomplete_plan_says_what_to_add(command, tmp_path, request_, message):
     assert message in command(f"plan {request_}", status=2)[1]
     assert not (tmp_path / "plan.csv").exists()
+
+
+@pytest.mark.parametrize("model", ["informed", "ranked"])
+def test_a_column_of_zeros_for_another_binder_changes_nothing(model):
+    trials = pl.read_csv(EXAMPLES / "road_base.csv")
+    mixes = trials.drop("UCS (MPa)").head(4)
+    expected = pipelines.predict(trials, mixes, model)["qu_kpa"]
+    zeros = {"Lime (%)": pl.lit(0.0)}
+    for own in (trials, trials.with_columns(**zeros)):
+        found = pipelines.predict(own, mixes.with_columns(**zeros), model)["qu_kpa"]
+        assert found.to_list() == pytest.approx(expected.to_list())

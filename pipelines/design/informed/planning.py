@@ -95,7 +95,8 @@ class _Belief:
 
     @classmethod
     def before_trials(cls, prior: Prior, places: Floats) -> "_Belief":
-        return cls(prior, np.ones(4), Points(places[:0], np.empty(0, dtype=int), np.empty(0)))
+        nothing = Points(places[:0], np.empty(0, dtype=int), np.empty(0))
+        return cls(prior, np.exp(prior.scale_mean), nothing)
 
     def between(self, first: Floats, second: Floats) -> Floats:
         trend = basis(first) @ self.prior.covariance @ basis(second).T
