@@ -179,7 +179,9 @@ def _scan(options: Options, previous: Previous) -> Plan:
     found.conflicts += _no_longer_tables(found, previous)
     folders = raw_folder.folders_in_use(options.raw, found)
     if previous.folder and not options.allow_empty:
-        raw_folder.refuse_replaced(options.raw, options.curated, folders, previous.own_files)
+        disputed = {conflict.source_id for conflict in found.conflicts}  # These keep their data.
+        files = [file for file in previous.own_files if previous.owners[file] not in disputed]
+        raw_folder.refuse_replaced(options.raw, options.curated, folders, files)
     return Plan(options, previous, sources, stamps, found.conflicts, found.ignored, folders)
 
 

@@ -9,6 +9,7 @@ import os
 import struct
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from pipelines.errors import StrengthdbError
@@ -54,8 +55,9 @@ def refuse_replaced(raw: Path, curated: Path, in_use: Identities, files_before: 
 def remember(curated: Path, in_use: Identities) -> None:
     if in_use != _recorded(curated):
         draft = curated / WORK / f"{RECORD}.new"
-        draft.write_text(json.dumps(in_use), encoding="utf-8")
-        draft.replace(curated / WORK / RECORD)
+        with suppress(OSError):  # Without the record, a later run only refuses more.
+            draft.write_text(json.dumps(in_use), encoding="utf-8")
+            draft.replace(curated / WORK / RECORD)
 
 
 def _recorded(curated: Path) -> Identities:

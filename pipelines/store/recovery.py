@@ -52,6 +52,9 @@ def recover(curated: Path, folder: Path) -> list[str]:
         complete_tables(connection)
         connection.execute("INSERT INTO internal.format VALUES (?)", [current_version()])
         connection.execute("INSERT INTO internal.layout VALUES (?)", [declarations_hash()])
+        # An earlier release lacks some required columns, and the history needs only these two.
+        for name in dtypes_of(Datasets).keys() - {"dataset_id", "source_id"}:
+            connection.execute(f"ALTER TABLE datasets ALTER {identifier(name)} DROP NOT NULL")
         try:
             attach(connection, curated, "damaged")
         except UnreadableDatabaseError:
@@ -63,6 +66,8 @@ def recover(curated: Path, folder: Path) -> list[str]:
             name = name_of(table)
             origins = filter(None, (exports.get(name), f"damaged.main.{name}"))
             found = any(_copied(connection, table, "main", origin) for origin in origins)
+            # In a database of an earlier release, a dropped table reads as an empty one.
+            found = found and (table is not history.Runs or _count(connection, name) > 0)
             lost += [name] if table in history.TABLES and not found else []
         for table in READING_TABLES:
             _copied(connection, table, "internal", f"damaged.internal.{name_of(table)}")

@@ -2,10 +2,13 @@
 
 import gzip
 
+import duckdb
 import pytest
 
+from pipelines.flows.plan import planned
 from pipelines.store import format as store_format
 from pipelines.store.format import current_version
+from pipelines.store.query import connect
 from tests.flows.lab import GARBAGE, HISTORY, strengths
 from tests.flows.store_format import stored_database
 
@@ -40,6 +43,17 @@ def test_a_database_of_any_version_keeps_its_history_and_last_good_data(lab, ver
     assert history_of(lab, 2) == before
     assert lab.strengths("north") == strengths(2)
     assert lab.query("FROM internal.format") == [(current_version(),)]
+
+
+def test_a_damaged_database_of_the_first_release_still_knows_its_datasets(lab):
+    with duckdb.connect(unpack(1, lab)) as connection:
+        connection.execute("DROP TABLE runs")
+    lab.save("east.csv")
+    with planned(lab.options(), print) as plan, connect(plan.previous.folder) as recovered:
+        assert plan.reason() == "database"
+        assert recovered.sql("SELECT dataset_id FROM datasets").fetchall() == [("north",)]
+        assert recovered.sql("SELECT max(run_id) FROM file_history").fetchall() == [(2,)]
+        assert plan.previous.lost == ["runs"]
 
 
 def test_migrations_run_in_order_and_only_on_a_copy(used_lab, monkeypatch):

@@ -284,6 +284,16 @@ def test_in_a_folder_only_the_unreadable_file_is_held_back(steps):
     assert third.lab.query("SELECT title FROM sources WHERE source_id = 'site'") == [("Site",)]
 
 
+def test_a_folder_whose_id_is_claimed_twice_is_not_taken_for_an_empty_one(steps, tmp_path):
+    lab = Lab(tmp_path)
+    shutil.copytree(steps["first"].lab.curated, lab.curated, dirs_exist_ok=True)
+    (lab.curated / ".strengthdb" / "raw-folders.json").unlink()
+    for folder in ("site", "plant", "copy/site"):
+        (lab.raw / folder).mkdir(parents=True)
+        (lab.raw / folder / "source.toml").touch()
+    assert [conflict.source_id for conflict in lab.plan().conflicts] == ["site"]
+
+
 def test_a_file_that_is_still_changing_is_left_for_the_next_run(steps):
     third, fourth = steps["third"], steps["fourth"]
     assert third.summary.waiting == ["changing", "growing", "new"]
