@@ -101,7 +101,7 @@ def _league() -> Spec:
         "error_ratio",
         "Out-of-sample error on ln q, over that of the typical law (log scale)",
         scale={"type": "log", "domain": [0.3, 3], "nice": False, "clamp": True},
-        axis={"values": [0.3, 0.5, 0.7, 1, 1.5, 2, 3], "format": "~g"},
+        axis={"values": [0.3, 0.5, 0.7, 1, 1.5, 2, 3], "tickCount": 20, "format": "~g"},
     )
     colour = {
         "condition": [
