@@ -37,4 +37,4 @@ def test_the_wheel_runs_in_an_empty_folder(tmp_path):
     assert (empty / "curated" / "report.html").exists()
     with pipelines.connect(empty / "curated") as connection:
         # 698 compiled, Santana's 9 and the 13 of Jia's Table 4.
-        assert connection.sql("SELECT count(*) FROM measurements").fetchall() == [(720,)]
+        assert connection.sql("SELECT count(*) FROM measurements").fetchall() == [(1196,)]

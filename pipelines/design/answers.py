@@ -158,6 +158,6 @@ def _answer(
         # These come last, so that the other columns have the same positions for every dataset.
         **{name: number(columns[name]) for name in on_site},
     }
-    stated = [name for name in (*SITE_COLUMNS, *shown) if name in values]
-    headline = list(dict.fromkeys([*stated, *(name for name in shown if name in fit.inputs)]))
+    read = [name for name in shown if name in values or name in fit.inputs]
+    headline = list(dict.fromkeys([*(name for name in SITE_COLUMNS if name in values), *read]))
     return Answer(row, [*headline, *results], assumptions, warnings, models, chosen)

@@ -56,7 +56,7 @@ def write_package(
         "licenses": [
             _licence(text) for text in sorted({s["licence"] or "" for s in sources} - {""})
         ],
-        "resources": [_resource(relation) for relation in relations],
+        "resources": [*map(_csv_resource, relations), *map(_parquet_resource, relations)],
     }
     stated = {key: value for key, value in package.items() if value}
     path.write_text(json.dumps(stated, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
@@ -81,11 +81,8 @@ def _licence(text: str) -> dict[str, str]:
     return {**KNOWN_LICENCES.get(text, {"name": "other", "path": "sources.csv"}), "title": text}
 
 
-def _resource(relation: Relation) -> dict[str, Any]:
-    """Version 2 of the standard marks a table by `type`, and version 1 by `profile`.
-
-    The standard cannot say that two files hold one table, but allows a property such as `parquet`.
-    """
+def _csv_resource(relation: Relation) -> dict[str, Any]:
+    """Version 2 of the standard marks a table by `type`, and version 1 by `profile`."""
     return {
         "name": relation.name,
         "type": "table",
@@ -96,8 +93,18 @@ def _resource(relation: Relation) -> dict[str, Any]:
         "mediatype": "text/csv",
         "encoding": "utf-8",
         "dialect": DIALECT,
-        "parquet": f"{relation.name}.parquet",
         "schema": _schema(relation),
+    }
+
+
+def _parquet_resource(relation: Relation) -> dict[str, Any]:
+    return {
+        "name": f"{relation.name}.parquet",
+        "description": f"The rows of {relation.name}, with exact text and types.",
+        "path": f"{relation.name}.parquet",
+        # With plain "parquet", frictionless refuses the package unless it has a Parquet library.
+        "format": "apache-parquet",
+        "mediatype": "application/vnd.apache.parquet",
     }
 
 

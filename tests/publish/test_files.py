@@ -83,16 +83,16 @@ def test_the_package_uses_the_standards_terms(empty):
     """See datapackage.org/standard/data-resource and datapackage.org/standard/table-dialect."""
     standard = {"header", "delimiter", "lineTerminator", "doubleQuote", "skipInitialSpace"}
     resources = json.loads((empty.folder / "datapackage.json").read_bytes())["resources"]
-    assert {resource["type"] for resource in resources} == {"table"}
-    assert {key for resource in resources for key in resource["dialect"]} <= standard
-    assert {resource["parquet"] for resource in resources} == {
+    assert {resource.get("type") for resource in resources} == {"table", None}
+    assert {key for resource in resources for key in resource.get("dialect", ())} <= standard
+    assert {resource["name"] for resource in resources if "type" not in resource} == {
         path.name for path in empty.folder.glob("*.parquet")
     }
 
 
 def test_the_package_states_units_sources_and_licences(literature):
     package = json.loads((literature / "datapackage.json").read_text(encoding="utf-8"))
-    tables = {r["name"]: r["schema"] for r in package["resources"] if r["type"] == "table"}
+    tables = {r["name"]: r["schema"] for r in package["resources"] if "schema" in r}
     fields = {(name, f["name"]): f for name, schema in tables.items() for f in schema["fields"]}
     assert all(field["description"] for field in fields.values())
     assert fields["measurements", "qu_kpa"]["unit"] == "kPa"
