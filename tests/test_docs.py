@@ -9,9 +9,8 @@ import sys
 import pytest
 
 import pipelines
-from pipelines.cli.app import main
 from pipelines.models.catalogue import LAWS
-from tests.support import LAB_FILES, ROOT, strengthdb
+from tests.support import LAB_FILES, ROOT, in_this_process, strengthdb
 
 TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 REFERENCE = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,18 +64,11 @@ def check_script(script):
 
 
 @pytest.fixture
-def check_commands(monkeypatch, capsys):
+def check_commands():
     def status_and_output(arguments):
         """Only a command that starts Prefect needs a process of its own."""
-        if arguments[0] == "run":
-            result = strengthdb(*arguments)
-            return result.returncode, result.stderr + result.stdout
-        monkeypatch.setattr(sys, "argv", ["strengthdb", *arguments])
-        capsys.readouterr()
-        with pytest.raises(SystemExit) as end:
-            main()
-        output = capsys.readouterr()
-        return end.value.code, output.err + output.out
+        result = (strengthdb if arguments[0] == "run" else in_this_process)(*arguments)
+        return result.returncode, result.stderr + result.stdout
 
     def check(block):
         commands = COMMAND.findall(block)

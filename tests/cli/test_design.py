@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from tests.support import strengthdb
+from tests.support import in_this_process
 
 
 def test_design_prints_json_alone_and_its_warnings_beside_it(literature):
     asked = "design santana2021 --published --target-kpa 3500 --solve dry_density_g_cm3"
-    result = strengthdb(
+    result = in_this_process(
         *asked.split(), "--set", "binder_pct=8", "--format", "json", "--curated", literature
     )
     (row,) = json.loads(result.stdout)
@@ -19,7 +19,7 @@ def test_design_prints_json_alone_and_its_warnings_beside_it(literature):
 
 
 def test_a_question_without_an_answer_exits_with_2(literature):
-    result = strengthdb("predict", "hara2022", "--set", "curing=7", "--curated", literature)
+    result = in_this_process("predict", "hara2022", "--set", "curing=7", "--curated", literature)
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr == "error: --set cannot take 'curing'. Did you mean curing_days?\n"
 
@@ -29,14 +29,14 @@ def test_calibrate_reports_a_rejected_row_and_goes_on(tmp_path):
         "binder_pct,curing_days,water_pct,dry_density_g_cm3,mix_ssa_m2_g,qu_kpa\n"
         "0,0,16,1.8,22,400\n9,7,16,1.8,20,1000\n9,28,16,1.8,20,2000\n9,90,16,1.8,20,-5\n"
     )
-    result = strengthdb("calibrate", tmp_path / "trial.csv", "--format", "json")
+    result = in_this_process("calibrate", tmp_path / "trial.csv", "--format", "json")
     (row,) = json.loads(result.stdout)
     assert (result.returncode, row["beta2"]) == (1, pytest.approx(0.5))
     assert "-5" in result.stderr
 
 
 def test_mohr_coulomb_gives_jias_envelope():
-    result = strengthdb("mohr-coulomb", "--qu-kpa", 1000, "--qt-kpa", 82, "--format", "json")
+    result = in_this_process("mohr-coulomb", "--qu-kpa", 1000, "--qt-kpa", 82, "--format", "json")
     (row,) = json.loads(result.stdout)
     assert (row["friction_angle_deg"], row["cohesion_kpa"]) == pytest.approx(
         (53.5, 164.9), abs=0.05
@@ -45,13 +45,13 @@ def test_mohr_coulomb_gives_jias_envelope():
 
 def test_compaction_energy_of_santanas_hammer():
     hammer = "--blows 25 --layers 5 --hammer-n 45.4 --drop-mm 475 --diameter-mm 102 --height-mm 117"
-    result = strengthdb("compaction-energy", *hammer.split(), "--format", "json")
+    result = in_this_process("compaction-energy", *hammer.split(), "--format", "json")
     assert json.loads(result.stdout) == [{"compaction_energy_kj_m3": pytest.approx(2820, abs=1)}]
 
 
 def test_a_sheet_can_be_made_from_published_constants(literature, tmp_path):
     asked = "design santana2021 --published --target-kpa 3500 --solve dry_density_g_cm3"
     options = ("--set", "binder_pct=8", "--curated", literature, "--sheet", tmp_path / "a.html")
-    assert strengthdb(*asked.split(), *options).returncode == 0
+    assert in_this_process(*asked.split(), *options).returncode == 0
     page = (tmp_path / "a.html").read_text("utf-8")
     assert all(text in page for text in ("1.795", "no cautious answer", "stored source"))

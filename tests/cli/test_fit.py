@@ -6,7 +6,7 @@ import pytest
 from pipelines.models.catalogue import LAWS
 from schemas.fits import FitMetrics, Fits
 from schemas.table import dtypes_of
-from tests.support import LAB_FILES, ROOT, strengthdb
+from tests.support import LAB_FILES, ROOT, in_this_process, strengthdb
 
 CLEAN = LAB_FILES / "clean.csv"
 
@@ -23,7 +23,9 @@ def test_json_is_complete_and_the_same_each_time():
 
 
 def test_bad_rows_are_printed_and_the_rest_is_fitted():
-    result = strengthdb("fit", LAB_FILES / "bad_rows.csv", "--model", "ku2025", "--format", "csv")
+    result = in_this_process(
+        "fit", LAB_FILES / "bad_rows.csv", "--model", "ku2025", "--format", "csv"
+    )
     assert result.returncode == 1
     assert all(f"rejected: bad_rows.csv, row {row}," in result.stderr for row in range(14, 18))
     rows = list(csv.DictReader(result.stdout.splitlines()))
@@ -35,7 +37,7 @@ def test_bad_rows_are_printed_and_the_rest_is_fitted():
 
 
 def test_the_table_says_what_was_not_fitted_and_why():
-    result = strengthdb("fit", LAB_FILES / "one_age.csv")
+    result = in_this_process("fit", LAB_FILES / "one_age.csv")
     assert result.returncode == 0
     assert "X = 6928.92" in result.stdout
     assert "add tests at more ages" in result.stdout
@@ -49,7 +51,7 @@ def test_an_overlay_is_fitted_on_the_specimens_that_it_names(tmp_path):
         for row in rows:
             kpa = 100 + 50 * float(row["binder_pct"]) + 5 * float(row["curing_days"])
             writer.writerow(row | {"qu_kpa": kpa if row["dataset_id"].endswith("/S1") else ""})
-    result = strengthdb(
+    result = in_this_process(
         "fit", tmp_path / "mine.csv", "--model", "linear_binder_age", "--format", "json"
     )
     measured = [fit for fit in json.loads(result.stdout) if fit["basis"] == "measured"]
@@ -66,7 +68,7 @@ def test_an_overlay_is_fitted_on_the_specimens_that_it_names(tmp_path):
     ],
 )
 def test_a_mistake_ends_with_status_2_and_no_traceback(arguments, message):
-    result = strengthdb("fit", *arguments)
+    result = in_this_process("fit", *arguments)
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
     assert "Traceback" not in result.stderr
@@ -74,7 +76,8 @@ def test_a_mistake_ends_with_status_2_and_no_traceback(arguments, message):
 
 def test_models_lists_the_catalogue():
     laws = {
-        law["model_id"]: law for law in json.loads(strengthdb("models", "--format", "json").stdout)
+        law["model_id"]: law
+        for law in json.loads(in_this_process("models", "--format", "json").stdout)
     }
     assert list(laws) == [law.model_id for law in LAWS]
     assert laws["ku2025"]["validated_range"] == "curing_days 3 or more"

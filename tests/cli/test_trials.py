@@ -3,33 +3,28 @@
 import hashlib
 import json
 import shutil
-import sys
 from importlib.metadata import version
 
 import polars as pl
 import pytest
 
 import pipelines
-from pipelines.cli.app import main
 from tests.databases import ask, design
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, in_this_process
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipelines.StrengthdbWarning")
 ROAD = "design road_base.csv --target-kpa 2100 --solve binder_pct --set compaction_pct=97"
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
+def command(tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
     def run(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["strengthdb", *line.split(), "--format", "json"])
-        with pytest.raises(SystemExit) as end:
-            main()
-        output = capsys.readouterr()
-        assert end.value.code == status, output.err
-        return json.loads(output.out or "null"), output.err
+        result = in_this_process(*line.split(), "--format", "json")
+        assert result.returncode == status, result.stderr
+        return json.loads(result.stdout or "null"), result.stderr
 
     return run
 

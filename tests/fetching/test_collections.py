@@ -10,7 +10,7 @@ from pipelines.reading.assemble import assemble
 from pipelines.reading.discover import discover
 from pipelines.reading.source import read_source
 from schemas.specimens import Specimens
-from tests.support import strengthdb
+from tests.support import in_this_process
 
 KPA_PER_PSI = 6.894757293
 
@@ -18,7 +18,7 @@ KPA_PER_PSI = 6.894757293
 @pytest.fixture(scope="module")
 def readings(public, tmp_path_factory):
     raw = tmp_path_factory.mktemp("raw")
-    result = strengthdb("fetch", "--raw", raw, "--from", public)
+    result = in_this_process("fetch", "--raw", raw, "--from", public)
     assert result.returncode == 0, result.stderr
     return {one.source_id: read_source(one) for one in discover(raw, literature=False).sources}
 

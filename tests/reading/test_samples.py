@@ -12,7 +12,7 @@ from pipelines.refit import fit_tables
 from schemas.fits import Fits
 from schemas.specimens import Specimens
 from tests.reading.saving import read, refusal, said
-from tests.support import LAB_FILES, ROOT, strengthdb
+from tests.support import LAB_FILES, ROOT, in_this_process
 
 # Fitted with plain scipy.
 LIANG = {"X": 4843.83, "m": 1.98261, "a": 1.02922}
@@ -35,7 +35,9 @@ def test_each_way_of_saving_gives_the_same_fit(name):
 
 
 def test_bad_rows_are_rejected_with_their_place_and_value():
-    result = strengthdb("fit", LAB_FILES / "bad_rows.csv", "--model", "ku2025", "--format", "json")
+    result = in_this_process(
+        "fit", LAB_FILES / "bad_rows.csv", "--model", "ku2025", "--format", "json"
+    )
     assert result.returncode == 1
     assert {fit["n"] for fit in json.loads(result.stdout)} == {12}
     for place in (

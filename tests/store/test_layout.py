@@ -10,7 +10,7 @@ from pipelines.store.layout import ALL_TABLES, ALL_VIEWS
 from pipelines.store.query import connect
 from schemas.table import columns_of, name_of
 from tests.flows.store_format import stored_database
-from tests.support import strengthdb
+from tests.support import in_this_process
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_old_rows_are_whole_new_columns_are_null_and_new_tables_are_empty(releas
 
 def test_the_commands_answer_from_a_released_database(released):
     def answer(*arguments):
-        result = strengthdb(*arguments, "--format", "json", "--curated", released.parent)
+        result = in_this_process(*arguments, "--format", "json", "--curated", released.parent)
         assert result.returncode == 0, result.stderr
         return json.loads(result.stdout)
 

@@ -7,7 +7,7 @@ from pipelines.errors import StrengthdbError
 from pipelines.publish.report import plot
 from schemas.fits import FitMetrics
 from schemas.specimens import Specimens
-from tests.support import LAB_FILES, strengthdb
+from tests.support import LAB_FILES, in_this_process
 
 
 def only(tables, *dataset_ids):
@@ -24,7 +24,7 @@ def texts_of(path):
 
 def test_the_command_draws_the_chosen_law(tmp_path):
     out = tmp_path / "fit.svg"
-    result = strengthdb("fit", LAB_FILES / "clean.csv", "--model", "ku2025", "--plot", out)
+    result = in_this_process("fit", LAB_FILES / "clean.csv", "--model", "ku2025", "--plot", out)
     assert result.returncode == 0, result.stderr
     assert {
         "clean: ku2025",
