@@ -106,7 +106,7 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
             "WHERE dataset_id = 'santana2021' AND objective = 'log'"
         ).fetchone()
     assert float(cell.text_content()) == pytest.approx(unseen, abs=0.06)
-    papers.page.get_by_label("Show", exact=True).select_option(index=1)
+    papers.page.get_by_label("Show", exact=True).select_option("log")
     assert float(cell.text_content()) == pytest.approx(nrmse, abs=0.06)
     papers.after(cell.click)
     assert papers.charts >= {"index", "parity", "residuals", "coefficients", "ranking", "densities"}
