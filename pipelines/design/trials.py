@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array
+from pipelines.design.informed.axes import SAME_SHARE
 from pipelines.design.site import (
     DOSE,
     SLURRY,
@@ -32,7 +33,6 @@ from pipelines.models.phases import Completed, complete
 from schemas.parts import PART_COLUMNS
 
 MAXIMUM = "max_dry_density_g_cm3"
-SAME_SHARE = 0.01
 SAME_VALUE = 0.01
 LABELS_SHOWN = 12
 

@@ -10,6 +10,7 @@ from pipelines.design.informed.evidence import READ, gather
 from pipelines.design.informed.posterior import Posterior
 from pipelines.design.informed.prior import Prior, shipped_prior
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.numerics import TAIL
 from pipelines.models import soils
 from schemas.parts import PART_COLUMNS
 
@@ -19,7 +20,6 @@ TENSILE_WARNING = (
     "The literature behind the estimate is of compressive strength. Tensile strength is assumed "
     "to change with the mix and with age in the same way."
 )
-TAIL = 0.025
 SAME_VALUE = 0.03
 
 
