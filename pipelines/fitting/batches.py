@@ -87,10 +87,8 @@ class Batches:
         weights = moves + np.einsum("np,npc->nc", basis, added[self.mix_of])
         variances = (self.sums(weights * self.residuals[:, None]) ** 2).sum(axis=0)
         own, shared = self.sums(weights**2), self.sums(basis[:, :, None] * weights[:, None])
-        lengths = (shared**2).sum(axis=1)
-        crossed = (np.einsum("gjc,gkc->jkc", shared, shared) ** 2).sum(axis=(0, 1))
-        squares = (own * (own - 2 * lengths)).sum(axis=0) + crossed
-        freedom = (own - lengths).sum(axis=0) ** 2 / squares
+        spreads = own - (shared**2).sum(axis=1)
+        freedom = spreads.sum(axis=0) ** 2 / ((spreads**2).sum(axis=0) + _between_mixes(shared))
         determined = hidden < ROUNDING * (moves**2).sum(axis=0)
         return np.where(determined, np.sqrt(variances), np.nan), freedom
 
@@ -130,6 +128,17 @@ class Batches:
         freedom = parts.sum() ** 2 / (parts**2 / [free_between, free_within]).sum()
         freedom = min(max(round(freedom), 1), found.degrees_of_freedom)
         return Scatter(float(np.sqrt(within + between)), covariance, freedom)
+
+
+def _between_mixes(shared: Array) -> Array:
+    """The squared products of the vectors (mix, term, coefficient), summed over pairs of mixes.
+
+    A mix with a leverage near 1 has so long a vector that its product with itself, if it were
+    added and taken away again, would leave only rounding.
+    """
+    earlier = shared[:-1, :, None] * shared[:-1, None]
+    earlier.cumsum(axis=0, out=earlier)
+    return np.asarray(2 * np.einsum("gjc,gjkc,gkc->c", shared[1:], earlier, shared[1:]))
 
 
 def lack_of_fit_p_value(found: Estimate, replicate_group_of: Array, reported: Reported) -> float:

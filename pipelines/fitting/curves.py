@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -49,9 +48,9 @@ class Curve(ABC):
     def printed(self, parameters: Array) -> Array:
         """Convert searched parameters to the coefficients of the printed equation."""
 
-    def narrowed(self, chosen: Array) -> Self:
-        """The curve for some problems of a stack, which is the same for all of them."""
-        return self
+    def is_linear(self, logarithmic: bool) -> bool:
+        """Whether the minimised values are the basis times the parameters, plus a constant."""
+        return False
 
     def jacobian(self, parameters: Array, logarithmic: bool) -> Array:
         """The slopes at one point, as (specimens, parameters)."""
@@ -66,16 +65,16 @@ class Curve(ABC):
 
 
 class LinearCurve(Curve):
+    def is_linear(self, logarithmic: bool) -> bool:
+        return not logarithmic
+
     def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
         kpa = self.basis @ parameters
         return Evaluation(np.log(kpa), 1 / kpa, []) if logarithmic else Evaluation(kpa, None, [])
 
     def starts(self, strengths: Array, logarithmic: bool) -> Array:
         column = strengths[:, None]
-        plain = self.basis.T @ column
-        if not logarithmic:
-            return np.asarray(plain)
-        flat = self.basis.T @ np.full_like(column, np.median(strengths))
+        plain, flat = self.basis.T @ column, self.basis.T @ np.full_like(column, np.median(column))
         return np.hstack([plain, self._regress(column, strengths**-2), flat])
 
     def printed(self, parameters: Array) -> Array:
@@ -101,6 +100,9 @@ class ExponentialCurve(Curve):
             ages, self.age_of = np.unique(days, return_inverse=True)
             self.central_days = _central_days(days)
             self.age_ratios = ages[:, None] / self.central_days
+
+    def is_linear(self, logarithmic: bool) -> bool:
+        return logarithmic and not self.gain
 
     def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
         values = self.basis @ parameters[: self.n_terms]
@@ -129,9 +131,21 @@ class ExponentialCurve(Curve):
         usable = 1.0 * (strengths > 0) * (1 if self.factor is None else self.factor[:, 0] > 0)
         left = np.log(strengths)[:, None] - self.evaluate(bare, logarithmic=True).values
         left[usable == 0] = 0
+
+        def regressed(weights: Array) -> Array:
+            return np.concatenate([self._regress(left, weights), shapes])
+
+        if logarithmic:
+            return regressed(usable)
         # Weights of q² make a regression in logarithms resemble least squares in kPa.
-        weightings = [usable] if logarithmic else [usable, usable * strengths**2]
-        return np.hstack([np.vstack([self._regress(left, w), shapes]) for w in weightings])
+        usual = np.hstack([regressed(usable), regressed(usable * strengths**2)])
+        # Where the law suits the data badly, the best curve may follow only the strongest
+        # specimens. Such a start is usually wild, so it is kept only if it fits best already.
+        steep = regressed(usable * (strengths >= np.sort(strengths)[-self.n_terms]))
+        starts = np.hstack([usual, steep])
+        errors = self.evaluate(starts, logarithmic).values - strengths[:, None]
+        best = np.argsort((errors * errors).sum(axis=0))[0]
+        return usual if best < usual.shape[1] else np.hstack([usual, starts[:, [best]]])
 
     def printed(self, parameters: Array) -> Array:
         exponents = self.from_basis @ parameters[: self.n_terms]

@@ -1,6 +1,7 @@
 """Two ways to estimate a law's parameters: least squares, and Ku's two-step procedure."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import leastsq
@@ -16,6 +17,8 @@ from pipelines.models.groups import is_age
 MAX_STARTS = 12
 MAX_SCIPY_EVALUATIONS = 5000
 REFERENCE_DAYS = 28
+# Where the data lie exactly on a limit of the law, rounding decides on which side a search ends.
+NEAR_BOUND = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,44 +32,47 @@ class LeastSquares:
         self.curve, self.strengths, self.logarithmic = curve, strengths, logarithmic
         self.targets = np.log(strengths) if logarithmic else strengths
 
-    def optimum(self) -> Optimum:
-        """Search from several starting points, and let scipy finish the best search."""
+    @cached_property
+    def starts(self) -> Array:
+        """Where to search from, as (parameters, starts). A linear problem needs no search."""
+        if self.curve.is_linear(self.logarithmic):
+            return np.empty((self.curve.n_terms, 0))
         starts = self.curve.starts(self.strengths, self.logarithmic)
-        if starts.shape[1] > MAX_STARTS:
-            errors = [self._sse(start) for start in starts.T]
-            starts = starts[:, np.argsort(errors)[:MAX_STARTS]]
-        found = solve(self.curve, self.logarithmic, self.targets[:, None], starts)
+        if starts.shape[1] <= MAX_STARTS:
+            return starts
+        return starts[:, np.argsort([self._sse(start) for start in starts.T])[:MAX_STARTS]]
+
+    def optimum(self, found: Solutions) -> Optimum:
+        """Let scipy finish the best of the searches that were `found` from `starts`."""
+        if self.curve.is_linear(self.logarithmic):
+            return Optimum(self.residuals(np.zeros(self.curve.n_terms)) @ self.curve.basis, True)
         # If a bound fits as well as any point inside it, the search was heading for that bound.
         sse = found.sse * np.where(self.on_bound(found.parameters), 1 - 1e-8, 1)
         best = np.argsort(sse)[0]
         parameters = found.parameters[:, best]
         if not np.isfinite(sse[best]) or self.on_bound(parameters[:, None])[0]:
             return Optimum(parameters, converged=bool(np.isfinite(sse[best])))
-        candidates = [self._finish(parameters, len(parameters))]
-        if isinstance(self.curve, GeneralCurve):
-            # Its starts may be far out, where only a short first step avoids a plateau.
-            candidates += [
-                self._finish(start, len(start), reach) for start in starts.T for reach in (100, 1)
-            ]
-        return min(candidates, key=lambda found: self._sse(found.parameters))
+        finished = self._finish(parameters, len(parameters))
+        if not isinstance(self.curve, GeneralCurve):
+            return finished
+        # Its starts may be far out, where only a short first step avoids a plateau.
+        others = [self._finish(x, len(x), reach) for x in self.starts.T for reach in (100, 1)]
+        return min([finished, *others], key=lambda optimum: self._sse(optimum.parameters))
 
-    def refit(self, targets: Array, start: Array, keep: Array | None = None) -> Solutions:
-        return solve(self.curve, self.logarithmic, targets, start[:, None], keep)
+    def refit(self, targets: Array, starts: Array, keep: Array | None = None) -> Solutions:
+        return solve(self.curve, self.logarithmic, targets, starts, keep)
 
-    def influence(self, parameters: Array) -> Array:
-        """How each parameter moves with each target: (JᵀJ)⁻¹Jᵀ, without squaring J."""
-        jacobian = self.curve.jacobian(parameters, self.logarithmic)
-        norms = np.linalg.norm(jacobian, axis=0)
-        left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-        return np.asarray((right.T / singular) @ left.T / norms[:, None])
+    def influence(self, parameters: Array, inverse_jacobian: Array) -> Array:
+        """How each parameter moves with each target. For least squares, that is (JᵀJ)⁻¹Jᵀ."""
+        return inverse_jacobian
 
     def unit_covariances(self, solutions: Solutions, targets: Array) -> Array:
         """The covariance of each refit, for residuals of variance 1."""
         return invert_each(solutions.normal)
 
     def on_bound(self, parameters: Array) -> Array:
-        outside = (parameters <= self.curve.lower) | (parameters >= self.curve.upper)
-        return np.asarray(outside.any(axis=0))
+        room = np.minimum(parameters - self.curve.lower, self.curve.upper - parameters)
+        return np.asarray((room <= NEAR_BOUND).any(axis=0))
 
     def residuals(self, parameters: Array) -> Array:
         values = self.curve.evaluate(parameters[:, None], self.logarithmic).values
@@ -132,20 +138,22 @@ class TwoStep(LeastSquares):
         self.at_reference = is_age(days, REFERENCE_DAYS)[:, None]
         self.log_age = np.where(self.at_reference, 0, np.log(days / REFERENCE_DAYS)[:, None])
 
-    def optimum(self) -> Optimum:
-        start = self.curve.starts(self.strengths, self.logarithmic)[:, 0]
-        found = self.refit(self.targets[:, None], start)
+    @cached_property
+    def starts(self) -> Array:
+        return self.curve.starts(self.strengths, self.logarithmic)[:, :1]
+
+    def optimum(self, found: Solutions) -> Optimum:
         parameters = found.parameters[:, 0]
         if not found.converged[0] or self.on_bound(found.parameters)[0]:
             return Optimum(parameters, converged=True)
         return self._finish(parameters, self.curve.n_terms)
 
-    def refit(self, targets: Array, start: Array, keep: Array | None = None) -> Solutions:
+    def refit(self, targets: Array, starts: Array, keep: Array | None = None) -> Solutions:
         slope, _ = self._first_step(targets, keep)
-        starts = np.vstack([np.repeat(start[:-1, None], len(slope), axis=1), slope])
+        starts = np.vstack([np.repeat(starts[:-1], len(slope), axis=1), slope])
         return solve(self.curve, self.logarithmic, targets, starts, keep, hold_shape=True)
 
-    def influence(self, parameters: Array) -> Array:
+    def influence(self, parameters: Array, inverse_jacobian: Array) -> Array:
         return self._influences(parameters[:, None], self.targets[:, None])[..., 0]
 
     def unit_covariances(self, solutions: Solutions, targets: Array) -> Array:

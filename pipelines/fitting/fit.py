@@ -11,13 +11,13 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.fitting import cautions, metrics, resampling
 from pipelines.fitting.batches import Batches, Reported, lack_of_fit_p_value
-from pipelines.fitting.curves import ExponentialCurve, curve_of
+from pipelines.fitting.curves import Curve, ExponentialCurve, curve_of
 from pipelines.fitting.estimators import LeastSquares, TwoStep, paired_with_reference
 from pipelines.fitting.fitted import FittedLaw, Scatter
 from pipelines.fitting.inference import Estimate, UnboundedError, estimate, outliers
 from pipelines.fitting.programme import Programme, variables_of
 from pipelines.fitting.samples import NoFitError, Sample, Series, samples_of
-from pipelines.fitting.stacking import solve_together
+from pipelines.fitting.stacking import Searches, solve_together
 from pipelines.models.catalogue import LAWS, law_named
 from pipelines.models.dataset import Dataset
 from pipelines.models.forms import Separable
@@ -26,6 +26,9 @@ from pipelines.text import counted
 
 # Residuals under this share of the strengths are rounding, with no scatter to resample or flag.
 EXACT = 1e-9
+# A larger dataset is fitted one law at a time, so that the arrays of all laws never wait in memory.
+MAX_SPECIMENS_TOGETHER = 2000
+FAILURES = (NoFitError, UnboundedError, ArithmeticError, ValueError)
 
 
 @dataclass
@@ -64,18 +67,26 @@ class Fit:
         return self.sample.rows
 
 
+@dataclass(frozen=True)
+class _Problem:
+    """A sample that can determine its law, with the searches for its optimum."""
+
+    sample: Sample
+    programme: Programme
+    searches: Searches
+
+
 def fit_dataset(dataset: Dataset, resamples: int, laws: Sequence[Law] = LAWS) -> list[Fit]:
     # Searches pass through undefined points; whatever is reported is checked for being finite.
     with np.errstate(all="ignore"):
-        fits = [
-            fit
+        pairs = [
+            (series, law)
             for series in series_of(dataset)
             for law in laws
             if series.response in law.responses
-            for fit in _fit_law(series, law, resamples)
         ]
-        _cross_validate(fits)
-    return fits
+        groups = [pairs] if dataset.size <= MAX_SPECIMENS_TOGETHER else [[one] for one in pairs]
+        return [fit for group in groups for fit in _fit_together(group, resamples)]
 
 
 def series_of(dataset: Dataset) -> Iterator[Series]:
@@ -88,8 +99,8 @@ def series_of(dataset: Dataset) -> Iterator[Series]:
             yield Series(dataset, curve.response, np.where(points > 0, points, np.nan), curve)
 
 
-def estimator_of(sample: Sample) -> LeastSquares:
-    curve, logarithmic = curve_of(sample.law, sample.inputs), sample.objective == "log"
+def estimator_of(sample: Sample, curve: Curve) -> LeastSquares:
+    logarithmic = sample.objective == "log"
     if not (sample.law.two_step and isinstance(curve, ExponentialCurve)):
         return LeastSquares(curve, sample.strengths, logarithmic)
     mixes, days = sample.series.mix_of[sample.rows], sample.inputs["curing_days"]
@@ -98,31 +109,58 @@ def estimator_of(sample: Sample) -> LeastSquares:
     return TwoStep(curve, sample.strengths, logarithmic, mixes, days)
 
 
-def _fit_law(series: Series, law: Law, resamples: int) -> list[Fit]:
-    try:
-        return [_attempt(sample, resamples) for sample in samples_of(series, law)]
-    except NoFitError as error:
-        samples = (Sample(series, law, objective) for objective in law.objectives)
-        return [Fit(sample, error.status, error.reason) for sample in samples]
+def _fit_together(pairs: Sequence[tuple[Series, Law]], resamples: int) -> list[Fit]:
+    """The searches for all optima are solved together, and later those of cross-validation."""
+    attempts = [attempt for series, law in pairs for attempt in _attempts(series, law)]
+    solve_together(one.searches for one in attempts if isinstance(one, _Problem))
+    fits = [one if isinstance(one, Fit) else _outcome(one, resamples) for one in attempts]
+    solve_together(fit.pending.refits for fit in fits if fit.pending)
+    for fit in fits:
+        _add_held_out(fit)
+    return fits
 
 
-def _attempt(sample: Sample, resamples: int) -> Fit:
+def _attempts(series: Series, law: Law) -> list[_Problem | Fit]:
+    """A problem for each subset and objective, or else the fit that says why there is none."""
     try:
-        return _fit(sample, resamples)
+        samples = list(samples_of(series, law))
     except NoFitError as error:
+        return [_failed(Sample(series, law, objective), error) for objective in law.objectives]
+    attempts: list[_Problem | Fit] = []
+    # The objectives nearly always take the same rows.
+    by_rows: dict[bytes, tuple[Programme, Curve]] = {}
+    for sample in samples:
+        try:
+            if (rows := sample.rows.tobytes()) not in by_rows:
+                by_rows[rows] = Programme(sample), curve_of(law, sample.inputs)
+            programme, curve = by_rows[rows]
+            estimator = estimator_of(sample, curve)
+            attempts.append(_Problem(sample, programme, Searches(estimator, estimator.starts)))
+        except FAILURES as error:
+            attempts.append(_failed(sample, error))
+    return attempts
+
+
+def _outcome(problem: _Problem, resamples: int) -> Fit:
+    try:
+        return _fit(problem, resamples)
+    except FAILURES as error:
+        return _failed(problem.sample, error)
+
+
+def _failed(sample: Sample, error: Exception) -> Fit:
+    if isinstance(error, NoFitError):
         return Fit(sample, error.status, error.reason)
-    except UnboundedError:
+    if isinstance(error, UnboundedError):
         return Fit(sample, "unidentifiable", _unbounded_reason(sample.law))
-    except (ArithmeticError, ValueError) as error:
-        reason = f"The arithmetic failed ({error}). Look for extreme values in the inputs."
-        return Fit(sample, "not_converged", reason)
+    reason = f"The arithmetic failed ({error}). Look for extreme values in the inputs."
+    return Fit(sample, "not_converged", reason)
 
 
-def _fit(sample: Sample, resamples: int) -> Fit:
+def _fit(problem: _Problem, resamples: int) -> Fit:
+    sample, estimator = problem.sample, problem.searches.estimator
     law, measured = sample.law, sample.strengths
-    programme = Programme(sample)
-    estimator = estimator_of(sample)
-    found = estimate(law, estimator)
+    found = estimate(law, estimator, estimator.optimum(problem.searches.solutions()))
     coefficients = dict(zip(law.parameter_names, found.coefficients.tolist(), strict=True))
     fitted = FittedLaw(law, sample.objective, coefficients, sample.reference)
     predicted = law.strength_kpa(coefficients, sample.inputs)
@@ -144,10 +182,10 @@ def _fit(sample: Sample, resamples: int) -> Fit:
         fit.metrics["curve_mismatch_pct"] = metrics.nrmse_pct(measured, predicted)
         return fit
     _add_batch_statistics(fit, found)
-    fit.pending = resampling.CrossValidation(sample, programme, estimator, found.parameters)
+    fit.pending = resampling.CrossValidation(sample, problem.programme, estimator, found.parameters)
     if fit.pending.refits.kind is None:
         # A large fit shares no stack, and its arrays should not wait in memory.
-        _cross_validate([fit])
+        _add_held_out(fit)
     scattered = found.residual_sd > EXACT * np.abs(estimator.targets).max()
     _add_statistics(fit, found, scattered)
     if law.scope == "dataset" and resamples and scattered:
@@ -155,11 +193,9 @@ def _fit(sample: Sample, resamples: int) -> Fit:
     return fit
 
 
-def _cross_validate(fits: Sequence[Fit]) -> None:
-    waiting = [(fit, fit.pending) for fit in fits if fit.pending]
-    solutions = solve_together([pending.refits for _, pending in waiting])
-    for (fit, pending), solution in zip(waiting, solutions, strict=True):
-        fit.held_out, fit.pending = pending.held_out_kpa(*solution), None
+def _add_held_out(fit: Fit) -> None:
+    if fit.pending:
+        fit.held_out, fit.pending = fit.pending.held_out_kpa(), None
         fit.metrics["loo_rmse_kpa"] = metrics.rmse_kpa(fit.sample.strengths, fit.held_out["loo"])
 
 

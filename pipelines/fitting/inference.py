@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from pipelines.aliases import Array
-from pipelines.fitting.estimators import LeastSquares
+from pipelines.fitting.estimators import LeastSquares, Optimum
 from pipelines.fitting.fitted import Scatter
 from pipelines.fitting.numerics import derivatives, t_critical
 from pipelines.fitting.samples import NoFitError
@@ -84,18 +84,18 @@ class Estimate:
         return np.where(self.law.positive, scaled, self.coefficients + shift)
 
 
-def estimate(law: Law, estimator: LeastSquares) -> Estimate:
-    optimum = estimator.optimum()
+def estimate(law: Law, estimator: LeastSquares, optimum: Optimum) -> Estimate:
     point = optimum.parameters[:, None]
     coefficients = estimator.curve.printed(point)
     residuals = estimator.residuals(optimum.parameters)
     if not (admissible(law, estimator, point, coefficients)[0] and np.isfinite(residuals).all()):
         raise UnboundedError
     jacobian = estimator.curve.jacobian(optimum.parameters, estimator.logarithmic)
-    scaled = jacobian / np.linalg.norm(jacobian, axis=0)
+    norms = np.linalg.norm(jacobian, axis=0)
+    scaled = jacobian / norms
     if not np.isfinite(scaled).all():
         raise UnboundedError
-    basis, singular, _ = np.linalg.svd(scaled, full_matrices=False)
+    basis, singular, axes = np.linalg.svd(scaled, full_matrices=False)
     if singular[0] > MAX_CONDITION * singular[-1]:
         raise UnboundedError
     if not optimum.converged:
@@ -103,7 +103,8 @@ def estimate(law: Law, estimator: LeastSquares) -> Estimate:
         if isinstance(law.form, Separable) and law.form.gain:
             raise UnboundedError
         raise NoFitError("not_converged", "The search did not converge. Look for extreme values.")
-    influence = estimator.influence(optimum.parameters)
+    inverse_jacobian = (axes.T / singular) @ basis.T / norms[:, None]
+    influence = estimator.influence(optimum.parameters, inverse_jacobian)
     moves = working_slopes(law, estimator, point, coefficients)[..., 0].T @ influence
     return Estimate(
         law,

@@ -39,13 +39,22 @@ def solve_each(matrices: Array, sides: Array) -> Array:
 
     numpy.linalg solves them one at a time, and fails for all of them when one is singular.
     """
-    size = len(matrices)
-    rows = np.concatenate([matrices, sides], axis=1)
-    for index in range(size):
-        pivot = rows[index, index + 1 :] / rows[index, index]
+    return solve_in_place(np.concatenate([matrices, sides], axis=1))
+
+
+def solve_in_place(rows: Array) -> Array:
+    """As `solve_each`, where each row holds its part of the matrix and then of the sides."""
+    for index, row in enumerate(rows):
+        pivot = row[index + 1 :] / row[index]
         rows[:, index + 1 :] -= rows[:, index, None] * pivot
-        rows[index, index + 1 :] = pivot
-    return rows[:, size:]
+        row[index + 1 :] = pivot
+    return rows[:, len(rows) :]
+
+
+def diagonals(rows: Array) -> Array:
+    """A view of the diagonal of each matrix of a contiguous stack."""
+    size, width, count = rows.shape
+    return rows.reshape(size * width, count)[:: width + 1]
 
 
 def invert_each(matrices: Array) -> Array:

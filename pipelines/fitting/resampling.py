@@ -8,7 +8,7 @@ from pipelines.fitting.inference import Estimate, admissible, working_slopes
 from pipelines.fitting.numerics import TAIL
 from pipelines.fitting.programme import Programme
 from pipelines.fitting.samples import Sample
-from pipelines.fitting.stacking import Refits
+from pipelines.fitting.stacking import Searches
 
 # With more specimens the t interval is as good, and resampling would take minutes.
 MAX_SPECIMENS = 5000
@@ -49,7 +49,7 @@ def resample(
 def _pivots(estimator: LeastSquares, found: Estimate, targets: Array) -> Array:
     """Each usable resample's distance from the estimate, in its own standard errors."""
     law, original = found.law, found.coefficients[:, None]
-    refits = estimator.refit(targets, found.parameters)
+    refits = estimator.refit(targets, found.parameters[:, None])
     coefficients = estimator.curve.printed(refits.parameters)
     slopes = working_slopes(law, estimator, refits.parameters, coefficients)
     weighted = np.einsum("jkb,kcb->jcb", estimator.unit_covariances(refits, targets), slopes)
@@ -93,13 +93,14 @@ class CrossValidation:
         self.scope, self.folds = sample.law.scope, groupings(sample)
         keep = np.hstack([kept_by_folds(fold_of) for fold_of in self.folds.values()])
         self.possible = programme.determined(keep)
-        self.refits = Refits(estimator, start, keep[:, self.possible])
+        self.refits = Searches(estimator, start[:, None], keep[:, self.possible])
 
-    def held_out_kpa(self, parameters: Array, converged: Array) -> dict[str, Array]:
-        """Each specimen as predicted without its fold, or NaN, from the solved `refits`."""
-        kpa = self.refits.estimator.curve.evaluate(parameters, logarithmic=False).values
+    def held_out_kpa(self) -> dict[str, Array]:
+        """Each specimen as predicted without its fold, or NaN."""
+        solved = self.refits.solutions()
+        kpa = self.refits.estimator.curve.evaluate(solved.parameters, logarithmic=False).values
         predicted = np.full((len(kpa), len(self.possible)), np.nan)
-        predicted[:, self.possible] = np.where(converged, kpa, np.nan)
+        predicted[:, self.possible] = np.where(solved.converged, kpa, np.nan)
         held_out, first = {}, 0
         for name, fold_of in self.folds.items():
             held_out[name] = predicted[np.arange(len(fold_of)), first + fold_of]

@@ -14,6 +14,8 @@ from scipy.special import ndtr
 
 from pipelines.aliases import Array, Columns, Floats
 
+GainFunction = Callable[..., tuple[Array, Sequence[Array]]]
+
 
 @dataclass(frozen=True)
 class Linear:
@@ -33,7 +35,7 @@ class Gain:
     limit that the printed coefficients reach only at zero or infinity.
     """
 
-    function: Callable[..., tuple[Array, Sequence[Array]]]
+    function: GainFunction
     bounds: tuple[tuple[float, float], ...]
     starts: tuple[tuple[float, ...], ...]
     typical: tuple[float, ...]

@@ -12,9 +12,9 @@ from numpy import arctan, cos, exp, pi, sin
 
 from pipelines.fitting.curves import curve_of
 from pipelines.fitting.estimators import LeastSquares
-from pipelines.fitting.inference import estimate
 from pipelines.models.forms import General, Linear
 from pipelines.models.law import Law, Parameter
+from tests.fitting.support import estimated_alone
 
 
 def saturation(x, b1, b2):
@@ -100,7 +100,7 @@ def digits(folder, name, start):
     )
     curve = curve_of(law, dict(zip(law.inputs, xs, strict=True)))
     with np.errstate(all="ignore"):
-        result = estimate(law, LeastSquares(curve, y, logarithmic=name == "Nelson"))
+        result = estimated_alone(law, LeastSquares(curve, y, logarithmic=name == "Nelson"))
         errors = np.array([result.coefficients, result.std_errors]) / figures[:, -2:].T - 1
         return tuple(np.minimum(-np.log10(np.abs(errors).max(axis=1)), 11))
 

@@ -16,12 +16,14 @@ import numpy as np
 from scipy.optimize import curve_fit
 from threadpoolctl import threadpool_limits
 
+from pipelines.fitting.curves import curve_of
 from pipelines.fitting.fit import estimator_of
-from pipelines.fitting.inference import admissible, estimate
+from pipelines.fitting.inference import admissible
 from pipelines.fitting.programme import Programme
 from pipelines.fitting.resampling import groupings, kept_by_folds, resample
-from pipelines.fitting.stacking import Refits, solve_together
+from pipelines.fitting.stacking import Searches, solve_together
 from tests.benchmarks.bundled import collection, ok_fits
+from tests.fitting.support import estimated_alone
 
 RESAMPLES = 1000
 SAMPLED = 10
@@ -29,8 +31,8 @@ SAMPLED = 10
 
 def stacks(fit, resamples):
     """The fit's estimator and estimate, and for each stack its targets and kept specimens."""
-    estimator = estimator_of(fit.sample)
-    found = estimate(fit.sample.law, estimator)
+    estimator = estimator_of(fit.sample, curve_of(fit.sample.law, fit.sample.inputs))
+    found = estimated_alone(fit.sample.law, estimator)
     keep = kept_by_folds(groupings(fit.sample)["loo"])
     keep = keep[:, Programme(fit.sample).determined(keep)]
     work = [("leave-one-out", estimator.targets[:, None], keep)] if keep.size else []
@@ -83,21 +85,24 @@ def solved_stacks(fits, seconds):
     ]
     left_out = [job for job in work if job[3] == "leave-one-out"]
     began = time.process_time()
-    solved = solve_together([Refits(job[1], job[2].parameters, job[5]) for job in left_out])
+    searches = [Searches(job[1], job[2].parameters[:, None], job[5]) for job in left_out]
+    solve_together(searches)
+    solved = [own.solutions() for own in searches]
     seconds["leave-one-out", "stack"] += time.process_time() - began
     yield from zip(left_out, solved, strict=True)
     for job in work:
         if job[3] == "bootstrap":
             began = time.process_time()
-            refits = job[1].refit(job[4], job[2].parameters)
+            refits = job[1].refit(job[4], job[2].parameters[:, None])
             seconds["bootstrap", "stack"] += time.process_time() - began
-            yield job, (refits.parameters, refits.converged)
+            yield job, refits
 
 
 def main():
     seconds, counts = Counter(), Counter()
     for dataset in collection().datasets:
-        for job, (parameters, converged) in solved_stacks(ok_fits([dataset]), seconds):
+        for job, refits in solved_stacks(ok_fits([dataset]), seconds):
+            parameters, converged = refits.parameters, refits.converged
             fit, estimator, found, kind, targets, keep = job
             began = time.process_time()
             coefficients = estimator.curve.printed(parameters)

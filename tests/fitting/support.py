@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 
 from pipelines.fitting.fit import fit_dataset
+from pipelines.fitting.inference import estimate
+from pipelines.fitting.stacking import Searches
 from pipelines.models.catalogue import law_named
 from pipelines.reading.assemble import assemble
 from pipelines.reading.records import SourceReading
@@ -42,6 +44,12 @@ def fit_of(columns, model_id, objective="linear", resamples=0, response="qu"):
         if (fit.keys["objective"], fit.keys["response"]) == (objective, response)
     ]
     return fit
+
+
+def estimated_alone(law, estimator):
+    """Without a stack that other fits share."""
+    found = Searches(estimator, estimator.starts).solutions()
+    return estimate(law, estimator, estimator.optimum(found))
 
 
 def grid(**levels):

@@ -25,8 +25,10 @@ def test_the_intervals_hold_with_and_without_batch_scatter(batch_sd):
     assert 0.015 < shares["under"] < 0.04
 
 
-def test_the_robust_interval_is_bell_and_mccaffreys():
-    columns = batches()
+# In the second programme, the last mix has a leverage within a millionth of 1.
+@pytest.mark.parametrize("doses", [(4, 6, 8, 10, 12, 15), (4, 4.001, 4.002, 4.003, 4.004, 15)])
+def test_the_robust_interval_is_bell_and_mccaffreys(doses):
+    columns = batches(doses) | {"mix": np.repeat(list("abcdef"), 3)}
     design, kpa = np.column_stack([np.ones(18), columns["binder_pct"]]), columns["qu_kpa"]
     inverse = np.linalg.pinv(design)
     remainder = np.eye(18) - design @ inverse

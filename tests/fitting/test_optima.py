@@ -9,6 +9,7 @@ from tests.benchmarks.bundled import dataset, ok_fits
 from tests.benchmarks.coverage import coverage
 from tests.benchmarks.optima import excess
 from tests.benchmarks.resampling import by_curve_fit, one_problem, stacks
+from tests.fitting.support import fit_of, grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:Covariance")
 
@@ -26,6 +27,23 @@ def test_no_random_start_does_better(fits):
     excesses = [excess(fit, generator, 8) for fit in fits if not fit.sample.law.two_step]
     assert len(excesses) > 40
     assert max(excesses) < 1e-6
+
+
+def test_a_best_curve_through_only_the_strongest_specimens_is_found():
+    # The usual regressions lead to a local optimum here, with a sum of squares of 198,578.
+    columns = grid(binder_pct=(10, 15, 20), water_pct_dry_soil=(60, 80, 100), curing_days=(28,))
+    kpa, binders = np.array([390.0, 180, 80, 160, 60, 100, 2250, 250, 60]), columns["binder_pct"]
+    rates, powers = np.mgrid[-10:10:0.05, -50:50:0.25].reshape(2, -1, 1)
+    shapes = np.exp(rates * 100 / binders) * (columns["water_pct_dry_soil"] / binders) ** powers
+    least_on_grid = kpa @ kpa - ((shapes @ kpa) ** 2 / (shapes**2).sum(axis=1)).max()
+    residuals = fit_of(columns | {"qu_kpa": kpa}, "lee2005").predictions["residual_kpa"]
+    assert 0.99 * least_on_grid < residuals @ residuals <= least_on_grid < 120_000
+
+
+def test_a_fit_is_the_same_alone_and_in_a_stack_with_others(fits):
+    for fit in fits:
+        alone = stacks(fit, 1)[1].coefficients
+        assert fit.coefficients["estimate"] == pytest.approx(alone, rel=1e-5), fit.keys
 
 
 def test_the_searched_curve_is_the_printed_law_and_has_its_slopes(fits):
@@ -54,7 +72,7 @@ def test_stacks_end_where_scipy_does(fits):
             continue
         estimator, found, work = stacks(fit, 8)
         for _, targets, keep in work:
-            refits = estimator.refit(targets, found.parameters, keep)
+            refits = estimator.refit(targets, found.parameters[:, None], keep)
             printed = estimator.curve.printed(refits.parameters)
             finite = admissible(fit.sample.law, estimator, refits.parameters, printed)
             for index in np.flatnonzero(finite & refits.converged)[:8]:

@@ -77,6 +77,15 @@ def test_a_coefficient_of_zero_or_infinity_is_not_reported(model_id, gain):
     ] * 2
 
 
+@pytest.mark.parametrize("power", [0.118, 0.13, 0.194, 0.223, 0.283, 0.479])
+def test_strengths_that_lie_exactly_on_a_limit_of_the_law_give_no_coefficients(power):
+    # A power of age is Xiao's law with an infinite final strength.
+    columns = clay(water_pct_dry_soil=(60, 80, 100))
+    ratio = columns["water_pct_dry_soil"] / columns["binder_pct"]
+    columns["qu_kpa"] = 4000 / ratio**1.8 * columns["curing_days"] ** power
+    assert [fit.status for fit in fits_of(columns, "xiao2014")] == ["unidentifiable"] * 2
+
+
 def test_a_wide_interval_is_a_warning():
     fit = fit_dataset(dataset("santana2021"), 0, [law_named("porosity_binder_020")])[0]
     assert fit.status == "ok"
