@@ -63,7 +63,7 @@ def run(
 
 
 def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:
-    """The server, the workers and this process all do their slow imports at the same time."""
+    """The server and this process do their slow imports at the same time."""
     from pipelines.flows.runtime.prefect_server import (
         prepare_environment,
         temporary_server,
@@ -77,15 +77,16 @@ def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:
         api_url = users_api_url()
         server = None if api_url else stack.enter_context(temporary_server())
         workers = stack.enter_context(Workers())
-        if not options.dask and n_sources >= 2 * SOURCES_PER_WARM_WORKER:
-            workers.warm(n_sources // SOURCES_PER_WARM_WORKER)
-
         import_quickly("pipelines.flows.flow", "pipelines.flows.update")
         from pipelines.flows.flow import refit
         from pipelines.flows.runtime.prefect_client import prefect_session
         from pipelines.flows.runtime.runners import WorkerTaskRunner
 
+        # The server needs a core until about now, and reading will leave one idle.
+        if not options.dask and n_sources >= 2 * SOURCES_PER_WARM_WORKER:
+            workers.warm(n_sources // SOURCES_PER_WARM_WORKER)
         if server:
+            import_quickly("pint")  # Reading needs it, and this process would only wait now.
             stack.enter_context(prefect_session(server.wait_for_api_url(), server.password))
         else:
             stack.enter_context(prefect_session(str(api_url)))

@@ -110,6 +110,9 @@ def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_API_DATABASE_MIGRATE_ON_START": str(not has_tables),
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        # Prefect's service for automations copies the whole UI as it starts.
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(kind == "lasting"),
     }
     if password := os.environ.get(PASSWORD_VARIABLE) or None:
         environment[PASSWORD_VARIABLE] = password
