@@ -10,8 +10,8 @@ import typer
 from pipelines.aliases import Row
 from pipelines.cli.output import Format, FormatOption, print_lines, print_rows, say
 from pipelines.cli.run import BootstrapOption
+from pipelines.cli.trials import read_with_findings
 from pipelines.errors import StrengthdbError
-from pipelines.text import finding_lines
 
 SHOWN = ("n", "r2", "rmse_kpa", "nrmse_pct", "loo_rmse_kpa")
 
@@ -29,17 +29,11 @@ def fit(
 ) -> None:
     """Fit the laws to one file, with no database."""
     from pipelines.models.catalogue import LAWS, law_named
-    from pipelines.reading.one_file import collect
     from pipelines.refit import fit_records, fit_tables
     from schemas.fits import ModelRanking
-    from schemas.specimens import ReadingNotes, Rejections
 
     laws = [law_named(name) for name in dict.fromkeys(model)] if model else LAWS
-    collection = collect(file)
-    rejections = collection.tables[Rejections].to_dicts()
-    notes = collection.tables[ReadingNotes].to_dicts()
-    for line in finding_lines(notes) + finding_lines(rejections):
-        say(line)
+    collection, rejected = read_with_findings(file)
     if not any(dataset.size for dataset in collection.datasets):
         raise StrengthdbError(f"{file} holds no usable specimen.")
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
@@ -52,7 +46,7 @@ def fit(
         from pipelines.publish.report.plot import plot_fits
 
         plot_fits(tables, plot)
-    if rejections:
+    if rejected:
         raise typer.Exit(1)
 
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.output import Format, FormatOption, print_rows, say
+from pipelines.cli.trials import read_with_findings
 from pipelines.errors import StrengthdbError
-from pipelines.text import finding_lines
 
 
 def calibrate(
@@ -17,14 +17,9 @@ def calibrate(
 ) -> None:
     """Soltani's law from three tests: the untreated soil, and one mix at two ages."""
     from pipelines.analysis.calibration import calibrate_datasets
-    from pipelines.reading.one_file import collect
-    from schemas.specimens import ReadingNotes, Rejections
 
-    collection = collect(file)
+    collection, rejected = read_with_findings(file)
     rows, warnings = calibrate_datasets(collection.datasets)
-    rejected = finding_lines(collection.tables[Rejections].to_dicts())
-    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + rejected:
-        say(line)
     for warning in warnings:
         say(f"warning: {warning}")
     if not rows:

@@ -1,4 +1,4 @@
-"""The first argument of `predict`, `design` and `plan`: a file of trial results, or a dataset."""
+"""The argument that names a file of trial results or, for some commands, a stored dataset."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +14,7 @@ from pipelines.text import finding_lines
 
 if TYPE_CHECKING:
     from pipelines.design.questions import Models, Question
+    from pipelines.reading.assemble import Collection
 
 TRIALS_HELP = "A file of trial results, or the id of a stored dataset such as hara2022."
 DatasetOption = Annotated[
@@ -44,19 +45,26 @@ def open_models(question: "Question", within: str | None, curated: Path) -> Iter
             yield Models(connection, question)
         return
 
-    from pipelines.reading.one_file import collect
     from pipelines.trial_files import database_of, pick_dataset
-    from schemas.specimens import ReadingNotes, Rejections
 
-    collection = collect(Path(question.dataset_id))
-    rejected = finding_lines(collection.tables[Rejections].to_dicts())
-    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + rejected:
-        say(line)
+    collection, rejected = read_with_findings(Path(question.dataset_id))
     dataset = pick_dataset(collection, within, question.dataset_id, "--dataset")
     with database_of(collection, dataset, question) as connection:
         yield Models(connection, replace(question, dataset_id=dataset.dataset_id))
     if rejected:
         raise typer.Exit(1)
+
+
+def read_with_findings(file: Path) -> tuple["Collection", bool]:
+    """Read a file, print its notes and rejections, and say whether anything was rejected."""
+    from pipelines.reading.one_file import collect
+    from schemas.specimens import ReadingNotes, Rejections
+
+    collection = collect(file)
+    rejected = finding_lines(collection.tables[Rejections].to_dicts())
+    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + rejected:
+        say(line)
+    return collection, bool(rejected)
 
 
 def is_file(name: str, curated: Path) -> bool:

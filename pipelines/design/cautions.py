@@ -11,7 +11,6 @@ from pipelines.design.coverage import TOLERANCES, beyond_span, span_at, untested
 from pipelines.design.fits import LawFit
 from pipelines.design.refusals import CONSISTENT_WITHIN, saturation_pct
 from pipelines.design.site import DOSE, SOIL_DENSITY, SOIL_WATER
-from pipelines.design.trials import MAXIMUM
 from pipelines.design.variables import (
     CONSTANTS,
     MATERIAL_CONSTANTS,
@@ -21,7 +20,7 @@ from pipelines.design.variables import (
 )
 from pipelines.fitting.cautions import validated_range
 from pipelines.models.groups import DENSITY_TOLERANCE
-from pipelines.models.phases import describe_assumed
+from pipelines.models.phases import MAX_DENSITY, describe_assumed
 
 NOTABLE_LOSS = 0.1
 
@@ -68,7 +67,7 @@ def assumptions(case: AnyCase, values: Mapping[str, float]) -> list[str]:
             f"density of {density:.3f} g/cm³ in place of the tested {tested:.3f}, because its "
             f"volume changes with its water. If you measured the density, set {SOIL_DENSITY}."
         )
-    if "compaction_pct" in values and MAXIMUM not in values:
+    if "compaction_pct" in values and MAX_DENSITY not in values:
         notes += _about_the_maximum(case, mix.columns)
     return notes
 
@@ -141,7 +140,7 @@ def about_saturation(case: AnyCase, columns: Columns) -> list[str]:
 
 def _about_the_maximum(case: AnyCase, columns: Columns) -> list[str]:
     contents, maxima = case.base.maxima
-    maximum, binder = float(columns[MAXIMUM]), float(columns["binder_pct"])
+    maximum, binder = float(columns[MAX_DENSITY]), float(columns["binder_pct"])
     if np.isnan(maximum):
         return []
     within = contents[0] <= binder <= contents[-1]
@@ -149,11 +148,11 @@ def _about_the_maximum(case: AnyCase, columns: Columns) -> list[str]:
     origin = origin if within else "the one at the nearest tested binder content"
     notes = [f"The Proctor maximum of this mix is {maximum:.4g} g/cm³, {origin}."]
     tested = case.base.columns
-    gaps = np.abs(tested[MAXIMUM] / np.interp(tested["binder_pct"], contents, maxima) - 1)
+    gaps = np.abs(tested[MAX_DENSITY] / np.interp(tested["binder_pct"], contents, maxima) - 1)
     if (gaps > DENSITY_TOLERANCE / 2).any():
         notes.append(
             "The trials state several Proctor maxima at one binder content, and their mean is "
-            f"used. To use another, set {MAXIMUM}."
+            f"used. To use another, set {MAX_DENSITY}."
         )
     return notes
 

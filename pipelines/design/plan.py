@@ -15,7 +15,7 @@ from pipelines.design.fits import InformedFit
 from pipelines.design.informed.planning import choose_mixes
 from pipelines.design.questions import Models
 from pipelines.design.tables import round_values
-from pipelines.design.trials import MAXIMUM, Trials
+from pipelines.design.trials import Trials
 from pipelines.design.variables import (
     CONSTANTS,
     VARIABLES,
@@ -27,6 +27,7 @@ from pipelines.design.variables import (
     split_options,
 )
 from pipelines.errors import StrengthdbError
+from pipelines.models.phases import MAX_DENSITY
 from pipelines.models.soils import soil_family
 from pipelines.text import counted
 
@@ -107,7 +108,7 @@ def plan(request: Request, models: Models | None = None) -> Plan:
     stated = [name for name in (*VARIABLES, *CONSTANTS) if earlier.reported(name).size]
     names = [name for name in dict.fromkeys([*levels, *stated]) if name != AGE]
     if "compaction_pct" in names:
-        names = list(dict.fromkeys([*names, MAXIMUM]))
+        names = list(dict.fromkeys([*names, MAX_DENSITY]))
     labels = islice((f"P{n}" for n in count(1) if f"P{n}" not in set(earlier.mixes)), len(chosen))
     mixes, file_rows = [], _earlier_rows(earlier, names, request.settings.values, bool(ages))
     for label, at in zip(labels, chosen, strict=True):

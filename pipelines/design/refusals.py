@@ -6,10 +6,11 @@ import numpy as np
 
 from pipelines.aliases import Array, Columns
 from pipelines.design.site import DOSE, SLURRY, SOIL_DENSITY, SOIL_WATER
-from pipelines.design.trials import MAXIMUM, Trials
+from pipelines.design.trials import Trials
 from pipelines.design.variables import VARIABLES, describe_span
 from pipelines.errors import StrengthdbError
 from pipelines.models.binders import kind_of
+from pipelines.models.phases import MAX_DENSITY
 from schemas.parts import PART_COLUMNS
 
 # Scatter in water, density and specific gravity puts real specimens a little over 100 %.
@@ -20,7 +21,7 @@ THINNEST_SLURRY = 3
 SITE_NEEDS = {
     DOSE: ("the dry density of the soil in place", SOIL_DENSITY),
     SLURRY: ("the natural water content of the soil", SOIL_WATER),
-    "compaction_pct": ("the Proctor maximum dry density", MAXIMUM),
+    "compaction_pct": ("the Proctor maximum dry density", MAX_DENSITY),
 }
 
 

@@ -20,8 +20,9 @@ from pipelines.design.coverage import beyond_span, untested
 from pipelines.design.fits import InformedFit, LawFit
 from pipelines.design.refusals import saturation_limit_pct, saturation_pct
 from pipelines.design.roots import first_rise
-from pipelines.design.trials import MAXIMUM, Trials
+from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
+from pipelines.models.phases import MAX_DENSITY
 
 DENSITY = "dry_density_g_cm3"
 POROSITIES_PCT = np.geomspace(95, 5, 160)
@@ -144,7 +145,7 @@ def _full_densities(trials: Trials) -> tuple[Array, Array, str]:
     """The tested binder contents, the density that counts as 100 % at each, and what it is."""
     treated = trials.treated
     binders, group = np.unique(treated.columns["binder_pct"].round(6), return_inverse=True)
-    if treated.known(MAXIMUM).size:
+    if treated.known(MAX_DENSITY).size:
         return binders, np.interp(binders, *trials.maxima), "proctor_maximum"
     highest = np.full(len(binders), np.nan)
     np.fmax.at(highest, group, treated.columns[DENSITY])

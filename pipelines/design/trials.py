@@ -29,10 +29,9 @@ from pipelines.design.variables import (
 )
 from pipelines.errors import StrengthdbError
 from pipelines.models.dataset import Dataset
-from pipelines.models.phases import Completed, complete
+from pipelines.models.phases import MAX_DENSITY, Completed, complete
 from schemas.parts import PART_COLUMNS
 
-MAXIMUM = "max_dry_density_g_cm3"
 SAME_VALUE = 0.01
 LABELS_SHOWN = 12
 
@@ -102,7 +101,7 @@ class Trials:
     def constants(self) -> dict[str, float]:
         """The median of each reported property of the soil and the binder."""
         found = {name: self.reported(name) for name in CONSTANTS}
-        del found[MAXIMUM]
+        del found[MAX_DENSITY]
         # Only a wet mix keeps its saturation. That of a compacted mix follows from its density.
         saturation = found.pop("saturation_pct")
         if self.density_follows_water:
@@ -132,7 +131,7 @@ class Trials:
     @cached_property
     def maxima(self) -> tuple[Array, Array]:
         """The Proctor maximum by binder content. A single mix borrows the dataset's trend."""
-        own = self.by_binder(MAXIMUM)
+        own = self.by_binder(MAX_DENSITY)
         if self.whole is None:
             return own
         contents, maxima = self.whole.maxima
@@ -146,8 +145,8 @@ class Trials:
         if SOIL_WATER in given and SOIL_DENSITY not in given:
             values[SOIL_DENSITY] = soil_dry_density_at(self.constants, given[SOIL_WATER])
         following = {name: self.by_binder(name) for name in self.follow_binder}
-        if self.maxima[0].size and MAXIMUM not in given:
-            following[MAXIMUM] = self.maxima
+        if self.maxima[0].size and MAX_DENSITY not in given:
+            following[MAX_DENSITY] = self.maxima
         needs_parts = self.parts and not any(name in given for name in PART_COLUMNS)
         if following or needs_parts:
             stated = values if "binder_pct" in values else complete(values).columns
