@@ -67,7 +67,7 @@ def check_columns(trials: Trials, base: Trials, names: Collection[str]) -> None:
     check_site_columns(trials, names)
     tested = base if base.parts else trials
     given = [name for name in PART_COLUMNS if name in names]
-    parts = tested.parts or [f"{kind_of(tested.binder_type)}_pct"]
+    parts = _binder_parts(tested)
     for name in given:
         if name not in parts and not tested.known(name).size:
             usable = ", ".join(tested.parts) or "binder_pct"
@@ -78,8 +78,13 @@ def check_columns(trials: Trials, base: Trials, names: Collection[str]) -> None:
 
 def absent_parts(trials: Trials, values: Mapping[str, float]) -> list[str]:
     """The parts that neither the trials nor this mix contain. A table often lists them as zeros."""
-    present = trials.parts or [f"{kind_of(trials.binder_type)}_pct"]
+    present = _binder_parts(trials)
     return [name for name in PART_COLUMNS if values.get(name) == 0 and name not in present]
+
+
+def _binder_parts(trials: Trials) -> Collection[str]:
+    """A binder that is no blend has one part, which is named after its kind."""
+    return trials.parts or [f"{kind_of(trials.binder_type)}_pct"]
 
 
 def check_values(trials: Trials, base: Trials, values: Mapping[str, float]) -> None:

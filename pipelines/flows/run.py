@@ -85,8 +85,8 @@ def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:
         # The server needs a core until about now, and reading will leave one idle.
         if not options.dask and n_sources >= 2 * SOURCES_PER_WARM_WORKER:
             workers.warm(n_sources // SOURCES_PER_WARM_WORKER)
+            import_quickly("pint")  # One of so many sources is likely to need a unit converted.
         if server:
-            import_quickly("pint")  # Reading needs it, and this process would only wait now.
             stack.enter_context(prefect_session(server.wait_for_api_url(), server.password))
         else:
             stack.enter_context(prefect_session(str(api_url)))
