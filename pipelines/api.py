@@ -10,19 +10,19 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import source_at
+from pipelines.curation.one_file import read_mixes
+from pipelines.curation.source import read_frame, read_source
 from pipelines.design import answers
 from pipelines.design.many_mixes import predict_mixes
 from pipelines.design.questions import Models, Question
 from pipelines.design.search import Target
 from pipelines.design.variables import FixedValues, fixed_values
 from pipelines.errors import StrengthdbError, StrengthdbWarning
+from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import LAWS, law_named
-from pipelines.reading.assemble import assemble
-from pipelines.reading.discover import source_at
-from pipelines.reading.one_file import read_mixes
-from pipelines.reading.source import read_frame, read_source
-from pipelines.refit import fit_tables
-from pipelines.store import query
+from pipelines.store import opening
 from pipelines.text import finding_lines
 from pipelines.trial_files import database_of, pick_dataset
 from schemas.inputs import Inputs
@@ -169,7 +169,7 @@ def connect(curated: str | PathLike[str] = "curated") -> duckdb.DuckDBPyConnecti
         A read-only DuckDB connection to the database as it stands now. curated/README.md
         describes its tables.
     """
-    return query.connect(Path(curated))
+    return opening.connect(Path(curated))
 
 
 @contextmanager

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 from duckdb import DuckDBPyConnection
 
+from pipelines.curation.assemble import Collection
 from pipelines.design.questions import Question
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import LAWS, law_named
 from pipelines.models.dataset import Dataset
-from pipelines.reading.assemble import Collection
-from pipelines.refit import fit_tables
 from pipelines.store.query import session
-from pipelines.store.tables import registered
+from pipelines.store.writing import registered
 from schemas.table import conform, name_of
 
 

@@ -7,17 +7,18 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pipelines.analysis.tables import collection_tables
+from pipelines.analysis.collection import collection_tables
+from pipelines.analysis.refit import refit
+from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import source_at
+from pipelines.curation.source import read_source
 from pipelines.design import answers
 from pipelines.design.questions import Models, Question
 from pipelines.design.search import Target
 from pipelines.design.variables import parse_settings
-from pipelines.reading.assemble import assemble
-from pipelines.reading.discover import source_at
-from pipelines.reading.source import read_source
-from pipelines.refit import refit
-from pipelines.store.query import connect, rows, session
-from pipelines.store.tables import create_table, create_view, insert
+from pipelines.store.opening import connect
+from pipelines.store.query import rows, session
+from pipelines.store.writing import create_table, create_view, insert
 from schemas import analysis, published, registry
 from tests.support import EXAMPLES
 

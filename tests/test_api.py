@@ -52,5 +52,7 @@ def test_connect_reads_the_database(literature):
 
 def test_only_running_imports_prefect():
     script = "import pipelines, sys; [getattr(pipelines, n) for n in pipelines.__all__]; "
-    script += "import pipelines.cli.app, pipelines.refit; print('prefect' in sys.modules)"
+    script += (
+        "import pipelines.cli.app, pipelines.fitting.fit_tables; print('prefect' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 import pipelines
-from pipelines.reading.discover import discover
+from pipelines.curation.discover import discover
 from tests.support import LAB_FILES, ROOT, strengthdb
 
 
@@ -42,7 +42,7 @@ def test_the_wheel_runs_in_an_empty_folder(tmp_path):
     empty = tmp_path / "empty"
     empty.mkdir()
     installed = {"cwd": empty, "env": os.environ | {"PYTHONPATH": str(site)}}
-    where = "from pipelines.reading.discover import bundled_folder; print(bundled_folder())"
+    where = "from pipelines.curation.discover import bundled_folder; print(bundled_folder())"
     found = subprocess.check_output([sys.executable, "-c", where], text=True, **installed)
     assert found.startswith(str(tmp_path.resolve()))
 

@@ -22,8 +22,8 @@ def check(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Validate a file, and show how each column was understood."""
-    from pipelines.reading import templates
-    from pipelines.reading.one_file import check_path
+    from pipelines.curation import templates
+    from pipelines.curation.one_file import check_path
 
     if write_descriptor and path.is_dir():
         raise StrengthdbError(f"--write-descriptor takes one file, but {path} is a folder.")
@@ -53,7 +53,7 @@ def template(
     ] = False,
 ) -> None:
     """Print a blank input file."""
-    from pipelines.reading import templates
+    from pipelines.curation import templates
 
     print(templates.overlay_sheet() if overlay else templates.blank_table(), end="")
 

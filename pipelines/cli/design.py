@@ -119,9 +119,9 @@ def design(
 
 
 def _write_sheet(answer: "Answer", trials: Path | None, path: Path) -> None:
+    from pipelines.curation.discover import file_hash, source_at
     from pipelines.publish.sheet.from_design import sheet_of
     from pipelines.publish.sheet.page import write_sheet
-    from pipelines.reading.discover import file_hash, source_at
 
     checksums = {}
     if trials:
@@ -161,8 +161,8 @@ def _print(answer: "Answer", form: Format) -> None:
 
 
 def _predict_each(models: "Models", path: Path, form: Format) -> None:
+    from pipelines.curation.one_file import read_mixes
     from pipelines.design.many_mixes import predict_mixes
-    from pipelines.reading.one_file import read_mixes
 
     given, mixes, notes = read_mixes(path)
     result = predict_mixes(models, given, mixes)

@@ -21,7 +21,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download the public collections of strengths into the raw folder."""
-    from pipelines.fetching.fetch import fetch as fetch_collections
+    from pipelines.extracting.fetch import fetch as fetch_collections
 
     statuses: Counter[str] = Counter()
     for outcome in fetch_collections(raw, from_folder, progress_bar=sys.stderr.isatty()):

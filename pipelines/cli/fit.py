@@ -28,8 +28,8 @@ def fit(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Fit the laws to one file, with no database."""
+    from pipelines.fitting.fit_tables import fit_records, fit_tables
     from pipelines.models.catalogue import LAWS, law_named
-    from pipelines.refit import fit_records, fit_tables
     from schemas.fits import ModelRanking
 
     laws = [law_named(name) for name in dict.fromkeys(model)] if model else LAWS
@@ -52,14 +52,14 @@ def fit(
 
 def models(form: FormatOption = Format.TABLE) -> None:
     """List the strength laws."""
-    from pipelines.refit import models_table
+    from pipelines.fitting.fit_tables import models_table
 
     brief = ("model_id", "scope", "responses", "equation") if form is Format.TABLE else None
     print_rows(models_table().to_dicts(), form, brief)
 
 
 def _by_coefficient(records: Sequence[Row]) -> Iterator[Row]:
-    from pipelines.refit import COEFFICIENT_COLUMNS
+    from pipelines.fitting.fit_tables import COEFFICIENT_COLUMNS
 
     for record in records:
         own = {name: value for name, value in record.items() if name != "coefficients"}

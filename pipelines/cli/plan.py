@@ -48,17 +48,17 @@ def plan(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Choose the trial mixes to make next, and write a file for their results."""
-    from pipelines.design import plan as planning
+    from pipelines.design import next_trials
     from pipelines.design.questions import Question
     from pipelines.design.variables import parse_settings
 
     if out.suffix.lower() != ".csv":
         raise StrengthdbError(f"--out {out}: the plan is a CSV file, so end its name with .csv.")
-    held, levels = parse_settings(settings or []), planning.parse_ranges(ranges or [])
-    request = planning.Request(levels, held, count, specimens, target_kpa, target_days, binder)
+    held, levels = parse_settings(settings or []), next_trials.parse_ranges(ranges or [])
+    request = next_trials.Request(levels, held, count, specimens, target_kpa, target_days, binder)
     opened = open_models(Question(trials, held), dataset, curated) if trials else nullcontext()
     with opened as models:
-        result = planning.plan(request, models)
+        result = next_trials.plan(request, models)
         _write(result.file_rows, out)
         say(f"using {result.used}")
         for warning in result.warnings:

@@ -48,9 +48,9 @@ def serve(
     dask: DaskOption = None,
 ) -> None:
     """Refit on a schedule as files arrive, until stopped."""
-    from pipelines.flows.plan import Options
     from pipelines.flows.runtime.schedule import Schedule, local_timezone
     from pipelines.flows.runtime.schedule import serve as serve_flow
+    from pipelines.flows.work_plan import Options
 
     if every is not None and cron is not None:
         raise StrengthdbError("give --every or --cron, not both")

@@ -13,8 +13,8 @@ from pipelines.errors import StrengthdbError
 from pipelines.text import finding_lines
 
 if TYPE_CHECKING:
+    from pipelines.curation.assemble import Collection
     from pipelines.design.questions import Models, Question
-    from pipelines.reading.assemble import Collection
 
 TRIALS_HELP = "A file of trial results, or the id of a stored dataset such as hara2022."
 DatasetOption = Annotated[
@@ -36,7 +36,7 @@ def open_models(question: "Question", within: str | None, curated: Path) -> Iter
     """The question's `dataset_id` may be a path. If some rows of that file were rejected, the
     command exits with status 1 after it has given its answer."""
     from pipelines.design.questions import Models
-    from pipelines.store.query import connect
+    from pipelines.store.opening import connect
 
     if not is_file(question.dataset_id, curated):
         if within is not None:
@@ -57,7 +57,7 @@ def open_models(question: "Question", within: str | None, curated: Path) -> Iter
 
 def read_with_findings(file: Path) -> tuple["Collection", bool]:
     """Read a file, print its notes and rejections, and say whether anything was rejected."""
-    from pipelines.reading.one_file import collect
+    from pipelines.curation.one_file import collect
     from schemas.specimens import ReadingNotes, Rejections
 
     collection = collect(file)
@@ -69,7 +69,8 @@ def read_with_findings(file: Path) -> tuple["Collection", bool]:
 
 def is_file(name: str, curated: Path) -> bool:
     """A stored dataset wins over a file or folder that happens to have its name."""
-    from pipelines.store.query import connect, rows
+    from pipelines.store.opening import connect
+    from pipelines.store.query import rows
 
     path = Path(name)
     with suppress(StrengthdbError), connect(curated) as connection:

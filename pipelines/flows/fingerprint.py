@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from pipelines.reading.discover import Conflict
+from pipelines.curation.discover import Conflict
 
 PACKAGE_PARENT = Path(__file__).resolve().parents[2]
 CODE_SUFFIXES = (".py", ".js", ".css", ".html", ".md", ".json", ".sql", ".toml", ".txt")

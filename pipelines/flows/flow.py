@@ -10,10 +10,10 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.states import Completed
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.plan import DEFAULT_BOOTSTRAP, SCHEDULED_SETTLE_S, Options, planned
 from pipelines.flows.progress import tell, tell_outcome
 from pipelines.flows.runtime.runners import WorkerTaskRunner
 from pipelines.flows.summary import RunSummary, summarise
+from pipelines.flows.work_plan import DEFAULT_BOOTSTRAP, SCHEDULED_SETTLE_S, Options, planned
 from pipelines.store.folder import UNCHANGED
 from pipelines.text import counted
 

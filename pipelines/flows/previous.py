@@ -9,7 +9,8 @@ from pipelines.aliases import Row
 from pipelines.store.folder import emptied, staging_folder
 from pipelines.store.format import DATABASE
 from pipelines.store.manifest import Manifest
-from pipelines.store.query import UnreadableDatabaseError, connect, rows
+from pipelines.store.opening import UnreadableDatabaseError, connect
+from pipelines.store.query import rows
 
 LAST_RUN = """
     SELECT run_id, code_hash, format_version, input_hash, bootstrap

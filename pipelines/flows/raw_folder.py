@@ -12,8 +12,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from pipelines.curation.discover import Discovery
 from pipelines.errors import StrengthdbError
-from pipelines.reading.discover import Discovery
 from pipelines.store.folder import UNCHANGED
 from pipelines.store.manifest import WORK
 

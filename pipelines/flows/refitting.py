@@ -7,11 +7,11 @@ from uuid import uuid4
 
 from threadpoolctl import threadpool_limits
 
+from pipelines.analysis.refit import refit_in_parts
 from pipelines.errors import StrengthdbError
 from pipelines.flows.fingerprint import code_hash
 from pipelines.models.dataset import Dataset
-from pipelines.refit import refit_in_parts
-from pipelines.store.tables import validated
+from pipelines.store.writing import validated
 from schemas.table import name_of
 
 # Work is counted in small datasets. Less than LEAST_WORK is not worth starting a process for.

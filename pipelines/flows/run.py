@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from pipelines.flows.failures import explained
-from pipelines.flows.plan import (
+from pipelines.flows.progress import Say, listening
+from pipelines.flows.summary import RunSummary, summarise
+from pipelines.flows.work_plan import (
     DEFAULT_BOOTSTRAP,
     DEFAULT_CURATED,
     DEFAULT_RAW,
     Options,
     planned,
 )
-from pipelines.flows.progress import Say, listening
-from pipelines.flows.summary import RunSummary, summarise
 
 SOURCES_PER_WARM_WORKER = 3
 

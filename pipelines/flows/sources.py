@@ -8,11 +8,12 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from pipelines.curation.discover import SourceFiles, discover, relative_name
+from pipelines.curation.source import read_source
+from pipelines.curation.source_reading import SourceReading, Split
 from pipelines.errors import StaleCorrectionError, StrengthdbError
-from pipelines.flows.plan import Stamp, stamp_of
-from pipelines.reading.discover import SourceFiles, discover, relative_name
-from pipelines.reading.records import Rejection, SourceReading, Split
-from pipelines.reading.source import read_source
+from pipelines.flows.work_plan import Stamp, stamp_of
+from pipelines.reading.records import Rejection
 from pipelines.store.readings import Copies, Copy, StoredReading
 from schemas.descriptor import Descriptor
 from schemas.specimens import ReadSpecimens

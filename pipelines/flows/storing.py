@@ -10,15 +10,15 @@ import duckdb
 import polars as pl
 
 from pipelines.aliases import Row
-from pipelines.analysis.tables import collection_tables
+from pipelines.analysis.collection import collection_tables
+from pipelines.curation.assemble import assemble
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.fit_tables import models_table
 from pipelines.flows.fingerprint import code_hash, input_hash, release
-from pipelines.flows.plan import Plan
 from pipelines.flows.refitting import Part, saved
 from pipelines.flows.sources import with_data_kept
+from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
-from pipelines.reading.assemble import assemble
-from pipelines.refit import models_table
 from pipelines.store.draft import open_draft, open_previous
 from pipelines.store.failed_fits import DATA_TABLES, FailedFits, with_last_results
 from pipelines.store.folder import UNCHANGED, emptied, staging_folder
@@ -27,7 +27,7 @@ from pipelines.store.history import datasets_gone, next_run_id, record_run
 from pipelines.store.layout import create_views
 from pipelines.store.manifest import Manifest
 from pipelines.store.readings import StoredReading, load_readings, save_readings
-from pipelines.store.tables import (
+from pipelines.store.writing import (
     insert,
     insert_by_dataset,
     insert_valid,

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipelines.aliases import Row
-from pipelines.flows.plan import Plan
+from pipelines.flows.work_plan import Plan
 from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
-from pipelines.store.query import connect, rows
+from pipelines.store.opening import connect
+from pipelines.store.query import rows
 from pipelines.text import counted, finding_lines, place_of
 
 REJECTIONS_PER_FILE = 50

@@ -12,11 +12,11 @@ from prefect.runtime import deployment, flow_run
 
 from pipelines.flows import storing
 from pipelines.flows.failures import NO_ROOM
-from pipelines.flows.plan import Plan
 from pipelines.flows.refitting import Part, refit_group
 from pipelines.flows.runtime.workers import WorkerDiedError, Workers
 from pipelines.flows.sources import SourceToRead, read_sources
 from pipelines.flows.storing import Fitted, Input, Stored
+from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import REPORT
 from pipelines.publish.publish import publish as write_exports

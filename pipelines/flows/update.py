@@ -11,7 +11,6 @@ from prefect import State, Task
 from pipelines.flows import tasks
 from pipelines.flows.batches import Batches
 from pipelines.flows.fingerprint import code_hash
-from pipelines.flows.plan import Plan
 from pipelines.flows.progress import Say
 from pipelines.flows.refitting import split
 from pipelines.flows.runtime.runners import (
@@ -26,6 +25,7 @@ from pipelines.flows.runtime.runners import (
 from pipelines.flows.sources import SourceToRead, unread
 from pipelines.flows.storing import Fitted, Stored
 from pipelines.flows.summary import Work
+from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
 from pipelines.store.draft import open_previous
 from pipelines.store.folder import emptied, staging_folder

@@ -7,7 +7,7 @@ import duckdb
 
 from pipelines.store.layout import ALL_VIEWS
 from pipelines.store.query import identifier
-from pipelines.store.tables import SQL_TYPES
+from pipelines.store.writing import SQL_TYPES
 from schemas import registry
 from schemas.table import Table, View, columns_of, description_of, key_of, name_of
 

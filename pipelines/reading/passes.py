@@ -25,12 +25,11 @@ from pipelines.reading.columns.fields import (
 )
 from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.layout import cleaning, packed_cells, titles
-from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
 from pipelines.reading.rows.bases import convert_bases, keep_dose
-from pipelines.reading.rows.naming import Name
-from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.rows.unread import check_unread_columns
 from pipelines.reading.rows.validation import validate, validate_optional_cells
 from schemas.descriptor import Constants, Settings

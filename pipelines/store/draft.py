@@ -9,9 +9,10 @@ import duckdb
 from pipelines.store.declarations import declarations_hash
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.layout import complete_tables
-from pipelines.store.query import attach, literal, session
+from pipelines.store.opening import attach
+from pipelines.store.query import literal, session
 from pipelines.store.readings import READING_TABLES
-from pipelines.store.tables import create_table
+from pipelines.store.writing import create_table
 
 # Dashboards' drivers embed older releases of DuckDB, which cannot open the default format.
 STORAGE_VERSION = "v1.0.0"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import duckdb
 
 from pipelines.store.query import identifier
-from pipelines.store.tables import listed
+from pipelines.store.writing import listed
 from schemas.registry import DATASET_TABLES
 from schemas.specimens import Datasets, InDataset, Specimens
 from schemas.table import Table, columns_of, name_of

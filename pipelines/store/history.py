@@ -6,7 +6,7 @@ from typing import Any
 import duckdb
 
 from pipelines.store.query import frame
-from pipelines.store.tables import insert, listed
+from pipelines.store.writing import insert, listed
 from schemas import history
 from schemas.table import frame_of, name_of
 

@@ -5,7 +5,7 @@ import duckdb
 from pipelines.models.catalogue import LAWS
 from pipelines.store.failed_fits import FailedFits
 from pipelines.store.readings import READING_TABLES
-from pipelines.store.tables import add_column, create_table, create_view
+from pipelines.store.writing import add_column, create_table, create_view
 from schemas import registry
 from schemas.dashboards import coefficients_view
 from schemas.table import Table, column, columns_of, name_of

@@ -15,9 +15,10 @@ from dataclasses import asdict, dataclass
 import duckdb
 import polars as pl
 
-from pipelines.reading.records import Note, Rejection, SourceReading, Split
+from pipelines.curation.source_reading import SourceReading, Split
+from pipelines.reading.records import Note, Rejection
 from pipelines.store.query import frame
-from pipelines.store.tables import insert, listed
+from pipelines.store.writing import insert, listed
 from schemas.descriptor import Descriptor
 from schemas.specimens import FromSource, ReadSpecimens
 from schemas.table import Table, column, conform, frame_of, name_of

@@ -13,15 +13,10 @@ from pipelines.store.declarations import declarations_hash
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.layout import complete_tables
 from pipelines.store.manifest import Manifest
-from pipelines.store.query import (
-    UnreadableDatabaseError,
-    attach,
-    attach_as_published,
-    identifier,
-    session,
-)
+from pipelines.store.opening import UnreadableDatabaseError, attach, attach_as_published
+from pipelines.store.query import identifier, session
 from pipelines.store.readings import READING_TABLES, Copy
-from pipelines.store.tables import parquet_files
+from pipelines.store.writing import parquet_files
 from schemas import history
 from schemas.fits import Coefficients
 from schemas.specimens import Datasets

@@ -7,7 +7,8 @@ from typing import Any
 import duckdb
 
 from pipelines.errors import StrengthdbError
-from pipelines.store.query import connect, rows
+from pipelines.store.opening import connect
+from pipelines.store.query import rows
 
 # A PIVOT is a MULTI statement.
 QUERIES = ("SELECT", "EXPLAIN", "PRAGMA", "CALL", "MULTI")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pipelines.analysis.calibration import calibrate_datasets
-from pipelines.reading.one_file import collect
+from pipelines.curation.one_file import collect
 from tests.databases import build_from, table, write_csv
 
 # Binder, age, water, dry density, surface area and a made-up strength.

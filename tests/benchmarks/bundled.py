@@ -2,10 +2,10 @@
 
 from functools import cache
 
+from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import bundled_folder, discover
+from pipelines.curation.source import read_source
 from pipelines.fitting.fit import fit_dataset
-from pipelines.reading.assemble import assemble
-from pipelines.reading.discover import bundled_folder, discover
-from pipelines.reading.source import read_source
 
 
 @cache

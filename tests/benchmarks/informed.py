@@ -18,9 +18,9 @@ from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 import pipelines
+from pipelines.cli.priors import prior_from, public_data, usable
 from pipelines.design.informed.estimate import informed_estimate
 from pipelines.design.informed.planning import choose_mixes
-from pipelines.priors import prior_from, public_data, usable
 from schemas.specimens import SOIL_FAMILIES, Datasets, Specimens
 
 DRAWS = 40

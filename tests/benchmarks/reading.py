@@ -14,9 +14,9 @@ import numpy as np
 import polars as pl
 import xlsxwriter
 
-from pipelines.reading.discover import source_at
+from pipelines.curation.discover import source_at
+from pipelines.curation.source import read_source
 from pipelines.reading.limits import MAX_FILE_BYTES, MAX_ROWS
-from pipelines.reading.source import read_source
 
 MOST_GROWTH = 1.3
 SLOWEST_REFUSAL = 0.1

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from pipelines.curation.assemble import assemble
+from pipelines.curation.source_reading import SourceReading
 from pipelines.fitting.fit import fit_dataset
 from pipelines.fitting.inference import estimate
 from pipelines.fitting.stacking import Searches
 from pipelines.models.catalogue import law_named
-from pipelines.reading.assemble import assemble
-from pipelines.reading.records import SourceReading
 from schemas.descriptor import Descriptor
 from schemas.specimens import ReadSpecimens
 from schemas.table import conform

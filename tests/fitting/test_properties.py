@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipelines.fitting.fit import fit_dataset
+from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import LAWS
-from pipelines.refit import fit_tables
 from tests.fitting.support import clay, dataset_of, grid
 from tests.models.test_laws import WORKED
 

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import law_named
-from pipelines.refit import fit_tables
 from schemas.fits import Coefficients, FitMetrics
 from tests.benchmarks.bundled import dataset
 from tests.support import ROOT

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pipelines.fitting.fit import fit_dataset
+from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import LAWS, law_named
 from pipelines.models.forms import General
-from pipelines.refit import fit_tables
 from schemas.fits import Coefficients, FitMetrics, Fits, ModelRanking, Predictions
 from tests.benchmarks.bundled import dataset
 from tests.fitting.support import clay, dataset_of, fit_of, fits_of, grid

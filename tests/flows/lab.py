@@ -9,9 +9,10 @@ import numpy as np
 import psutil
 import pytest
 
-from pipelines.flows.plan import Options, planned
 from pipelines.flows.run import run
-from pipelines.store.query import connect, literal
+from pipelines.flows.work_plan import Options, planned
+from pipelines.store.opening import connect
+from pipelines.store.query import literal
 from tests.support import LAB_FILES, strengthdb
 
 BOOTSTRAP = 20

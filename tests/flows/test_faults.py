@@ -11,8 +11,8 @@ import pytest
 
 from pipelines.errors import StrengthdbError
 from pipelines.flows import storing, tasks, update
-from pipelines.flows.plan import planned
 from pipelines.flows.summary import RunSummary
+from pipelines.flows.work_plan import planned
 from tests.flows.lab import Lab, eventually, strengths
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="uses POSIX signals")

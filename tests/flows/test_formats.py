@@ -5,10 +5,10 @@ import gzip
 import duckdb
 import pytest
 
-from pipelines.flows.plan import planned
+from pipelines.flows.work_plan import planned
 from pipelines.store import format as store_format
 from pipelines.store.format import current_version
-from pipelines.store.query import connect
+from pipelines.store.opening import connect
 from tests.flows.lab import GARBAGE, HISTORY, strengths
 from tests.flows.store_format import stored_database
 

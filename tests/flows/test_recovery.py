@@ -8,8 +8,8 @@ import duckdb
 import pytest
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.plan import planned
-from pipelines.store.query import connect
+from pipelines.flows.work_plan import planned
+from pipelines.store.opening import connect
 from tests.flows.lab import GARBAGE, HISTORY, strengths
 
 RECOVERED = (*HISTORY, "coefficients")

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from pipelines.errors import StrengthdbError
-from pipelines.store.query import connect
+from pipelines.store.opening import connect
 from tests.flows.lab import BOOTSTRAP, eventually
 from tests.support import LAB_FILES, ROOT
 

@@ -2,10 +2,10 @@
 
 import shutil
 
+from pipelines.curation.discover import source_at
 from pipelines.flows import sources
-from pipelines.flows.plan import stamp_of
 from pipelines.flows.sources import SourceToRead, read_sources
-from pipelines.reading.discover import source_at
+from pipelines.flows.work_plan import stamp_of
 from tests.flows.lab import GARBAGE, table_text
 from tests.reading.saving import save_workbook
 from tests.support import ROOT

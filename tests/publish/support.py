@@ -5,14 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from pipelines.analysis.tables import collection_tables
-from pipelines.reading.assemble import assemble
-from pipelines.reading.discover import discover
-from pipelines.reading.source import read_source
-from pipelines.refit import models_table, refit
+from pipelines.analysis.collection import collection_tables
+from pipelines.analysis.refit import refit
+from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import discover
+from pipelines.curation.source import read_source
+from pipelines.fitting.fit_tables import models_table
 from pipelines.store.layout import ALL_VIEWS
 from pipelines.store.query import session
-from pipelines.store.tables import create_table, create_view, insert
+from pipelines.store.writing import create_table, create_view, insert
 from schemas.fits import Models
 from schemas.registry import TABLES
 

@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipelines.store.query import connect, frame
+from pipelines.store.opening import connect
+from pipelines.store.query import frame
 from tests.publish.support import AWKWARD_LABELS, AWKWARD_NAMES
 
 

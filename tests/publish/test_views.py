@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from pipelines.models.catalogue import LAWS
-from pipelines.store.query import connect, rows
+from pipelines.store.opening import connect
+from pipelines.store.query import rows
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ import xlsxwriter
 import xlwt
 from odf import office, opendocument, table, text
 
-from pipelines.reading.discover import source_at
-from pipelines.reading.source import read_source
+from pipelines.curation.discover import source_at
+from pipelines.curation.source import read_source
 
 WORKBOOKS = ("xlsx", "xls", "ods")
 

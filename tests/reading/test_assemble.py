@@ -1,6 +1,6 @@
 import pytest
 
-from pipelines.reading.assemble import assemble
+from pipelines.curation.assemble import assemble
 from schemas.descriptor import Descriptor
 from schemas.literature import Erratum
 from schemas.specimens import Datasets, ReadingNotes, Rejections, Specimens

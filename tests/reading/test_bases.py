@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipelines.reading.assemble import assemble
+from pipelines.curation.assemble import assemble
 from schemas.specimens import Specimens
 from tests.reading.saving import assert_holds, read_text, refusal, said
 

@@ -1,9 +1,9 @@
 import pytest
 
+from pipelines.curation.discover import bundled_folder, discover, source_at
+from pipelines.curation.source import read_source
+from pipelines.curation.templates import overlay_sheet
 from pipelines.errors import StaleCorrectionError
-from pipelines.reading.discover import bundled_folder, discover, source_at
-from pipelines.reading.source import read_source
-from pipelines.reading.templates import overlay_sheet
 from tests.reading.saving import assert_holds, read_text, read_workbook, refusal, said
 
 TABLE = "Site,A,B,Q ¶ north,5,7,0.2 ¶ south,10,28,0.6"

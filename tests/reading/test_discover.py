@@ -1,7 +1,7 @@
 import pytest
 
+from pipelines.curation.discover import discover, source_at
 from pipelines.errors import StrengthdbError
-from pipelines.reading.discover import discover, source_at
 
 
 def make(folder, *names):

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
+from pipelines.curation.source import read_frame
 from pipelines.reading import limits
-from pipelines.reading.source import read_frame
 from tests.reading.saving import (
     WORKBOOKS,
     assert_holds,

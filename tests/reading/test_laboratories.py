@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from pipelines.reading.discover import source_at
-from pipelines.reading.templates import write_descriptor
+from pipelines.curation.discover import source_at
+from pipelines.curation.templates import write_descriptor
 from tests.reading.saving import (
     Labelled,
     assert_holds,

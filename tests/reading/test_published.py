@@ -2,8 +2,8 @@ import tomllib
 
 import pytest
 
-from pipelines.reading.discover import source_at
-from pipelines.reading.published import read_published
+from pipelines.curation.discover import source_at
+from pipelines.curation.published import read_published
 from schemas.descriptor import Descriptor
 
 FITS = '[[published]]\nfile = "fits.csv"\nmodel_id = "ku2025"\n'

@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import pipelines
+from pipelines.curation.assemble import assemble
+from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import law_named
-from pipelines.reading.assemble import assemble
-from pipelines.refit import fit_tables
 from schemas.fits import Fits
 from schemas.specimens import Specimens
 from tests.reading.saving import read, refusal, said

@@ -2,8 +2,8 @@
 
 import pytest
 
-from pipelines.reading.discover import source_at
-from pipelines.reading.source import read_source
+from pipelines.curation.discover import source_at
+from pipelines.curation.source import read_source
 from tests.reading.saving import save_workbook
 
 HEADER = ["binder_pct", "curing_days", "qu_kpa"]

@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 import pipelines
+from pipelines.curation.one_file import read_mixes
+from pipelines.curation.source import read_frame
 from pipelines.errors import StrengthdbError
-from pipelines.reading.one_file import read_mixes
-from pipelines.reading.source import read_frame
 from tests.reading.saving import assert_holds, read_text, said
 
 # A cubic metre of this soil holds 930 kg of solids and 651 kg of water.

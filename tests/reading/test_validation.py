@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
+from pipelines.curation.one_file import check_path
 from pipelines.reading.notation import quantities
-from pipelines.reading.one_file import check_path
 from pipelines.reading.rows import validation
 from schemas.inputs import Inputs
 from schemas.table import column_named, optional
@@ -98,8 +98,8 @@ def test_the_environment_cannot_switch_validation_off():
     script = """
 import sys, pandera.errors, polars as pl
 from pathlib import Path
-from pipelines.reading.one_file import check_path
-from pipelines.store.tables import validated
+from pipelines.curation.one_file import check_path
+from pipelines.store.writing import validated
 from schemas.inputs import Inputs
 print(*(one["value"] for one in check_path(Path(sys.argv[1])).rejections))
 try:

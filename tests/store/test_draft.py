@@ -1,6 +1,6 @@
 import struct
 
-from pipelines.store.query import connect
+from pipelines.store.opening import connect
 
 
 def test_every_table_view_and_column_has_a_comment(literature):

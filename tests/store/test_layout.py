@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from pipelines.store.layout import ALL_TABLES, ALL_VIEWS
-from pipelines.store.query import connect
+from pipelines.store.opening import connect
 from schemas.table import columns_of, name_of
 from tests.flows.store_format import stored_database
 from tests.support import in_this_process

@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from pipelines.store.query import session
-from pipelines.store.tables import create_table, insert_by_dataset
+from pipelines.store.writing import create_table, insert_by_dataset
 from schemas.specimens import InDataset
 from schemas.table import column
 

@@ -22,7 +22,6 @@ from tzlocal import get_localzone_name
 
 from pipelines.errors import StrengthdbError
 from pipelines.flows.failures import explained
-from pipelines.flows.plan import DEFAULT_RAW, Options
 from pipelines.flows.progress import Say
 from pipelines.flows.runtime.prefect_server import (
     LOOPBACK,
@@ -35,6 +34,7 @@ from pipelines.flows.runtime.prefect_server import (
     users_api_url,
 )
 from pipelines.flows.runtime.processes import child
+from pipelines.flows.work_plan import DEFAULT_RAW, Options
 from pipelines.store.folder import work_folder
 
 if TYPE_CHECKING:

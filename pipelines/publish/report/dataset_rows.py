@@ -17,7 +17,7 @@ from pipelines.fitting.numerics import t_critical
 from pipelines.fitting.samples import q14_kpa
 from pipelines.models.catalogue import LAWS
 from pipelines.store.query import frame
-from pipelines.store.tables import registered
+from pipelines.store.writing import registered
 from schemas.specimens import Specimens
 from schemas.table import dtypes_of
 

@@ -16,7 +16,7 @@ from pipelines.publish.report.dataset_rows import FOR_PLOTS, SPECIMEN_LIMIT, pac
 from pipelines.publish.report.fit_charts import fit_charts
 from pipelines.publish.report.style import CONFIG, VEGA_LITE_VERSION, Spec
 from pipelines.store.query import session
-from pipelines.store.tables import create_table, insert
+from pipelines.store.writing import create_table, insert
 from schemas import fits
 from schemas.specimens import Datasets, Specimens
 from schemas.table import Table

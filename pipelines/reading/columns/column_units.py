@@ -6,7 +6,7 @@ from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import OVER_SOIL, Field
 from pipelines.reading.layout.evidence import strength_lines
-from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import (
     BINDERS,

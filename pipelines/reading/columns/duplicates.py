@@ -8,7 +8,7 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.headers import kind_of
 from pipelines.reading.notation.marks import is_no_value

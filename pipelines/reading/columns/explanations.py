@@ -1,7 +1,7 @@
 """Says how each column was understood, for `strengthdb check`."""
 
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.quantities import DIRECT, INPUTS, LABELS, QUANTITIES

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError, text_of
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import USUAL_AGES, read_date
 from pipelines.reading.notation.headers import Heading, Levels, other_meanings

@@ -21,7 +21,7 @@ from pipelines.reading.cells import (
 )
 from pipelines.reading.columns.column_units import stored_unit, unit_of_bare_numbers
 from pipelines.reading.columns.fields import Field
-from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import NON_PLASTIC, is_no_value, is_untreated
 from pipelines.reading.notation.numbers import Written, marks_proved, proportion_in, read_number

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from pipelines.reading.cells import UnusableError, text_of
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation.marks import is_no_value, summary_marks
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import (

@@ -4,7 +4,7 @@ from collections import defaultdict
 from statistics import median
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import USUAL_AGES
 from pipelines.reading.notation.headers import hinted, is_id, kind_of_test

@@ -6,17 +6,18 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
+from pipelines.curation.descriptors import suggestion
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside
 from pipelines.reading.layout.evidence import drop_doubtful_readings, strength_lines
+from pipelines.reading.layout.file_table import FileColumn, FileTable, table_of
 from pipelines.reading.layout.reshaping import pivoted, transposed
-from pipelines.reading.layout.tables import FileColumn, FileTable, table_of
 from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
 from pipelines.reading.notation.headers import is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
 from pipelines.reading.report import Report, column_line, some_of, toml_value
-from pipelines.reading.settings import KEEP, described_as, settings_for, suggestion
+from pipelines.reading.settings import KEEP, described_as, settings_for
 from schemas.descriptor import Descriptor, Settings
 
 SUMMARY = re.compile(r"(?i)\b(summary|averages?|means?|pivot|charts?|graphs?)\b")

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from pipelines.reading.cells import Cell, text_of
-from pipelines.reading.layout.tables import FileColumn, FileTable, added_column
+from pipelines.reading.layout.file_table import FileColumn, FileTable, added_column
 from pipelines.reading.notation import units
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_untreated

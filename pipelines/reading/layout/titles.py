@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from pipelines.reading.cells import Cell, CellRow, text_of
 from pipelines.reading.layout.blocks import Described
+from pipelines.reading.layout.file_table import FileColumn, FileTable, added_column
 from pipelines.reading.layout.packed_cells import sizes_in
-from pipelines.reading.layout.tables import FileColumn, FileTable, added_column
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipelines.reading.cells import TIME, text_of
 from pipelines.reading.columns.fields import Field, header_error
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation.headers import kind_of_test
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import (

@@ -9,7 +9,7 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, Test
-from pipelines.reading.layout.tables import FileTable
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation.headers import kind_of_test
 from pipelines.reading.notation.marks import is_no_value, is_untreated
 from pipelines.reading.notation.quantities import (
@@ -27,6 +27,9 @@ from schemas.descriptor import Settings
 from schemas.parts import PART_COLUMNS
 
 Labels = list[str | None]
+
+# The parts of a dataset's name. It is empty for a source's only dataset.
+Name = tuple[str, ...]
 
 NO_TEST = (None, None, None, None, None, None)
 # Without one of these, a row has no result, no binder content or no age.

@@ -9,8 +9,7 @@ import polars as pl
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESPONSES
-from pipelines.reading.rows.naming import Name
-from pipelines.reading.rows.specimen_rows import Labels, SpecimenRows
+from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from schemas.descriptor import Constants
 from schemas.specimens import ReadSpecimens
 from schemas.table import dtypes_of

@@ -13,7 +13,7 @@ from pipelines.models.groups import combine, mixes, nominal_ages
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import unread_strength
 from pipelines.reading.layout.evidence import holds_flags, lines_to_read, suits
-from pipelines.reading.layout.tables import FileColumn, FileTable
+from pipelines.reading.layout.file_table import PLACES, FileColumn, FileTable
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import (
     hinted,
@@ -28,8 +28,7 @@ from pipelines.reading.notation.quantities import BINDERS, INPUTS, MIX_AND_AGE, 
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.notation.vocabulary import folded, mentions, words_of
 from pipelines.reading.report import column_line, some_of, toml_value
-from pipelines.reading.rows.naming import PLACES, Name
-from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.settings import KEEP
 
 WATER = ("water_pct", "water_pct_dry_soil", "water_binder_ratio", "soil_water_pct")

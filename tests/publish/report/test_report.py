@@ -8,7 +8,8 @@ import pytest
 
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.catalogue import LAWS
-from pipelines.store.query import connect, rows
+from pipelines.store.opening import connect
+from pipelines.store.query import rows
 from tests.publish.support import AWKWARD_NAMES, BUILT_IN_NAMES
 
 pytestmark = pytest.mark.integration

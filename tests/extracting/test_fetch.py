@@ -6,10 +6,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from pipelines.curation.discover import discover
+from pipelines.curation.source import read_source
 from pipelines.errors import StrengthdbError
-from pipelines.fetching.fetch import fetch
-from pipelines.reading.discover import discover
-from pipelines.reading.source import read_source
+from pipelines.extracting.fetch import fetch
 
 CONTENT = b"binder_pct,curing_days,qu_kpa\n5,7,400\n10,7,900\n"
 
@@ -82,7 +82,7 @@ def test_a_cut_download_is_tried_again(get, server):
 def test_a_failure_names_its_cause_and_leaves_nothing(
     get, server, tmp_path, monkeypatch, reply, cause
 ):
-    monkeypatch.setattr("pipelines.fetching.fetch.RETRIES", 0)
+    monkeypatch.setattr("pipelines.extracting.fetch.RETRIES", 0)
     server.replies = [reply]
     if reply == "closed":
         server.shutdown()

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from pipelines.aliases import Array
+from pipelines.curation.source_reading import Finding
 from pipelines.models.phases import DERIVABLE, complete, describe_assumed
-from pipelines.reading.records import Finding, Note
+from pipelines.reading.records import Note
 from pipelines.text import counted
 from schemas.inputs import Inputs
 from schemas.table import column_named, columns_of

@@ -23,6 +23,7 @@ from pipelines.design.roots import first_rise
 from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
 from pipelines.models.phases import MAX_DENSITY
+from schemas import design
 
 DENSITY = "dry_density_g_cm3"
 POROSITIES_PCT = np.geomspace(95, 5, 160)
@@ -257,3 +258,11 @@ def _keys(trials: Trials, fit: LawFit | InformedFit, binder_pct: float, extrapol
 
 def _rounded(value: float, digits: int) -> float | None:
     return None if math.isnan(value) else round(float(value), digits)
+
+
+# Each makes the rows of a table of fits, and of the same table for published constants.
+DESIGN_TABLES = (
+    (design_curves, design.DesignCurves, design.PublishedDesignCurves),
+    (field_strengths, design.FieldStrengths, design.PublishedFieldStrengths),
+    (ages_to_strength, design.AgesToStrength, design.PublishedAgesToStrength),
+)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.aliases import Row
-from pipelines.reading.records import Finding, Note, Rejection
+from pipelines.curation.source_reading import Finding
+from pipelines.reading.records import Note, Rejection
 
 STRENGTHS = ("qu_kpa", "qt_kpa")
 # The overlay template repeats these to help whoever fills it in.

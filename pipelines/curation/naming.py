@@ -8,20 +8,17 @@ from typing import TypeVar
 
 import numpy as np
 
+from pipelines.curation.source_reading import Split
 from pipelines.reading.cells import text_of
+from pipelines.reading.layout.file_table import PLACES
 from pipelines.reading.notation.marks import is_untreated
 from pipelines.reading.notation.quantities import QUANTITIES
-from pipelines.reading.records import Split
 from pipelines.reading.report import some_of
-from pipelines.reading.rows.specimen_rows import Labels, SpecimenRows
+from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from pipelines.reading.settings import names as is_named
-
-# The parts of a dataset's name. It is empty for a source's only dataset.
-Name = tuple[str, ...]
 
 Key = TypeVar("Key")
 
-PLACES = ("file", "sheet", "caption")
 TEMPERATURE = "curing_temperature_c"
 # A curing room is held within about 2 °C, and studies of temperature take steps of 5 °C or more.
 SAME_TEMPERATURE_C = 3

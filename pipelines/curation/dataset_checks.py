@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from pipelines.curation.datasets import covers, touched_ids
+from pipelines.curation.source_reading import Finding, SourceReading
 from pipelines.models.groups import BINDER_TOLERANCE
-from pipelines.reading.datasets import covers, touched_ids
-from pipelines.reading.records import Finding, Note, SourceReading
+from pipelines.reading.records import Note
 
 PLACE = ("source_id", "file", "sheet")
 TEST = ("binder_pct", "curing_days", "qu_kpa", "qt_kpa")

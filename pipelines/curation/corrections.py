@@ -2,8 +2,8 @@
 
 from pipelines.errors import StaleCorrectionError
 from pipelines.reading.cells import Cell, text_of
+from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.layout.header_rows import Header
-from pipelines.reading.layout.tables import FileColumn, FileTable
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.settings import names
 from schemas.literature import Erratum

@@ -17,6 +17,8 @@ from pipelines.reading.notation.vocabulary import mentions
 from pipelines.reading.report import Report, some_of, toml_value
 from schemas.descriptor import Settings
 
+# What the `names` of a table are.
+PLACES = ("file", "sheet", "caption")
 DIGITS = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 
 

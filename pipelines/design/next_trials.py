@@ -14,7 +14,7 @@ from pipelines.design.case import Case
 from pipelines.design.fits import InformedFit
 from pipelines.design.informed.planning import choose_mixes
 from pipelines.design.questions import Models
-from pipelines.design.tables import round_values
+from pipelines.design.ready_answers import round_values
 from pipelines.design.trials import Trials
 from pipelines.design.variables import (
     CONSTANTS,

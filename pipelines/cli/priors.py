@@ -1,6 +1,6 @@
 """Makes the priors of the informed estimate, from the bundled and the fetched data.
 
-strengthdb fetch && python -m pipelines.priors
+strengthdb fetch && python -m pipelines.cli.priors
 """
 
 import json
@@ -12,16 +12,16 @@ import numpy as np
 import typer
 from threadpoolctl import threadpool_limits
 
+from pipelines.curation.assemble import Collection, assemble
+from pipelines.curation.discover import discover
+from pipelines.curation.source import read_source
 from pipelines.design.informed.cautions import COMPARED
 from pipelines.design.informed.evidence import gather
 from pipelines.design.informed.learning import Series, learn_prior
 from pipelines.design.informed.prior import PRIORS_FILE, Prior
 from pipelines.errors import StrengthdbError
-from pipelines.fetching.fetch import DESCRIPTORS
+from pipelines.extracting.fetch import DESCRIPTORS
 from pipelines.models.dataset import Dataset
-from pipelines.reading.assemble import Collection, assemble
-from pipelines.reading.discover import discover
-from pipelines.reading.source import read_source
 from schemas.parts import PART_COLUMNS
 from schemas.specimens import SOIL_FAMILIES
 

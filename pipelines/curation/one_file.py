@@ -6,19 +6,21 @@ from typing import Any
 
 import polars as pl
 
+from pipelines.curation.assemble import Collection, assemble
+from pipelines.curation.descriptors import load_descriptor
+from pipelines.curation.discover import DESCRIPTOR, Discovery, SourceFiles, discover, source_at
+from pipelines.curation.source import read_source
+from pipelines.curation.source_reading import SourceReading
 from pipelines.errors import StrengthdbError
 from pipelines.reading import passes
-from pipelines.reading.assemble import Collection, assemble
 from pipelines.reading.cells import UnusableError, text_of
-from pipelines.reading.discover import DESCRIPTOR, Discovery, SourceFiles, discover, source_at
 from pipelines.reading.formats.load import read_sheets, sheet_of
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.layout.files import tables_in
-from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.notation.quantities import INPUTS
-from pipelines.reading.records import Note, SourceReading
+from pipelines.reading.records import Note
 from pipelines.reading.report import Report
-from pipelines.reading.settings import load_descriptor, settings_for
-from pipelines.reading.source import read_source
+from pipelines.reading.settings import settings_for
 from pipelines.text import finding_lines
 from schemas.descriptor import Descriptor, Settings, TableSpec
 from schemas.specimens import Datasets, ReadingNotes, Rejections

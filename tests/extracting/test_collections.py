@@ -6,9 +6,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from pipelines.reading.assemble import assemble
-from pipelines.reading.discover import discover
-from pipelines.reading.source import read_source
+from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import discover
+from pipelines.curation.source import read_source
 from schemas.specimens import Specimens
 from tests.support import in_this_process
 

@@ -1,4 +1,4 @@
-"""Fits datasets, and makes every table whose rows depend on only one dataset."""
+"""The tables of `schemas.fits`, made from the fits of datasets."""
 
 import json
 from collections import defaultdict
@@ -9,7 +9,6 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from pipelines.aliases import Row
-from pipelines.analysis.tables import dataset_rows
 from pipelines.fitting.cautions import validated_range
 from pipelines.fitting.fit import Fit, fit_dataset, series_of
 from pipelines.fitting.ranking import rank_laws
@@ -17,7 +16,6 @@ from pipelines.models.catalogue import LAWS
 from pipelines.models.dataset import Dataset
 from pipelines.models.law import Law
 from schemas import fits as tables
-from schemas.registry import DATASET_TABLES
 from schemas.table import Table, conform, dtypes_of, frame_of
 
 KEYS = list(dtypes_of(tables.FitKeys))
@@ -26,24 +24,6 @@ COEFFICIENT_COLUMNS = [name for name in dtypes_of(tables.Coefficients) if name n
 PREDICTIONS_AT_ONCE = 50_000
 
 Part = tuple[type[Table], pl.DataFrame]
-
-
-def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.DataFrame]:
-    """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
-    return _joined(refit_in_parts(datasets, bootstrap))
-
-
-def refit_in_parts(datasets: Sequence[Dataset], bootstrap: int) -> Iterator[Part]:
-    """The same rows in the same order, but a long table comes in several frames."""
-    fitted = [(dataset, fit_dataset(dataset, bootstrap)) for dataset in datasets]
-    yield from _parts_of(fitted)
-    for fit in (fit for _, fits in fitted for fit in fits):
-        # The analyses need none of these, and can use the memory.
-        fit.predictions, fit.held_out = {}, {}
-    analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
-    for table in DATASET_TABLES:
-        if table not in tables.DATASET_TABLES:
-            yield table, frame_of(table, [row for rows in analyses for row in rows[table]])
 
 
 def fit_tables(
@@ -59,24 +39,24 @@ def fit_records(frames: Mapping[type[Table], pl.DataFrame]) -> list[Row]:
     coefficients = defaultdict(list)
     for row in frames[tables.Coefficients].iter_rows(named=True):
         coefficients[row["fit_id"]].append({name: row[name] for name in COEFFICIENT_COLUMNS})
-    joined = frames[tables.Fits].join(
+    both = frames[tables.Fits].join(
         frames[tables.FitMetrics], on=KEYS, how="left", maintain_order="left"
     )
-    return [row | {"coefficients": coefficients[row["fit_id"]]} for row in joined.to_dicts()]
+    return [row | {"coefficients": coefficients[row["fit_id"]]} for row in both.to_dicts()]
 
 
 def tables_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:
-    return _joined(_parts_of(fitted))
+    return joined(parts_of(fitted))
 
 
-def _joined(parts: Iterable[Part]) -> dict[type[Table], pl.DataFrame]:
+def joined(parts: Iterable[Part]) -> dict[type[Table], pl.DataFrame]:
     frames = defaultdict(list)
     for table, frame in parts:
         frames[table].append(frame)
     return {table: pl.concat(own) for table, own in frames.items()}
 
 
-def _parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
+def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
     attempts = [fit for _, fits in fitted for fit in fits]
     ok = [fit for fit in attempts if fit.status == "ok"]
     measured = [fit for fit in ok if fit.predictions]

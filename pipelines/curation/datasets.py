@@ -10,11 +10,11 @@ import numpy as np
 import polars as pl
 
 from pipelines.aliases import Array
+from pipelines.curation.source_reading import SourceReading
 from pipelines.models import groups
 from pipelines.models.dataset import Dataset, DatasetErratum, PublishedCurve
 from pipelines.models.phases import soil_surface_area_m2_g
 from pipelines.models.soils import family_of_completed
-from pipelines.reading.records import SourceReading
 from schemas.descriptor import Constants
 from schemas.literature import Erratum
 from schemas.specimens import DATASET_KEYS, Specimens

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pipelines.aliases import Row
+from pipelines.curation.discover import SourceFiles, relative_name
 from pipelines.models.catalogue import LAWS
 from pipelines.models.law import Law, Parameter
-from pipelines.reading.discover import SourceFiles, relative_name
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.records import Rejection
 from schemas.descriptor import Descriptor

@@ -12,8 +12,8 @@ from typing import Literal
 
 import pooch
 
+from pipelines.curation.discover import DESCRIPTOR, discover, file_hash
 from pipelines.errors import StrengthdbError
-from pipelines.reading.discover import DESCRIPTOR, discover, file_hash
 from schemas.descriptor import Download
 
 DESCRIPTORS = Path(__file__).with_name("descriptors")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pipelines.curation.dataset_checks import dataset_warnings, unmatched_errata
+from pipelines.curation.datasets import coarse_datasets, split
+from pipelines.curation.derive import derive
+from pipelines.curation.overlay import apply_overlays
+from pipelines.curation.source_reading import Finding, SourceReading
 from pipelines.models.dataset import Dataset
-from pipelines.reading.dataset_checks import dataset_warnings, unmatched_errata
-from pipelines.reading.datasets import coarse_datasets, split
-from pipelines.reading.derive import derive
-from pipelines.reading.overlay import apply_overlays
-from pipelines.reading.records import Finding, Note, Rejection, SourceReading
+from pipelines.reading.records import Note, Rejection
 from schemas import published
 from schemas.specimens import Datasets, ReadingNotes, ReadSpecimens, Rejections, Sources, Specimens
 from schemas.table import Table, conform, frame_of, name_of

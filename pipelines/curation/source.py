@@ -12,22 +12,24 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from pipelines.curation.corrections import correct, stale
+from pipelines.curation.descriptors import check_headers, load_descriptor, suggestion
+from pipelines.curation.discover import SourceFiles, relative_name
+from pipelines.curation.naming import Splits, name_datasets
+from pipelines.curation.published import read_published
+from pipelines.curation.source_reading import SourceReading, Split
 from pipelines.reading.cells import Sheet, UnusableError
-from pipelines.reading.corrections import correct, stale
-from pipelines.reading.discover import SourceFiles, relative_name
 from pipelines.reading.formats.load import read_sheets, sheet_of
+from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.layout.files import tables_in
-from pipelines.reading.layout.tables import FileTable
 from pipelines.reading.passes import read_rows, read_table
-from pipelines.reading.published import read_published
-from pipelines.reading.records import Place, SourceReading, Split
+from pipelines.reading.records import Place
 from pipelines.reading.remedies import try_remedies
 from pipelines.reading.report import Report
-from pipelines.reading.rows.naming import Name, Splits, name_datasets
-from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.rows.specimens import conformed
 from pipelines.reading.rows.unread import check_unread_columns
-from pipelines.reading.settings import check_headers, load_descriptor, settings_for, suggestion
+from pipelines.reading.settings import settings_for
 from schemas.descriptor import Constants, Descriptor
 
 Load = Callable[[Report], list[Sheet]]

@@ -1,7 +1,6 @@
-"""Make the tables of `schemas.analysis`: some for each dataset, and the rest for all together."""
+"""The tables of `schemas.analysis` that span all the datasets."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -9,7 +8,6 @@ from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Row
 from pipelines.analysis import compaction, mohr_coulomb, strength_gain
-from pipelines.analysis.calibration import NoThreeTestsError, calibrate
 from pipelines.analysis.checks.figures import Printed
 from pipelines.analysis.checks.table import load_printed, published_checks
 from pipelines.analysis.league import law_league
@@ -17,36 +15,13 @@ from pipelines.analysis.pooled import pooled_metrics
 from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
 from pipelines.design import stored
-from pipelines.design import tables as design_tables
-from pipelines.design.fits import LawFit, measured_curves
+from pipelines.design.fits import LawFit
+from pipelines.design.ready_answers import DESIGN_TABLES
 from pipelines.design.trials import Trials
-from pipelines.fitting.fit import Fit
-from pipelines.models.dataset import Dataset
 from pipelines.store.query import frame
-from schemas import analysis, design
+from schemas import analysis
 from schemas.published import PublishedChecks
 from schemas.table import Table, conform, frame_of
-
-# Each makes the rows of a table of fits, and of the same table for published constants.
-DESIGN_TABLES = (
-    (design_tables.design_curves, design.DesignCurves, design.PublishedDesignCurves),
-    (design_tables.field_strengths, design.FieldStrengths, design.PublishedFieldStrengths),
-    (design_tables.ages_to_strength, design.AgesToStrength, design.PublishedAgesToStrength),
-)
-
-
-@np.errstate(all="ignore")
-def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], list[Row]]:
-    """The rows that follow from one dataset and its fits."""
-    trials, curves = Trials.of(dataset), measured_curves(fits)
-    informed = design_tables.informed_fits(trials)
-    rows: dict[type[Table], list[Row]] = {
-        table: list(tabulate(trials, informed)) for tabulate, table, _ in DESIGN_TABLES
-    }
-    rows[analysis.ThreeTestCalibrations] = []
-    with suppress(NoThreeTestsError):
-        rows[analysis.ThreeTestCalibrations].append(calibrate(trials, curves))
-    return rows
 
 
 @np.errstate(all="ignore")

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
+from pipelines.curation.discover import SourceFiles, bundled_folder
+from pipelines.curation.source_reading import SourceReading
 from pipelines.errors import StrengthdbError
-from pipelines.reading.discover import SourceFiles, bundled_folder
 from pipelines.reading.notation.quantities import INGREDIENTS
-from pipelines.reading.records import ColumnReading, SourceReading
+from pipelines.reading.records import ColumnReading
 from pipelines.reading.report import column_line
 
 BLANK_COLUMNS = (

@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from pipelines.curation.discover import Conflict, Discovery, SourceFiles, discover
 from pipelines.errors import StrengthdbError
 from pipelines.flows import raw_folder
 from pipelines.flows.failures import explained
 from pipelines.flows.fingerprint import code_hash, input_hash
 from pipelines.flows.previous import Previous, read_previous, recovered
 from pipelines.flows.progress import Say
-from pipelines.reading.discover import Conflict, Discovery, SourceFiles, discover
 from pipelines.store.folder import locked
 from pipelines.store.format import WRITE_AHEAD_LOG, current_version
 from pipelines.store.manifest import Manifest, is_whole

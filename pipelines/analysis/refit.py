@@ -1,0 +1,53 @@
+"""Fits datasets, and makes every table whose rows depend on only one dataset."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+import polars as pl
+
+from pipelines.aliases import Row
+from pipelines.analysis.calibration import NoThreeTestsError, calibrate
+from pipelines.design import ready_answers
+from pipelines.design.fits import measured_curves
+from pipelines.design.ready_answers import DESIGN_TABLES
+from pipelines.design.trials import Trials
+from pipelines.fitting.fit import Fit, fit_dataset
+from pipelines.fitting.fit_tables import Part, joined, parts_of
+from pipelines.models.dataset import Dataset
+from schemas import analysis
+from schemas import fits as tables
+from schemas.registry import DATASET_TABLES
+from schemas.table import Table, frame_of
+
+
+def refit(datasets: Sequence[Dataset], bootstrap: int) -> dict[type[Table], pl.DataFrame]:
+    """`bootstrap` is the number of resamples. A dataset's rows do not depend on the others."""
+    return joined(refit_in_parts(datasets, bootstrap))
+
+
+def refit_in_parts(datasets: Sequence[Dataset], bootstrap: int) -> Iterator[Part]:
+    """The same rows in the same order, but a long table comes in several frames."""
+    fitted = [(dataset, fit_dataset(dataset, bootstrap)) for dataset in datasets]
+    yield from parts_of(fitted)
+    for fit in (fit for _, fits in fitted for fit in fits):
+        # The analyses need none of these, and can use the memory.
+        fit.predictions, fit.held_out = {}, {}
+    analyses = [dataset_rows(dataset, fits) for dataset, fits in fitted]
+    for table in DATASET_TABLES:
+        if table not in tables.DATASET_TABLES:
+            yield table, frame_of(table, [row for rows in analyses for row in rows[table]])
+
+
+@np.errstate(all="ignore")
+def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], list[Row]]:
+    """The rows that follow from one dataset and its fits."""
+    trials, curves = Trials.of(dataset), measured_curves(fits)
+    informed = ready_answers.informed_fits(trials)
+    rows: dict[type[Table], list[Row]] = {
+        table: list(tabulate(trials, informed)) for tabulate, table, _ in DESIGN_TABLES
+    }
+    rows[analysis.ThreeTestCalibrations] = []
+    with suppress(NoThreeTestsError):
+        rows[analysis.ThreeTestCalibrations].append(calibrate(trials, curves))
+    return rows

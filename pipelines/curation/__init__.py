@@ -1,0 +1,1 @@
+"""Typed rows to datasets: sources, descriptors, errata, overlays, derived columns and ids."""
