@@ -1,10 +1,12 @@
 """A curated database of cemented-soil strength tests, refitted with every published law.
 
-The names in `__all__` are the supported interface. They load on first use, so that the command
-line starts quickly.
+The names in `__all__` are the supported interface, which `import strengthdb` gives too. They load
+on first use, so that the command line starts quickly.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pipelines.design
@@ -12,6 +14,7 @@ from pipelines.errors import StrengthdbError, StrengthdbWarning
 
 if TYPE_CHECKING:
     from pipelines.api import connect, design, fit_frame, predict, read_file
+    from pipelines.flows.export import export
     from pipelines.flows.run import run
 
 __all__ = [
@@ -19,18 +22,34 @@ __all__ = [
     "StrengthdbWarning",
     "connect",
     "design",
+    "export",
     "fit_frame",
     "predict",
     "read_file",
     "run",
 ]
 
+_schemas = find_spec("schemas")
+if (
+    _schemas
+    and _schemas.origin
+    and Path(_schemas.origin).resolve().parents[1] / "pipelines" != Path(__file__).resolve().parent
+):
+    raise ImportError(
+        f"{_schemas.origin} hides the package `schemas` of strengthdb, because it has the same "
+        "name. Rename it, or start Python in another folder."
+    )
+
 # The function `design` has the name of a subpackage. Python sets that attribute only when it first
 # imports the subpackage, so removing it now leaves the name to the function.
-delattr(pipelines, "design")
+_subpackage = vars(pipelines).pop("design")
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'pipelines' has no attribute '{name}'")
-    return getattr(import_module("pipelines.flows.run" if name == "run" else "pipelines.api"), name)
+    module = f"pipelines.flows.{name}" if name in ("run", "export") else "pipelines.api"
+    found = getattr(import_module(module), name)
+    if name == "design":
+        found.__dict__ = vars(_subpackage)  # So `pipelines.design.answers` is the module too.
+    return found

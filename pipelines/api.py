@@ -1,33 +1,32 @@
 """The Python interface. Only `connect` needs a stored database, and nothing here needs Prefect."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import duckdb
 import polars as pl
 
-from pipelines.curation.assemble import assemble
+from pipelines.curation.assemble import Collection, assemble
 from pipelines.curation.discover import source_at
-from pipelines.curation.one_file import read_mixes
+from pipelines.curation.frames import frame_of_source
+from pipelines.curation.mixes import read_mixes
 from pipelines.curation.source import read_frame, read_source
 from pipelines.design import answers
+from pipelines.design.conditions import named
 from pipelines.design.many_mixes import predict_mixes
-from pipelines.design.questions import Models, Question
+from pipelines.design.questions import Question
 from pipelines.design.search import Target
 from pipelines.design.variables import FixedValues, fixed_values
 from pipelines.errors import StrengthdbError, StrengthdbWarning
 from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import LAWS, law_named
-from pipelines.store import opening
 from pipelines.text import finding_lines
-from pipelines.trial_files import database_of, pick_dataset
-from schemas.inputs import Inputs
-from schemas.specimens import ReadingNotes, Rejections
-from schemas.table import Table, dtypes_of, name_of
+from schemas.table import name_of
+
+if TYPE_CHECKING:
+    import duckdb
 
 TEXT_COLUMNS = (
     *("dataset_id", "model_id", "response", "objective"),
@@ -44,16 +43,16 @@ def read_file(path: str | PathLike[str], *, strict: bool = True) -> pl.DataFrame
             StrengthdbWarning.
 
     Returns:
-        One row for each specimen, as reported, in the standard columns and units. The other
-        functions accept this frame. docs/adding-data.md lists the columns.
+        One row for each specimen, as reported, in the standard columns and units. What a
+        descriptor states of a whole dataset, such as `soil_family`, is a column too. So the other
+        functions give for this frame what the commands give for the file. docs/adding-data.md
+        lists the columns.
     """
     reading = read_source(source_at(Path(path)))
     if reading.overlay.height and not reading.specimens.height:
         raise StrengthdbError(f"{path} is an overlay, which has no specimens of its own")
-    _warn(_findings(assemble([reading]).tables, strict, reading.specimens.height))
-    name = pl.col("dataset_id").str.strip_prefix(f"{reading.source_id}/").alias("dataset")
-    used = [name for name in dtypes_of(Inputs) if reading.specimens[name].is_not_null().any()]
-    return reading.specimens.select(name, *used)
+    _warn(_findings(assemble([reading]), strict, reading.specimens.height))
+    return frame_of_source(reading)
 
 
 def fit_frame(
@@ -77,7 +76,7 @@ def fit_frame(
         raise StrengthdbError(f"bootstrap is a number of resamples, so it cannot be {bootstrap}")
     laws = [law_named(model)] if model else LAWS
     collection = assemble([read_frame(frame, "frame")])
-    _warn(_findings(collection.tables, strict, len(collection.datasets)))
+    _warn(_findings(collection, strict, len(collection.datasets)))
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
     return {name_of(table): rows for table, rows in tables.items()}
 
@@ -97,8 +96,10 @@ def predict(
         trials: The tested specimens, with any headers that a file may have.
         mixes: One row for each mix and age to predict, with such headers too.
         model: "informed" (the default), "ranked", or the id of a law.
-        response: "qu" for compressive strength, or "qt" for tensile strength.
-        dataset: Which dataset to use, if `trials` holds several.
+        response: "qu" for compressive strength, "qt" for tensile strength, or "e50" for secant
+            stiffness, which is answered in MPa: `e50_mpa`, `pi_low_mpa` and `pi_high_mpa`.
+        dataset: Which dataset to use, if `trials` holds several. The columns `binder_type`,
+            `condition` and `curing_temperature_c` of `mixes` also choose one, row by row.
         strict: As in `read_file`, for the rows of `trials`.
 
     Returns:
@@ -108,10 +109,9 @@ def predict(
         answered, StrengthdbError is raised.
     """
     _check_frame(mixes, "mixes must be")
-    question = Question("", FixedValues({}), model, response)
-    with _models(trials, question, dataset, strict) as (models, findings):
-        given, standard, notes = read_mixes(mixes)
-        result = predict_mixes(models, given, standard)
+    question, findings = _question(trials, FixedValues({}), model, response, dataset, strict)
+    given, standard, notes = read_mixes(mixes)
+    result = predict_mixes(question, given, standard)
     failures = result.failure_lines("mixes", standard["row"].to_list())
     if len(result.failures) == mixes.height:
         raise StrengthdbError("\n".join(failures))
@@ -121,11 +121,12 @@ def predict(
 
 def design(
     trials: pl.DataFrame,
-    target_kpa: float,
-    solve: str,
+    target_kpa: float | None = None,
+    solve: str = "binder_pct",
     settings: Mapping[str, float | str] | None = None,
     model: str | None = None,
     *,
+    target_mpa: float | None = None,
     fractile: float = 2.5,
     field_ratio: float = 1.0,
     field_cv_pct: float = 0.0,
@@ -141,6 +142,7 @@ def design(
         solve: The column to find, such as "binder_pct", "binder_kg_m3" or "curing_days".
         settings: The values to hold fixed, by column, such as {"curing_days": 28}.
         model: "informed" (the default), "ranked", or the id of a law.
+        target_mpa: The target in MPa, in place of `target_kpa`, as is usual for a stiffness.
         fractile: The percentage of strengths that may fall short at the cautious answer.
         field_ratio: The field strength divided by the laboratory strength.
         field_cv_pct: Further scatter in the field, as a coefficient of variation in percent.
@@ -150,16 +152,16 @@ def design(
         One row, with the columns of `strengthdb design --format json`. The mean answer is in the
         column `solve`, and the cautious one is in `cautious_<solve>`.
     """
-    target = Target(target_kpa, fractile, field_ratio, field_cv_pct)
-    question = Question("", fixed_values(settings or {}, "settings"), model, response)
-    with _models(trials, question, dataset, strict) as (models, findings):
-        answer = answers.design(models, target, solve)
+    target = Target.of(target_kpa, target_mpa, fractile, field_ratio, field_cv_pct)
+    held = fixed_values(settings or {}, "settings")
+    question, findings = _question(trials, held, model, response, dataset, strict)
+    answer = answers.design(question, target, solve)
     _warn([*findings, *answer.warnings])
     schema = {name: pl.String if name in TEXT_COLUMNS else pl.Float64 for name in answer.row}
     return pl.DataFrame([answer.row], schema)
 
 
-def connect(curated: str | PathLike[str] = "curated") -> duckdb.DuckDBPyConnection:
+def connect(curated: str | PathLike[str] = "curated") -> "duckdb.DuckDBPyConnection":
     """Open the stored database for reading. This never blocks a run.
 
     Args:
@@ -169,21 +171,24 @@ def connect(curated: str | PathLike[str] = "curated") -> duckdb.DuckDBPyConnecti
         A read-only DuckDB connection to the database as it stands now. curated/README.md
         describes its tables.
     """
+    from pipelines.store import opening
+
     return opening.connect(Path(curated))
 
 
-@contextmanager
-def _models(
-    trials: pl.DataFrame, question: Question, name: str | None, strict: bool
-) -> Iterator[tuple[Models, list[str]]]:
+def _question(
+    trials: pl.DataFrame,
+    settings: FixedValues,
+    model: str | None,
+    response: str,
+    name: str | None,
+    strict: bool,
+) -> tuple[Question, list[str]]:
     _check_frame(trials, "trials must be")
-    if question.response not in ("qu", "qt"):
-        raise StrengthdbError(f"response must be 'qu' or 'qt', not {question.response!r}")
-    collection = assemble([read_frame(trials, "trials")])
-    findings = _findings(collection.tables, strict, len(collection.datasets))
-    dataset = pick_dataset(collection, name, "trials", "the argument dataset")
-    with database_of(collection, dataset, question) as connection:
-        yield Models(connection, replace(question, dataset_id=dataset.dataset_id)), findings
+    collection, option = assemble([read_frame(trials, "trials")]), "the argument dataset"
+    findings = _findings(collection, strict, len(collection.datasets))
+    datasets = named(collection.datasets, name, "trials", option)
+    return Question(datasets, settings, model, response, option=option), findings
 
 
 def _check_frame(frame: object, rule: str) -> None:
@@ -191,11 +196,11 @@ def _check_frame(frame: object, rule: str) -> None:
         raise StrengthdbError(f"{rule} a polars DataFrame, not a {type(frame).__name__}")
 
 
-def _findings(tables: dict[type[Table], pl.DataFrame], strict: bool, n_usable: int) -> list[str]:
-    rejected = finding_lines(tables[Rejections].to_dicts())
+def _findings(collection: Collection, strict: bool, n_usable: int) -> list[str]:
+    rejected = finding_lines(collection.rejections)
     if rejected and (strict or not n_usable):
         raise StrengthdbError("\n".join(rejected))
-    return [*rejected, *finding_lines(tables[ReadingNotes].to_dicts())]
+    return [*rejected, *finding_lines(collection.notes)]
 
 
 def _warn(lines: Iterable[str]) -> None:

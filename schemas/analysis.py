@@ -3,6 +3,7 @@
 from schemas import design
 from schemas.fits import OfLaw
 from schemas.published import PublishedChecks
+from schemas.responses import DESCRIBED, RESPONSES
 from schemas.specimens import SOIL_FAMILIES, InDataset, Specimens
 from schemas.table import Table, View, column, optional
 
@@ -15,7 +16,7 @@ class OfBasis(Table):
 
 
 class OfResponse(Table):
-    response: str = column("The strength: qu is compressive and qt is tensile.", isin=["qu", "qt"])
+    response: str = column(f"What was measured: {DESCRIBED}.", isin=list(RESPONSES))
 
 
 class Sensitivities(OfBasis):

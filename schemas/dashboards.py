@@ -110,7 +110,10 @@ def coefficients_view(model_id: str, units: Mapping[str, str]) -> View:
         of_parameter = f"FILTER (parameter = '{name}')"
         selects.append(f'min(estimate) {of_parameter} AS "{name}"')
         selects.append(f'min(p_value) {of_parameter} AS "{name}_p_value"')
-        columns[name] = f"The estimate of {name}." + ("" if unit == "-" else f" [{unit}]")
+        columns[name] = f"The estimate of {name}."
+        if "kPa" in unit:
+            columns[name] += " Where the response is stated in MPa, so is this."
+        columns[name] += "" if unit == "-" else f" [{unit}]"
         columns[f"{name}_p_value"] = f"The p-value of the t test of {name}."
     return View(
         name=f"coefficients_{model_id}",

@@ -1,5 +1,8 @@
 """The laws, and what fitting them yields."""
 
+from typing import Any
+
+from schemas.responses import DESCRIBED, RESPONSES
 from schemas.specimens import InDataset
 from schemas.table import Table, column, optional
 
@@ -11,6 +14,10 @@ STATUSES = (
     "unidentifiable",
     "not_converged",
 )
+
+
+def in_mpa(twin: str) -> Any:
+    return optional(f"The same as {twin}, for a response that is stated in MPa.", "MPa")
 
 
 class Models(Table):
@@ -33,7 +40,7 @@ class Models(Table):
 
 class OfLaw(InDataset):
     model_id: str = column("The law's id.")
-    response: str = column("The strength: qu is compressive and qt is tensile.", isin=["qu", "qt"])
+    response: str = column(f"What was measured: {DESCRIBED}.", isin=list(RESPONSES))
 
 
 class FitKeys(OfLaw):
@@ -111,6 +118,8 @@ class FitMetrics(FitKeys):
     lack_of_fit_p_value: float = optional(
         "The p-value of the law's misfit against the scatter of replicates, if there are any."
     )
+    rmse_mpa: float = in_mpa("rmse_kpa")
+    loo_rmse_mpa: float = in_mpa("loo_rmse_kpa")
 
     class Config:
         name = "fit_metrics"
@@ -122,7 +131,9 @@ class FitCovariance(InDataset):
 
     fit_id: str = column("The fit's id.")
     degrees_of_freedom: int = column("The number of specimens minus that of coefficients.")
-    residual_sd: float = column("The residuals' standard deviation, in kPa or in ln kPa.")
+    residual_sd: float = column(
+        "The residuals' standard deviation, in the response's unit (kPa or MPa) or its logarithm."
+    )
     covariance: str = column(
         "A JSON matrix in the order of models.parameters. A coefficient that must be positive "
         "enters as its logarithm."
@@ -153,6 +164,11 @@ class Predictions(FitKeys):
     pi_low_kpa: float = optional("The lower end of the 95 % prediction interval.", "kPa")
     pi_high_kpa: float = optional("The upper end of the 95 % prediction interval.", "kPa")
     outlier: bool = column("True where the studentised residual fails a 5 % Bonferroni test.")
+    measured_mpa: float = in_mpa("measured_kpa")
+    predicted_mpa: float = in_mpa("predicted_kpa")
+    residual_mpa: float = in_mpa("residual_kpa")
+    pi_low_mpa: float = in_mpa("pi_low_kpa")
+    pi_high_mpa: float = in_mpa("pi_high_kpa")
 
     class Config:
         name = "predictions"
@@ -178,6 +194,7 @@ class ModelRanking(OfLaw):
     )
     rank_log: int = optional("The rank by cv_rmse_log. 1 is best, and near ties share a rank.")
     same_as: str = optional("An earlier law of the catalogue that makes the same predictions here.")
+    cv_rmse_mpa: float = in_mpa("cv_rmse_kpa")
 
     class Config:
         name = "model_ranking"

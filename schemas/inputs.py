@@ -1,104 +1,38 @@
-"""The columns that a file may supply, with their physical ranges."""
+"""The columns that a file may supply, and the rules that hold between them."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import DECLARED, FIRST_INPUTS, LATER_INPUTS, PART_COLUMNS, Quantity
 from schemas.table import Table, optional
 
 
-def _part(name: str) -> Any:
-    return optional(f"Mass of {name} over dry soil mass.", "%", ge=0, le=1000)
+def declared(name: str) -> Any:
+    """The column of a table that holds this quantity."""
+    one, checks = DECLARED[name], {}
+    if one.limits:
+        signs = ("ge" if one.limits[0] == "[" else "gt", "le" if one.limits[-1] == "]" else "lt")
+        checks = dict(zip(signs, one.bounds, strict=True))
+    return optional(one.description, one.unit, **checks)
 
 
-def _specific_gravity(name: str) -> Any:
-    return optional(f"Specific gravity of {name}.", "-", ge=1, le=6)
+class _OfQuantities(Table):
+    def __init_subclass__(cls, quantities: tuple[Quantity, ...] = ()) -> None:
+        for one in quantities:
+            cls.__annotations__[one.name] = int if one.whole else float if one.limits else str
+            setattr(cls, one.name, field := declared(one.name))
+            field.__set_name__(cls, one.name)
+        super().__init_subclass__()  # type: ignore[no-untyped-call]
 
 
-class FirstInputs(Table):
-    """The inputs of the first release. They keep their positions in `specimens`."""
-
-    specimen: str = optional("The specimen's label.")
-    mix: str = optional("The mix's label.")
-    binder_type: str = optional("The binder's name.")
-    condition: str = optional("The test condition, such as soaked. Each is its own dataset.")
-    binder_pct: float = _part("all binder")
-    water_pct: float = optional("Water mass over dry solids (soil and binder).", "%", ge=0, le=3000)
-    water_pct_dry_soil: float = optional("Water mass over dry soil mass.", "%", ge=0, le=3000)
-    water_binder_ratio: float = optional("Water mass over binder mass.", "-", gt=0, le=1000)
-    curing_days: float = optional("Age at testing.", "d", ge=0, le=36525)
-    dry_density_g_cm3: float = optional("Dry solids over total volume.", "g/cm³", ge=0.03, le=4)
-    porosity_pct: float = optional("Volume of voids over total volume.", "%", gt=0, lt=100)
-    porosity_binder_ratio: float = optional(
-        "Volume of voids over volume of binder, η/Civ.", "-", gt=0, le=10000
-    )
-    cured_void_ratio: float = optional("Void ratio after curing.", "-", gt=0, le=50)
-    mix_ssa_m2_g: float = optional("Specific surface area of the mixture.", "m²/g", gt=0, le=1000)
-    qu_kpa: float = optional(
-        "Unconfined compressive strength; 0 if the specimen fell apart.", "kPa", ge=0, le=250000
-    )
-    qt_kpa: float = optional("Splitting tensile strength.", "kPa", ge=0, le=25000)
-    replicates: int = optional("Number of specimens averaged in this row.", ge=1, le=1000)
-    qu_cv_pct: float = optional("Coefficient of variation of those specimens.", "%", ge=0, le=200)
-    stiffness_mpa: float = optional("Secant modulus.", "MPa", gt=0, le=100000)
-    compaction_energy_kj_m3: float = optional("Compaction energy.", "kJ/m³", gt=0, le=50000)
-    read_from: str = optional("Whether the strength was read from a table or a figure.")
-    liquid_limit_pct: float = optional("Liquid limit of the soil.", "%", ge=0, le=1500)
-    plasticity_index_pct: float = optional("Plasticity index of the soil.", "%", ge=0, le=1500)
-    fines_pct: float = optional("Share of the soil finer than 75 µm.", "%", ge=0, le=100)
-    soil_gs: float = _specific_gravity("the soil")
-    binder_gs: float = _specific_gravity("the binder")
-    soil_ssa_m2_g: float = optional("Specific surface area of the soil.", "m²/g", gt=0, le=1000)
-    binder_ssa_m2_g: float = optional("Specific surface area of the binder.", "m²/g", gt=0, le=100)
-    cement_pct: float = _part("cement")
-    cement_gs: float = _specific_gravity("the cement")
-    lime_pct: float = _part("lime")
-    lime_gs: float = _specific_gravity("the lime")
-    fly_ash_pct: float = _part("fly ash")
-    fly_ash_gs: float = _specific_gravity("the fly ash")
-    slag_pct: float = _part("slag")
-    slag_gs: float = _specific_gravity("the slag")
-    silica_fume_pct: float = _part("silica fume")
-    silica_fume_gs: float = _specific_gravity("the silica fume")
-    kiln_dust_pct: float = _part("kiln dust")
-    kiln_dust_gs: float = _specific_gravity("the kiln dust")
-    gypsum_pct: float = _part("gypsum")
-    gypsum_gs: float = _specific_gravity("the gypsum")
-    other_binder_pct: float = _part("any other binder")
-    other_binder_gs: float = _specific_gravity("the other binder")
+class FirstInputs(_OfQuantities, quantities=FIRST_INPUTS):
+    pass
 
 
-class LaterInputs(Table):
-    """The inputs that were added since. They follow all the columns of the first release."""
-
-    saturation_pct: float = optional(
-        "Volume of water over volume of voids at mixing, where reported.", "%", gt=1, le=100
-    )
-    max_dry_density_g_cm3: float = optional(
-        "The Proctor maximum dry density of this mix.", "g/cm³", ge=0.3, le=4
-    )
-    compaction_pct: float = optional("Dry density over that maximum.", "%", ge=30, le=130)
-    curing_temperature_c: float = optional(
-        "Curing temperature. Each nominal value is its own dataset.", "°C", ge=-50, le=250
-    )
-    binder_kg_m3: float = optional(
-        "Binder mass over the volume of the untreated soil.", "kg/m³", ge=0, le=3000
-    )
-    slurry_water_binder_ratio: float = optional(
-        "Water added with the binder over binder mass; 0 for dry mixing.", "-", ge=0, le=10
-    )
-    soil_water_pct: float = optional(
-        "Water content of the untreated soil, over dry soil mass.", "%", ge=0, le=3000
-    )
-    soil_dry_density_g_cm3: float = optional(
-        "Dry density of the untreated soil.", "g/cm³", ge=0.03, le=4
-    )
-
-
-class Inputs(LaterInputs, FirstInputs):
-    """What is known about one specimen."""
+class LaterInputs(_OfQuantities, quantities=LATER_INPUTS):
+    pass
 
 
 @dataclass(frozen=True)

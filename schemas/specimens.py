@@ -1,11 +1,12 @@
 """Sources, datasets and specimens, and what happened while they were read."""
 
-from schemas.inputs import FirstInputs, LaterInputs
+from schemas.inputs import FirstInputs, LaterInputs, declared
+from schemas.responses import STRENGTH_COLUMNS
 from schemas.table import Table, View, column, optional
 
 SOIL_FAMILIES = ("wet_mixed", "compacted")
-# A descriptor can state these constants of a dataset. No file has them as columns.
-DATASET_KEYS = ("study", "soil_family")
+# What can be stated of a whole dataset, and is not stored with each specimen.
+DATASET_FACTS = ("soil", "uscs", "study", "soil_family")
 
 
 class InDataset(Table):
@@ -40,11 +41,11 @@ class Datasets(FromSource, InDataset):
     uscs: str = optional("Unified Soil Classification System group.")
     binder_type: str = optional("The binder's name.")
     condition: str = optional("The test condition, such as soaked or unsoaked.")
-    liquid_limit_pct: float = optional("Liquid limit of the soil.", "%")
-    plasticity_index_pct: float = optional("Plasticity index of the soil.", "%")
-    fines_pct: float = optional("Share of the soil finer than 75 µm.", "%")
-    soil_gs: float = optional("Specific gravity of the soil, where reported.", "-")
-    soil_ssa_m2_g: float = optional("Specific surface area of the soil.", "m²/g")
+    liquid_limit_pct: float = declared("liquid_limit_pct")
+    plasticity_index_pct: float = declared("plasticity_index_pct")
+    fines_pct: float = declared("fines_pct")
+    soil_gs: float = declared("soil_gs")
+    soil_ssa_m2_g: float = declared("soil_ssa_m2_g")
     plasticity_class: str = optional(
         "Soltani's class by liquid limit: low under 35 %, intermediate to 50 %, high above.",
         isin=["low", "intermediate", "high"],
@@ -80,9 +81,9 @@ class _FirstDerived(_FirstRead):
     specimen_no: int = column("The specimen's position in its dataset; labels may repeat.")
     mix_group: str = column("The mix label, or the group of equal binder, water and density.")
     age_group_days: float = optional("The nominal age; ages within 5 % are one age.", "d")
-    soil_binder_ratio: float = optional("Dry soil mass over binder mass.", "-")
-    binder_volume_pct: float = optional("Volume of all binder over total volume, Civ.", "%")
-    cement_volume_pct: float = optional("Volume of the cement over total volume.", "%")
+    soil_binder_ratio: float = declared("soil_binder_ratio")
+    binder_volume_pct: float = declared("binder_volume_pct")
+    cement_volume_pct: float = declared("cement_volume_pct")
     derived: str = optional("The input columns that were computed rather than reported.")
     assumed: str = optional("The typical values that those computations used.")
     strength_from: str = optional("The overlay file and row that supplied the strength.")
@@ -132,7 +133,8 @@ class ReadingNotes(Located):
 MEASUREMENTS = View(
     name="measurements",
     description="One row per specimen with a measured strength. None is reconstructed.",
-    sql="SELECT * FROM specimens WHERE qu_kpa IS NOT NULL OR qt_kpa IS NOT NULL",
+    sql=f"""SELECT * FROM specimens WHERE coalesce({", ".join(STRENGTH_COLUMNS)}) IS NOT NULL
+        ORDER BY dataset_id, specimen_no""",
     like=(Specimens,),
     columns={},
 )

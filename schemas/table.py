@@ -1,7 +1,6 @@
 """How a table or a view is declared, and what follows from the declaration."""
 
 import inspect
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -39,31 +38,12 @@ def optional(description: str, unit: str | None = None, **checks: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Bounds:
-    """The values that a numeric column allows. A side with no limit is infinite."""
-
-    low: float = -math.inf
-    high: float = math.inf
-    includes_low: bool = True
-    includes_high: bool = True
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        """The lowest and the highest value that is allowed."""
-        return (
-            self.low if self.includes_low else math.nextafter(self.low, math.inf),
-            self.high if self.includes_high else math.nextafter(self.high, -math.inf),
-        )
-
-
-@dataclass(frozen=True)
 class Column:
     name: str
     dtype: pl.DataType
     description: str
     unit: str | None
     nullable: bool
-    bounds: Bounds
 
 
 @dataclass(frozen=True)
@@ -92,31 +72,9 @@ def key_of(table: type[Table]) -> list[str]:
 @cache
 def columns_of(table: type[Table]) -> tuple[Column, ...]:
     return tuple(
-        Column(
-            name,
-            field.dtype.type,
-            field.description,
-            field.metadata["unit"],
-            field.nullable,
-            _bounds(field.checks),
-        )
+        Column(name, field.dtype.type, field.description, field.metadata["unit"], field.nullable)
         for name, field in table.to_schema().columns.items()
     )
-
-
-def _bounds(checks: Sequence[pa.Check]) -> Bounds:
-    limits = {name: value for check in checks for name, value in (check.statistics or {}).items()}
-    names = {check.name for check in checks}
-    return Bounds(
-        limits.get("min_value", -math.inf),
-        limits.get("max_value", math.inf),
-        includes_low="greater_than" not in names,
-        includes_high="less_than" not in names,
-    )
-
-
-def column_named(table: type[Table], name: str) -> Column:
-    return next(column for column in columns_of(table) if column.name == name)
 
 
 def dtypes_of(table: type[Table]) -> dict[str, pl.DataType]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -13,9 +14,10 @@ from pipelines.curation.assemble import assemble
 from pipelines.curation.discover import source_at
 from pipelines.curation.source import read_source
 from pipelines.design import answers
-from pipelines.design.questions import Models, Question
+from pipelines.design.questions import Question
 from pipelines.design.search import Target
 from pipelines.design.variables import parse_settings
+from pipelines.store.datasets import ids_under, load_datasets, load_fits
 from pipelines.store.opening import connect
 from pipelines.store.query import rows, session
 from pipelines.store.writing import create_table, create_view, insert
@@ -58,19 +60,25 @@ def table(connection, name, **where):
 
 def ask(dataset_id, *settings, **options):
     """A question, with its settings written as on the command line."""
-    return Question(dataset_id, parse_settings(settings), **options)
+    return dataset_id, {"settings": parse_settings(settings), **options}
 
 
 def ask_law(dataset_id, *settings, model_id="ranked", **options):
     return ask(dataset_id, *settings, model_id=model_id, **options)
 
 
-def predict(connection, question):
-    return answers.predict(Models(connection, question), question.settings)
+def question_of(connection, asked):
+    name, options = asked
+    datasets = list(load_datasets(connection, ids_under(connection, name)).values())
+    return Question(datasets, place=name, stored=partial(load_fits, connection), **options)
 
 
-def design(connection, question, target_kpa, solve, **field):
-    return answers.design(Models(connection, question), Target(target_kpa, **field), solve)
+def predict(connection, asked):
+    return answers.predict(question_of(connection, asked))
+
+
+def design(connection, asked, target_kpa, solve, **field):
+    return answers.design(question_of(connection, asked), Target(target_kpa, **field), solve)
 
 
 @pytest.fixture(scope="session")

@@ -56,3 +56,13 @@ def test_only_running_imports_prefect():
         "import pipelines.cli.app, pipelines.fitting.fit_tables; print('prefect' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
+def test_design_is_a_function_and_a_package_under_both_names():
+    import strengthdb
+
+    import pipelines.design.answers as answers
+
+    assert pipelines.design.answers is answers
+    assert callable(pipelines.design)
+    assert all(getattr(strengthdb, n) is getattr(pipelines, n) for n in pipelines.__all__)

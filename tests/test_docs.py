@@ -57,7 +57,7 @@ def check_query(query):
 
 
 def check_script(script):
-    if "pipelines.run(" in script:
+    if "strengthdb.run(" in script:
         subprocess.run([sys.executable, "-c", script], check=True)
     else:
         exec(script, {"__name__": "__main__"})

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pipelines.aliases import Array, Row
-from pipelines.design.fits import LawFit, measured_curves
-from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.dataset_fits import fitted_laws
 from pipelines.fitting.fit import fit_dataset
+from pipelines.fitting.fitted import FittedLaw
 from pipelines.fitting.metrics import nrmse_pct, r_squared
 from pipelines.models.catalogue import law_named
 from pipelines.models.dataset import Dataset
@@ -17,6 +17,7 @@ from schemas.analysis import ThreeTestCalibrations
 from schemas.table import frame_of
 
 LAW = law_named("soltani2020")
+FULL_FIT = (LAW, "linear", "measured", "qu")
 SUPPLIED_BY = {
     "binder_pct": "binder_pct",
     "curing_days": "curing_days",
@@ -34,9 +35,9 @@ def calibrate_datasets(datasets: Sequence[Dataset]) -> tuple[list[Row], list[str
     """The rows of `three_test_calibrations`, and warnings that name the datasets without one."""
     rows, warnings = [], []
     for dataset in datasets:
-        curves = measured_curves(fit_dataset(dataset, resamples=0, laws=[LAW]))
+        curves = fitted_laws(fit_dataset(dataset, resamples=0, laws=[LAW]))
         try:
-            rows.append(calibrate(Trials.of(dataset), curves))
+            rows.append(calibrate(dataset, curves))
         except NoThreeTestsError as error:
             warnings.append(str(error))
         else:
@@ -53,7 +54,7 @@ def _warnings(dataset: Dataset, row: Row) -> Iterator[str]:
         yield "Strength does not rise with both binder and age here. Check the tests."
 
 
-def calibrate(trials: Trials, curves: Sequence[LawFit]) -> Row:
+def calibrate(trials: Dataset, curves: Sequence[FittedLaw]) -> Row:
     """Make a row of `three_test_calibrations`, and compare with the full fit in `curves`."""
     measured = trials.columns["qu_kpa"] > 0
     unit_law = LAW.strength_kpa(dict.fromkeys(LAW.parameter_names, 1.0), trials.columns)
@@ -75,15 +76,15 @@ def calibrate(trials: Trials, curves: Sequence[LawFit]) -> Row:
         predicted = LAW.strength_kpa(coefficients, usable.columns)
         against = {"measured": usable.columns["qu_kpa"]}
         for curve in curves:
-            if curve.fitted.law is LAW and curve.fitted.objective == "linear":
-                against["full_fit"] = LAW.strength_kpa(curve.fitted.coefficients, usable.columns)
+            if (curve.law, curve.objective, curve.basis, curve.response) == FULL_FIT:
+                against["full_fit"] = LAW.strength_kpa(curve.coefficients, usable.columns)
         for name, strengths in against.items():
             row[f"r2_vs_{name}"] = r_squared(strengths, predicted)
             row[f"nrmse_vs_{name}_pct"] = nrmse_pct(strengths, predicted)
     return row
 
 
-def _three_tests(usable: Trials) -> list[Array]:
+def _three_tests(usable: Dataset) -> list[Array]:
     """Pick the untreated soil, and the first and last age of the richest mix that has two."""
     binder, age = usable.columns["binder_pct"], usable.columns["age_group_days"]
     if not (binder == 0).any():
@@ -96,13 +97,13 @@ def _three_tests(usable: Trials) -> list[Array]:
     raise NoThreeTestsError("The calibration needs one binder content tested at two ages.")
 
 
-def _densest(usable: Trials, rows: Array) -> Array:
+def _densest(usable: Dataset, rows: Array) -> Array:
     """The law holds at Proctor optimum, so of several mixes the densest counts."""
     density = np.where(rows, usable.columns["dry_density_g_cm3"], 0)
     return np.flatnonzero(rows & (usable.mixes == usable.mixes[density.argmax()]))
 
 
-def _solve(dataset_id: str, tests: Sequence[Trials]) -> dict[str, float]:
+def _solve(dataset_id: str, tests: Sequence[Dataset]) -> dict[str, float]:
     """ln q is linear in ln beta0, beta1 and beta2, so the law itself gives the matrix of Eq. B1."""
     inputs = {name: np.array([t.columns[name].mean() for t in tests]) for name in LAW.inputs}
     strengths = np.array([test.columns["qu_kpa"].mean() for test in tests])
@@ -119,7 +120,7 @@ def _solve(dataset_id: str, tests: Sequence[Trials]) -> dict[str, float]:
     raise NoThreeTestsError(f"{dataset_id}: The tests are too alike. Use ages further apart.")
 
 
-def _missing_input(trials: Trials) -> str | None:
+def _missing_input(trials: Dataset) -> str | None:
     measured = trials.only(trials.columns["qu_kpa"] > 0)
     if not len(measured.mixes):
         return "No specimen has a compressive strength."

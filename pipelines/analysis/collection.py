@@ -14,10 +14,9 @@ from pipelines.analysis.league import law_league
 from pipelines.analysis.pooled import pooled_metrics
 from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
-from pipelines.design import stored
-from pipelines.design.fits import LawFit
 from pipelines.design.ready_answers import DESIGN_TABLES
-from pipelines.design.trials import Trials
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset
 from pipelines.store.query import frame
 from schemas import analysis
 from schemas.published import PublishedChecks
@@ -33,7 +32,7 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
         envelopes += mohr_coulomb.published_envelopes(trials, curves)
     tables: dict[type[Table], pl.DataFrame] = {
         PublishedChecks: frame_of(PublishedChecks, published_checks(connection, printed)),
-        **_published_design_tables(connection, printed),
+        **_published_design_tables(printed),
         analysis.Sensitivities: sensitivities(connection),
         analysis.PooledMetrics: pooled_metrics(connection),
         analysis.LawLeague: frame_of(analysis.LawLeague, list(law_league(connection))),
@@ -48,18 +47,16 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
     return {table: conform(table, tables[table]) for table in analysis.TABLES}
 
 
-def _published(printed: Printed) -> list[tuple[Trials, Sequence[LawFit]]]:
+def _published(printed: Printed) -> list[tuple[Dataset, Sequence[FittedLaw]]]:
     return [(printed.trials[name], curves) for name, curves in printed.curves.items()]
 
 
-def _published_design_tables(
-    connection: DuckDBPyConnection, printed: Printed
-) -> dict[type[Table], pl.DataFrame]:
-    errata = stored.published_errata(connection)
-
+def _published_design_tables(printed: Printed) -> dict[type[Table], pl.DataFrame]:
     def marked(row: Row) -> Row:
-        own = errata[row["dataset_id"], row["model_id"]]
-        items = [erratum["item"] for erratum in own if erratum["touches"] == "constants"]
+        own = [
+            one for one in printed.trials[row["dataset_id"]].errata if one.touches == "constants"
+        ]
+        items = [erratum.item for erratum in own if erratum.applies_to(row["model_id"])]
         return row | {"errata": "; ".join(items) or None}
 
     return {

@@ -7,9 +7,9 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Array, Row
-from pipelines.design.fits import LawFit
-from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset
 from pipelines.store.query import rows
 
 HIGHEST_RATIO = 0.25
@@ -46,13 +46,13 @@ def measured_envelopes(connection: DuckDBPyConnection) -> Iterator[Row]:
         yield keys | _from_ratios(ratios, "No mix has both strengths at the same age.")
 
 
-def published_envelopes(trials: Trials, curves: Sequence[LawFit]) -> Iterator[Row]:
+def published_envelopes(trials: Dataset, curves: Sequence[FittedLaw]) -> Iterator[Row]:
     """Give an envelope for each law printed for both strengths, over the paper's programme."""
     tensile = {(c.model_id, c.subset): c for c in curves if c.response == "qt"}
     for curve in curves:
         if curve.response == "qu" and (partner := tensile.get((curve.model_id, curve.subset))):
             columns = trials.only(curve.rows).columns
-            ratios = partner.fitted.predict(columns)[0] / curve.fitted.predict(columns)[0]
+            ratios = partner.predict(columns)[0] / curve.predict(columns)[0]
             yield {
                 "dataset_id": trials.dataset_id,
                 "basis": "published",

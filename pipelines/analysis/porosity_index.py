@@ -10,6 +10,7 @@ from pipelines.fitting.metrics import r_squared
 from pipelines.models.porosity import porosity_binder
 from pipelines.store.query import frame
 from schemas.analysis import PorosityCurves, PorosityMasterCurves, PorosityPoints
+from schemas.responses import STRENGTHS
 from schemas.table import Table, frame_of
 
 REFERENCE_INDEX = 30.0
@@ -24,6 +25,7 @@ CURVES = """
         SELECT dataset_id, model_id, response, basis, subset_days, fit_id, parameter, estimate
         FROM coefficients JOIN (SELECT fit_id, subset_days FROM fits) USING (fit_id)
         WHERE objective = 'log' AND basis = 'measured' AND list_contains($1, model_id)
+            AND list_contains($2, response)
         UNION ALL
         SELECT dataset_id, model_id, response, 'published', subset_days, NULL, parameter, estimate
         FROM published_coefficients WHERE list_contains($1, model_id)
@@ -49,7 +51,7 @@ def reference_kpa(scale_kpa: float, exponent: float) -> float:
 
 
 def porosity_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.DataFrame]:
-    curves = frame(connection, CURVES, [list(ALPHAS)])
+    curves = frame(connection, CURVES, [list(ALPHAS), list(STRENGTHS)])
     references = map(reference_kpa, curves["scale"], curves["exponent"])
     fixed = pl.col("model_id").replace_strict(ALPHAS, return_dtype=pl.Float64)
     curves = curves.with_columns(

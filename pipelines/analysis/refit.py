@@ -9,9 +9,8 @@ import polars as pl
 from pipelines.aliases import Row
 from pipelines.analysis.calibration import NoThreeTestsError, calibrate
 from pipelines.design import ready_answers
-from pipelines.design.fits import measured_curves
 from pipelines.design.ready_answers import DESIGN_TABLES
-from pipelines.design.trials import Trials
+from pipelines.fitting.dataset_fits import fitted_laws
 from pipelines.fitting.fit import Fit, fit_dataset
 from pipelines.fitting.fit_tables import Part, joined, parts_of
 from pipelines.models.dataset import Dataset
@@ -42,12 +41,11 @@ def refit_in_parts(datasets: Sequence[Dataset], bootstrap: int) -> Iterator[Part
 @np.errstate(all="ignore")
 def dataset_rows(dataset: Dataset, fits: Sequence[Fit]) -> dict[type[Table], list[Row]]:
     """The rows that follow from one dataset and its fits."""
-    trials, curves = Trials.of(dataset), measured_curves(fits)
-    informed = ready_answers.informed_fits(trials)
+    informed = ready_answers.informed_fits(dataset)
     rows: dict[type[Table], list[Row]] = {
-        table: list(tabulate(trials, informed)) for tabulate, table, _ in DESIGN_TABLES
+        table: list(tabulate(dataset, informed)) for tabulate, table, _ in DESIGN_TABLES
     }
     rows[analysis.ThreeTestCalibrations] = []
     with suppress(NoThreeTestsError):
-        rows[analysis.ThreeTestCalibrations].append(calibrate(trials, curves))
+        rows[analysis.ThreeTestCalibrations].append(calibrate(dataset, fitted_laws(fits)))
     return rows

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
@@ -18,6 +19,29 @@ app = typer.Typer(
 for module in (run, fetch, serve, sql, check, fit, design, plan, formulas):
     for command in module.COMMANDS:
         app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from pipelines.fingerprint import code_hash, release
+
+        print(f"strengthdb {release()}, code {code_hash()}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            help="Show the release, and the hash of its code that the table runs records.",
+            callback=_print_version,
+            is_eager=True,
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -7,18 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
-from pipelines.cli.trials import TRIALS_HELP, DatasetOption, SetOption, is_file, open_models
+from pipelines.cli.trials import TRIALS_HELP, DatasetOption, Opened, SetOption, open_trials
 from pipelines.errors import StrengthdbError
 from pipelines.text import counted, finding_lines
+from schemas.responses import DESCRIBED, RESPONSES
 
 if TYPE_CHECKING:
     from pipelines.design.answers import Answer
-    from pipelines.design.questions import Models, Question
-
-
-class Response(StrEnum):
-    QU = "qu"
-    QT = "qt"
+    from pipelines.design.questions import Question
 
 
 class Objective(StrEnum):
@@ -41,7 +37,9 @@ ReconstructedOption = Annotated[
     bool,
     typer.Option("--reconstructed", help="Use a fit to a published curve, not to measurements."),
 ]
-ResponseOption = Annotated[Response, typer.Option(help="Compressive or tensile strength.")]
+ResponseOption = Annotated[
+    str, typer.Option(metavar="|".join(RESPONSES), help=f"What to answer for: {DESCRIBED}.")
+]
 ObjectiveOption = Annotated[Objective, typer.Option(help="A law's fit on ln kPa, or that on kPa.")]
 
 
@@ -54,7 +52,7 @@ def predict(
     model: ModelOption = None,
     published: PublishedOption = False,
     reconstructed: ReconstructedOption = False,
-    response: ResponseOption = Response.QU,
+    response: ResponseOption = "qu",
     objective: ObjectiveOption = Objective.LOG,
     dataset: DatasetOption = None,
     curated: CuratedOption = Path("curated"),
@@ -63,21 +61,24 @@ def predict(
     """Predict the strength of a mix, with its 95 % prediction interval."""
     from pipelines.design import answers
 
-    question = _question(trials, settings, model, response, objective, published, reconstructed)
-    with open_models(question, dataset, curated) as models:
+    asked = _asked(settings, model, response, objective, published, reconstructed)
+    with open_trials(trials, dataset, curated, **asked) as opened:
         if mixes is None:
-            _print(answers.predict(models, question.settings), form)
+            _print(answers.predict(opened.question), form)
         else:
-            _predict_each(models, mixes, form)
+            _predict_each(opened.question, mixes, form)
 
 
 def design(
     trials: TrialsArgument,
-    target_kpa: Annotated[float, typer.Option(help="The strength to reach.")],
     solve: Annotated[
         str,
         typer.Option(metavar="COLUMN", help="What to find, such as binder_pct or binder_kg_m3."),
     ],
+    target_kpa: Annotated[float | None, typer.Option(help="The strength to reach.")] = None,
+    target_mpa: Annotated[
+        float | None, typer.Option(help="The same in MPa, as is usual for a stiffness.")
+    ] = None,
     settings: SetOption = None,
     fractile: Annotated[
         float,
@@ -99,7 +100,7 @@ def design(
     model: ModelOption = None,
     published: PublishedOption = False,
     reconstructed: ReconstructedOption = False,
-    response: ResponseOption = Response.QU,
+    response: ResponseOption = "qu",
     objective: ObjectiveOption = Objective.LOG,
     dataset: DatasetOption = None,
     curated: CuratedOption = Path("curated"),
@@ -109,48 +110,51 @@ def design(
     from pipelines.design import answers
     from pipelines.design.search import Target
 
-    question = _question(trials, settings, model, response, objective, published, reconstructed)
-    target = Target(target_kpa, fractile, field_ratio, field_cv_pct)
-    with open_models(question, dataset, curated) as models:
-        answer = answers.design(models, target, solve)
+    asked = _asked(settings, model, response, objective, published, reconstructed)
+    target = Target.of(target_kpa, target_mpa, fractile, field_ratio, field_cv_pct)
+    with open_trials(trials, dataset, curated, **asked) as opened:
+        answer = answers.design(opened.question, target, solve)
         _print(answer, form)
         if sheet is not None:
-            _write_sheet(answer, Path(trials) if is_file(trials, curated) else None, sheet)
+            _write_sheet(answer, opened, sheet)
 
 
-def _write_sheet(answer: "Answer", trials: Path | None, path: Path) -> None:
+def _write_sheet(answer: "Answer", opened: Opened, path: Path) -> None:
     from pipelines.curation.discover import file_hash, source_at
     from pipelines.publish.sheet.from_design import sheet_of
     from pipelines.publish.sheet.page import write_sheet
 
-    checksums = {}
-    if trials:
-        source = source_at(trials)
+    checksums = opened.checksums
+    if checksums is None:
+        source = source_at(Path(opened.question.place))
         files = [*source.files, *([source.descriptor] if source.descriptor else [])]
         if path.exists() and any(path.samefile(file) for file in files):
             raise StrengthdbError(f"--sheet {path} is an input file. Choose another name.")
         checksums = {file.name: file_hash(file) for file in files}
-    write_sheet(sheet_of(answer, checksums), path)
+    write_sheet(sheet_of(answer, checksums, opened.findings), path)
     say(f"wrote {path}")
 
 
-def _question(
-    trials: str,
+def _asked(
     settings: list[str] | None,
     model: str | None,
-    response: Response,
+    response: str,
     objective: Objective,
     published: bool,
     reconstructed: bool,
-) -> "Question":
-    from pipelines.design.questions import Question
+) -> dict[str, object]:
     from pipelines.design.variables import parse_settings
 
     if published and reconstructed:
         raise StrengthdbError("give --published or --reconstructed, but not both.")
     basis = "published" if published else "reconstructed" if reconstructed else "measured"
-    held = parse_settings(settings or [])
-    return Question(trials, held, model, response.value, objective.value, basis)
+    return {
+        "settings": parse_settings(settings or []),
+        "model_id": model,
+        "response": response,
+        "objective": objective.value,
+        "basis": basis,
+    }
 
 
 def _print(answer: "Answer", form: Format) -> None:
@@ -160,12 +164,12 @@ def _print(answer: "Answer", form: Format) -> None:
     print_rows([answer.row], form, answer.headline if form is Format.TABLE else None)
 
 
-def _predict_each(models: "Models", path: Path, form: Format) -> None:
-    from pipelines.curation.one_file import read_mixes
+def _predict_each(question: "Question", path: Path, form: Format) -> None:
+    from pipelines.curation.mixes import read_mixes
     from pipelines.design.many_mixes import predict_mixes
 
     given, mixes, notes = read_mixes(path)
-    result = predict_mixes(models, given, mixes)
+    result = predict_mixes(question, given, mixes)
     for line in finding_lines([vars(note) for note in notes]):
         say(line)
     failures = result.failure_lines(path.name, mixes["row"].to_list())

@@ -12,8 +12,7 @@ from pipelines.cli.output import Format, FormatOption, print_lines, print_rows, 
 from pipelines.cli.run import BootstrapOption
 from pipelines.cli.trials import read_with_findings
 from pipelines.errors import StrengthdbError
-
-SHOWN = ("n", "r2", "rmse_kpa", "nrmse_pct", "loo_rmse_kpa")
+from schemas.responses import RESPONSES
 
 
 def fit(
@@ -87,7 +86,9 @@ def _print_table(records: Sequence[Row], ranking: Sequence[Row], in_detail: bool
 
 
 def _summary(record: Row, in_detail: bool) -> dict[str, Any]:
-    figures = ("n", "curve_mismatch_pct") if record["basis"] == "reconstructed" else SHOWN
+    with_unit = RESPONSES[record["response"]].with_unit
+    shown = ("n", "r2", with_unit("rmse"), "nrmse_pct", with_unit("loo_rmse"))
+    figures = ("n", "curve_mismatch_pct") if record["basis"] == "reconstructed" else shown
     row = {name: record[name] for name in ("model_id", "objective", "subset", *figures)}
     if in_detail:
         return row | {name: record[name] for name in ("f_value", "f_p_value", "aicc")}
@@ -114,7 +115,10 @@ def _best(ranking: Sequence[Row]) -> Iterator[str]:
     gap = "\n"
     for question in ("new_mix", "new_age"):
         if best := [row for row in ranking if (row["question"], row["rank"]) == (question, 1)]:
-            laws = " tied with ".join(f"{r['model_id']} ({r['cv_rmse_kpa']:.4g} kPa)" for r in best)
+            written = RESPONSES[best[0]["response"]].written
+            laws = " tied with ".join(
+                f"{row['model_id']} ({written(row['cv_rmse_kpa'], form='.4g')})" for row in best
+            )
             yield f"{gap}Best for a {question.replace('_', ' ')}, by out-of-sample RMSE: {laws}"
             gap = ""
 

@@ -8,7 +8,7 @@ import typer
 
 from pipelines.aliases import Row
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
-from pipelines.cli.trials import TRIALS_HELP, DatasetOption, SetOption, open_models
+from pipelines.cli.trials import TRIALS_HELP, DatasetOption, SetOption, open_trials
 from pipelines.errors import StrengthdbError
 
 
@@ -49,22 +49,24 @@ def plan(
 ) -> None:
     """Choose the trial mixes to make next, and write a file for their results."""
     from pipelines.design import next_trials
-    from pipelines.design.questions import Question
     from pipelines.design.variables import parse_settings
 
     if out.suffix.lower() != ".csv":
         raise StrengthdbError(f"--out {out}: the plan is a CSV file, so end its name with .csv.")
     held, levels = parse_settings(settings or []), next_trials.parse_ranges(ranges or [])
     request = next_trials.Request(levels, held, count, specimens, target_kpa, target_days, binder)
-    opened = open_models(Question(trials, held), dataset, curated) if trials else nullcontext()
-    with opened as models:
-        result = next_trials.plan(request, models)
+    if dataset is not None and trials is None:
+        raise StrengthdbError("--dataset chooses among trials, and none are given.")
+    with (
+        open_trials(trials, dataset, curated, settings=held) if trials else nullcontext() as opened
+    ):
+        result = next_trials.plan(request, opened.question if opened else None)
         _write(result.file_rows, out)
         say(f"using {result.used}")
         for warning in result.warnings:
             say(f"warning: {warning}")
         print_rows(result.mixes, form)
-        earlier = ", after the earlier trials" if models else ""
+        earlier = ", after the earlier trials" if opened else ""
         say(f"wrote the new mixes to {out}{earlier}. Fill in its column qu_kpa.")
 
 

@@ -22,7 +22,7 @@ from pipelines.design.informed.prior import PRIORS_FILE, Prior
 from pipelines.errors import StrengthdbError
 from pipelines.extracting.fetch import DESCRIPTORS
 from pipelines.models.dataset import Dataset
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import PART_COLUMNS
 from schemas.specimens import SOIL_FAMILIES
 
 # The errata of khan2024 say why these look inconsistent.

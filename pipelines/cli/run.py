@@ -1,4 +1,4 @@
-"""`strengthdb run`, and the options that it shares with `serve`."""
+"""`strengthdb run` and `strengthdb export`, and the options that `run` shares with `serve`."""
 
 import gc
 import re
@@ -59,6 +59,9 @@ def run(
             "--allow-empty", help="Accept a raw folder that was replaced by an empty one."
         ),
     ] = False,
+    no_exports: Annotated[
+        bool, typer.Option("--no-exports", help="Write only the database, which is quicker.")
+    ] = False,
 ) -> None:
     """Read the literature and your files, refit what changed, and publish the results."""
     from pipelines.flows.run import run as run_flow
@@ -72,6 +75,7 @@ def run(
         dask=dask,
         settle_s=seconds_of(settle, "--settle"),
         allow_empty=allow_empty,
+        exports=not no_exports,
         progress=say,
     )
     gc.freeze()  # Otherwise Python spends a second on Prefect's objects as it exits.
@@ -82,4 +86,12 @@ def run(
         raise typer.Exit(1)
 
 
-COMMANDS = (run,)
+def export(curated: CuratedOption = Path("curated")) -> None:
+    """Write the exports and the report of the database as it stands."""
+    from pipelines.flows.export import export as write_exports
+
+    run_id = write_exports(curated, progress=say)
+    print(printable(f"The exports and report.html of run {run_id} are in {curated}"))
+
+
+COMMANDS = (run, export)

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pipelines.aliases import Row
 from pipelines.cli.output import say
 from pipelines.errors import StrengthdbError
 from pipelines.text import finding_lines
 
 if TYPE_CHECKING:
     from pipelines.curation.assemble import Collection
-    from pipelines.design.questions import Models, Question
+    from pipelines.design.questions import Question
 
 TRIALS_HELP = "A file of trial results, or the id of a stored dataset such as hara2022."
 DatasetOption = Annotated[
@@ -26,56 +28,76 @@ SetOption = Annotated[
         "--set",
         metavar="COLUMN=VALUE",
         help="A value to hold fixed, such as curing_days=28. Repeat the option for each value. "
-        "mix=LABEL starts from a tested mix.",
+        "mix=LABEL starts from a tested mix. binder_type, condition and curing_temperature_c "
+        "choose among the trials.",
     ),
 ]
 
 
-@contextmanager
-def open_models(question: "Question", within: str | None, curated: Path) -> Iterator["Models"]:
-    """The question's `dataset_id` may be a path. If some rows of that file were rejected, the
-    command exits with status 1 after it has given its answer."""
-    from pipelines.design.questions import Models
-    from pipelines.store.opening import connect
+@dataclass(frozen=True)
+class Opened:
+    """`findings` are the source's notes and rejections. A stored source has its `checksums`."""
 
-    if not is_file(question.dataset_id, curated):
-        if within is not None:
-            raise StrengthdbError(f"--dataset is for a file, and {question.dataset_id} is not one.")
-        with connect(curated) as connection:
-            yield Models(connection, question)
+    question: "Question"
+    findings: list[Row]
+    checksums: dict[str, str] | None = None
+
+
+@contextmanager
+def open_trials(name: str, within: str | None, curated: Path, **asked: Any) -> Iterator[Opened]:
+    """`name` is a path or a dataset's id. If some rows of a file were rejected, the command exits
+    with status 1 after it has given its answer."""
+    from pipelines.design.conditions import named
+    from pipelines.design.questions import Question
+
+    if is_file(name, curated):
+        collection, rejected = read_with_findings(Path(name))
+        datasets = named(collection.datasets, within, name, "--dataset")
+        yield Opened(Question(datasets, place=name, **asked), collection.findings)
+        if rejected:
+            raise typer.Exit(1)
         return
 
-    from pipelines.trial_files import database_of, pick_dataset
+    from pipelines.store.datasets import ids_under, load_datasets, load_fits
+    from pipelines.store.opening import connect
+    from pipelines.store.query import rows
 
-    collection, rejected = read_with_findings(Path(question.dataset_id))
-    dataset = pick_dataset(collection, within, question.dataset_id, "--dataset")
-    with database_of(collection, dataset, question) as connection:
-        yield Models(connection, replace(question, dataset_id=dataset.dataset_id))
-    if rejected:
-        raise typer.Exit(1)
+    with connect(curated) as connection:
+        ids = ids_under(connection, name)
+        if within is not None and ids == [name]:
+            raise StrengthdbError(f"--dataset is for a file, and {name} is not one.")
+        datasets = named(list(load_datasets(connection, ids).values()), within, name, "--dataset")
+        notes, rejections, (source,) = (
+            rows(connection, f"FROM {table} WHERE source_id = ?", [datasets[0].source_id])
+            for table in ("reading_notes", "rejections", "sources")
+        )
+        question = Question(datasets, place=name, stored=partial(load_fits, connection), **asked)
+        checksums = {f"the files of the stored source {source['source_id']}": source["file_hash"]}
+        yield Opened(question, notes + rejections, checksums)
 
 
 def read_with_findings(file: Path) -> tuple["Collection", bool]:
     """Read a file, print its notes and rejections, and say whether anything was rejected."""
     from pipelines.curation.one_file import collect
-    from schemas.specimens import ReadingNotes, Rejections
 
     collection = collect(file)
-    rejected = finding_lines(collection.tables[Rejections].to_dicts())
-    for line in finding_lines(collection.tables[ReadingNotes].to_dicts()) + rejected:
+    for line in (*finding_lines(collection.notes), *finding_lines(collection.rejections)):
         say(line)
-    return collection, bool(rejected)
+    return collection, bool(collection.rejections)
 
 
 def is_file(name: str, curated: Path) -> bool:
     """A stored dataset wins over a file or folder that happens to have its name."""
-    from pipelines.store.opening import connect
-    from pipelines.store.query import rows
+    from pipelines.curation.discover import EXAMPLE
 
     path = Path(name)
-    with suppress(StrengthdbError), connect(curated) as connection:
-        if rows(connection, "SELECT 1 FROM datasets WHERE dataset_id = ?", [name]):
-            return False
+    if curated.exists():  # Otherwise DuckDB need not be loaded.
+        from pipelines.store.opening import connect
+        from pipelines.store.query import rows
+
+        with suppress(StrengthdbError), connect(curated) as connection:
+            if rows(connection, "SELECT 1 FROM datasets WHERE dataset_id = ?", [name]):
+                return False
     with suppress(OSError, ValueError):
-        return path.exists() or path.suffix[1:].isalpha()
+        return path.exists() or path.suffix[1:].isalpha() or name.startswith(EXAMPLE)
     return False

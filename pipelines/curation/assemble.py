@@ -24,6 +24,18 @@ class Collection:
     tables: dict[type[Table], pl.DataFrame]
     datasets: list[Dataset]
 
+    @property
+    def notes(self) -> list[dict[str, Any]]:
+        return self.tables[ReadingNotes].to_dicts()
+
+    @property
+    def rejections(self) -> list[dict[str, Any]]:
+        return self.tables[Rejections].to_dicts()
+
+    @property
+    def findings(self) -> list[dict[str, Any]]:
+        return self.notes + self.rejections
+
 
 def assemble(readings: Sequence[SourceReading], known: Set[str] = frozenset()) -> Collection:
     """The `known` datasets are checked with the others, but the caller already has their rows of

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from pipelines.curation.datasets import covers, touched_ids
+from pipelines.curation.datasets import touched_ids
 from pipelines.curation.source_reading import Finding, SourceReading
-from pipelines.models.groups import BINDER_TOLERANCE
+from pipelines.models.dataset import covers
 from pipelines.reading.records import Note
+from schemas.quantities import INPUTS
+from schemas.responses import STRENGTH_COLUMNS
 
 PLACE = ("source_id", "file", "sheet")
-TEST = ("binder_pct", "curing_days", "qu_kpa", "qt_kpa")
+TEST = ("binder_pct", "curing_days", *STRENGTH_COLUMNS)
 ONE_PER_DATASET = ("binder_type", "liquid_limit_pct", "plasticity_index_pct")
 
 
@@ -33,7 +35,7 @@ def unmatched_errata(readings: Sequence[SourceReading], dataset_ids: set[str]) -
 
 def _copied_files(specimens: pl.DataFrame) -> Iterator[Finding]:
     """Files are compared by their tests, so that format, units and order do not matter."""
-    tested = specimens.filter(pl.any_horizontal(pl.col("qu_kpa", "qt_kpa") > 0))
+    tested = specimens.filter(pl.any_horizontal(pl.col(STRENGTH_COLUMNS) > 0))
     fingerprint = pl.struct(pl.col(TEST).round_sig_figs(4)).hash().sort()
     first_with: dict[tuple[int, ...], str] = {}
     for source_id, file, hashes in (
@@ -63,7 +65,9 @@ def _mixed_labels(specimens: pl.DataFrame) -> Iterator[Finding]:
     binder = pl.col("binder_pct")
     mixed = (
         specimens.drop_nulls("mix")
-        .filter((binder > binder.min() * (1 + BINDER_TOLERANCE)).over("dataset_id", "mix"))
+        .filter(
+            (binder > binder.min() * (1 + INPUTS["binder_pct"].tolerance)).over("dataset_id", "mix")
+        )
         .unique("dataset_id", keep="first", maintain_order=True)
     )
     for source_id, file, sheet, row, label in mixed.select(*PLACE, "row", "mix").rows():

@@ -12,12 +12,13 @@ import polars as pl
 from pipelines.aliases import Array
 from pipelines.curation.source_reading import SourceReading
 from pipelines.models import groups
-from pipelines.models.dataset import Dataset, DatasetErratum, PublishedCurve
-from pipelines.models.phases import soil_surface_area_m2_g
+from pipelines.models.dataset import Dataset, DatasetErratum, PublishedCurve, covers, follows_water
+from pipelines.models.phases import DERIVABLE, soil_surface_area_m2_g
 from pipelines.models.soils import family_of_completed
 from schemas.descriptor import Constants
 from schemas.literature import Erratum
-from schemas.specimens import DATASET_KEYS, Specimens
+from schemas.responses import STRENGTH_COLUMNS
+from schemas.specimens import DATASET_FACTS, Specimens
 from schemas.table import columns_of
 
 NUMERIC = [
@@ -26,7 +27,6 @@ NUMERIC = [
     if column.dtype.is_numeric() and column.name not in ("row", "specimen_no", "age_group_days")
 ]
 SOIL_INDICES = ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "soil_ssa_m2_g")
-LABELS = ("soil", "uscs", *DATASET_KEYS)
 DESCRIBING = ("binder_type", "condition", *SOIL_INDICES)
 
 
@@ -41,6 +41,7 @@ def split(
     numbers = specimens.select(pl.col(NUMERIC).cast(pl.Float64)).to_numpy().T
     labels, mixes = specimens["specimen"].to_list(), specimens["mix"].to_list()
     from_water = specimens["density_from"].eq_missing("saturation").to_numpy()
+    derived = derived_marks(specimens)
     spans: dict[str, dict[str, Any]] = {
         row["dataset_id"]: {"source_id": source_id, "start": 0, "size": 0}
         for source_id, reading in readings.items()
@@ -60,6 +61,7 @@ def split(
             labels[rows],
             mixes[rows],
             {name: bits[rows] for name, bits in assumed.items() if bits[rows].any()},
+            {name: marks[rows] for name, marks in derived.items() if marks[rows].any()},
             from_water[rows],
             facts,
         )
@@ -68,12 +70,20 @@ def split(
     return datasets, described
 
 
+def derived_marks(specimens: pl.DataFrame) -> dict[str, Array]:
+    """For each column that can be computed, the rows in which it was."""
+    names = specimens["derived"].fill_null("").str.split(", ")
+    return {name: names.list.contains(name).to_numpy() for name in DERIVABLE}
+
+
 def coarse_datasets(specimens: pl.DataFrame, readings: Mapping[str, SourceReading]) -> list[str]:
     """The datasets whose soil is classed as a sand or a gravel."""
     return [
         dataset_id
         for dataset_id, source_id in specimens.select("dataset_id", "source_id").unique().rows()
-        if str(_stated(dataset_id, readings[source_id]).get("uscs")).upper().startswith(("S", "G"))
+        if str(stated_facts(dataset_id, readings[source_id]).get("uscs"))
+        .upper()
+        .startswith(("S", "G"))
     ]
 
 
@@ -98,7 +108,7 @@ def _spans(specimens: pl.DataFrame) -> pl.DataFrame:
     return by_dataset.agg(pl.first("source_id", "start"), *agreed, size=pl.len())
 
 
-def _stated(dataset_id: str, reading: SourceReading) -> Constants:
+def stated_facts(dataset_id: str, reading: SourceReading) -> Constants:
     """The descriptor's constants for this dataset."""
     stated = dict(reading.descriptor.constants)
     for name, constants in reading.descriptor.datasets.items():
@@ -108,8 +118,8 @@ def _stated(dataset_id: str, reading: SourceReading) -> Constants:
 
 
 def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> dict[str, Any]:
-    stated = {"study": reading.source_id} | _stated(dataset_id, reading)
-    facts: dict[str, Any] = {name: str(stated[name]) for name in LABELS if name in stated}
+    stated = {"study": reading.source_id} | stated_facts(dataset_id, reading)
+    facts: dict[str, Any] = {name: str(stated[name]) for name in DATASET_FACTS if name in stated}
     for name in DESCRIBING:
         value = span[name] if span["size"] else stated.get(name)
         if value is not None and isinstance(value, str) != (name in SOIL_INDICES):
@@ -120,11 +130,6 @@ def _facts(dataset_id: str, reading: SourceReading, span: Mapping[str, Any]) -> 
     return facts | {"plasticity_class": plasticity_class(facts.get("liquid_limit_pct"))}
 
 
-def covers(stated_id: str, dataset_id: str) -> bool:
-    """A descriptor's name also covers the datasets split from it: `clay` covers `clay/soaked`."""
-    return f"{dataset_id}/".startswith(f"{stated_id}/")
-
-
 def _dataset(
     dataset_id: str,
     reading: SourceReading,
@@ -132,6 +137,7 @@ def _dataset(
     specimens: list[str | None],
     mix_labels: list[str | None],
     assumed: dict[str, Array],
+    derived: dict[str, Array],
     density_from_water: Array,
     facts: Mapping[str, Any],
 ) -> Dataset:
@@ -150,29 +156,34 @@ def _dataset(
         if curve["dataset_id"] == dataset_id
     )
     errata = tuple(
-        DatasetErratum(erratum.touches, tuple(erratum.models), f"{erratum.item}: {erratum.issue}")
+        DatasetErratum(erratum.touches, tuple(erratum.models), erratum.item, erratum.issue)
         for erratum in reading.descriptor.errata
         if erratum.touches != "text"
         and any(covers(stated, dataset_id) for stated in touched_ids(reading.source_id, erratum))
     )
     family = facts.get("soil_family", family_of_completed(columns) if specimens else None)
     labels = [specimens, mix_labels, binder_type, {k: v.tolist() for k, v in assumed.items()}]
-    text = json.dumps(
-        [*labels, family, density_from_water.tolist(), *map(asdict, curves), *map(asdict, errata)]
-    )
+    about = [{"touches": one.touches, "models": one.models, "text": one.text} for one in errata]
+    text = json.dumps([*labels, family, density_from_water.tolist(), *map(asdict, curves), *about])
+    printed = reading.published.get("published_coefficients", ())
     return Dataset(
         dataset_id=dataset_id,
         source_id=reading.source_id,
         content_hash=hashlib.sha256(numbers.tobytes() + text.encode()).hexdigest(),
         columns=columns,
-        specimens=specimens,
+        specimens=np.array(specimens, dtype=object),
         mixes=mixes,
         mouldings=mouldings,
         density_from_water=density_from_water,
+        density_follows_water=follows_water(columns, density_from_water),
         study=facts["study"],
+        soil=facts.get("soil"),
         soil_family=family,
         binder_type=binder_type,
+        condition=facts.get("condition"),
+        derived=derived,
         assumed=assumed,
+        printed=tuple(row for row in printed if row["dataset_id"] == dataset_id),
         curves=curves,
         errata=errata,
     )
@@ -184,7 +195,7 @@ def _counts(dataset: Dataset) -> dict[str, Any]:
         "dataset_id": dataset.dataset_id,
         "source_id": dataset.source_id,
         "n_specimens": dataset.size,
-        "n_measured": int((~np.isnan(columns["qu_kpa"]) | ~np.isnan(columns["qt_kpa"])).sum()),
+        "n_measured": int(np.isfinite([columns[name] for name in STRENGTH_COLUMNS]).any(0).sum()),
         "n_mixes": len(set(dataset.mixes.tolist())),
         "n_ages": len(set(ages[~np.isnan(ages)].tolist())),
         "data_hash": dataset.content_hash,

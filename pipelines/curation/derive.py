@@ -10,10 +10,8 @@ from pipelines.curation.source_reading import Finding
 from pipelines.models.phases import DERIVABLE, complete, describe_assumed
 from pipelines.reading.records import Note
 from pipelines.text import counted
-from schemas.inputs import Inputs
-from schemas.table import column_named, columns_of
+from schemas.quantities import DECLARED, NUMBERS
 
-NUMERIC = [column.name for column in columns_of(Inputs) if column.dtype.is_numeric()]
 # Each of these is checked against the other columns, with the listed ones left out as well.
 CROSS_CHECKED = {
     "water_pct_dry_soil": (),
@@ -36,7 +34,7 @@ def derive(
 ) -> tuple[pl.DataFrame, dict[str, Array], list[Finding]]:
     """The completed rows, the typical values behind each derived column, and the warnings.
     `coarse_ids` names the datasets of sand or gravel."""
-    reported = {name: specimens[name].cast(pl.Float64).to_numpy() for name in NUMERIC}
+    reported = {name: specimens[name].cast(pl.Float64).to_numpy() for name in NUMBERS}
     binder_types = specimens["binder_type"].to_list()
     coarse = specimens["dataset_id"].is_in(list(coarse_ids)).to_numpy()
     completed = complete(reported, binder_types, coarse)
@@ -44,7 +42,8 @@ def derive(
     columns, derived = {}, np.zeros(specimens.height, dtype=int)
     for bit, name in enumerate(DERIVABLE):
         values = completed.columns[name]
-        impossible = completed.derived[name] & ~_in_range(name, values)
+        low, high = DECLARED[name].ends
+        impossible = completed.derived[name] & ((values < low) | (values > high))
         if name in WARNED_IF_IMPOSSIBLE:
             template = "works out as {derived:.4g}, which is out of range, so it is left empty"
             findings += _notes(specimens, impossible, name, template, values, values)
@@ -58,15 +57,6 @@ def derive(
         density_from=pl.Series(completed.density_from, dtype=pl.String).replace("", None),
     )
     return specimens, completed.assumed, findings
-
-
-def _in_range(name: str, values: Array) -> Array:
-    """Use the schema's limits. A column without any may be 0, as in an untreated specimen."""
-    allowed = values >= 0
-    if name in NUMERIC:
-        low, high = column_named(Inputs, name).bounds.ends
-        allowed &= (values >= low) & (values <= high)
-    return allowed
 
 
 def _disagreements(specimens: pl.DataFrame, reported: dict[str, Array]) -> Iterator[Finding]:

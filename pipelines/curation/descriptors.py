@@ -1,9 +1,8 @@
 """Loads a descriptor, and checks it against the files that it describes."""
 
 import codecs
-import difflib
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -19,13 +18,13 @@ from pipelines.reading.notation.quantities import (
     LABELS,
     PER_TEST,
     QUANTITIES,
-    RESPONSES,
+    RESULTS,
 )
-from pipelines.reading.report import Report, column_line, some_of, toml_key
+from pipelines.reading.report import Report, column_line, some_of, suggestion, toml_key
 from pipelines.reading.settings import KEEP, matches, names, spec_for
 from schemas.descriptor import ColumnSpec, Constants, Descriptor, Settings, TableSpec
 from schemas.literature import Correction, Erratum, PublishedTable
-from schemas.specimens import DATASET_KEYS, SOIL_FAMILIES
+from schemas.specimens import DATASET_FACTS, SOIL_FAMILIES
 
 # `split_by` takes these besides headers.
 SPLITS = ("file", "sheet", "caption", "binder_type", "condition", "mix")
@@ -111,11 +110,6 @@ def _check_row_values(settings: Settings, tables: list[FileTable]) -> None:
                     )
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, sorted(known), n=1)
-    return f" Did you mean {close[0]}?" if close else ""
-
-
 def _nearest_column(name: str) -> str:
     meant = read_heading(name).quantity
     return f" Did you mean {meant}?" if meant else suggestion(name, [*QUANTITIES, KEEP])
@@ -171,13 +165,13 @@ def _check_constants(constants: Constants, section: str) -> None:
         key = f"{section}.{toml_key(name)}"
         if name == "soil_family" and value not in SOIL_FAMILIES:
             raise UnusableError(f"Give {' or '.join(SOIL_FAMILIES)}.", column=key, value=str(value))
-        if name in DATASET_KEYS:
+        if name in DATASET_FACTS:
             continue
         quantity = QUANTITIES.get(name)
         if quantity is None:
             hint = " Move it to the top." if name in KEYS else _nearest_column(name)
             raise UnusableError(f"No input column has this name.{hint}", column=key)
-        if quantity.form == "date" or name in (*RESPONSES, "dataset_id"):
+        if quantity.form == "date" or name in (*RESULTS, "dataset_id"):
             raise UnusableError("This must be a column of the file, not a constant.", column=key)
         if quantity.form == "number" and not (
             isinstance(value, float) and quantity.low <= value <= quantity.high

@@ -7,7 +7,7 @@ import tomllib
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pipelines.errors import StrengthdbError
@@ -17,6 +17,8 @@ DESCRIPTOR = "source.toml"
 DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 # Hidden files, Office's locks and what operating systems leave behind.
 SYSTEM_FILE = re.compile(r"\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|.*\.md$", re.I)
+# A path such as example:road_base.csv names a file that comes with strengthdb.
+EXAMPLE = "example:"
 NOT_DATA = "This is not a CSV, TSV, xlsx, xls, ods or Parquet file."
 
 
@@ -30,6 +32,7 @@ class SourceFiles:
     descriptor: Path | None
     literature: bool
     content_hash: str
+    generated: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,8 @@ def discover(raw: Path, literature: bool = True) -> Discovery:
 
 def source_at(path: Path) -> SourceFiles:
     """One source folder, or one file with its own descriptor or its folder's."""
+    if str(path).startswith(EXAMPLE):
+        return replace(source_at(_example(str(path).removeprefix(EXAMPLE))), generated=True)
     if path.name == DESCRIPTOR and path.is_file():
         return source_at(path.parent)
     if (path / DESCRIPTOR).is_file():
@@ -90,10 +95,21 @@ def source_at(path: Path) -> SourceFiles:
     return _source(path.stem, path.parent, [path], sidecar if sidecar.is_file() else None)
 
 
+def _example(name: str) -> Path:
+    folder = _shipped("examples", "docs/examples/generated")
+    names = sorted(path.name for path in folder.iterdir() if path.suffix in DATA_SUFFIXES)
+    if name not in names:
+        raise StrengthdbError(f"there is no example '{name}'. There are {', '.join(names)}.")
+    return folder / name
+
+
 def bundled_folder() -> Path:
+    return _shipped("literature", "raw")
+
+
+def _shipped(in_wheel: str, in_checkout: str) -> Path:
     package = Path(__file__).resolve().parents[1]
-    installed = package / "literature"
-    return installed if installed.is_dir() else package.parent / "raw"
+    return package / in_wheel if (package / in_wheel).is_dir() else package.parent / in_checkout
 
 
 def folder_of(source: SourceFiles) -> Path | None:

@@ -12,16 +12,15 @@ from pipelines.curation.source_reading import Split
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.file_table import PLACES
 from pipelines.reading.notation.marks import is_untreated
-from pipelines.reading.notation.quantities import QUANTITIES
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from pipelines.reading.settings import names as is_named
+from schemas.quantities import INPUTS
 
 Key = TypeVar("Key")
 
 TEMPERATURE = "curing_temperature_c"
-# A curing room is held within about 2 °C, and studies of temperature take steps of 5 °C or more.
-SAME_TEMPERATURE_C = 3
+SAME_TEMPERATURE_C = INPUTS[TEMPERATURE].margin
 
 
 @dataclass
@@ -56,10 +55,10 @@ def name_datasets(
 
 def _temperatures(groups: Sequence[SpecimenRows]) -> list[Labels]:
     """Each row's nominal curing temperature: 19.5, 20 and 21 °C are all "20 °C"."""
-    columns, limits = [group.get(TEMPERATURE) for group in groups], QUANTITIES[TEMPERATURE]
+    columns, (low, high) = [group.get(TEMPERATURE) for group in groups], INPUTS[TEMPERATURE].ends
     for at, group in enumerate(groups):
         constant = float(group.settings.constants.get(TEMPERATURE, np.nan))
-        is_possible = (columns[at] >= limits.low) & (columns[at] <= limits.high)
+        is_possible = (columns[at] >= low) & (columns[at] <= high)
         columns[at] = np.where(is_possible, columns[at], constant)
     known = np.sort(np.concatenate([[], *(values[~np.isnan(values)] for values in columns)]))
     if not known.size:

@@ -8,8 +8,8 @@ import polars as pl
 from pipelines.aliases import Row
 from pipelines.curation.source_reading import Finding
 from pipelines.reading.records import Note, Rejection
+from schemas.responses import STRENGTH_COLUMNS
 
-STRENGTHS = ("qu_kpa", "qt_kpa")
 # The overlay template repeats these to help whoever fills it in.
 DESCRIBING = ("binder_pct", "curing_days", "water_pct", "dry_density_g_cm3")
 
@@ -52,7 +52,7 @@ def _refusal(rows: list[Row], targets: list[Row], dataset_exists: bool) -> str |
         return f"{dataset_id} has no specimen of this name."
     if len(targets) > 1:
         return f"{len(targets)} specimens of {dataset_id} have this name."
-    if any(len({row[name] for row in rows} - {None}) > 1 for name in STRENGTHS):
+    if any(len({row[name] for row in rows} - {None}) > 1 for name in STRENGTH_COLUMNS):
         return f"The specimen has different strengths in {' and '.join(map(_where, rows[:5]))}."
     return None
 
@@ -60,7 +60,7 @@ def _refusal(rows: list[Row], targets: list[Row], dataset_exists: bool) -> str |
 def _change(target: Row, rows: list[Row]) -> Row:
     strengths = {
         name: next((row[name] for row in (*rows, target) if row[name] is not None), None)
-        for name in STRENGTHS
+        for name in STRENGTH_COLUMNS
     }
     origin = {"read_from": rows[0]["read_from"], "strength_from": _where(rows[0])}
     return {"at": target["at"], **strengths, **origin}

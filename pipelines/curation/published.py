@@ -16,12 +16,12 @@ from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.records import Rejection
 from schemas.descriptor import Descriptor
 from schemas.literature import Erratum, PublishedTable
+from schemas.responses import KPA_IN
 
 TABLE_NAMES = ("published_coefficients", "published_metrics", "published_figures", "errata")
 FIT_KEYS = ("dataset", "model_id", "response", "curing_days", "mix", "printed_in")
 METRICS = ("r2", "rmse_kpa", "nrmse_pct", "f_p_value")
 FIGURE_COLUMNS = ("figure", "dataset", "printed_in", "printed", "unit")
-KPA_IN = {"Pa": 1e-3, "kPa": 1.0, "MPa": 1e3, "GPa": 1e6}
 
 
 class _InputError(Exception):

@@ -13,8 +13,9 @@ import numpy as np
 import polars as pl
 
 from pipelines.curation.corrections import correct, stale
-from pipelines.curation.descriptors import check_headers, load_descriptor, suggestion
+from pipelines.curation.descriptors import check_headers, load_descriptor
 from pipelines.curation.discover import SourceFiles, relative_name
+from pipelines.curation.frames import errata_in, is_typed, rows_of
 from pipelines.curation.naming import Splits, name_datasets
 from pipelines.curation.published import read_published
 from pipelines.curation.source_reading import SourceReading, Split
@@ -25,12 +26,13 @@ from pipelines.reading.layout.files import tables_in
 from pipelines.reading.passes import read_rows, read_table
 from pipelines.reading.records import Place
 from pipelines.reading.remedies import try_remedies
-from pipelines.reading.report import Report
+from pipelines.reading.report import Report, suggestion
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.rows.specimens import conformed
 from pipelines.reading.rows.unread import check_unread_columns
 from pipelines.reading.settings import settings_for
 from schemas.descriptor import Constants, Descriptor
+from schemas.specimens import DATASET_FACTS
 
 Load = Callable[[Report], list[Sheet]]
 
@@ -46,6 +48,8 @@ def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> 
     files = [relative_name(path, source.root) for path in source.files]
     own = source.descriptor or (source.files[0].with_suffix(".toml") if files else source.root)
     report = Report(relative_name(own, source.root), relative_name(own, source.root))
+    if source.generated:
+        report.at(files[0]).warn("These example data are generated. They are not measurements.")
     try:
         descriptor = load_descriptor(own, report) if source.descriptor else Descriptor()
         reader = _Reader(source.source_id, descriptor, report, Splits(splits))
@@ -70,8 +74,17 @@ def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> 
 
 
 def read_frame(frame: pl.DataFrame, source_id: str) -> SourceReading:
-    reader = _Reader(source_id, Descriptor(), Report("a descriptor", source_id))
-    reader.add(source_id, source_id, lambda _: [sheet_of(frame)])
+    """A frame with the standard names is taken as it is. Any other is read like a spreadsheet."""
+    report = Report("a descriptor", source_id)
+    reader = _Reader(source_id, Descriptor(errata=errata_in(frame)), report)
+    if is_typed(frame):
+        reader.attempted.append(source_id)
+        try:
+            reader.row_sets += rows_of(frame, report)
+        except UnusableError as error:
+            report.refuse(error)
+    else:
+        reader.add(source_id, source_id, lambda _: [sheet_of(frame)])
     reading = reader.finish([source_id], "")
     reading.content_hash = hashlib.sha256(reading.specimens.write_csv().encode()).hexdigest()
     return reading
@@ -128,7 +141,7 @@ class _Reader:
             source_id=self.source_id,
             content_hash=content_hash,
             files=files,
-            descriptor=_with_soils(self.descriptor, own, names),
+            descriptor=_with_facts(self.descriptor, own, names),
             specimens=conformed(frames[False]),
             overlay=conformed(frames[True]),
             columns=list(self.report.columns.values()),
@@ -211,18 +224,24 @@ def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:
             report.reject("This file in [[tables]] is missing.", column="file", value=table.file)
 
 
-def _with_soils(
+def _with_facts(
     descriptor: Descriptor, sets: list[SpecimenRows], names: dict[int, list[Name]]
 ) -> Descriptor:
-    """Adds each dataset's soil name and group, as the files give them, to its constants."""
+    """Adds what the files state of each whole dataset, such as its soil, to its constants."""
     found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for rows in sets:
-        for quantity in rows.labels.keys() & {"soil", "uscs"}:
+        for quantity in rows.labels.keys() & set(DATASET_FACTS):
             pairs = zip(names[id(rows)], rows.labels[quantity], strict=True)
             for name, label in set(compress(pairs, rows.accepted().tolist())):
                 found["/".join(name)][quantity] |= {label} if label else set()
     constants, datasets = dict(descriptor.constants), dict(descriptor.datasets)
     for dataset, labels in sorted(found.items()):
+        for key in (key for key in ("study", "soil_family") if len(labels.get(key, ())) > 1):
+            sets[0].report.warn(
+                f"The rows of one dataset differ in their {key}, so it is not used. If they are "
+                "different soils, name each in a column called dataset.",
+                column=key,
+            )
         agreed: Constants = {
             key: min(texts) for key, texts in sorted(labels.items()) if len(texts) == 1
         }

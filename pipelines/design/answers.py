@@ -8,18 +8,13 @@ import numpy as np
 from pipelines.aliases import Array, Row
 from pipelines.design import cautions, comparison
 from pipelines.design.case import AnyCase
-from pipelines.design.fits import INFORMED
-from pipelines.design.questions import ChosenFit, Models
+from pipelines.design.informed.estimate import INFORMED
+from pipelines.design.questions import Question
 from pipelines.design.search import Search, Target
-from pipelines.design.site import DOSE
-from pipelines.design.variables import (
-    CONSTANTS,
-    SETTABLE,
-    SITE_COLUMNS,
-    FixedValues,
-    parse_unknown,
-)
+from pipelines.design.variables import SETTABLE, FixedValues, parse_unknown
 from pipelines.errors import StrengthdbError
+from pipelines.models.phases import DOSE
+from schemas.quantities import CONSTANTS, ON_SITE
 
 
 @dataclass(frozen=True)
@@ -31,41 +26,45 @@ class Answer:
     headline: list[str]
     assumptions: list[str]
     warnings: list[str]
-    models: Models
-    chosen: ChosenFit
+    question: Question
+    case: AnyCase
     search: Search | None = None
 
     @property
     def used(self) -> str:
-        return self.chosen.used
+        return self.case.used
 
 
 @np.errstate(all="ignore")
-def predict(models: Models, settings: FixedValues) -> Answer:
-    chosen = models.choose(settings)
-    case = chosen.case
+def predict(question: Question, settings: FixedValues | None = None) -> Answer:
+    """`settings` replace the question's own, so that one question can serve many mixes."""
+    settings = settings or question.settings
+    case = question.choose(settings)
     strength = float(case.fit.strength_kpa(case.columns(case.values)))
     if not strength > 0:
         raise StrengthdbError(no_strength(case, strength))
-    return _answer(models, settings, chosen, case.values, [])
+    return _answer(question, settings, case, case.values, [])
 
 
 @np.errstate(all="ignore")
-def design(models: Models, target: Target, solve: str) -> Answer:
+def design(question: Question, target: Target, solve: str) -> Answer:
     """The mean answer, and the cautious one that only the target's fractile falls short of."""
-    question = models.question
     unknown = parse_unknown(solve, question.settings)
-    chosen = models.choose(question.settings, unknown)
-    search = Search(chosen.case, target)
+    case = question.choose(question.settings, unknown)
+    search = Search(case, target)
     mean, cautious = search.mean, search.cautious
     if mean is None and cautious is None:
-        raise StrengthdbError(f"{search.failure}\n  using {chosen.used}")
-    values = chosen.case.values | {unknown: mean.value if mean else math.nan}
+        raise StrengthdbError(f"{search.failure}\n  using {case.used}")
+    values = case.values | {unknown: mean.value if mean else math.nan}
     results = {f"cautious_{unknown}": cautious.value if cautious else None}
     warnings = search.warnings() + target.warnings
-    answer = _answer(
-        models, question.settings, chosen, values, warnings, results | {"target_kpa": target.kpa}
-    )
+    if not case.fit.has_interval and (target.fractile_pct, target.field_cv_pct) != (2.5, 0):
+        warnings.append(
+            f"--fractile and --field-cv-pct change nothing, because {case.fit.basis} constants "
+            "have no known scatter, and so give no cautious answer."
+        )
+    goal = case.response.named(target=target.kpa)
+    answer = _answer(question, question.settings, case, values, warnings, results | goal)
     if unknown == DOSE:
         binder = search.columns(cautious.value)["binder_pct"] if cautious else math.nan
         results["cautious_binder_pct"] = number(binder)
@@ -79,7 +78,7 @@ def design(models: Models, target: Target, solve: str) -> Answer:
         assumptions = [
             *assumptions,
             f"The field strength is taken as {target.field_ratio:g} times the laboratory strength. "
-            f"{chosen.case.fit.response}_kpa and its interval are laboratory strengths.",
+            f"{case.response.with_unit()} and its interval are laboratory strengths.",
         ]
     warnings = list(dict.fromkeys(answer.warnings + assumptions))
     return replace(
@@ -93,7 +92,11 @@ def design(models: Models, target: Target, solve: str) -> Answer:
 
 
 def no_strength(case: AnyCase, strength_kpa: float) -> str:
-    gives = f"{strength_kpa:.4g} kPa" if math.isfinite(strength_kpa) else "no value"
+    gives = (
+        case.response.written(strength_kpa, form=".4g")
+        if math.isfinite(strength_kpa)
+        else "no value"
+    )
     return (
         f"{case.fit.name} gives {gives} here. The mix or its age is outside the range in which it "
         "has a meaning."
@@ -112,16 +115,16 @@ def number(value: float | Array) -> float | None:
 
 
 def _answer(
-    models: Models,
+    question: Question,
     settings: FixedValues,
-    chosen: ChosenFit,
+    case: AnyCase,
     values: dict[str, float],
     warnings: list[str],
     design_results: dict[str, float | None] | None = None,
 ) -> Answer:
-    case, fit = chosen.case, chosen.case.fit
+    fit, response = case.fit, case.response
     columns = case.columns(values)
-    mean, low, high = map(number, fit.fitted.predict(columns))
+    mean, low, high = map(number, fit.predict(columns))
     assumptions = cautions.assumptions(case, values)
     warnings = [
         *ignored_settings(case, list(settings.values)),
@@ -129,28 +132,28 @@ def _answer(
         *warnings,
         *cautions.about_the_model(case, values),
         # The cautious answer moves the unknown, so a warning about it always matters.
-        *chosen.warnings_at(columns | {case.unknown or "": np.array(np.nan)}),
+        *case.warnings_at(columns | {case.unknown or "": np.array(np.nan)}),
         *assumptions,
     ]
     if fit.model_id == INFORMED and low and high:
-        laws = comparison.first_ranked(comparison.best_laws(models, chosen))
+        laws = comparison.first_ranked(comparison.best_laws(question, case))
         strengths = {law.fit.model_id: float(comparison.strength_by(law, values)) for law in laws}
-        warnings += comparison.disagreement(strengths, low, high)
+        warnings += comparison.disagreement(response, strengths, low, high)
     if low is not None and low < 0:
         warnings.append("The lower bound is negative. With --objective log it stays above zero.")
     shown = [n for n in SETTABLE if n in values or (n in columns and n not in CONSTANTS)]
-    on_site = [n for n in SITE_COLUMNS if n in values or np.isfinite(columns.get(n, np.nan))]
-    results = {f"{fit.response}_kpa": mean, "pi_low_kpa": low, "pi_high_kpa": high}
+    on_site = [n for n in ON_SITE if n in values or np.isfinite(columns.get(n, np.nan))]
+    results = response.named(**{response.name: mean}, pi_low=low, pi_high=high)
     row = {
         "dataset_id": case.trials.dataset_id,
         "model_id": fit.model_id,
         "response": fit.response,
-        "objective": fit.objective,
+        "objective": None if fit.basis == "published" else fit.objective,
         "subset": fit.subset,
         "basis": fit.basis,
         "fit_id": fit.fit_id,
         "mix": settings.mix or case.mix,
-        **{name: number(columns[name]) for name in shown if name not in SITE_COLUMNS},
+        **{name: number(columns[name]) for name in shown if name not in ON_SITE},
         "qu_kpa": None,
         **results,
         **(design_results or {}),
@@ -159,5 +162,5 @@ def _answer(
         **{name: number(columns[name]) for name in on_site},
     }
     read = [name for name in shown if name in values or name in fit.inputs]
-    headline = list(dict.fromkeys([*(name for name in SITE_COLUMNS if name in values), *read]))
-    return Answer(row, [*headline, *results], assumptions, warnings, models, chosen)
+    headline = list(dict.fromkeys([*(name for name in ON_SITE if name in values), *read]))
+    return Answer(row, [*headline, *results], assumptions, warnings, question, case)

@@ -10,26 +10,18 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.design.case import AnyCase, Case, UnrelatedError, UnsetError
-from pipelines.design.fits import InformedFit
-from pipelines.design.trials import Trials
-from pipelines.design.variables import VARIABLES, columns_of_quantity
+from pipelines.design.informed.estimate import Estimate
 from pipelines.models import groups
+from pipelines.models.dataset import Dataset
 from pipelines.models.soils import COMPACTED, WET_MIXED
-
-# Moulding scatters this much, so a smaller spread is not a planned change.
-SCATTER = {
-    "binder": groups.BINDER_TOLERANCE,
-    "water": groups.WATER_TOLERANCE,
-    "density": groups.DENSITY_TOLERANCE,
-    "age": groups.AGE_TOLERANCE,
-}
+from schemas.quantities import DECLARED, VARIABLES, stating
 
 
-def completed(case: Case[InformedFit]) -> Case[InformedFit]:
+def completed(case: Case[Estimate]) -> Case[Estimate]:
     """The case with every input that the estimate needs, or an error that says what to add."""
     if not case.reads_the_unknown():
         assert case.unknown is not None
-        if (VARIABLES[case.unknown].quantity, case.fit.fitted.soil_family) == (
+        if (VARIABLES[case.unknown].states, case.fit.soil_family) == (
             "density",
             WET_MIXED,
         ):
@@ -39,7 +31,7 @@ def completed(case: Case[InformedFit]) -> Case[InformedFit]:
             )
         raise UnrelatedError(
             f"the trials of {case.trials.dataset_id} do not state the "
-            f"{VARIABLES[case.unknown].quantity}, so the informed estimate cannot be solved for "
+            f"{VARIABLES[case.unknown].states}, so the informed estimate cannot be solved for "
             f"{case.unknown}. Add that column to the file."
         )
     if case.base.shares is None and case.tested.shares:
@@ -56,9 +48,9 @@ def completed(case: Case[InformedFit]) -> Case[InformedFit]:
     return case
 
 
-def as_tested(case: Case[InformedFit], quantity: str) -> Case[InformedFit] | None:
+def as_tested(case: Case[Estimate], quantity: str) -> Case[Estimate] | None:
     """The case with one more quantity, if the trials leave no choice about it."""
-    if quantity not in SCATTER:
+    if quantity == "blend" or not stating(quantity):
         return None
     tested = case.tested.treated
     for name in tested.bases(quantity):
@@ -66,8 +58,8 @@ def as_tested(case: Case[InformedFit], quantity: str) -> Case[InformedFit] | Non
         if values.size and _is_one_level(name, values):
             values_held = case.values | {name: float(np.median(values))}
             return replace(case, values=values_held, held=(*case.held, name))
-    name = columns_of_quantity(quantity)[0]
-    is_compacted = case.fit.fitted.soil_family == COMPACTED
+    name = stating(quantity)[0]
+    is_compacted = case.fit.soil_family == COMPACTED
     if is_compacted and quantity in ("water", "density") and _follows_binder(tested, name):
         following = (*case.base.follow_binder, name)
         return replace(case, base=replace(case.base, follow_binder=following))
@@ -89,15 +81,13 @@ def notes(case: AnyCase) -> list[str]:
 
 
 def _is_one_level(name: str, values: Array) -> bool:
-    allowed = SCATTER[VARIABLES[name].quantity] * values.min()
-    if name in ("water_pct", "water_pct_dry_soil"):
-        allowed = max(allowed, groups.WATER_TOLERANCE_POINTS)
-    return bool(np.ptp(values) <= allowed)
+    """Moulding scatters a little, so a small spread is not a planned change."""
+    return bool(values.max() <= DECLARED[name].same_up_to(values.min()))
 
 
-def _follows_binder(tested: Trials, name: str) -> bool:
+def _follows_binder(tested: Dataset, name: str) -> bool:
     """Each binder content was tested at one value, as it is at the Proctor optimum."""
     known = ~np.isnan(tested.columns[name] + tested.columns["binder_pct"])
     values, contents = tested.columns[name][known], tested.columns["binder_pct"][known]
-    levels = groups.members(groups.cluster(contents, groups.within(groups.BINDER_TOLERANCE)))
+    levels = groups.members(groups.cluster(contents, DECLARED["binder_pct"].same_up_to))
     return bool(levels) and all(_is_one_level(name, values[rows]) for rows in levels)

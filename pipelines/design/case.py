@@ -7,19 +7,16 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from pipelines.aliases import Array
-from pipelines.design.fits import InformedFit, LawFit
-from pipelines.design.trials import Trials
-from pipelines.design.variables import (
-    MEASURED,
-    VARIABLES,
-    columns_of_quantity,
-    describe_span,
-    quantities_in,
-)
+from pipelines.aliases import Array, Columns
+from pipelines.design.informed.estimate import Estimate
+from pipelines.design.variables import describe_span, quantities_in
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset
+from schemas.quantities import DECLARED, MEASURED, VARIABLES, stating
+from schemas.responses import RESPONSES, Response
 
-Model_co = TypeVar("Model_co", bound=LawFit | InformedFit, covariant=True)
+Model_co = TypeVar("Model_co", bound=FittedLaw | Estimate, covariant=True)
 
 
 class UnsuitedError(StrengthdbError):
@@ -40,19 +37,32 @@ class Case(Generic[Model_co]):
 
     `base` supplies the soil and the binder: the tested `mix` where there is one, else `trials`.
     `held` names the values that the user did not set, and that were taken from the tests.
+    `used` says which model answers, and why. `ranked_for` is the question of the ranking.
     """
 
-    trials: Trials
-    base: Trials
+    trials: Dataset
+    base: Dataset
     fit: Model_co
     values: dict[str, float]
     unknown: str | None = None
     mix: str | None = None
     law_was_named: bool = False
     held: tuple[str, ...] = ()
+    used: str = ""
+    warnings: tuple[str, ...] = ()
+    ranked_for: str = "new_mix"
+
+    @property
+    def response(self) -> Response:
+        return RESPONSES[self.fit.response]
+
+    def warnings_at(self, columns: Columns) -> list[str]:
+        """Those that matter for one mix."""
+        needless = self.fit.needless_warnings(columns) if isinstance(self.fit, Estimate) else []
+        return [text for text in self.warnings if text not in needless]
 
     @cached_property
-    def tested(self) -> Trials:
+    def tested(self) -> Dataset:
         """The specimens that the model rests on."""
         return self.trials.only(self.fit.rows)
 
@@ -69,7 +79,7 @@ class Case(Generic[Model_co]):
     @property
     def probe(self) -> dict[str, float]:
         """`values`, with a placeholder for the unknown."""
-        unknown = {self.unknown: VARIABLES[self.unknown].probe} if self.unknown else {}
+        unknown = _probe(self.unknown) if self.unknown else {}
         return self.values | unknown
 
     def reads(self, name: str, values: Mapping[str, float]) -> bool:
@@ -108,18 +118,16 @@ class Case(Generic[Model_co]):
     def _placeholders(self) -> dict[str, dict[str, float]]:
         """A value for each thing that is not set. The least important comes first."""
         given = quantities_in(self.probe)
-        groups = {
-            name: {name: probe} for name, probe in MEASURED.items() if name not in self.values
-        }
+        groups = {name: _probe(name) for name in MEASURED if name not in self.values}
         if self.base.shares is None and "blend" not in given:
-            total = self.probe.get("binder_pct", VARIABLES["binder_pct"].probe)
+            total = (_probe("binder_pct") | self.probe)["binder_pct"]
             groups["blend"] = dict.fromkeys(self.base.parts, total / len(self.base.parts))
         if "blend" in given:
             given.add("binder")
         for quantity in ("binder", "age", "density", "water"):
-            name = columns_of_quantity(quantity)[0]
+            name = stating(quantity)[0]
             if quantity not in given:
-                groups[quantity] = {name: VARIABLES[name].probe}
+                groups[quantity] = _probe(name)
         return groups
 
     def reads_the_unknown(self) -> bool:
@@ -148,4 +156,8 @@ class Case(Generic[Model_co]):
         return text
 
 
-AnyCase = Case[LawFit | InformedFit]
+def _probe(name: str) -> dict[str, float]:
+    return {name: DECLARED[name].probe or np.nan}
+
+
+AnyCase = Case[FittedLaw | Estimate]

@@ -8,19 +8,19 @@ from pipelines.aliases import Array, Columns
 from pipelines.design import as_tested
 from pipelines.design.case import AnyCase
 from pipelines.design.coverage import TOLERANCES, beyond_span, span_at, untested
-from pipelines.design.fits import LawFit
-from pipelines.design.refusals import CONSISTENT_WITHIN, saturation_pct
-from pipelines.design.site import DOSE, SOIL_DENSITY, SOIL_WATER
-from pipelines.design.variables import (
-    CONSTANTS,
-    MATERIAL_CONSTANTS,
-    VARIABLES,
-    describe_span,
-    quantities_in,
-)
+from pipelines.design.refusals import CONSISTENT_WITHIN
+from pipelines.design.variables import describe_span, quantities_in
 from pipelines.fitting.cautions import validated_range
-from pipelines.models.groups import DENSITY_TOLERANCE
-from pipelines.models.phases import MAX_DENSITY, describe_assumed
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.phases import (
+    DOSE,
+    MAX_DENSITY,
+    SOIL_DENSITY,
+    SOIL_WATER,
+    describe_assumed,
+    saturation_pct,
+)
+from schemas.quantities import CONSTANTS, DECLARED, ON_SITE, VARIABLES, Role
 
 NOTABLE_LOSS = 0.1
 
@@ -41,8 +41,8 @@ def about_the_model(case: AnyCase, values: Mapping[str, float]) -> list[str]:
     warnings = _losses(case) + _varying_constants(case, values)
     if not case.fit.rows.size:
         warnings.append("The range over which these constants were tested is not known.")
-    if isinstance(case.fit, LawFit):
-        law = case.fit.fitted.law
+    if isinstance(case.fit, FittedLaw):
+        law = case.fit.law
         if law.never_solve_for and law.note:
             warnings.append(f"{law.model_id}: {law.note}")
         if case.tested.shares is None and not {"cement_volume_pct", "q14_kpa"} & set(law.inputs):
@@ -75,7 +75,7 @@ def assumptions(case: AnyCase, values: Mapping[str, float]) -> list[str]:
 def outside_the_tests(case: AnyCase, columns: Columns, names: Iterable[str]) -> list[str]:
     """Untreated soil does not show what a little binder does, so it counts only for itself."""
     untreated = columns["binder_pct"] == 0
-    validated = case.fit.fitted.law.validated if isinstance(case.fit, LawFit) else {}
+    validated = case.fit.law.validated if isinstance(case.fit, FittedLaw) else {}
     warnings = []
     for name in names:
         if name == "curing_days" and (untreated or case.fit.subset_days is not None):
@@ -110,7 +110,7 @@ def untested_combinations(
         return warnings
     to_check = quantities_in([*values, *(case.base.shares or ())]) - quantities_in(outside)
     for name in TOLERANCES:
-        quantity = VARIABLES[name].quantity
+        quantity = VARIABLES[name].states
         if quantity not in to_check or (quantity == "blend" and name not in tested.parts):
             continue
         value = float(columns.get(name, 0))  # A blend can lack one of the dataset's parts.
@@ -149,7 +149,7 @@ def _about_the_maximum(case: AnyCase, columns: Columns) -> list[str]:
     notes = [f"The Proctor maximum of this mix is {maximum:.4g} g/cm³, {origin}."]
     tested = case.base.columns
     gaps = np.abs(tested[MAX_DENSITY] / np.interp(tested["binder_pct"], contents, maxima) - 1)
-    if (gaps > DENSITY_TOLERANCE / 2).any():
+    if (gaps > DECLARED[MAX_DENSITY].tolerance).any():
         notes.append(
             "The trials state several Proctor maxima at one binder content, and their mean is "
             f"used. To use another, set {MAX_DENSITY}."
@@ -162,9 +162,9 @@ def _losses(case: AnyCase) -> list[str]:
     tested = case.tested.treated
     if case.fit.basis != "measured" or not tested.mixes.size:
         return []
-    strengths = tested.columns[f"{case.fit.response}_kpa"]
+    strengths = tested.measured_kpa(case.fit.response)
     fitted = case.fit.strength_kpa(tested.columns)
-    warnings = []
+    warnings, written = [], case.response.written
     for name, column in (("binder_pct", "binder_pct"), ("curing_days", "age_group_days")):
         levels, group = np.unique(tested.columns[column].round(6), return_inverse=True)
         means, by_model = (np.bincount(group, q) / np.bincount(group) for q in (strengths, fitted))
@@ -172,8 +172,8 @@ def _losses(case: AnyCase) -> list[str]:
         lost = means[-1] < (1 - NOTABLE_LOSS) * means[peak] and not np.isnan(levels[-1])
         if lost and by_model[-1] >= by_model[peak]:
             warnings.append(
-                f"The tests average {means[peak]:.0f} kPa at {name} = {levels[peak]:.4g} but only "
-                f"{means[-1]:.0f} kPa at {levels[-1]:.4g}. That loss is not followed by "
+                f"The tests average {written(means[peak])} at {name} = {levels[peak]:.4g} but only "
+                f"{written(means[-1])} at {levels[-1]:.4g}. That loss is not followed by "
                 f"{case.fit.name}, so a higher value may not give more strength."
             )
     return warnings
@@ -181,7 +181,7 @@ def _losses(case: AnyCase) -> list[str]:
 
 def _changed_constants(case: AnyCase, values: Mapping[str, float]) -> list[str]:
     """A new fit would absorb a corrected specific gravity. This one takes it for a new soil."""
-    names = [name for name in values if name in MATERIAL_CONSTANTS]
+    names = [name for name in values if DECLARED[name].role is Role.SOIL and name not in ON_SITE]
     if case.fit.basis != "measured" or not names:
         return []
     changed, own = (

@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from pipelines.design.case import Case, UnrelatedError, UnsetError, UnsuitedError
-from pipelines.design.fits import LawFit
-from pipelines.design.trials import matching_mixes, mix_named, values_of
-from pipelines.design.variables import MEASURED, columns_of_quantity, quantities_in
+from pipelines.design.tested_mixes import matching_mixes, mix_named, values_of
+from pipelines.design.variables import quantities_in
+from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.groups import is_age
+from schemas.quantities import MEASURED, stating
 
 REASONS_SHOWN = 5
 RATIOS = {"water_binder_ratio", "porosity_binder_ratio"}
 FOLLOW_FROM_A_MIX = {*RATIOS, "porosity_pct"}
 
-LawCase = Case[LawFit]
+LawCase = Case[FittedLaw]
 
 
 def each_law(cases: Sequence[LawCase]) -> Iterator[tuple[str, LawCase | UnsuitedError]]:
@@ -62,7 +63,7 @@ def choose(cases: Sequence[LawCase], ranks: Mapping[str, int | None]) -> LawCase
 def suited(cases: Sequence[LawCase]) -> LawCase:
     """Of one law's fits, the one that applies, with the values that the fit itself implies."""
     case = cases[0]
-    law = case.fit.fitted.law
+    law = case.fit.law
     if case.unknown and quantities_in([case.unknown]) & quantities_in(law.never_solve_for):
         raise UnsuitedError(f"{law.model_id} cannot be solved for {case.unknown}. {law.note}")
     if law.never_solve_for:
@@ -89,7 +90,7 @@ def _at_tested_optimum(case: LawCase) -> LawCase:
     one_mix_for_each_content = 0 < len(set(base.mixes)) == len(set(base.known("binder_pct")))
     if base.density_follows_water or not one_mix_for_each_content:
         return case
-    usual = [columns_of_quantity(name)[0] for name in ("water", "density") if name not in given]
+    usual = [stating(name)[0] for name in ("water", "density") if name not in given]
     following = tuple(name for name in usual if base.by_binder(name)[0].size)
     return replace(case, base=replace(base, follow_binder=following))
 

@@ -6,17 +6,17 @@ from itertools import islice
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.design.case import Case
+from pipelines.design.case import AnyCase, Case
 from pipelines.design.choice import LawCase, each_law
-from pipelines.design.questions import ChosenFit, Models
+from pipelines.design.questions import Question
+from schemas.responses import Response
 
 LAWS_COMPARED = 3
 
 
-def best_laws(models: Models, chosen: ChosenFit) -> list[tuple[LawCase, int | None]]:
+def best_laws(question: Question, asked: AnyCase) -> list[tuple[LawCase, int | None]]:
     """The best laws that can answer the same question, each with its rank."""
-    fits, ranks = models.laws(chosen.ranked_for)
-    asked = chosen.case
+    fits, ranks = question.laws(asked.ranked_for)
     cases = [
         Case(asked.trials, asked.base, fit, asked.values, asked.unknown, asked.mix) for fit in fits
     ]
@@ -29,9 +29,11 @@ def first_ranked(laws: list[tuple[LawCase, int | None]]) -> list[LawCase]:
     return [case for case, rank in laws if case is laws[0][0] or rank == (laws[0][1] or np.nan)]
 
 
-def disagreement(strengths_kpa: dict[str, float], low_kpa: float, high_kpa: float) -> list[str]:
+def disagreement(
+    response: Response, strengths_kpa: dict[str, float], low_kpa: float, high_kpa: float
+) -> list[str]:
     outside = [
-        f"{model_id} gives {kpa:.0f} kPa"
+        f"{model_id} gives {response.written(kpa)}"
         for model_id, kpa in strengths_kpa.items()
         if 0 < kpa < low_kpa or kpa > high_kpa
     ]
@@ -39,8 +41,8 @@ def disagreement(strengths_kpa: dict[str, float], low_kpa: float, high_kpa: floa
         return []
     return [
         f"The published laws that fit these trials best disagree with this answer: for this mix "
-        f"{' and '.join(outside)}, outside its interval of {low_kpa:.0f} to {high_kpa:.0f} kPa. "
-        "Test this mix before you rely on it."
+        f"{' and '.join(outside)}, outside its interval of "
+        f"{response.written(low_kpa, high_kpa)}. Test this mix before you rely on it."
     ]
 
 

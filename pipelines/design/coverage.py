@@ -7,15 +7,14 @@ followed the binder content, as at Proctor optimum, the tests say nothing of any
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.design.trials import Trials
-from pipelines.models.groups import AGE_TOLERANCE, DENSITY_TOLERANCE, WATER_TOLERANCE
-from schemas.parts import PART_COLUMNS
+from pipelines.models.dataset import Dataset
+from schemas.quantities import DECLARED, PART_COLUMNS
 
 # Water is over dry soil, since a constant on any of its bases is then straight in binder_pct.
 TOLERANCES = {
-    "water_pct_dry_soil": WATER_TOLERANCE,
-    "dry_density_g_cm3": DENSITY_TOLERANCE / 2,
-    "curing_days": AGE_TOLERANCE,
+    "water_pct_dry_soil": DECLARED["water_pct_dry_soil"].tolerance,
+    "dry_density_g_cm3": DECLARED["dry_density_g_cm3"].tolerance / 2,
+    "curing_days": DECLARED["curing_days"].tolerance,
     **dict.fromkeys(PART_COLUMNS, 0.03),
 }
 IN_RANGE_WITHIN = 0.005
@@ -29,7 +28,7 @@ def beyond_span(values: float | Array, span: tuple[float, float] | None) -> Arra
     )
 
 
-def span_at(tested: Trials, name: str, binder_pct: float | Array) -> tuple[Array, Array]:
+def span_at(tested: Dataset, name: str, binder_pct: float | Array) -> tuple[Array, Array]:
     """The column's ends on the convex hull of the tests, or NaN where there are none."""
     binder, values = tested.columns["binder_pct"], tested.columns[name]
     known = ~np.isnan(binder + values)
@@ -42,7 +41,7 @@ def span_at(tested: Trials, name: str, binder_pct: float | Array) -> tuple[Array
     return np.asarray(low), np.asarray(high)
 
 
-def untested(tested: Trials, name: str, binder_pct: float | Array, values: float | Array) -> Array:
+def untested(tested: Dataset, name: str, binder_pct: float | Array, values: float | Array) -> Array:
     """Where the column lies beyond the tests at that binder content, by more than scatter."""
     low, high = span_at(tested, name, binder_pct)
     tolerance = TOLERANCES[name]

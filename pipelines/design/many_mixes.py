@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import cast
 
@@ -13,12 +13,12 @@ from pipelines.aliases import Array, Columns, Row
 from pipelines.design import as_tested, cautions, comparison, refusals
 from pipelines.design.answers import ignored_settings, no_strength, number, predict
 from pipelines.design.case import AnyCase
-from pipelines.design.fits import INFORMED, InformedFit
-from pipelines.design.questions import ChosenFit, Models
-from pipelines.design.trials import mix_named, values_of
-from pipelines.design.variables import SETTABLE, VARIABLES, FixedValues, quantities_in
+from pipelines.design.informed.estimate import INFORMED, Estimate
+from pipelines.design.questions import Question
+from pipelines.design.variables import CONDITIONS, SETTABLE, FixedValues, quantities_in
 from pipelines.errors import StrengthdbError
 from pipelines.models.groups import is_age
+from schemas.responses import RESPONSES
 
 # Few soils have heavier grains than this.
 HEAVY_SOIL_GS = 2.9
@@ -51,28 +51,36 @@ class Predictions:
 
 
 @np.errstate(all="ignore")
-def predict_mixes(models: Models, given: pl.DataFrame, mixes: pl.DataFrame) -> Predictions:
+def predict_mixes(question: Question, given: pl.DataFrame, mixes: pl.DataFrame) -> Predictions:
     """`given` is the user's table, and `mixes` holds the same rows in the standard columns.
 
     The question's settings apply to every row. A row that cannot be answered gets no strength,
     and its `warnings` say why.
     """
+    stated = {*question.settings.values, *question.settings.conditions} - {"binder_type"}
+    if twice := [name for name in mixes.columns if name in stated and mixes[name].count()]:
+        raise StrengthdbError(f"{twice[0]} is given by --set and by the mixes. Remove one of them.")
     result = Predictions()
     answers: dict[int, Row] = {}
-    for positions, label, values in _alike(models, mixes):
+    for own, positions in _by_conditions(question, mixes):
         try:
-            rows = list(_answers(models, label, values, len(positions), result))
+            groups = list(_alike(own, mixes[positions]))
         except StrengthdbError as error:
-            rows = [_failure(str(error))] * len(positions)
-        answers.update(zip(positions, rows, strict=True))
+            answers |= dict.fromkeys(positions, _failure(str(error)))
+            continue
+        for among, label, values in groups:
+            try:
+                rows = list(_answers(own, label, values, len(among), result))
+            except StrengthdbError as error:
+                rows = [_failure(str(error))] * len(among)
+            answers.update(zip((positions[at] for at in among), rows, strict=True))
     ordered = [answers[position] for position in range(mixes.height)]
     result.row_warnings = [row["warnings"] for row in ordered]
     result.failures = {at: r["warnings"][0] for at, r in enumerate(ordered) if not r["model_id"]}
     ordered = [row | {"warnings": " | ".join(row["warnings"]) or None} for row in ordered]
-    strength = f"{models.question.response}_kpa"
-    figures = dict.fromkeys(("kpa", "pi_low_kpa", "pi_high_kpa"), pl.Float64)
-    schema = pl.Schema({**figures, "model_id": pl.String, "warnings": pl.String})
-    added = pl.DataFrame(ordered, schema).rename({"kpa": strength})
+    response = RESPONSES[question.response]
+    figures = dict.fromkeys(map(response.with_unit, (None, "pi_low", "pi_high")), pl.Float64)
+    added = pl.DataFrame(ordered, pl.Schema({**figures, "model_id": str, "warnings": str}))
     # A filled column of the user's is kept beside ours, because it may hold measurements.
     clashing = [name for name in added.columns if name in given.columns]
     kept = {name: f"given_{name}" for name in clashing if given[name].is_not_null().any()}
@@ -81,15 +89,25 @@ def predict_mixes(models: Models, given: pl.DataFrame, mixes: pl.DataFrame) -> P
     return result
 
 
+def _by_conditions(question: Question, mixes: pl.DataFrame) -> Iterator[tuple[Question, list[int]]]:
+    """The question for each binder, condition or temperature in the table, with its rows."""
+    names, settings = [name for name in CONDITIONS if name in mixes.columns], question.settings
+    groups = defaultdict(list)
+    for at, values in enumerate(mixes.select(names).rows() or [()] * mixes.height):
+        groups[values].append(at)
+    for values, positions in groups.items():
+        own = {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        stated = replace(settings, conditions=settings.conditions | own)
+        yield replace(question, settings=stated), positions
+
+
 def _alike(
-    models: Models, mixes: pl.DataFrame
+    question: Question, mixes: pl.DataFrame
 ) -> Iterator[tuple[list[int], str | None, dict[str, Array]]]:
     """Rows that fill the same columns, and share a tested age or mix, are answered together."""
-    settings, trials = models.question.settings, models.trials
+    settings, trials = question.settings, question.trials
     columns = {n: mixes[n].cast(float).to_numpy() for n in SETTABLE if n in mixes.columns}
     columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
-    if twice := [name for name in settings.values if name in columns]:
-        raise StrengthdbError(f"{twice[0]} is given by --set and by the mixes. Remove one of them.")
     columns |= {name: np.full(mixes.height, value) for name, value in settings.values.items()}
     days = columns.get("curing_days", np.full(mixes.height, np.nan))
     tested_age = np.full(mixes.height, -1.0)
@@ -110,39 +128,39 @@ def _alike(
 
 
 def _answers(
-    models: Models, label: str | None, values: Columns, count: int, result: Predictions
+    question: Question, label: str | None, values: Columns, count: int, result: Predictions
 ) -> Iterator[Row]:
-    trials = models.trials
-    base = trials if label is None else mix_named(trials, label)
-    first, notes = models.without_fixed_density(FixedValues(_row(values, 0), label), None)
-    supplied = {} if label is None else values_of(base, set(first.values))
-    refusals.check_columns(trials, base, {*supplied, *first.values})
-    if models.wants_informed:
-        chosen = models.for_values(base, supplied | first.values, set(first.values), None, label)
-        if chosen.case.fit.model_id == INFORMED:
-            result.warnings |= dict.fromkeys(notes)
+    conditions = question.settings.conditions
+    first, notes = question.usable(FixedValues(_row(values, 0), label, conditions), None)
+    base, supplied = question.base(first, set(first.values))
+    if question.wants_informed:
+        case = question.for_values(base, supplied, set(first.values), None, label)
+        if case.fit.model_id == INFORMED:
             stated = {name: values[name] for name in first.values}
-            yield from _by_informed(models, chosen, stated, count, result)
+            yield from _by_informed(question, case, stated, notes, count, result)
             return
     for at in range(count):
         try:
-            answer = predict(models, FixedValues(_row(values, at), label))
+            answer = predict(question, FixedValues(_row(values, at), label, conditions))
         except StrengthdbError as error:
             yield _failure(str(error))
         else:
             result.used[answer.used] = None
-            kpa = answer.row[f"{models.question.response}_kpa"]
-            yield answer.row | {"kpa": kpa, "warnings": answer.warnings}
+            yield answer.row | {"warnings": answer.warnings}
 
 
 def _by_informed(
-    models: Models, chosen: ChosenFit, stated: Columns, count: int, result: Predictions
+    question: Question,
+    case: AnyCase,
+    stated: Columns,
+    notes: list[str],
+    count: int,
+    result: Predictions,
 ) -> Iterator[Row]:
-    case = chosen.case
     values = {name: np.full(count, value) for name, value in case.values.items()} | dict(stated)
     columns = case.columns(values)
-    means, lows, highs = case.fit.fitted.predict(columns)
-    laws = comparison.first_ranked(comparison.best_laws(models, chosen))
+    means, lows, highs = case.fit.predict(columns)
+    laws = comparison.first_ranked(comparison.best_laws(question, case))
     by_law = {
         law.fit.model_id: comparison.strength_by(law, values)
         for law in laws
@@ -151,11 +169,11 @@ def _by_informed(
     implied = refusals.implied_values(case.base, stated)
     # A mix is refused only if it is impossible whatever the soil's unstated specific gravity is.
     lenient = case.columns({"soil_gs": case.base.constants.get("soil_gs", HEAVY_SOIL_GS), **values})
-    shared = _shared_warnings(chosen, list(stated))
-    result.used[chosen.used] = None
+    shared = [*notes, *_shared_warnings(case, list(stated))]
+    result.used[case.used] = None
     result.warnings |= dict.fromkeys(shared)
-    unvaried = [text for _, text in cast(InformedFit, case.fit).fitted.unvaried.values()]
-    result.warnings |= dict.fromkeys(text for text in chosen.warnings if text not in unvaried)
+    unvaried = [text for _, text in cast(Estimate, case.fit).unvaried.values()]
+    result.warnings |= dict.fromkeys(text for text in case.warnings if text not in unvaried)
     for at in range(count):
         own, mix = _row(values, at), _at(columns, at)
         if why := _refusal(case, own, _at(lenient, at), means[at]):
@@ -166,24 +184,21 @@ def _by_informed(
             *cautions.outside_the_tests(case, mix, own),
             *cautions.untested_combinations(case, own, mix),
             *cautions.about_saturation(case, mix),
-            *comparison.disagreement(_row(by_law, at), lows[at], highs[at]),
-            *chosen.warnings_at(mix),
+            *comparison.disagreement(case.response, _row(by_law, at), lows[at], highs[at]),
+            *case.warnings_at(mix),
             *shared,
         ]
-        yield {
-            "kpa": number(means[at]),
-            "pi_low_kpa": number(lows[at]),
-            "pi_high_kpa": number(highs[at]),
+        figures = {case.fit.response: means[at], "pi_low": lows[at], "pi_high": highs[at]}
+        yield case.response.named(**{stem: number(kpa) for stem, kpa in figures.items()}) | {
             "model_id": INFORMED,
             "warnings": warnings,
         }
 
 
-def _shared_warnings(chosen: ChosenFit, stated: Sequence[str]) -> list[str]:
-    case = chosen.case
+def _shared_warnings(case: AnyCase, stated: Sequence[str]) -> list[str]:
     # A table may state a quantity twice, and then only one of the two columns is read.
     used = quantities_in(set(stated) - set(case.ignored(stated)))
-    unused = [name for name in stated if name in VARIABLES and not quantities_in([name]) & used]
+    unused = [name for name in stated if not quantities_in([name]) & used]
     return [
         *ignored_settings(case, [name for name in unused if name != "binder_pct"]),
         *cautions.about_the_model(case, case.values),

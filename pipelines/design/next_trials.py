@@ -11,14 +11,11 @@ from pipelines.aliases import Array, Row
 from pipelines.design import as_tested, refusals
 from pipelines.design.answers import number
 from pipelines.design.case import Case
-from pipelines.design.fits import InformedFit
+from pipelines.design.informed.estimate import Estimate
 from pipelines.design.informed.planning import choose_mixes
-from pipelines.design.questions import Models
+from pipelines.design.questions import Question
 from pipelines.design.ready_answers import round_values
-from pipelines.design.trials import Trials
 from pipelines.design.variables import (
-    CONSTANTS,
-    VARIABLES,
     FixedValues,
     check_each_stated_once,
     known_name,
@@ -27,14 +24,16 @@ from pipelines.design.variables import (
     split_options,
 )
 from pipelines.errors import StrengthdbError
+from pipelines.models.dataset import Dataset
 from pipelines.models.phases import MAX_DENSITY
-from pipelines.models.soils import soil_family
+from pipelines.models.soils import family_of_completed, soil_family
 from pipelines.text import counted
+from schemas.quantities import CONSTANTS, VARIABLES, Role, with_role
 
 AGE = "curing_days"
 MOST_CANDIDATES = 1500
 MOST_LEVELS = 11
-RESULTS = ("qu_kpa", "replicates", "qu_cv_pct")
+RESULTS = with_role(Role.RESULT)
 
 
 @dataclass(frozen=True)
@@ -79,24 +78,26 @@ def parse_ranges(texts: Sequence[str]) -> dict[str, Array]:
 
 
 @np.errstate(all="ignore")
-def plan(request: Request, models: Models | None = None) -> Plan:
-    """`models` holds the trials so far, if there are any."""
+def plan(request: Request, question: Question | None = None) -> Plan:
+    """`question` holds the trials so far, if there are any."""
     levels = _levels(request)
     warnings: list[str]
-    if models is None:
+    if question is None:
         fit, base, warnings = None, _no_trials(request, levels), []
         used = "the literature alone, since there are no trials yet"
     else:
-        case, levels, warnings = _with_trials(models, request, levels)
+        case, levels, warnings = _with_trials(question, request, levels)
         fit, base = case.fit, case.base
         used = f"the informed estimate, from {counted(fit.rows.size, 'measured strength')}"
+    if request.target_days is not None and request.target_kpa is None:
+        warnings.append("--target-days changes nothing without --target-kpa.")
     ages = levels.pop(AGE, np.empty(0)).tolist()
     candidates = _candidates(base, levels, request.n_mixes)
     chosen = choose_mixes(
         candidates,
         request.n_mixes,
         ages=ages,
-        estimate=fit.fitted if fit else None,
+        estimate=fit,
         target_kpa=request.target_kpa,
         target_days=request.target_days or max(ages, default=None),
         replicates=request.specimens,
@@ -104,7 +105,7 @@ def plan(request: Request, models: Models | None = None) -> Plan:
     )
     if fit is None:
         used += f". It takes the soil as {soil_family(candidates).replace('_', '-')}"
-    earlier = models.trials if models else base
+    earlier = question.trials if question else base
     stated = [name for name in (*VARIABLES, *CONSTANTS) if earlier.reported(name).size]
     names = [name for name in dict.fromkeys([*levels, *stated]) if name != AGE]
     if "compaction_pct" in names:
@@ -118,9 +119,21 @@ def plan(request: Request, models: Models | None = None) -> Plan:
             file_rows += [row | {"qu_kpa": None}] * request.specimens
             varied = {name: row[name] for name in levels if name in VARIABLES}
             mixes.append({"mix": label, **varied, **age, **_expected(fit, {**mix, **age})})
-    if base.binder_type:
-        file_rows = [row | {"binder_type": base.binder_type} for row in file_rows]
-    return Plan(mixes, file_rows, used, warnings)
+    facts = _facts(earlier, request.settings)
+    return Plan(mixes, [row | facts for row in file_rows], used, warnings)
+
+
+def _facts(trials: Dataset, settings: FixedValues) -> Row:
+    """What holds for every row, so that the filled-in file is read as the same dataset."""
+    facts: Row = {name: getattr(trials, name) for name in ("binder_type", "condition")}
+    if (temperatures := trials.known("curing_temperature_c")).size:
+        facts["curing_temperature_c"] = _rounded(np.median(temperatures))
+    if trials.soil_family not in (
+        None,
+        family_of_completed(trials.columns) if trials.size else None,
+    ):
+        facts["soil_family"] = trials.soil_family
+    return settings.conditions | {name: one for name, one in facts.items() if one is not None}
 
 
 def _levels(request: Request) -> dict[str, Array]:
@@ -141,9 +154,13 @@ def _levels(request: Request) -> dict[str, Array]:
     return request.levels | {name: np.array([value]) for name, value in values.items()}
 
 
-def _no_trials(request: Request, levels: Mapping[str, Array]) -> Trials:
+def _no_trials(request: Request, levels: Mapping[str, Array]) -> Dataset:
+    stated = request.settings.conditions.get("binder_type")
+    if stated and request.binder_type:
+        raise StrengthdbError("--binder and --set binder_type both name the binder. Remove one.")
+    binder_type = str(stated) if stated else request.binder_type
     columns = dict.fromkeys((*VARIABLES, *CONSTANTS, *RESULTS), np.empty(0))
-    trials = Trials("this plan", request.binder_type, columns, np.empty(0, dtype=object))
+    trials = Dataset("this plan", columns, np.empty(0, dtype=object), binder_type=binder_type)
     refusals.check_site_columns(trials, levels)
     if not quantities_in(levels) & {"binder", "blend"}:
         raise StrengthdbError(
@@ -157,30 +174,30 @@ def _no_trials(request: Request, levels: Mapping[str, Array]) -> Trials:
 
 
 def _with_trials(
-    models: Models, request: Request, levels: dict[str, Array]
-) -> tuple[Case[InformedFit], dict[str, Array], list[str]]:
+    question: Question, request: Request, levels: dict[str, Array]
+) -> tuple[Case[Estimate], dict[str, Array], list[str]]:
     """The levels gain what the trials did not vary, and their ages if none are asked for."""
-    trials = models.trials
+    trials = question.trials
     if request.binder_type is not None:
         raise StrengthdbError("--binder is for a first plan. Here the trials name the binder.")
-    refusals.check_columns(trials, trials, levels)
     refusals.check_water_ratio(trials, float(np.min(levels.get("water_binder_ratio", np.nan))))
     if trials.density_follows_water and "density" in quantities_in(levels):
-        raise StrengthdbError(f"{models.why_density_is_fixed}. Give a range of water instead.")
+        raise StrengthdbError(f"{question.why_density_is_fixed}. Give a range of water instead.")
     ages = np.unique(trials.treated.known("age_group_days"))
     levels = ({AGE: ages} if ages.size else {}) | levels
     middle = {name: float(np.median(values)) for name, values in levels.items()}
-    case = as_tested.completed(Case(trials, trials, models.informed, middle))
+    base, _ = question.base(request.settings, set(levels))
+    case = as_tested.completed(Case(trials, base, question.informed, middle))
     if unread := case.ignored(request.levels):
         raise StrengthdbError(
-            f"the trials of {trials.dataset_id} do not state the {VARIABLES[unread[0]].quantity}, "
+            f"the trials of {trials.dataset_id} do not state the {VARIABLES[unread[0]].states}, "
             f"so {unread[0]} cannot be planned. Add that column to the file."
         )
     held = {name: np.array([case.values[name]]) for name in case.held}
-    return case, levels | held, as_tested.notes(case)
+    return case, levels | held, question.usable(request.settings, None)[1] + as_tested.notes(case)
 
 
-def _candidates(base: Trials, levels: Mapping[str, Array], wanted: int) -> dict[str, Array]:
+def _candidates(base: Dataset, levels: Mapping[str, Array], wanted: int) -> dict[str, Array]:
     """Every combination of the levels that is a possible mix."""
     size = math.prod(len(values) for values in levels.values())
     if size > 4 * MOST_CANDIDATES:
@@ -204,7 +221,7 @@ def _candidates(base: Trials, levels: Mapping[str, Array], wanted: int) -> dict[
 
 
 def _earlier_rows(
-    trials: Trials, names: Sequence[str], settings: Mapping[str, float], has_age: bool
+    trials: Dataset, names: Sequence[str], settings: Mapping[str, float], has_age: bool
 ) -> list[Row]:
     """A property of the soil that the trials do not state is filled in from the settings."""
     names = [*names, *([AGE] if has_age else [])]
@@ -216,10 +233,10 @@ def _earlier_rows(
     ]
 
 
-def _expected(fit: InformedFit | None, mix: Row) -> Row:
+def _expected(fit: Estimate | None, mix: Row) -> Row:
     if fit is None:
         return {}
-    strengths = fit.fitted.predict({name: np.asarray(value) for name, value in mix.items()})
+    strengths = fit.predict({name: np.asarray(value) for name, value in mix.items()})
     names = ("expected_kpa", "pi_low_kpa", "pi_high_kpa")
     return {name: _rounded(kpa, 3) for name, kpa in zip(names, strengths, strict=True)}
 

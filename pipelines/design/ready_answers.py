@@ -17,13 +17,15 @@ from pipelines.aliases import Array, Row
 from pipelines.design.as_tested import as_tested
 from pipelines.design.case import AnyCase, Case
 from pipelines.design.coverage import beyond_span, untested
-from pipelines.design.fits import InformedFit, LawFit
-from pipelines.design.refusals import saturation_limit_pct, saturation_pct
+from pipelines.design.informed.estimate import Estimate
+from pipelines.design.refusals import saturation_limit_pct
 from pipelines.design.roots import first_rise
-from pipelines.design.trials import Trials
 from pipelines.errors import StrengthdbError
-from pipelines.models.phases import MAX_DENSITY
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset
+from pipelines.models.phases import MAX_DENSITY, saturation_pct
 from schemas import design
+from schemas.responses import STRENGTHS
 
 DENSITY = "dry_density_g_cm3"
 POROSITIES_PCT = np.geomspace(95, 5, 160)
@@ -34,20 +36,20 @@ TRAFFIC_KPA = 700.0
 # This many mixes are evaluated together, which bounds the memory.
 MIXES_AT_ONCE = 200
 
-Fits = Sequence[LawFit | InformedFit]
+Fits = Sequence[FittedLaw | Estimate]
 
 
-def informed_fits(trials: Trials) -> list[InformedFit]:
+def informed_fits(trials: Dataset) -> list[Estimate]:
     """One for each kind of strength that was measured."""
     fits = []
-    for response in ("qt", "qu"):
-        if trials.treated.known(f"{response}_kpa").size:
+    for response in sorted(STRENGTHS):
+        if trials.treated.has(response):
             with suppress(StrengthdbError):  # For example, every specimen fell apart.
-                fits.append(InformedFit.of(trials, response))
+                fits.append(Estimate.of(trials, response))
     return fits
 
 
-def design_curves(trials: Trials, fits: Fits) -> Iterator[Row]:
+def design_curves(trials: Dataset, fits: Fits) -> Iterator[Row]:
     for case, days in _by_age(trials, fits):
         low, high = trials.treated.span("binder_pct") or (np.nan, np.nan)
         binders = round_values(0.75 * low, 1.25 * high, most=10)
@@ -67,12 +69,12 @@ def design_curves(trials: Trials, fits: Fits) -> Iterator[Row]:
             }
 
 
-def field_strengths(trials: Trials, fits: Fits) -> Iterator[Row]:
+def field_strengths(trials: Dataset, fits: Fits) -> Iterator[Row]:
     for case, days in _by_age(trials, fits):
         binders, full, compaction_of = _full_densities(trials)
         densities = full[:, None] * COMPACTIONS_PCT / 100
         mixes = case.columns({**case.values, "binder_pct": binders[:, None], DENSITY: densities})
-        mean, low, high = case.fit.fitted.predict(mixes)
+        mean, low, high = case.fit.predict(mixes)
         outside = _extrapolated(_at_age(case, days), DENSITY, binders[:, None], densities)
         for i, j in zip(*np.nonzero(mean > 0), strict=True):
             yield _keys(trials, case.fit, binders[i], bool(outside[i, j])) | {
@@ -87,7 +89,7 @@ def field_strengths(trials: Trials, fits: Fits) -> Iterator[Row]:
             }
 
 
-def ages_to_strength(trials: Trials, fits: Fits) -> Iterator[Row]:
+def ages_to_strength(trials: Dataset, fits: Fits) -> Iterator[Row]:
     for fit in _first_of_each([fit for fit in fits if _spans_mixes_and_ages(trials, fit)]):
         tested = trials.only(fit.rows).treated
         targets = _targets(tested, fit)
@@ -113,12 +115,12 @@ def round_values(low: float, high: float, most: int) -> Array:
     return np.asarray(values[values > 0])
 
 
-def _by_age(trials: Trials, fits: Fits) -> Iterator[tuple[AnyCase, float | None]]:
+def _by_age(trials: Dataset, fits: Fits) -> Iterator[tuple[AnyCase, float | None]]:
     """A case for each age of each fit by which compaction adds strength."""
     if trials.density_follows_water or not trials.treated.known("binder_pct").size:
         return
     for fit in _first_of_each([fit for fit in fits if _gains_by_compaction(trials, fit)]):
-        if isinstance(fit, LawFit):
+        if isinstance(fit, FittedLaw):
             yield Case(trials, trials, fit, {}), fit.subset_days
             continue
         if trials.shares is None:  # A binder content alone does not say which blend is meant.
@@ -135,14 +137,14 @@ def _by_age(trials: Trials, fits: Fits) -> Iterator[tuple[AnyCase, float | None]
             yield case, None
 
 
-def _at_age(case: AnyCase, days: float | None) -> Trials:
+def _at_age(case: AnyCase, days: float | None) -> Dataset:
     tested = case.tested
-    if days is None or isinstance(case.fit, LawFit):
+    if days is None or isinstance(case.fit, FittedLaw):
         return tested
     return tested.only(tested.columns["age_group_days"] == days).treated
 
 
-def _full_densities(trials: Trials) -> tuple[Array, Array, str]:
+def _full_densities(trials: Dataset) -> tuple[Array, Array, str]:
     """The tested binder contents, the density that counts as 100 % at each, and what it is."""
     treated = trials.treated
     binders, group = np.unique(treated.columns["binder_pct"].round(6), return_inverse=True)
@@ -154,8 +156,8 @@ def _full_densities(trials: Trials) -> tuple[Array, Array, str]:
 
 
 def _ages(
-    tested: Trials,
-    fit: LawFit | InformedFit,
+    tested: Dataset,
+    fit: FittedLaw | Estimate,
     labels: list[str],
     mixes: dict[str, Array],
     targets: Array,
@@ -175,16 +177,16 @@ def _ages(
         }
 
 
-def _extrapolated(tested: Trials, name: str, binders: Array, values: Array) -> Array:
+def _extrapolated(tested: Dataset, name: str, binders: Array, values: Array) -> Array:
     outside = untested(tested, name, binders, values)
     for column, own in (("binder_pct", binders), (name, values)):
         outside = outside | beyond_span(own, tested.span(column))
     return outside
 
 
-def _gains_by_compaction(trials: Trials, fit: LawFit | InformedFit) -> bool:
+def _gains_by_compaction(trials: Dataset, fit: FittedLaw | Estimate) -> bool:
     """Where density falls as binder is added, a fit can give the binder's credit to the voids."""
-    if isinstance(fit, LawFit) and fit.fitted.law.scope != "age":
+    if isinstance(fit, FittedLaw) and fit.law.scope != "age":
         return False
     if not {"porosity_pct", DENSITY} & set(fit.inputs):
         return False
@@ -197,26 +199,26 @@ def _gains_by_compaction(trials: Trials, fit: LawFit | InformedFit) -> bool:
     return not (fit.strength_kpa(inputs) <= fit.strength_kpa(looser)).any()
 
 
-def _spans_mixes_and_ages(trials: Trials, fit: LawFit | InformedFit) -> bool:
+def _spans_mixes_and_ages(trials: Dataset, fit: FittedLaw | Estimate) -> bool:
     """Tests at a single age say nothing about other ages, whatever gain the model assumes."""
     if fit.is_of_one_mix or "curing_days" not in fit.inputs:
         return False
     return len(set(trials.only(fit.rows).treated.known("age_group_days"))) > 1
 
 
-def _first_of_each(fits: Fits) -> list[LawFit | InformedFit]:
+def _first_of_each(fits: Fits) -> list[FittedLaw | Estimate]:
     """One fit for each response and subset."""
     first = {(fit.response, fit.subset): fit for fit in reversed(fits) if fit.rows.size}
     return sorted(first.values(), key=lambda fit: (fit.response, fit.subset_days or 0))
 
 
-def _targets(tested: Trials, fit: LawFit | InformedFit) -> Array:
+def _targets(tested: Dataset, fit: FittedLaw | Estimate) -> Array:
     strengths = fit.strength_kpa(tested.columns)
     strengths = strengths[strengths > 0]
     return round_values(strengths.min(), strengths.max(), most=5) if strengths.size else strengths
 
 
-def _compactable(trials: Trials, mixes: dict[str, Array]) -> Array:
+def _compactable(trials: Dataset, mixes: dict[str, Array]) -> Array:
     """The mixes' densities, with NaN where the water would not fit in the voids. Where the water
     is not set, the driest tested is used."""
     driest, _ = trials.treated.span("water_pct") or (0.0, 0.0)
@@ -225,7 +227,7 @@ def _compactable(trials: Trials, mixes: dict[str, Array]) -> Array:
 
 
 def _reaching(
-    fit: LawFit | InformedFit, mixes: dict[str, Array], grid: Array, targets: Array
+    fit: FittedLaw | Estimate, mixes: dict[str, Array], grid: Array, targets: Array
 ) -> list[Array]:
     """Where along `grid` the mean and the lower bound reach each target.
 
@@ -234,7 +236,7 @@ def _reaching(
     with np.errstate(all="ignore"):
         return [
             np.exp(first_rise(np.log(grid), np.log(np.maximum(kpa, 1e-9)), np.log(targets)))
-            for kpa in fit.fitted.predict(mixes)[:2]
+            for kpa in fit.predict(mixes)[:2]
         ]
 
 
@@ -246,7 +248,7 @@ def _why_no_age(first_day_kpa: float, days: float, target_kpa: float) -> str | N
     return "reached within a day" if first_day_kpa >= target_kpa else "not reached within a year"
 
 
-def _keys(trials: Trials, fit: LawFit | InformedFit, binder_pct: float, extrapolated: bool) -> Row:
+def _keys(trials: Dataset, fit: FittedLaw | Estimate, binder_pct: float, extrapolated: bool) -> Row:
     return {
         "dataset_id": trials.dataset_id,
         "model_id": fit.model_id,

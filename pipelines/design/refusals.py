@@ -5,13 +5,19 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from pipelines.aliases import Array, Columns
-from pipelines.design.site import DOSE, SLURRY, SOIL_DENSITY, SOIL_WATER
-from pipelines.design.trials import Trials
-from pipelines.design.variables import VARIABLES, describe_span
+from pipelines.design.variables import describe_span
 from pipelines.errors import StrengthdbError
 from pipelines.models.binders import kind_of
-from pipelines.models.phases import MAX_DENSITY
-from schemas.parts import PART_COLUMNS
+from pipelines.models.dataset import Dataset
+from pipelines.models.phases import (
+    DOSE,
+    MAX_DENSITY,
+    SLURRY,
+    SOIL_DENSITY,
+    SOIL_WATER,
+    saturation_pct,
+)
+from schemas.quantities import PART_COLUMNS, VARIABLES
 
 # Scatter in water, density and specific gravity puts real specimens a little over 100 %.
 SATURATION_LIMIT_PCT = 105.0
@@ -25,19 +31,13 @@ SITE_NEEDS = {
 }
 
 
-def saturation_pct(columns: Columns) -> Array:
-    with np.errstate(all="ignore"):
-        water_volume_pct = columns["water_pct"] * columns["dry_density_g_cm3"]
-        return np.asarray(100 * water_volume_pct / columns["porosity_pct"])
-
-
-def saturation_limit_pct(trials: Trials) -> float:
+def saturation_limit_pct(trials: Dataset) -> float:
     """A mix as wet as one that was tested is possible, whatever the specific gravities say."""
     tested = saturation_pct(trials.columns)
     return float(np.nanmax(tested + 1, initial=SATURATION_LIMIT_PCT))
 
 
-def impossibility(trials: Trials, columns: Columns) -> str | None:
+def impossibility(trials: Dataset, columns: Columns) -> str | None:
     porosity, saturation = float(columns["porosity_pct"]), float(saturation_pct(columns))
     if porosity <= 0:
         return f"it is denser than its own solids (porosity {porosity:.3g} %)"
@@ -53,7 +53,7 @@ def impossibility(trials: Trials, columns: Columns) -> str | None:
     return None
 
 
-def check_site_columns(trials: Trials, names: Collection[str]) -> None:
+def check_site_columns(trials: Dataset, names: Collection[str]) -> None:
     for name, (words, column) in SITE_NEEDS.items():
         if name in names and column not in names and not trials.known(column).size:
             raise StrengthdbError(
@@ -62,7 +62,7 @@ def check_site_columns(trials: Trials, names: Collection[str]) -> None:
             )
 
 
-def check_columns(trials: Trials, base: Trials, names: Collection[str]) -> None:
+def check_columns(trials: Dataset, base: Dataset, names: Collection[str]) -> None:
     """The columns that are set or solved for must be enough to describe a mix of these trials."""
     check_site_columns(trials, names)
     tested = base if base.parts else trials
@@ -76,24 +76,24 @@ def check_columns(trials: Trials, base: Trials, names: Collection[str]) -> None:
         raise StrengthdbError(f"a blend needs all its parts, so also set {' and '.join(absent)}.")
 
 
-def absent_parts(trials: Trials, values: Mapping[str, float]) -> list[str]:
+def absent_parts(trials: Dataset, values: Mapping[str, float]) -> list[str]:
     """The parts that neither the trials nor this mix contain. A table often lists them as zeros."""
     present = _binder_parts(trials)
     return [name for name in PART_COLUMNS if values.get(name) == 0 and name not in present]
 
 
-def _binder_parts(trials: Trials) -> Collection[str]:
+def _binder_parts(trials: Dataset) -> Collection[str]:
     """A binder that is no blend has one part, which is named after its kind."""
     return trials.parts or [f"{kind_of(trials.binder_type)}_pct"]
 
 
-def check_values(trials: Trials, base: Trials, values: Mapping[str, float]) -> None:
+def check_values(trials: Dataset, base: Dataset, values: Mapping[str, float]) -> None:
     check_water_ratio(trials, values.get("water_binder_ratio", np.nan))
     if found := contradictions(values, implied_values(base, values)):
         raise StrengthdbError(f"{found[0]} Remove one of them.")
 
 
-def check_water_ratio(trials: Trials, ratio: float) -> None:
+def check_water_ratio(trials: Dataset, ratio: float) -> None:
     """On site, "water/binder ratio" means the slurry's, which is a small part of all the water."""
     tested = trials.span("water_binder_ratio")
     if tested and ratio < min(THINNEST_SLURRY, tested[0] / 2) and trials.known(SLURRY).size:
@@ -104,7 +104,7 @@ def check_water_ratio(trials: Trials, ratio: float) -> None:
         )
 
 
-def implied_values(base: Trials, values: Mapping[str, float | Array]) -> dict[str, Array]:
+def implied_values(base: Dataset, values: Mapping[str, float | Array]) -> dict[str, Array]:
     """What each column would be if it were computed from the others."""
     return {
         name: base.mix({n: v for n, v in values.items() if n != name}).columns[name]

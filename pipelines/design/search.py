@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from pipelines.aliases import Array
 from pipelines.design import cautions
 from pipelines.design.case import AnyCase
 from pipelines.design.coverage import beyond_span
-from pipelines.design.fits import INFORMED
+from pipelines.design.informed.estimate import INFORMED
 from pipelines.design.refusals import impossibility
 from pipelines.design.roots import Root, roots_of, scan_grid
-from pipelines.design.variables import VARIABLES, describe_span, search_range
+from pipelines.design.variables import describe_span, search_range
 from pipelines.errors import StrengthdbError
+from schemas.quantities import VARIABLES
+from schemas.responses import KPA_IN
 
 # A ratio above this is much more likely to be a percentage.
 HIGHEST_FIELD_RATIO = 3
@@ -30,7 +33,7 @@ class Target:
 
     def __post_init__(self) -> None:
         if not 0 < self.kpa < math.inf:
-            raise StrengthdbError("--target-kpa must be a strength above 0.")
+            raise StrengthdbError("--target-kpa or --target-mpa must be a strength above 0.")
         if not 0 < self.fractile_pct <= 50:
             raise StrengthdbError(
                 "--fractile is the percentage of strengths that may fall short of the target, such "
@@ -46,6 +49,12 @@ class Target:
                 "--field-cv-pct is a coefficient of variation in percent, such as 30. It must lie "
                 "between 0 and 200."
             )
+
+    @classmethod
+    def of(cls, kpa: float | None, mpa: float | None, *field: float) -> Self:
+        if (kpa is None) == (mpa is None):
+            raise StrengthdbError("give the target once: with --target-kpa, or with --target-mpa.")
+        return cls(kpa if kpa is not None else KPA_IN["MPa"] * (mpa or 0), *field)
 
     @property
     def warnings(self) -> list[str]:
@@ -64,6 +73,7 @@ class Search:
     def __init__(self, case: AnyCase, target: Target) -> None:
         assert case.unknown is not None
         self.case, self.unknown, self.target = case, case.unknown, target
+        self._goal = case.response.written(target.kpa, form="g")
         self.grid = scan_grid(*search_range(self.unknown))
         self.span = case.tested.treated.span(self.unknown)
         self.trend = VARIABLES[self.unknown].trend
@@ -85,7 +95,7 @@ class Search:
         if not cautious:
             return target.field_ratio * fit.strength_kpa(columns)
         fractile, extra_cv = target.fractile_pct / 100, target.field_cv_pct / 100
-        return target.field_ratio * fit.fitted.lower_bound_kpa(columns, fractile, extra_cv)
+        return target.field_ratio * fit.lower_bound_kpa(columns, fractile, extra_cv)
 
     def warnings(self) -> list[str]:
         mean, cautious = self.mean, self.cautious
@@ -124,7 +134,7 @@ class Search:
             return roots[reasons.index(None)], ""
         if roots:
             return None, (
-                f"{self.target.kpa:g} kPa needs {self.unknown} = {roots[0].value:.4g}, and that "
+                f"{self._goal} needs {self.unknown} = {roots[0].value:.4g}, and that "
                 f"mix is physically impossible: {reasons[0]}."
             )
         return None, self._unmet(cautious)
@@ -170,13 +180,13 @@ class Search:
         in_field = "" if self.target.field_ratio == 1 else " in the field"
         gives = (
             f"With {self.unknown} {describe_span(self.span or search_range(self.unknown))}, "
-            f"{curve} gives {tested.min():.0f} to {tested.max():.0f} kPa{in_field}."
+            f"{curve} gives {self.case.response.written(tested.min(), tested.max())}{in_field}."
         )
         if np.median(tested) > self.target.kpa:
-            is_binder = VARIABLES[self.unknown].quantity == "binder"
+            is_binder = VARIABLES[self.unknown].states == "binder"
             return (
                 f"by {curve}, {'every treated mix' if is_binder else 'the mix'} is already "
-                f"stronger than {self.target.kpa:g} kPa, whatever its {self.unknown}. {gives} "
+                f"stronger than {self._goal}, whatever its {self.unknown}. {gives} "
                 "Only tests can confirm that outside this range."
             )
-        return f"{self.target.kpa:g} kPa cannot be reached by any {self.unknown}. {gives}"
+        return f"{self._goal} cannot be reached by any {self.unknown}. {gives}"

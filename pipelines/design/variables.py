@@ -2,64 +2,26 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from pipelines.errors import StrengthdbError
-from schemas.inputs import Inputs
-from schemas.parts import PART_COLUMNS, PARTS
-from schemas.table import Column, column_named
+from schemas.quantities import (
+    CONSTANTS,
+    DECLARED,
+    MEASURED,
+    NUMBERS,
+    PART_COLUMNS,
+    SEPARATING,
+    VARIABLES,
+)
 
 SMALLEST_SEARCHED = 0.01
 # Only a slip of the keyboard is this close. A looser match may be another quantity.
 SAME_NAME = 0.9
-
-
-@dataclass(frozen=True)
-class Variable:
-    """Columns of one `quantity` state the same thing on different bases. `trend` is the usual sign
-    of the change in strength. `probe` serves to find what a law reads, and enters no answer."""
-
-    quantity: str
-    trend: int
-    probe: float
-
-
-# The units that are used on site.
-SITE_VARIABLES = {
-    "binder_kg_m3": Variable("binder", 1, 150),
-    "slurry_water_binder_ratio": Variable("water", -1, 1),
-    "compaction_pct": Variable("density", 1, 95),
-}
-SITE_CONSTANTS = ("soil_water_pct", "soil_dry_density_g_cm3", "max_dry_density_g_cm3")
-SITE_COLUMNS = (*SITE_VARIABLES, *SITE_CONSTANTS)
-# The first column of each quantity is its usual basis.
-VARIABLES = {
-    "binder_pct": Variable("binder", 1, 10),
-    **{name: Variable("blend", 1, 1) for name in PART_COLUMNS},
-    "water_pct": Variable("water", -1, 15),
-    "water_pct_dry_soil": Variable("water", -1, 15),
-    "water_binder_ratio": Variable("water", -1, 2),
-    "dry_density_g_cm3": Variable("density", 1, 1.2),
-    "porosity_pct": Variable("density", -1, 45),
-    "porosity_binder_ratio": Variable("density", -1, 10),
-    "curing_days": Variable("age", 1, 28),
-    **SITE_VARIABLES,
-}
-# These are measured on the mix itself, so they can be set but not solved for.
-MEASURED = {"mix_ssa_m2_g": 20.0, "cured_void_ratio": 1.0, "q14_kpa": 500.0}
-MATERIAL_CONSTANTS = (
-    "fines_pct",
-    "plasticity_index_pct",
-    "liquid_limit_pct",
-    "soil_ssa_m2_g",
-    "binder_ssa_m2_g",
-    "soil_gs",
-    "binder_gs",
-    *(f"{part}_gs" for part in PARTS),
-)
-CONSTANTS = (*MATERIAL_CONSTANTS, *SITE_CONSTANTS, "saturation_pct")
 SETTABLE = (*VARIABLES, *MEASURED, *CONSTANTS)
+# These describe no mix. They say which dataset is meant.
+CONDITIONS = (*SEPARATING, "soil", "dataset")
 
 
 @dataclass(frozen=True)
@@ -68,14 +30,11 @@ class FixedValues:
 
     values: dict[str, float]
     mix: str | None = None
-
-
-def columns_of_quantity(quantity: str) -> list[str]:
-    return [name for name, variable in VARIABLES.items() if variable.quantity == quantity]
+    conditions: dict[str, str | float] = field(default_factory=dict)
 
 
 def quantities_in(names: Iterable[str]) -> set[str]:
-    return {VARIABLES[name].quantity for name in names if name in VARIABLES}
+    return {VARIABLES[name].states for name in names if name in VARIABLES}
 
 
 def split_options(texts: Sequence[str], option: str, example: str) -> dict[str, str]:
@@ -96,10 +55,17 @@ def parse_settings(texts: Sequence[str]) -> FixedValues:
 
 
 def fixed_values(settings: Mapping[str, object], option: str = "--set") -> FixedValues:
-    given = {known_name(name, (*SETTABLE, "mix"), option): v for name, v in settings.items()}
+    given = {
+        known_name(name, (*SETTABLE, *CONDITIONS, "mix"), option): v for name, v in settings.items()
+    }
     mix = given.pop("mix", None)
-    values = {name: parse_number(name, value, option) for name, value in given.items()}
-    return FixedValues(values, None if mix is None else str(mix))
+    values = {n: parse_number(n, v, option) for n, v in given.items() if n not in CONDITIONS}
+    conditions: dict[str, str | float] = {
+        name: parse_number(name, value, option) if name in NUMBERS else str(value)
+        for name, value in given.items()
+        if name in CONDITIONS
+    }
+    return FixedValues(values, None if mix is None else str(mix), conditions)
 
 
 def parse_unknown(name: str, settings: FixedValues) -> str:
@@ -129,12 +95,8 @@ def check_each_stated_once(columns: Sequence[str]) -> None:
 
 def search_range(name: str) -> tuple[float, float]:
     """The column's physical range. It leaves out zero, where a law can jump."""
-    low, high = declared(name).bounds.ends
+    low, high = DECLARED[name].ends
     return max(low, SMALLEST_SEARCHED), high
-
-
-def declared(name: str) -> Column:
-    return column_named(Inputs, "qu_kpa" if name == "q14_kpa" else name)
 
 
 def known_name(name: str, names: Sequence[str], option: str) -> str:
@@ -143,10 +105,10 @@ def known_name(name: str, names: Sequence[str], option: str) -> str:
         return wanted
     close = [known for known in names if wanted and known.startswith(wanted)]
     close = close or get_close_matches(wanted, names, n=1, cutoff=SAME_NAME)
-    if len(close) == 1:
+    if len(close) == 1 or not DECLARED.keys() >= set(close):
         raise StrengthdbError(f"{option} cannot take '{name}'. Did you mean {close[0]}?")
     usual = [known for known in VARIABLES if known not in PART_COLUMNS]
-    listed = "".join(f"\n  {known}: {declared(known).description}" for known in close or usual)
+    listed = "".join(f"\n  {known}: {DECLARED[known].description}" for known in close or usual)
     lead = "Did you mean one of these?" if close else "These are the usual columns:"
     raise StrengthdbError(f"{option} cannot take '{name}'. {lead}{listed}")
 
@@ -160,7 +122,7 @@ def parse_number(name: str, given: object, option: str) -> float:
         raise StrengthdbError(
             f"{option} {name}={given}: write a plain number such as 7.5, in the column's own unit"
         )
-    low, high = declared(name).bounds.ends
+    low, high = DECLARED[name].ends
     if not low <= value <= high:
         raise StrengthdbError(
             f"{option} {name}={given} is physically impossible. "

@@ -12,6 +12,7 @@ from pipelines.models.catalogue import law_named
 from pipelines.models.law import Law
 from pipelines.models.phases import describe_assumed
 from pipelines.text import counted
+from schemas.responses import RESPONSES
 
 WIDE_FACTOR = 10
 WIDE_INTERVAL = "The fit has a wide interval"
@@ -32,6 +33,9 @@ def about_sample(sample: Sample) -> Iterator[str]:
     laws = [law, law_named(curve.model_id)] if curve else [law]
     if curve:
         yield f"The law is fitted to the published {curve.model_id} curve, not to measurements."
+    if sample.series.response not in law.responses:
+        words = RESPONSES[sample.series.response].words.lower()
+        yield f"The law was published for strength. Only its form is used here, for {words}."
     yield from sample.exclusion_notes
     bits = 0
     for name in {name for used in laws for name in used.inputs} & dataset.assumed.keys():
@@ -54,7 +58,7 @@ def about_sample(sample: Sample) -> Iterator[str]:
 
 def _errata(sample: Sample, laws: list[Law]) -> Iterator[str]:
     for erratum in sample.series.dataset.errata:
-        applies = not erratum.models or any(used.model_id in erratum.models for used in laws)
+        applies = any(erratum.applies_to(used.model_id) for used in laws)
         if applies and (sample.series.curve or erratum.touches == "data"):
             yield f"There is an erratum for {erratum.text}"
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -23,6 +23,7 @@ from pipelines.models.dataset import Dataset
 from pipelines.models.forms import Separable
 from pipelines.models.law import Law
 from pipelines.text import counted
+from schemas.responses import RESPONSES
 
 # Residuals under this share of the strengths are rounding, with no scatter to resample or flag.
 EXACT = 1e-9
@@ -76,23 +77,30 @@ class _Problem:
     searches: Searches
 
 
-def fit_dataset(dataset: Dataset, resamples: int, laws: Sequence[Law] = LAWS) -> list[Fit]:
+def fit_dataset(
+    dataset: Dataset,
+    resamples: int,
+    laws: Sequence[Law] = LAWS,
+    responses: Collection[str] = RESPONSES,
+    objectives: Collection[str] = ("linear", "log"),
+) -> list[Fit]:
     # Searches pass through undefined points; whatever is reported is checked for being finite.
     with np.errstate(all="ignore"):
         pairs = [
             (series, law)
             for series in series_of(dataset)
             for law in laws
-            if series.response in law.responses
+            if series.response in responses and series.response in law.fitted_to
         ]
         groups = [pairs] if dataset.size <= MAX_SPECIMENS_TOGETHER else [[one] for one in pairs]
-        return [fit for group in groups for fit in _fit_together(group, resamples)]
+        return [fit for group in groups for fit in _fit_together(group, resamples, objectives)]
 
 
 def series_of(dataset: Dataset) -> Iterator[Series]:
-    yield Series(dataset, "qu", dataset.columns["qu_kpa"])
-    if not np.isnan(dataset.columns["qt_kpa"]).all():
-        yield Series(dataset, "qt", dataset.columns["qt_kpa"])
+    for name, response in RESPONSES.items():
+        # A dataset with no measurements still gets rows, which say what it lacks.
+        if name == "qu" or dataset.has(name):
+            yield Series(dataset, name, dataset.columns[response.column])
     for curve in dataset.curves:
         points = law_named(curve.model_id).strength_kpa(curve.coefficients, dataset.columns)
         if (points > 0).any():
@@ -109,9 +117,11 @@ def estimator_of(sample: Sample, curve: Curve) -> LeastSquares:
     return TwoStep(curve, sample.strengths, logarithmic, mixes, days)
 
 
-def _fit_together(pairs: Sequence[tuple[Series, Law]], resamples: int) -> list[Fit]:
+def _fit_together(
+    pairs: Sequence[tuple[Series, Law]], resamples: int, objectives: Collection[str]
+) -> list[Fit]:
     """The searches for all optima are solved together, and later those of cross-validation."""
-    attempts = [attempt for series, law in pairs for attempt in _attempts(series, law)]
+    attempts = [attempt for series, law in pairs for attempt in _attempts(series, law, objectives)]
     solve_together(one.searches for one in attempts if isinstance(one, _Problem))
     fits = [one if isinstance(one, Fit) else _outcome(one, resamples) for one in attempts]
     solve_together(fit.pending.refits for fit in fits if fit.pending)
@@ -120,10 +130,10 @@ def _fit_together(pairs: Sequence[tuple[Series, Law]], resamples: int) -> list[F
     return fits
 
 
-def _attempts(series: Series, law: Law) -> list[_Problem | Fit]:
+def _attempts(series: Series, law: Law, objectives: Collection[str]) -> list[_Problem | Fit]:
     """A problem for each subset and objective, or else the fit that says why there is none."""
     try:
-        samples = list(samples_of(series, law))
+        samples = [one for one in samples_of(series, law) if one.objective in objectives]
     except NoFitError as error:
         return [_failed(Sample(series, law, objective), error) for objective in law.objectives]
     attempts: list[_Problem | Fit] = []
@@ -162,7 +172,9 @@ def _fit(problem: _Problem, resamples: int) -> Fit:
     law, measured = sample.law, sample.strengths
     found = estimate(law, estimator, estimator.optimum(problem.searches.solutions()))
     coefficients = dict(zip(law.parameter_names, found.coefficients.tolist(), strict=True))
-    fitted = FittedLaw(law, sample.objective, coefficients, sample.reference)
+    fitted = FittedLaw(
+        law, sample.objective, coefficients, sample.reference, response=sample.series.response
+    )
     predicted = law.strength_kpa(coefficients, sample.inputs)
     low, high = found.interval
     if not np.isfinite([*predicted, *low, *high]).all() or (low[law.positive] <= 0).any():
@@ -195,8 +207,10 @@ def _fit(problem: _Problem, resamples: int) -> Fit:
 
 def _add_held_out(fit: Fit) -> None:
     if fit.pending:
-        fit.held_out, fit.pending = fit.pending.held_out_kpa(), None
-        fit.metrics["loo_rmse_kpa"] = metrics.rmse_kpa(fit.sample.strengths, fit.held_out["loo"])
+        series, held_out, fit.pending = fit.sample.series, fit.pending.held_out(), None
+        fit.held_out = {name: own * series.kpa_per_unit for name, own in held_out.items()}
+        measured = series.strengths_kpa[fit.rows]
+        fit.metrics["loo_rmse_kpa"] = metrics.rmse_kpa(measured, fit.held_out["loo"])
 
 
 def _add_batch_statistics(fit: Fit, found: Estimate) -> None:
@@ -215,7 +229,7 @@ def _add_batch_statistics(fit: Fit, found: Estimate) -> None:
 
 def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
     assert fit.fitted is not None
-    sample, measured = fit.sample, fit.sample.strengths
+    sample, measured = fit.sample, fit.sample.series.strengths_kpa[fit.rows]
     predicted, low, high = fit.fitted.predict(sample.inputs)
     flagged = outliers(found) & scattered
     fit.coefficients |= {

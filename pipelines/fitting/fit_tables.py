@@ -16,12 +16,15 @@ from pipelines.models.catalogue import LAWS
 from pipelines.models.dataset import Dataset
 from pipelines.models.law import Law
 from schemas import fits as tables
+from schemas.responses import KPA_IN, RESPONSES
 from schemas.table import Table, conform, dtypes_of, frame_of
 
 KEYS = list(dtypes_of(tables.FitKeys))
 COEFFICIENT_COLUMNS = [name for name in dtypes_of(tables.Coefficients) if name not in KEYS]
 # A large dataset has millions of predictions, which would take gigabytes as one frame.
 PREDICTIONS_AT_ONCE = 50_000
+
+IN_MPA = [name for name, response in RESPONSES.items() if response.unit == "MPa"]
 
 Part = tuple[type[Table], pl.DataFrame]
 
@@ -69,7 +72,7 @@ def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
         tables.ReconstructedPoints: [row for own, _ in fitted for row in _reconstructed_rows(own)],
     }
     for table, own in rows.items():
-        yield table, frame_of(table, own)
+        yield table, _with_mpa(frame_of(table, own))
     step = max(1, PREDICTIONS_AT_ONCE // max((len(fit.rows) for fit in measured), default=1))
     for start in range(0, len(measured) or 1, step):
         predictions = _predictions(measured[start : start + step])
@@ -96,6 +99,15 @@ def model_row(law: Law) -> Row:
     }
 
 
+def _with_mpa(frame: pl.DataFrame) -> pl.DataFrame:
+    """For a response that is stated in MPa, each such column repeats its twin in kPa."""
+    names = [name for name in frame.columns if name.endswith("_mpa")]
+    if not names or not (in_mpa := frame["response"].is_in(IN_MPA)).any():
+        return frame
+    twins = {name: pl.col(name.replace("_mpa", "_kpa")) / KPA_IN["MPa"] for name in names}
+    return frame.with_columns(pl.when(in_mpa).then(mpa).alias(n) for n, mpa in twins.items())
+
+
 def _fit_row(fit: Fit) -> Row:
     return {
         **fit.keys,
@@ -111,7 +123,11 @@ def _coefficient_rows(fit: Fit) -> Iterator[Row]:
     columns = {name: values.tolist() for name, values in fit.coefficients.items()}
     for index, parameter in enumerate(fit.sample.law.parameters):
         figures = {name: values[index] for name, values in columns.items()}
-        yield fit.keys | {"parameter": parameter.name, "unit": parameter.unit} | figures
+        yield (
+            fit.keys
+            | {"parameter": parameter.name, "unit": parameter.unit_for(fit.keys["response"])}
+            | figures
+        )
 
 
 def _covariance_row(fit: Fit) -> Row:
@@ -139,7 +155,7 @@ def _predictions(fits: Sequence[Fit]) -> pl.DataFrame:
     if not fits:
         return frame_of(tables.Predictions, [])
     fit_of = np.repeat(np.arange(len(fits)), [len(fit.rows) for fit in fits])
-    labels = [fit.sample.series.dataset.specimens[row] for fit in fits for row in fit.rows.tolist()]
+    labels = [label for fit in fits for label in fit.sample.series.dataset.specimens[fit.rows]]
     columns = {
         "specimen_no": np.concatenate([fit.rows for fit in fits]) + 1,
         "specimen": pl.Series(labels, dtype=pl.String),
@@ -147,7 +163,8 @@ def _predictions(fits: Sequence[Fit]) -> pl.DataFrame:
     }
     keys = pl.DataFrame([fit.keys for fit in fits], schema=dtypes_of(tables.FitKeys))
     frame = keys[fit_of].hstack(pl.DataFrame(columns))
-    return conform(tables.Predictions, frame[np.lexsort([columns["specimen_no"], fit_of])])
+    frame = conform(tables.Predictions, frame[np.lexsort([columns["specimen_no"], fit_of])])
+    return _with_mpa(frame)
 
 
 def _reconstructed_rows(dataset: Dataset) -> Iterator[Row]:

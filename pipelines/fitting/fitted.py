@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from pipelines.aliases import Array
+from pipelines.aliases import Array, Columns, Row
 from pipelines.fitting.numerics import TAIL, derivatives, t_critical
 from pipelines.models.catalogue import law_named
 from pipelines.models.law import Law
+from schemas.responses import RESPONSES
 
+KEYS = ("response", "basis", "subset", "subset_days", "fit_id")
 REFERENCE_COLUMNS = ("reference_kpa", "reference_water_binder_ratio")
 
 
@@ -39,7 +41,11 @@ class Scatter:
 @dataclass(frozen=True)
 class FittedLaw:
     """`reference` holds the inputs that the fit fixed. Published constants and reconstructed fits
-    have no `scatter`. `reported_cv` is the coefficient of variation that the file states."""
+    have no `scatter`. `reported_cv` is the coefficient of variation that the file states. `rows`
+    are the specimens that the fit rests on, and `metrics` its columns of `fit_metrics`.
+
+    The coefficients are in the response's own unit, and every method gives kPa.
+    """
 
     law: Law
     objective: str
@@ -47,6 +53,15 @@ class FittedLaw:
     reference: Mapping[str, float] = field(default_factory=dict)
     scatter: Scatter | None = None
     reported_cv: float | None = None
+    response: str = "qu"
+    basis: str = "measured"
+    subset: str = "all"
+    subset_days: float | None = None
+    rows: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    fit_id: str | None = None
+    printed_in: str | None = None
+    warnings: tuple[str, ...] = ()
+    metrics: Row = field(default_factory=dict)
 
     @classmethod
     def from_rows(
@@ -63,12 +78,45 @@ class FittedLaw:
             {name: fit[name] for name in REFERENCE_COLUMNS if fit.get(name) is not None},
             Scatter.from_row(covariance) if covariance else None,
             covariance.get("reported_cv") if covariance else None,
+            **{name: fit[name] for name in KEYS if name in fit},
+            warnings=tuple(fit["warnings"].split(" | ")) if fit.get("warnings") else (),
+            metrics=dict(fit),
         )
+
+    @property
+    def model_id(self) -> str:
+        return self.law.model_id
+
+    @property
+    def name(self) -> str:
+        return self.model_id
+
+    @property
+    def has_interval(self) -> bool:
+        return self.scatter is not None
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.law.inputs
+
+    @property
+    def is_of_one_mix(self) -> bool:
+        return self.law.scope == "mix" or "q14_kpa" in self.inputs
+
+    def arguments(self, columns: Columns) -> dict[str, Array]:
+        return self.law.arguments({**columns, **self.reference})
+
+    def strength_kpa(self, columns: Columns) -> Array:
+        return self._moved(self.law.strength_kpa(self.coefficients, self.arguments(columns)), 0)
 
     def predict(self, inputs: Mapping[str, ArrayLike]) -> tuple[Array, Array, Array]:
         """Give the strength in kPa, and the 95 % interval for one specimen of a new batch."""
         strength, margin = self._strength_and_margin(inputs, TAIL)
-        return strength, self._moved(strength, -margin), self._moved(strength, margin)
+        return (
+            self._moved(strength, 0),
+            self._moved(strength, -margin),
+            self._moved(strength, margin),
+        )
 
     def lower_bound_kpa(
         self, inputs: Mapping[str, ArrayLike], fractile: float, extra_cv: float = 0.0
@@ -83,8 +131,9 @@ class FittedLaw:
         return self._moved(strength, np.sign(side) * np.hypot(margin, side * extra))
 
     @np.errstate(all="ignore")
-    def _moved(self, strength: Array, shift: Array) -> Array:
-        return np.asarray(strength * np.exp(shift) if self.objective == "log" else strength + shift)
+    def _moved(self, strength: Array, shift: Array | float) -> Array:
+        moved = strength * np.exp(shift) if self.objective == "log" else strength + shift
+        return np.asarray(moved * RESPONSES[self.response].kpa_per_unit)
 
     @np.errstate(all="ignore")
     def _strength_and_margin(

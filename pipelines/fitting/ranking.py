@@ -60,7 +60,7 @@ def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[d
     unranked = [
         {"model_id": law.model_id, "reason": reasons[law]} for law in by_law if law in reasons
     ]
-    return _ranked_rows(series.strengths[rows], scored, folds) + unranked
+    return _ranked_rows(series.strengths_kpa[rows], scored, folds) + unranked
 
 
 def _why_unranked(law: Law, fits: Sequence[Fit], question: str) -> str | None:

@@ -95,7 +95,7 @@ class CrossValidation:
         self.possible = programme.determined(keep)
         self.refits = Searches(estimator, start[:, None], keep[:, self.possible])
 
-    def held_out_kpa(self) -> dict[str, Array]:
+    def held_out(self) -> dict[str, Array]:
         """Each specimen as predicted without its fold, or NaN."""
         solved = self.refits.solutions()
         kpa = self.refits.estimator.curve.evaluate(solved.parameters, logarithmic=False).values

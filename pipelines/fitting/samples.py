@@ -13,6 +13,7 @@ from pipelines.models.forms import Separable
 from pipelines.models.groups import combine, is_age, members
 from pipelines.models.law import Law
 from pipelines.text import counted
+from schemas.responses import RESPONSES
 
 # What a user can supply in place of a column that is worked out.
 SUPPLIED_BY = {
@@ -46,7 +47,7 @@ class Reference:
 
 @dataclass(frozen=True)
 class Series:
-    """The qu or qt values of a dataset, measured or computed from `curve`. NaN marks a gap."""
+    """One response in its own unit, measured or computed from `curve`. NaN marks a gap."""
 
     dataset: Dataset
     response: str
@@ -56,6 +57,14 @@ class Series:
     @property
     def basis(self) -> str:
         return "reconstructed" if self.curve else "measured"
+
+    @property
+    def kpa_per_unit(self) -> float:
+        return RESPONSES[self.response].kpa_per_unit
+
+    @cached_property
+    def strengths_kpa(self) -> Array:
+        return self.strengths * self.kpa_per_unit
 
     @cached_property
     def tested(self) -> Array:
@@ -112,8 +121,8 @@ def samples_of(series: Series, law: Law) -> Iterator[Sample]:
     if not len(series.tested):
         raise NoFitError(
             "no_measurements",
-            f"No specimen has a measured {series.response}_kpa. Add strengths to the source's "
-            "file, or supply them in an overlay file.",
+            f"No specimen has a measured {RESPONSES[series.response].column}. Add strengths to "
+            "the source's file, or supply them in an overlay file.",
         )
     _require_inputs(series, law)
     reference = _reference(law, series.dataset, series.strengths, series.mix_of)

@@ -40,10 +40,11 @@ def refit(
     dask: str | None = None,
     settle_s: float = SCHEDULED_SETTLE_S,
     allow_empty: bool = False,
+    exports: bool = True,
 ) -> RunSummary:
     """Read what changed in the raw folder, refit its datasets, and publish the curated folder."""
     options = Options(
-        Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s, allow_empty
+        Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s, allow_empty, exports
     )
     try:
         summary = _carry_out(options)

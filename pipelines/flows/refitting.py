@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from pipelines.analysis.refit import refit_in_parts
 from pipelines.errors import StrengthdbError
-from pipelines.flows.fingerprint import code_hash
+from pipelines.fingerprint import code_hash
 from pipelines.models.dataset import Dataset
 from pipelines.store.writing import validated
 from schemas.table import name_of

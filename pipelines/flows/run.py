@@ -29,6 +29,7 @@ def run(
     dask: str | None = None,
     settle_s: float = 0,
     allow_empty: bool = False,
+    exports: bool = True,
     progress: Say | None = None,
 ) -> RunSummary:
     """Bring the database and exports in `curated` up to date with the files in `raw`.
@@ -42,6 +43,7 @@ def run(
         dask: The address of a Dask scheduler whose workers do the fitting.
         settle_s: Use a changed file only if it then stays the same for this many seconds.
         allow_empty: Accept a raw folder that has been replaced by an empty one.
+        exports: If false, only the database is written. `export` writes the rest later.
         progress: A function that is called with a line of text as each stage starts.
 
     Returns:
@@ -51,7 +53,7 @@ def run(
         StrengthdbError: The run failed. The previous results are unchanged.
     """
     options = Options(
-        Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s, allow_empty
+        Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s, allow_empty, exports
     )
     say = progress or (lambda _: None)
     # This first look only saves starting Prefect for nothing. The flow makes its own plan.

@@ -13,27 +13,26 @@ from pipelines.aliases import Row
 from pipelines.analysis.collection import collection_tables
 from pipelines.curation.assemble import assemble
 from pipelines.errors import StrengthdbError
+from pipelines.fingerprint import code_hash, release
 from pipelines.fitting.fit_tables import models_table
-from pipelines.flows.fingerprint import code_hash, input_hash, release
 from pipelines.flows.refitting import Part, saved
 from pipelines.flows.sources import with_data_kept
 from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
-from pipelines.store.draft import open_draft, open_previous
+from pipelines.store.draft import Draft, is_worth_copying, open_draft, open_previous
 from pipelines.store.failed_fits import DATA_TABLES, FailedFits, with_last_results
 from pipelines.store.folder import UNCHANGED, emptied, staging_folder
 from pipelines.store.format import DATABASE, current_version
 from pipelines.store.history import datasets_gone, next_run_id, record_run
-from pipelines.store.layout import create_views
 from pipelines.store.manifest import Manifest
-from pipelines.store.readings import StoredReading, load_readings, save_readings
+from pipelines.store.readings import READING_TABLES, StoredReading, load_readings, save_readings
 from pipelines.store.writing import (
     insert,
-    insert_by_dataset,
+    insert_parts,
     insert_valid,
     validated,
-    with_previous_rows,
 )
+from schemas import history, registry
 from schemas.fits import Models
 from schemas.registry import DATASET_TABLES
 from schemas.specimens import Datasets, Rejections, Specimens
@@ -129,31 +128,50 @@ def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
 def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) -> Stored:
     """`started_by` holds the columns of `runs` that Prefect knows."""
     folder = emptied(staging_folder(plan.options.curated) / "database")
-    with open_draft(folder, plan.previous.folder) as draft:
+    previous = plan.previous.folder
+    share = len(checked.changed) / max(len(checked.dataset_ids), 1)
+    copy = bool(previous and plan.reuses_fits() and is_worth_copying(previous, share))
+    with open_draft(folder, previous, copy) as new:
         _require_unchanged(plan)
+        draft = new.connection
         kept = with_last_results(draft, fitted.failed)
-        save_readings(draft, checked.fresh, plan.carried())
+        carried = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed} | kept
+        _keep_unchanged(new, plan.carried(), checked.known | kept, carried)
+        save_readings(draft, checked.fresh)
         for table, frame in checked.tables.items():
-            as_before = kept | checked.known if table in DATA_TABLES else set()
-            insert_valid(draft, table, with_previous_rows(draft, table, frame, as_before))
+            is_new = ~pl.col("dataset_id").is_in(list(kept)) if table in DATA_TABLES else True
+            insert_valid(draft, table, frame.filter(is_new))
         insert(draft, Rejections, _failures(checked, fitted.failed, kept))
         failed = [{"dataset_id": dataset_id} for dataset_id in fitted.failed]
         insert(draft, FailedFits, frame_of(FailedFits, failed), "internal")
         insert(draft, Models, models_table())
-        carried = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed} | kept
         before = [dataset_id for (dataset_id,) in draft.sql(DATASETS_BEFORE).fetchall()]
-        changed = {*checked.dataset_ids, *before} - carried
         for table in DATASET_TABLES:
-            insert_by_dataset(draft, table, fitted.parts_of(table), carried, changed)
+            insert_parts(draft, table, fitted.parts_of(table))
         run = _runs_row(draft, plan, checked, fitted) | started_by
         record_run(draft, run, carried)
         gone = datasets_gone(draft)
         draft.execute("DETACH previous")
-        create_views(draft)
         for table, frame in collection_tables(draft).items():
             insert(draft, table, frame)
     unchanged = {one: position for position, one in enumerate(before) if one in checked.known}
     return Stored(folder / DATABASE, run["run_id"], gone, unchanged)
+
+
+def _keep_unchanged(new: Draft, sources: set[str], described: set[str], fitted: set[str]) -> None:
+    """The history stays, with the rows of these sources and datasets. All else is written anew."""
+    new.connection.begin()
+    for table, key in READING_TABLES.items():
+        new.keep(f"internal.{name_of(table)}", key, sources)
+    new.keep(f"internal.{name_of(FailedFits)}", ids=())
+    for table in registry.TABLES:
+        if table in history.TABLES:
+            new.keep(name_of(table))
+        elif table in (*DATA_TABLES, *DATASET_TABLES):
+            new.keep(name_of(table), "dataset_id", described if table in DATA_TABLES else fitted)
+        elif new.is_copy:
+            new.keep(name_of(table), ids=())
+    new.connection.commit()
 
 
 def _require_unchanged(plan: Plan) -> None:
@@ -198,8 +216,6 @@ def _failures(checked: Input, failed: dict[str, str], kept: set[str]) -> pl.Data
 
 
 def _runs_row(draft: duckdb.DuckDBPyConnection, plan: Plan, checked: Input, fitted: Fitted) -> Row:
-    # Whatever was not read from the disk must count as a change on the next run.
-    source_hashes = plan.source_hashes() | dict.fromkeys(checked.changed_while_read, "")
     return {
         "run_id": next_run_id(draft),
         "started_at": plan.started_at,
@@ -208,7 +224,7 @@ def _runs_row(draft: duckdb.DuckDBPyConnection, plan: Plan, checked: Input, fitt
         "version": release(),
         "format_version": current_version(),
         "code_hash": code_hash(),
-        "input_hash": input_hash(source_hashes, plan.conflicts),
+        "input_hash": plan.input_hash(checked.changed_while_read),
         "bootstrap": plan.options.bootstrap,
         "n_sources": len(draft.table("sources")),
         "n_sources_read": len(checked.read),

@@ -6,6 +6,7 @@ from pathlib import Path
 from pipelines.aliases import Row
 from pipelines.flows.work_plan import Plan
 from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
+from pipelines.store.manifest import is_whole
 from pipelines.store.opening import connect
 from pipelines.store.query import rows
 from pipelines.text import counted, finding_lines, place_of
@@ -20,7 +21,7 @@ REASONS = {
     "settings": "the number of resamples changed",
     "data": "files changed",
     "database": "the database was changed by another program, or damaged",
-    "exports": "exported files were missing or damaged",
+    "exports": "exported files were missing, damaged or out of date",
 }
 SKIPS = {
     "no_measurements": "have no measured strength",
@@ -100,7 +101,8 @@ class RunSummary:
     `removed_datasets` and `renamed_datasets` dataset ids. `reason` is None if the run found nothing
     to do; `run_id` is then the last run's. `rejections` holds the first 50 of each file,
     `n_rejections` counts all. `set_aside` gives the new names of the files that the run kept, and
-    `lost_history` the tables of a damaged database that it could not read.
+    `lost_history` the tables of a damaged database that it could not read. `exported` is false if
+    the exports are behind the database.
     """
 
     curated: Path
@@ -128,6 +130,7 @@ class RunSummary:
     removed_datasets: list[str] = field(default_factory=list)
     renamed_datasets: dict[str, str] = field(default_factory=dict)
     lost_history: list[str] = field(default_factory=list)
+    exported: bool = True
 
     @property
     def changed(self) -> bool:
@@ -150,6 +153,7 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
             "rejections": rows(connection, REJECTIONS),
             "ignored": plan.ignored,
         }
+        facts["exported"] = plan.options.exports or is_whole(plan.options.curated, facts["run_id"])
         if work is None:
             return RunSummary(**facts, reason=None, waiting=sorted(plan.waiting))
         present = connection.sql("SELECT source_id FROM internal.readings").fetchall()
@@ -194,6 +198,9 @@ def _text_of(summary: RunSummary) -> str:
         "Rejected": _rejected(summary),
         "Results": [
             f"{summary.curated / DATABASE}, with the exports and report.html in the same folder"
+            if summary.exported
+            else f"{summary.curated / DATABASE}. The exports and the report do not show this run "
+            "until you use `strengthdb export`"
         ],
     }
     lines = [

@@ -11,6 +11,7 @@ from prefect.client.schemas.objects import TaskRun
 from prefect.runtime import deployment, flow_run
 
 from pipelines.flows import storing
+from pipelines.flows.export import staged
 from pipelines.flows.failures import NO_ROOM
 from pipelines.flows.refitting import Part, refit_group
 from pipelines.flows.runtime.workers import WorkerDiedError, Workers
@@ -19,10 +20,8 @@ from pipelines.flows.storing import Fitted, Input, Stored
 from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import REPORT
-from pipelines.publish.publish import publish as write_exports
 from pipelines.publish.report.build import LastReport
 from pipelines.store import folder
-from pipelines.store.draft import open_finished
 from pipelines.store.manifest import Manifest
 from pipelines.store.readings import StoredReading
 from pipelines.text import counted
@@ -117,16 +116,14 @@ def store(plan: Plan, checked: Input, fitted: Fitted) -> Stored:
 @_task("publish", lambda stored, **_: f"run {stored.run_id}")
 def publish(plan: Plan, stored: Stored) -> Path:
     """Write the exports and the report in the staging folder."""
-    exports = folder.emptied(folder.staging_folder(plan.options.curated) / "exports")
-    with open_finished(stored.database) as connection:
-        write_exports(connection, exports, _last_report(plan, stored))
+    exports = staged(stored.database.parent, plan.options.curated, _last_report(plan, stored))
     files = list(exports.iterdir())
     get_run_logger().info(f"Wrote {counted(len(files), 'file')} of {_size(*files)} in all")
     return exports
 
 
 @_task("swap in", lambda stored, **_: f"run {stored.run_id}")
-def swap_in(plan: Plan, stored: Stored, exports: Path) -> dict[str, str]:
+def swap_in(plan: Plan, stored: Stored, exports: Path | None) -> dict[str, str]:
     """Replace the published files with the new ones."""
     curated, damaged = plan.options.curated, plan.previous.damaged
     set_aside = folder.swap_in(curated, stored.database, exports, stored.run_id, damaged)
@@ -136,7 +133,7 @@ def swap_in(plan: Plan, stored: Stored, exports: Path) -> dict[str, str]:
 
 def _last_report(plan: Plan, stored: Stored) -> LastReport | None:
     manifest, path = Manifest.of(plan.options.curated), plan.options.curated / REPORT
-    is_of_last_run = manifest.run_id == plan.previous.run.get("run_id")
+    is_of_last_run = manifest.exports_show(plan.previous.run.get("run_id"))
     if stored.unchanged and is_of_last_run and manifest.has_export(path, by_content=True):
         return LastReport(path, stored.unchanged)
     return None

@@ -8,9 +8,9 @@ from typing import Any
 
 from prefect import State, Task
 
+from pipelines.fingerprint import code_hash
 from pipelines.flows import tasks
 from pipelines.flows.batches import Batches
-from pipelines.flows.fingerprint import code_hash
 from pipelines.flows.progress import Say
 from pipelines.flows.refitting import split
 from pipelines.flows.runtime.runners import (
@@ -49,9 +49,11 @@ def update(plan: Plan, say: Say) -> Work:
     if plan.previous.damaged:
         say("The database was changed by another program, or damaged. Rebuilding it")
     work, stored, built = _new_database(plan, say)
-    say("Writing the exports and the report")
-    exports, published = _run(tasks.publish, built, plan=plan, stored=stored)
-    work.set_aside, _ = _run(tasks.swap_in, published, plan=plan, stored=stored, exports=exports)
+    exports = None
+    if plan.options.exports:
+        say("Writing the exports and the report")
+        exports, built = _run(tasks.publish, built, plan=plan, stored=stored)
+    work.set_aside, _ = _run(tasks.swap_in, built, plan=plan, stored=stored, exports=exports)
     return work
 
 

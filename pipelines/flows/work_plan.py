@@ -1,18 +1,20 @@
 """A run's options and its work. No large library is imported, so a run with no work is quick."""
 
+import hashlib
+import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, astuple, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from pipelines.curation.discover import Conflict, Discovery, SourceFiles, discover
 from pipelines.errors import StrengthdbError
+from pipelines.fingerprint import code_hash
 from pipelines.flows import raw_folder
 from pipelines.flows.failures import explained
-from pipelines.flows.fingerprint import code_hash, input_hash
 from pipelines.flows.previous import Previous, read_previous, recovered
 from pipelines.flows.progress import Say
 from pipelines.store.folder import locked
@@ -37,6 +39,7 @@ class Options:
     dask: str | None = None
     settle_s: float = 0
     allow_empty: bool = False
+    exports: bool = True
 
     def as_parameters(self) -> dict[str, Any]:
         return asdict(self) | {"raw": str(self.raw), "curated": str(self.curated)}
@@ -80,8 +83,11 @@ class Plan:
         before = self.previous.source_hashes
         return settled | {key: before[key] for key in self.waiting if key in before}
 
-    def input_hash(self) -> str:
-        return input_hash(self.source_hashes(), self.conflicts)
+    def input_hash(self, not_read: Iterable[str] = ()) -> str:
+        """A source that was `not_read` from the disk must count as a change on the next run."""
+        hashes = self.source_hashes() | dict.fromkeys(not_read, "")
+        described = [sorted(hashes.items()), sorted(map(astuple, self.conflicts))]
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
     def reason(self) -> str | None:
         """Why there is work to do; None if there is none."""
@@ -96,9 +102,8 @@ class Plan:
             "settings": last["bootstrap"] != self.options.bootstrap,
             "data": last["input_hash"] != self.input_hash(),
             "database": (self.options.curated / WRITE_AHEAD_LOG).exists(),
-            "exports": not (
-                self.previous.trusted and is_whole(self.options.curated, last["run_id"])
-            ),
+            "exports": not self.previous.trusted
+            or (self.options.exports and not is_whole(self.options.curated, last["run_id"])),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 

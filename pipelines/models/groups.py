@@ -5,17 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pipelines.aliases import Array, Columns
-from schemas.parts import PART_COLUMNS, PARTS
+from schemas.quantities import INPUTS, PART_COLUMNS, PARTS, stating
 
-AGE_TOLERANCE = 0.05
-# The whole spread within one mix. Laboratories commonly mould to ±0.5 points of water and ±1 %
-# of dry density; measured water contents of slurries scatter more.
-BINDER_TOLERANCE = 0.005
-WATER_TOLERANCE_POINTS = 0.999
-WATER_TOLERANCE = 0.03
-DENSITY_TOLERANCE = 0.02
-SATURATION_TOLERANCE = 0.05
-PACKING = ("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio")
+AGE_TOLERANCE = INPUTS["curing_days"].tolerance
+PACKING = stating("density", on_site=False)
 
 # From the lowest value of a group, the highest value that still belongs to it.
 UpperLimit = Callable[[float], float]
@@ -98,22 +91,23 @@ def _mouldings(columns: Columns, labelled: Array) -> Array:
 
 
 def _mix_properties(columns: Columns) -> Sequence[tuple[Array, UpperLimit]]:
-    def unless(known: str, fallback: Array) -> Array:
-        return np.where(np.isnan(columns[known]), fallback, np.nan)
-
-    def wetter(first: float) -> float:
-        return first + max(WATER_TOLERANCE_POINTS, WATER_TOLERANCE * first)
+    def by(name: str, unless: str | None = None) -> tuple[Array, UpperLimit]:
+        values = 100 - columns[name] if name == "porosity_pct" else columns[name]
+        values = np.where(np.isnan(columns[unless]), values, np.nan) if unless else values
+        # A degree of compaction is a target, which scatters less than a density.
+        limit = within(INPUTS[name].tolerance / 2) if name == "compaction_pct" else None
+        return values, limit or INPUTS[name].same_up_to
 
     return [
-        *((columns[name], within(BINDER_TOLERANCE)) for name in ("binder_pct", *PART_COLUMNS)),
-        (columns["water_pct"], wetter),
-        (unless("water_pct", columns["water_pct_dry_soil"]), wetter),
-        (unless("water_pct", columns["water_binder_ratio"]), within(WATER_TOLERANCE)),
-        (columns["dry_density_g_cm3"], within(DENSITY_TOLERANCE)),
-        (unless("dry_density_g_cm3", 100 - columns["porosity_pct"]), within(DENSITY_TOLERANCE)),
-        (unless("porosity_pct", columns["porosity_binder_ratio"]), within(DENSITY_TOLERANCE)),
-        (unless("dry_density_g_cm3", columns["compaction_pct"]), within(DENSITY_TOLERANCE / 2)),
-        (columns["saturation_pct"], within(SATURATION_TOLERANCE)),
+        *map(by, stating("binder", "blend", on_site=False)),
+        by("water_pct"),
+        by("water_pct_dry_soil", unless="water_pct"),
+        by("water_binder_ratio", unless="water_pct"),
+        by("dry_density_g_cm3"),
+        by("porosity_pct", unless="dry_density_g_cm3"),
+        by("porosity_binder_ratio", unless="porosity_pct"),
+        by("compaction_pct", unless="dry_density_g_cm3"),
+        by("saturation_pct"),
     ]
 
 

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array
 from pipelines.models.forms import Form
+from schemas.quantities import DECLARED
+from schemas.responses import RESPONSES, STRENGTHS
 
 ATMOSPHERE_KPA = 101.325
 
@@ -22,6 +24,9 @@ class Parameter:
     name: str
     unit: str = "-"
     positive: bool = False
+
+    def unit_for(self, response: str) -> str:
+        return self.unit.replace("kPa", RESPONSES[response].unit)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,6 +68,13 @@ class Law:
         names = inspect.signature(self.function).parameters
         return tuple(name for name in names if name not in self.parameter_names)
 
+    @cached_property
+    def fitted_to(self) -> tuple[str, ...]:
+        """The strengths that the law was published for. Where a coefficient alone sets its level,
+        the same form is also fitted to the responses that are not strengths."""
+        is_free = self.reference is None and any("kPa" in one.unit for one in self.parameters)
+        return (*self.responses, *(name for name in RESPONSES if is_free and name not in STRENGTHS))
+
     def arguments(self, columns: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """The law's inputs as arrays of one shape; NaN where absent or outside its domain."""
         given = [np.asarray(columns.get(name, np.nan), dtype=float) for name in self.inputs]
@@ -71,14 +83,22 @@ class Law:
             untreated = values["binder_pct"] == 0
             values["curing_days"] = np.where(untreated, self.untreated_days, values["curing_days"])
         return {
-            name: np.where(value >= 0 if name in self.may_be_zero else value > 0, value, np.nan)
+            name: np.where(self._in_domain(name, value), value, np.nan)
             for name, value in values.items()
         }
+
+    def _in_domain(self, name: str, values: Array) -> Array:
+        if name in DECLARED and DECLARED[name].domain == "any":
+            return np.isfinite(values)
+        return values >= 0 if name in self.may_be_zero else values > 0
 
     def strength_kpa(
         self, coefficients: Mapping[str, float], inputs: Mapping[str, ArrayLike]
     ) -> Array:
-        """The strength in kPa for each row of `inputs`, or NaN where the law is undefined."""
+        """The strength for each row of `inputs`, or NaN where the law is undefined.
+
+        It is in kPa, unless the coefficients are those of a fit in another unit.
+        """
         arguments = self.arguments(inputs)
         chosen = {name: np.float64(coefficients[name]) for name in self.parameter_names}
         with np.errstate(all="ignore"):

@@ -10,15 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipelines.aliases import Array
+from pipelines.aliases import Array, Columns
 from pipelines.models import binders
 from pipelines.models.binders import kind_of
-from schemas.parts import PART_COLUMNS, PARTS
+from schemas.quantities import PART_COLUMNS, PARTS
 
 BINDER = "binder_pct"
 WATER, WATER_OF_SOIL, WATER_RATIO = "water_pct", "water_pct_dry_soil", "water_binder_ratio"
 DENSITY, POROSITY, POROSITY_RATIO = "dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio"
 MAX_DENSITY, COMPACTION, SATURATION = "max_dry_density_g_cm3", "compaction_pct", "saturation_pct"
+DOSE, SLURRY = "binder_kg_m3", "slurry_water_binder_ratio"
+SOIL_WATER, SOIL_DENSITY = "soil_water_pct", "soil_dry_density_g_cm3"
 DERIVABLE = (
     *(BINDER, WATER, WATER_OF_SOIL, WATER_RATIO, "soil_binder_ratio"),
     *(DENSITY, POROSITY, POROSITY_RATIO, "binder_volume_pct", "cement_volume_pct"),
@@ -34,6 +36,8 @@ TYPICAL = (
 )
 # The Unified Soil Classification System calls fines a clay only above this plasticity index.
 CLAY_PLASTICITY_PCT = 7
+# A soil whose voids are this full is taken to lie below the water table.
+SATURATED = 0.9
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,42 @@ def soil_surface_area_m2_g(fines_pct: Array, plasticity_index_pct: Array) -> Arr
 def mix_surface_area_m2_g(binder_pct: Array, soil_ssa_m2_g: Array, binder_ssa_m2_g: Array) -> Array:
     """The mixture's specific surface area, by Soltani et al. (2020), Eq. 8."""
     return (1 - binder_pct / 100) * soil_ssa_m2_g + binder_pct / 100 * binder_ssa_m2_g
+
+
+def soil_dry_density_at(tested: Mapping[str, float], water_pct: ArrayLike) -> Array:
+    """The dry density of the tested soil in place, where it holds another amount of water.
+
+    The volume of a saturated soil changes by that of the water. Any other soil keeps its volume
+    until its voids are full.
+    """
+    volume = 1 / tested.get(SOIL_DENSITY, np.nan)
+    water, tested_water = np.asarray(water_pct) / 100, tested.get(SOIL_WATER, np.nan) / 100
+    solids = 1 / tested.get("soil_gs", binders.TYPICAL_SOIL_GS)
+    if tested_water >= SATURATED * (volume - solids):
+        return np.asarray(1 / (volume + water - tested_water))
+    return np.asarray(1 / np.maximum(volume, solids + water))
+
+
+def slurry_ratio_of(columns: Columns) -> Array:
+    """The water that a mix holds beyond the soil's own, over its binder. NaN if it has none."""
+    binder = columns["binder_pct"]
+    added = columns["water_pct_dry_soil"] - columns.get(SOIL_WATER, np.nan)
+    with np.errstate(all="ignore"):
+        return np.where((added >= 0) & (binder > 0), added / binder, np.nan)
+
+
+def without_pct(whole: Array, added_pct: Array) -> Array:
+    """A dry density from a bulk one and its water, or water over solids from that over soil."""
+    return whole / (1 + added_pct / 100)
+
+
+def binder_pct_of_dose(binder_kg_m3: Array, soil_dry_density_g_cm3: Array) -> Array:
+    return binder_kg_m3 / soil_dry_density_g_cm3 / 10
+
+
+@np.errstate(all="ignore")
+def saturation_pct(columns: Columns) -> Array:
+    return np.asarray(100 * (columns[WATER] * columns[DENSITY]) / columns[POROSITY])
 
 
 def complete(
@@ -142,7 +182,7 @@ def _split_binder(mix: _Mix, binder_type: str | Sequence[str | None] | None) -> 
     """If a binder's parts are not given, all of it is the material that its name says."""
     blended = ~np.isnan([mix.values[name] for name in PART_COLUMNS]).all(axis=0)
     mix.fill(BINDER, PART_COLUMNS, lambda *parts: _only(blended, np.nansum(parts, axis=0)))
-    mix.fill(BINDER, ("binder_kg_m3", "soil_dry_density_g_cm3"), lambda kg, soil: kg / soil / 10)
+    mix.fill(BINDER, (DOSE, SOIL_DENSITY), binder_pct_of_dose)
     mix.fill(BINDER, (WATER_OF_SOIL, WATER_RATIO), np.divide)
     mix.fill(BINDER, (WATER, WATER_RATIO), lambda w, r: _only(r > w / 100, w / (r - w / 100)))
     if binder_type is None or isinstance(binder_type, str):
@@ -168,7 +208,7 @@ def _derive_water(mix: _Mix) -> None:
         ("soil_water_pct", "slurry_water_binder_ratio", BINDER),
         lambda natural, slurry, c: natural + slurry * c,
     )
-    mix.fill(WATER, (WATER_OF_SOIL, BINDER), lambda w, c: w / (1 + c / 100))
+    mix.fill(WATER, (WATER_OF_SOIL, BINDER), without_pct)
     mix.fill(WATER_RATIO, (WATER_OF_SOIL, BINDER), np.divide)
     mix.fill("soil_binder_ratio", (BINDER,), lambda c: 100 / c)
     mix.fill("binder_kg_m3", (BINDER, "soil_dry_density_g_cm3"), lambda c, soil: 10 * c * soil)

@@ -8,7 +8,7 @@ import duckdb
 import polars as pl
 
 from pipelines.publish.relations import TIMESTAMP, ExportColumn, Relation
-from pipelines.store.query import identifier, literal
+from pipelines.store.query import literal
 from pipelines.text import NEEDS_APOSTROPHE, NEGATIVE_NUMBER
 
 # Most columns of numbers have too many values for a dictionary, and it saves time to stop early.
@@ -23,7 +23,7 @@ def write_files(
         written = []
         for relation in relations:
             parquet = folder.resolve() / f"{relation.name}.parquet"
-            rows = f"FROM {identifier(relation.name)}"
+            rows = relation.rows_sql(connection)
             connection.execute(f"COPY ({rows}) TO {literal(parquet)} ({PARQUET_OPTIONS})")
             written.append(pool.submit(_write_csv, relation, parquet))
         for one in written:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import duckdb
 
+from pipelines.store.failed_fits import DATA_TABLES
 from pipelines.store.layout import ALL_VIEWS
 from pipelines.store.query import identifier
 from pipelines.store.writing import SQL_TYPES
@@ -14,6 +15,8 @@ from schemas.table import Table, View, columns_of, description_of, key_of, name_
 # A view's own column states its unit at the end of its description.
 DESCRIPTION_AND_UNIT = re.compile(r"(.*) \[([^]]+)\]")
 TIMESTAMP = "TIMESTAMPTZ"
+BY_DATASET = {name_of(table) for table in (*DATA_TABLES, *registry.DATASET_TABLES)}
+MOST_STRETCHES = 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,28 @@ class Relation:
     fields: tuple[ExportColumn, ...]
     key: tuple[str, ...] = ()
     is_view: bool = False
+
+    def rows_sql(self, connection: duckdb.DuckDBPyConnection) -> str:
+        """A run appends the datasets that changed, but an export is in the order of their ids."""
+        everything = f"FROM {identifier(self.name)}"
+        if self.name not in BY_DATASET:
+            return everything
+        places = (
+            f"SELECT min(rowid), max(rowid) {everything} GROUP BY dataset_id ORDER BY dataset_id"
+        )
+        # Reading a few stretches in turn is much quicker than sorting.
+        stretches: list[list[int]] = []
+        for first, last in connection.sql(places).fetchall():
+            if stretches and first == stretches[-1][1] + 1:
+                stretches[-1][1] = last
+            else:
+                stretches.append([first, last])
+        if len(stretches) > MOST_STRETCHES:
+            return f"{everything} ORDER BY dataset_id, rowid"
+        parts = (
+            f"({everything} WHERE rowid BETWEEN {first} AND {last})" for first, last in stretches
+        )
+        return " UNION ALL ".join(parts) if len(stretches) > 1 else everything
 
 
 def public_relations(connection: duckdb.DuckDBPyConnection) -> list[Relation]:

@@ -55,20 +55,20 @@ def read_sheets(
     by_name = {relation.name: relation for relation in relations}
     sheets = []
     for name in SHEETS:
-        rows = connection.execute(_first_rows(by_name[name])).fetchall()
+        rows = connection.execute(_first_rows(connection, by_name[name])).fetchall()
         total = len(rows if len(rows) < ROW_LIMIT else connection.sql(f"FROM {identifier(name)}"))
         sheets.append(ExportSheet(by_name[name], rows, total))
     return sheets
 
 
-def _first_rows(relation: Relation) -> str:
+def _first_rows(connection: duckdb.DuckDBPyConnection, relation: Relation) -> str:
     """The user's own datasets come first, so that a cut takes the literature."""
     order = ["_position"]
     if any(field.name == "dataset_id" for field in relation.fields):
         order.insert(0, f"(dataset_id IN ({LITERATURE})) IS NOT FALSE")
     return f"""
         SELECT * EXCLUDE (_position)
-        FROM (SELECT *, row_number() OVER () AS _position FROM {identifier(relation.name)})
+        FROM (SELECT *, row_number() OVER () AS _position FROM ({relation.rows_sql(connection)}))
         ORDER BY {", ".join(order)} LIMIT {ROW_LIMIT}"""
 
 

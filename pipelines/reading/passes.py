@@ -1,7 +1,7 @@
 """The reader's passes, in the order in which they run.
 
-`source.read_source` loads each file as sheets (`formats`) and finds their tables (`layout`). Each
-table goes through `read_table`. Then `rows.naming` names the datasets of the whole source, because
+`curation.source` loads each file as sheets (`formats`) and finds their tables (`layout`). Each
+table goes through `read_table`. Then `curation.naming` names the datasets of the source, because
 constants depend on the dataset. Each set of rows then goes through `read_rows`, and
 `rows.unread` looks at the columns that are left. Last, `remedies` tries the lines that are offered.
 
@@ -26,14 +26,13 @@ from pipelines.reading.columns.fields import (
 from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.layout import cleaning, packed_cells, titles
 from pipelines.reading.layout.file_table import FileTable
-from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
+from pipelines.reading.notation.quantities import MIX_AND_AGE
 from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
-from pipelines.reading.rows.bases import convert_bases, keep_dose
+from pipelines.reading.rows.bases import convert_bases
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
-from pipelines.reading.rows.unread import check_unread_columns
 from pipelines.reading.rows.validation import validate, validate_optional_cells
 from schemas.descriptor import Constants, Settings
-from schemas.specimens import DATASET_KEYS
+from schemas.specimens import DATASET_FACTS
 
 
 def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
@@ -68,6 +67,11 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
             row=table.header_line,
         )
         return []
+    return read_fields(table, fields, settings)
+
+
+def read_fields(table: FileTable, fields: list[Field], settings: Settings) -> list[SpecimenRows]:
+    """Takes columns whose meaning and numbers are settled. A typed frame starts here."""
     # 4. Takes the fields. Marks the columns that go to `extra`, and gives warnings.
     explain_columns(table, fields)
     mention_weak_readings(fields, table)
@@ -83,11 +87,12 @@ def read_rows(
 ) -> pl.DataFrame:
     """Takes values on the file's bases, and each row's dataset name. Gives the valid specimens."""
     constants = {name: specimens.constants_for(rows, name, datasets) for name in set(names)}
-    stated = {quantity for values in constants.values() for quantity in values} - {*DATASET_KEYS}
+    stated = {quantity for values in constants.values() for quantity in values} - {*DATASET_FACTS}
     # 5. Takes the cells as they were parsed. Rejects unreadable rows, and empties bad cells.
     specimen_rows.discard_bad_cells(rows)
     validate_optional_cells(rows)
     specimens.reject_bare_results(rows)
+    checks.check_soil_families(rows)
     # 6. Fills in constants. They are on the stored bases, so one that has a column waits for 8.
     waiting = rows.values.keys() & set(MIX_AND_AGE)
     specimens.fill_constants(rows, names, constants, stated - waiting)
@@ -105,14 +110,3 @@ def read_rows(
     validate(rows)
     checks.check_values(rows)
     return specimens.frame_of(rows, names, source_id)
-
-
-def read_mixes(table: FileTable, settings: Settings) -> pl.DataFrame:
-    """Takes a table of mixes to predict. Gives its valid rows, without any results."""
-    table.columns = [c for c in table.columns if c.quantity not in (*RESPONSES, "dataset_id")]
-    for rows in read_table(table, settings):
-        keep_dose(rows)
-        frame = read_rows(rows, [()] * rows.size, "mixes", {})
-        check_unread_columns([rows], [()] * rows.size)
-        return frame
-    return pl.DataFrame()

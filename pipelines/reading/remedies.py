@@ -7,12 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.reading.notation.quantities import BINDERS, INPUTS, RESPONSES, STRENGTHS, usual_range
+from pipelines.reading.notation.quantities import BINDERS, INPUTS, RESULTS, usual_range
 from pipelines.reading.records import Place
 from pipelines.reading.report import Report, column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Descriptor
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import PART_COLUMNS
+from schemas.responses import STRENGTH_COLUMNS
 
 # Reads the sheet of a place with a descriptor. Gives its specimens and what was reported.
 Reader = Callable[[Place, Descriptor], tuple[pl.DataFrame, Report]]
@@ -150,7 +151,9 @@ class _Trials:
         read_as = next((c.read_as for c in report.columns.values() if c.column == header), None)
         shown = CALCULATED.get(read_as or key, read_as)
         if shown not in same:
-            grown = (n for n in (*STRENGTHS, *COMPARED) if after[n].count() > before[n].count())
+            grown = (
+                n for n in (*STRENGTH_COLUMNS, *COMPARED) if after[n].count() > before[n].count()
+            )
             shown = None if key == "fill_down" else next(grown, None)
         if len(report.rejections) - len(earlier.rejections) > new.height:
             return None
@@ -185,7 +188,7 @@ def _offers(message: str, report: Report) -> list[tuple[str, tuple[str, ...]]]:
 
 def _results(report: Report) -> list[str]:
     columns = report.columns.values()
-    return [c.column for c in columns if c.column and (c.read_as or c.how).endswith(RESPONSES)]
+    return [c.column for c in columns if c.column and (c.read_as or c.how).endswith(RESULTS)]
 
 
 def _subject(line: str) -> Any:
@@ -200,7 +203,7 @@ def _is_plausible(values: pl.Series) -> bool:
         return not values.is_empty()
     low, high = usual_range(values.name)
     median = values.filter(values != 0).median()
-    is_constant = values.name in STRENGTHS and len(values) > 2 and values.n_unique() == 1
+    is_constant = values.name in STRENGTH_COLUMNS and len(values) > 2 and values.n_unique() == 1
     return isinstance(median, float) and low <= median <= high and not is_constant
 
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from typing import Any
 
 from pipelines.reading.cells import UnusableError
@@ -103,3 +104,8 @@ def some_of(items: Iterable[object], shown: int = 6) -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - shown:,} more" if len(texts) > shown else ""
     return ", ".join(texts[:shown]) + more
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = get_close_matches(word, sorted(known), n=1)
+    return f" Did you mean {close[0]}?" if close else ""

@@ -12,6 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from pipelines.errors import StrengthdbError
+from pipelines.fingerprint import publishing_hash
 from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
 from pipelines.store.manifest import MANIFEST, WORK, Manifest, Stamp, stamp_of
 
@@ -59,50 +60,60 @@ def emptied(folder: Path) -> Path:
 
 
 def swap_in(
-    curated: Path, database: Path, exports: Path, run_id: int, keep_database: bool = False
+    curated: Path,
+    database: Path | None,
+    exports: Path | None,
+    run_id: int,
+    keep_database: bool = False,
 ) -> dict[str, str]:
     """Publish the database, then the exports. Returns the new names of the files that were kept.
 
+    Where either is None, what the folder has of it stays.
     All that needs room on the disk comes first, and only renames follow. The manifest is
     replaced before the files, so that the next run notices a swap that was cut short. After a
     `FileInUseError`, the same call goes on from where it stopped.
     """
-    if database.exists():
+    if database is None or database.exists():
         before = Manifest.of(curated)
         _record(curated, database, exports, run_id, keep_database)
-        if not _replaced(database, curated):
+        if database and not _replaced(database, curated):
             raise _refused([curated / DATABASE], UNCHANGED)
         for name in before.files.keys() - Manifest.of(curated).files.keys():
             if before.has_export(path := curated / Path(name).name):
                 path.unlink()
-    new = sorted(exports.iterdir())
+    new = sorted(exports.iterdir()) if exports else []
     if refused := [curated / path.name for path in new if not _replaced(path, curated)]:
         raise _refused(refused, "Everything else is up to date.")
     return Manifest.of(curated).set_aside
 
 
-def _record(curated: Path, database: Path, exports: Path, run_id: int, keep_database: bool) -> None:
+def _record(
+    curated: Path, database: Path | None, exports: Path | None, run_id: int, keep_database: bool
+) -> None:
     """Move the user's files out of the way, and replace the manifest."""
     before = Manifest.of(curated)
-    new = sorted(exports.iterdir())
+    new = sorted(exports.iterdir()) if exports else []
     with ThreadPoolExecutor(max_workers=4) as pool:  # Some wait for the disk while others hash.
-        files = dict(pool.map(_flushed_stamp, (database, *new)))
-    databases = [files.pop(database.name)]
-    set_aside = dict(before.set_aside) if before.run_id == run_id else {}
-    if (curated / DATABASE).exists() and not keep_database:
+        files = dict(pool.map(_flushed_stamp, filter(None, (database, *new))))
+    set_aside = dict(before.set_aside) if database and before.run_id == run_id else {}
+    databases = [files.pop(database.name)] if database else before.databases
+    if database and (curated / DATABASE).exists() and not keep_database:
         stamp = before.database_stamp(curated) if before.databases else stamp_of(curated / DATABASE)
         databases += [stamp] if stamp else []
         keep_database = not stamp
-    if keep_database or (curated / WRITE_AHEAD_LOG).exists():
+    if database and (keep_database or (curated / WRITE_AHEAD_LOG).exists()):
         set_aside |= _keep_database(curated, set_aside.get(DATABASE))
     # A copy of the folder may lack the hidden manifest; the exports beside a database are its own.
-    all_ours = not before.files and (curated / DATABASE).exists()
+    all_ours = before.run_id is None and (curated / DATABASE).exists()
     for path in new:
         old = curated / path.name
         if not all_ours and path.name not in before.files and _differs(old, path):
             set_aside[old.name] = _renamed(old, _free_name(old))
-    draft = exports.with_name(MANIFEST)
-    Manifest(run_id, files, databases, set_aside).write(draft)
+    exported = [run_id, publishing_hash()]
+    if exports is None:
+        files, exported = before.files, before.exported or [before.run_id, ""] * bool(before.files)
+    draft = staging_folder(curated) / MANIFEST
+    Manifest(run_id, files, databases, set_aside, exported).write(draft)
     _flush(draft)
     draft.replace(curated / WORK / MANIFEST)
 

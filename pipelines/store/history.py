@@ -103,12 +103,10 @@ def next_run_id(connection: duckdb.DuckDBPyConnection) -> int:
 def record_run(
     connection: duckdb.DuckDBPyConnection, run: Mapping[str, Any], carried: Collection[str]
 ) -> None:
-    """Carry all history over from the previous database, then add `run` and what it changed.
+    """Add `run` and what it changed to the history.
 
     The coefficients of the `carried` datasets were copied, so they need no comparing.
     """
-    for name in map(name_of, history.TABLES):
-        connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
     insert(connection, history.Runs, frame_of(history.Runs, [run]))
     stamp = [run["run_id"], run["finished_at"]]
     insert(connection, history.FileHistory, frame(connection, FILE_CHANGES, stamp))

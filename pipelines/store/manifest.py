@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
+from pipelines.fingerprint import publishing_hash
 from pipelines.store.format import DATABASE
 
 # Inside the curated folder, since a rename is atomic only within one file system.
@@ -22,12 +23,23 @@ class Manifest:
     `databases` holds the stamp of the run's database and of the one that it replaced, since a run
     can be stopped between replacing the manifest and replacing the database. The first release
     recorded neither.
+
+    `exported` holds the id of the run that the exports show, and the hash of the code that wrote
+    them. They are older than the database after a run without exports.
     """
 
     run_id: int | None = None
     files: dict[str, Stamp] = field(default_factory=dict)
     databases: list[Stamp] = field(default_factory=list)
     set_aside: dict[str, str] = field(default_factory=dict)
+    exported: list[Any] = field(default_factory=list)
+
+    @property
+    def has_stale_exports(self) -> bool:
+        return bool(self.exported and self.exported[0] != self.run_id)
+
+    def exports_show(self, run_id: int | None) -> bool:
+        return self.run_id == run_id and self.exported == [run_id, publishing_hash()]
 
     @classmethod
     def of(cls, curated: Path) -> Self:
@@ -56,7 +68,7 @@ def is_whole(curated: Path, run_id: int) -> bool:
     """Whether the folder holds every export of that run, as it was written."""
     manifest = Manifest.of(curated)
     whole = (manifest.has_export(curated / name) for name in manifest.files)
-    return manifest.run_id == run_id and all(whole)
+    return manifest.exports_show(run_id) and all(whole)
 
 
 def stamp_of(path: Path) -> Stamp:

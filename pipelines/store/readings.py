@@ -21,7 +21,7 @@ from pipelines.store.query import frame
 from pipelines.store.writing import insert, listed
 from schemas.descriptor import Descriptor
 from schemas.specimens import FromSource, ReadSpecimens
-from schemas.table import Table, column, conform, frame_of, name_of
+from schemas.table import Table, column, conform, frame_of
 
 ROLES = ("specimens", "overlay")
 
@@ -87,26 +87,20 @@ class ReadFiles(FromSource):
         unique = ("source_id", "file")
 
 
-READING_TABLES: tuple[type[Table], ...] = (Readings, ReadRows, ReadFiles)
+# Each table, with the column that names the source of a row.
+READING_TABLES: dict[type[Table], str] = {
+    Readings: "source_id",
+    ReadRows: "held_by",
+    ReadFiles: "source_id",
+}
 
 
-def save_readings(
-    connection: duckdb.DuckDBPyConnection, fresh: Sequence[StoredReading], carried: Collection[str]
-) -> None:
-    """Store the `fresh` readings, and what the previous database holds of `carried` sources."""
-    new: list[tuple[type[Table], str, pl.DataFrame]] = [
-        (Readings, "source_id", frame_of(Readings, [_readings_row(one) for one in fresh])),
-        (ReadRows, "held_by", _read_rows([one.reading for one in fresh])),
-        (ReadFiles, "source_id", frame_of(ReadFiles, _files_rows(fresh))),
-    ]
-    for table, key, content in new:
-        name = f"internal.{name_of(table)}"
-        if carried:
-            with listed(connection, carried):
-                connection.execute(
-                    f"INSERT INTO {name} FROM previous.{name} "
-                    f"WHERE {key} IN (FROM listed) ORDER BY rowid"
-                )
+def save_readings(connection: duckdb.DuckDBPyConnection, fresh: Sequence[StoredReading]) -> None:
+    for table, content in (
+        (Readings, frame_of(Readings, [_readings_row(one) for one in fresh])),
+        (ReadRows, _read_rows([one.reading for one in fresh])),
+        (ReadFiles, frame_of(ReadFiles, _files_rows(fresh))),
+    ):
         insert(connection, table, content, "internal")
 
 

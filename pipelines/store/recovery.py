@@ -57,10 +57,14 @@ def recover(curated: Path, folder: Path) -> list[str]:
             with suppress(duckdb.Error):
                 attach_as_published(connection, curated / DATABASE, "damaged")
         exports, lost = _exports(connection, curated, "damaged"), []
+        stale = Manifest.of(curated).has_stale_exports
         for table in PUBLIC:
             name = name_of(table)
-            origins = filter(None, (exports.get(name), f"damaged.main.{name}"))
+            origins = filter(None, (None if stale else exports.get(name), f"damaged.main.{name}"))
             found = any(_copied(connection, table, "main", origin) for origin in origins)
+            if stale and not found and name in exports:
+                # The runs since the last export are lost, but the earlier ones are not.
+                _copied(connection, table, "main", exports[name])
             # In a database of an earlier release, a dropped table reads as an empty one.
             found = found and (table is not history.Runs or _count(connection, name) > 0)
             lost += [name] if table in history.TABLES and not found else []
@@ -82,9 +86,10 @@ def _exports(connection: duckdb.DuckDBPyConnection, curated: Path, database: str
     }
     with suppress(duckdb.Error, KeyError):
         own, exported = f"{database}.main.runs", exports["runs"]
-        if _count(
-            connection, f"(SELECT started_at FROM {own} EXCEPT SELECT started_at FROM {exported})"
-        ):
+        # Exports that are only behind the database hold no run that it lacks.
+        first, second = (exported, own) if manifest.has_stale_exports else (own, exported)
+        others = f"(SELECT started_at FROM {first} EXCEPT SELECT started_at FROM {second})"
+        if _count(connection, others):
             return {}
     return exports
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from pipelines.store.query import frame as frame_from
 from pipelines.store.query import identifier, literal
 from schemas.table import (
     Column,
@@ -88,50 +87,13 @@ def insert_valid(
             connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
 
 
-def insert_by_dataset(
-    connection: duckdb.DuckDBPyConnection,
-    table: type[Table],
-    parts: Sequence[Path],
-    carried: Collection[str],
-    changed: Collection[str],
+def insert_parts(
+    connection: duckdb.DuckDBPyConnection, table: type[Table], parts: Sequence[Path]
 ) -> None:
-    """The validated Parquet `parts`, and the previous database's rows of the `carried` datasets.
-
-    `changed` holds all other datasets, new and old. Both kinds of rows are in the order of their
-    datasets' ids, and so is the result. Sorting is slow, so only the rows between the first and
-    the last changed dataset are sorted. The others pass no join, which could change their order.
-    """
-    name = identifier(name_of(table))
-    columns = ", ".join(identifier(column.name) for column in columns_of(table))
-    insert_from = f"INSERT INTO {name} SELECT {columns} FROM"
-    old = f"previous.{name}"
-    new = f"read_parquet({parquet_files(parts)}, hive_partitioning = false)"
-    first, last = min(changed, default=""), max(changed, default="")
-    between = [one for one in carried if first < one < last]
-    if carried:
-        connection.execute(f"{insert_from} {old} WHERE dataset_id < ?", [first])
-    if between:
-        rows = f"SELECT {columns}, rowid AS _position FROM {old} WHERE dataset_id IN (FROM listed)"
-        if parts:
-            rows += f" UNION ALL SELECT {columns}, row_number() OVER () FROM {new}"
-        with listed(connection, between):
-            connection.execute(f"{insert_from} ({rows}) ORDER BY dataset_id, _position")
-    elif parts:
-        connection.execute(f"{insert_from} {new}")
-    if carried:
-        connection.execute(f"{insert_from} {old} WHERE dataset_id > ?", [last])
-
-
-def with_previous_rows(
-    connection: duckdb.DuckDBPyConnection, table: type[Table], rows: pl.DataFrame, ids: set[str]
-) -> pl.DataFrame:
-    """`rows`, with the previous database's rows of these datasets in place of any that it has."""
-    if not ids:
-        return rows
-    chosen = pl.col("dataset_id").is_in(list(ids))
-    previous = frame_from(connection, f"FROM previous.{identifier(name_of(table))}").filter(chosen)
-    joined = pl.concat([rows.filter(~chosen), conform(table, previous)])
-    return joined.sort("dataset_id", maintain_order=True)
+    """For Parquet files of frames that `validated` has returned."""
+    if parts:
+        rows = f"read_parquet({parquet_files(parts)}, hive_partitioning = false)"
+        connection.execute(f"INSERT INTO {identifier(name_of(table))} BY NAME FROM {rows}")
 
 
 def listed(

@@ -29,7 +29,9 @@ CASES = (("linear", "linear"), ("log", "log"), ("linear", "log"))
 
 
 def truth_of(dataset_id, law):
-    fit = [fit for fit in fit_dataset(dataset(dataset_id), 0, [law]) if fit.status == "ok"][-1]
+    fit = [fit for fit in fit_dataset(dataset(dataset_id), 0, [law], ["qu"]) if fit.status == "ok"][
+        -1
+    ]
     kpa = np.full(fit.sample.series.dataset.size, np.nan)
     kpa[fit.rows] = fit.fitted.predict(fit.sample.inputs)[0]
     deviation = fit.classical and fit.classical.sd
@@ -52,7 +54,7 @@ def coverage(model_id, dataset_id, objective, simulations, resamples, scatter=No
         noise = deviation * generator.standard_normal(len(kpa))
         strengths = kpa * np.exp(noise) if scatter == "log" else kpa + noise
         simulated = replace(programme, columns=programme.columns | {"qu_kpa": strengths}, curves=())
-        (fit,) = fit_dataset(simulated, resamples, [law])
+        (fit,) = fit_dataset(simulated, resamples, [law], ["qu"])
         if fit.status == "ok":
             ends = [
                 [fit.coefficients.get(f"{kind}_{end}", truth * np.nan) for end in ("low", "high")]

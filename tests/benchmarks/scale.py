@@ -34,9 +34,9 @@ def write_dataset(raw, number, suffix="", n_specimens=None):
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def step(label, folder, curated, bootstrap, status=0):
+def step(label, folder, curated, bootstrap, *more, status=0):
     flags = ["--no-literature", "--bootstrap", bootstrap, "--curated", curated]
-    cost = run(folder, *flags, status=status)
+    cost = run(folder, *flags, *more, status=status)
     print(f"{label:24}{cost}", flush=True)
     return cost
 
@@ -54,6 +54,8 @@ def many_datasets(folder, options):
     write_dataset(folder / "raw", options.large // 2, "b", len(TESTS) + 1)
     added = step("one more dataset", folder, "large", options.bootstrap)
     step("nothing changed", folder, "large", options.bootstrap)
+    write_dataset(folder / "raw", options.large // 3, "b", len(TESTS) + 1)
+    bare = step("one more, no exports", folder, "large", options.bootstrap, "--no-exports")
 
     def net_ratio(part, whole, measure="seconds"):
         base = getattr(start_up, measure)
@@ -67,6 +69,7 @@ def many_datasets(folder, options):
         f"({net_ratio(added, large, 'cpu_seconds'):.3f} in CPU time), "
         f"and {added.seconds / large.seconds:.3f} with it"
     )
+    print(f"Without exports it took {net_ratio(bare, large):.3f} net of start-up")
 
 
 def one_dataset(folder, options):

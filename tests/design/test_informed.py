@@ -51,7 +51,7 @@ def test_trials_override_the_literature():
     for factor in (0.2, 5):
         columns = clay(scatter=0.02)
         estimate = estimate_of(columns | {"qu_kpa": factor * columns["qu_kpa"]})
-        assert estimate.median_kpa(NEW_MIX) == pytest.approx(factor * truth, rel=0.04)
+        assert estimate.strength_kpa(NEW_MIX) == pytest.approx(factor * truth, rel=0.04)
 
 
 def test_one_strength_is_enough_and_none_is_refused():
@@ -97,7 +97,7 @@ def test_an_optimum_of_lime_is_followed():
     doses, strengths = np.array([2, 4, 6, 8, 10, 12]), [500, 1100, 1300, 1200, 1000, 800]
     lime = {"binder_type": "lime", "binder_pct": doses, "curing_days": 28, "qu_kpa": strengths}
     estimate = estimate_of(lime)
-    curve = estimate.median_kpa({"binder_pct": doses, "curing_days": 28})
+    curve = estimate.strength_kpa({"binder_pct": doses, "curing_days": 28})
     assert doses[curve.argmax()] == 6
     assert "falls with more binder" in said(estimate)
 
@@ -106,7 +106,7 @@ def test_the_parts_of_a_blend_count_separately():
     columns = grid(cement_pct=(3, 6, 9), fly_ash_pct=(0, 5, 10), curing_days=(28,))
     columns["qu_kpa"] = 300 * (columns["cement_pct"] + 0.1 * columns["fly_ash_pct"])
     mixes = {"cement_pct": np.array([8, 4]), "fly_ash_pct": np.array([3, 7]), "binder_pct": 11}
-    found = estimate_of(columns).median_kpa(mixes | {"curing_days": 28})
+    found = estimate_of(columns).strength_kpa(mixes | {"curing_days": 28})
     assert found == pytest.approx([300 * 8.3, 300 * 4.7], rel=0.08)
 
 
@@ -128,7 +128,7 @@ def test_a_prior_learns_the_slope_that_its_soils_share():
 
     prior = learn_prior([series(seed) for seed in range(6)])
     estimate = estimate_of(NEW_MIX | {"binder_pct": 12, "qu_kpa": [500]}, prior=prior)
-    ends = estimate.median_kpa(NEW_MIX | {"binder_pct": np.array([12, 24])})
+    ends = estimate.strength_kpa(NEW_MIX | {"binder_pct": np.array([12, 24])})
     assert np.log2(ends[1] / ends[0]) == pytest.approx(1.8 + 0.7, abs=0.3)
 
 

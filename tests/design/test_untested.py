@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from pipelines.design.coverage import span_at
-from pipelines.design.trials import Trials
+from pipelines.models.dataset import Dataset
 from tests.databases import ask_law, build_from, design, predict, table
 
 # At Proctor optimum: water rises and density falls with the binder.
@@ -48,7 +48,7 @@ def warnings_of(answer):
 def test_the_range_at_a_binder_content_is_that_of_any_blend_of_the_tests():
     noise = np.random.default_rng(0)
     binder, water = noise.integers(2, 20, 30).astype(float), noise.uniform(40, 90, 30)
-    tested = Trials("", None, {"binder_pct": binder, "water_pct_dry_soil": water}, np.zeros(30))
+    tested = Dataset("", {"binder_pct": binder, "water_pct_dry_soil": water}, np.zeros(30))
     for at in (binder.min(), 7.5, 16):
         weights = {"A_eq": [np.ones(30), binder], "b_eq": [1, at]}
         ends = [sign * linprog(sign * water, **weights).fun for sign in (1, -1)]

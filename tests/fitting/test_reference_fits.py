@@ -22,5 +22,7 @@ def test_a_reference_fit_is_matched(dataset_id, model_id, objective):
     expected = expected.drop("data", "model_id", "objective")
     tables = fit_tables([dataset(dataset_id)], 0, [law_named(model_id)])
     found = tables[Coefficients].join(tables[FitMetrics], on="fit_id", maintain_order="left")
-    found = found.filter(objective=objective, basis="measured").select(expected.columns)
+    found = found.filter(objective=objective, basis="measured", response="qu").select(
+        expected.columns
+    )
     assert_frame_equal(found, expected, rel_tol=2e-5, abs_tol=0)

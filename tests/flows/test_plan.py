@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from pipelines.errors import StrengthdbError
-from pipelines.flows.fingerprint import code_hash
+from pipelines.fingerprint import code_hash
 from tests.flows.lab import strengths
 from tests.support import ROOT
 
@@ -42,13 +42,16 @@ def test_other_resamples_refit_everything_without_reading_again(used_lab):
     assert used_lab.query("SELECT boot_low FROM coefficients") != before
 
 
-def test_an_edit_to_a_law_changes_the_hash_of_the_code(tmp_path):
+def test_a_law_is_in_the_hash_of_the_code_but_help_and_style_are_not(tmp_path):
     def hash_of_copy():
-        script = "from pipelines.flows.fingerprint import code_hash; print(code_hash())"
+        script = "from pipelines.fingerprint import code_hash; print(code_hash())"
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
 
     for package in ("pipelines", "schemas"):
         shutil.copytree(ROOT / package, tmp_path / package)
+    for name in ("cli/run.py", "publish/report/page/report.css"):
+        with (tmp_path / "pipelines" / name).open("a") as file:
+            file.write("\n")
     assert hash_of_copy().strip() == code_hash()
     with (tmp_path / "pipelines/models/catalogue.py").open("a") as laws:
         laws.write("LAWS = LAWS[:-1]\n")

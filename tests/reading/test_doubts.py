@@ -17,7 +17,7 @@ from tests.reading.saving import (
 
 HEADER = "Cement (%),Age (d),UCS (kPa)"
 ROWS = ("4,7,410", "4,28,655", "6,7,620", "6,28,985", "8,7,840", "8,28,1310")
-STRENGTHS = [410, 655, 620, 985, 840, 1310]
+STRENGTH_COLUMNS = [410, 655, 620, 985, 840, 1310]
 PAIRS = ("4,7,410", "4,7,455", "6,7,620", "6,7,685", "8,7,840", "8,7,910")
 
 
@@ -62,7 +62,7 @@ def test_a_doubtful_column_yields_to_a_clear_one(tmp_path, name, cells):
     reading = read_text(tmp_path, table(name, cells))
     assert_holds(
         reading,
-        qu_kpa=STRENGTHS,
+        qu_kpa=STRENGTH_COLUMNS,
         curing_days=[7, 28] * 3,
         binder_pct=[4, 4, 6, 6, 8, 8],
         lime_pct=[None] * 6,
@@ -159,7 +159,7 @@ def test_digits_in_a_column_of_text_reject_their_row(tmp_path, last, rows):
 )
 def test_a_column_with_digits_of_its_own_is_no_split_number(tmp_path, last, cells):
     rows = " ¶ ".join(row + cell for row, cell in zip(ROWS, cells, strict=False))
-    assert_holds(read_text(tmp_path, f"{HEADER},{last} ¶ {rows}"), qu_kpa=STRENGTHS[:3])
+    assert_holds(read_text(tmp_path, f"{HEADER},{last} ¶ {rows}"), qu_kpa=STRENGTH_COLUMNS[:3])
 
 
 @pytest.mark.parametrize(
@@ -240,8 +240,8 @@ def test_dates_that_may_be_swapped_are_never_taken_in_silence(tmp_path):
         ("Pit", "P1|P1|P1|P1|P2|P2", ROWS, False),
         ("Pressure (kPa)", "50|100|50|100|50|100", PAIRS, False),
         ("Borehole no.", "A|B|A|B|A|B", PAIRS, False),
-        ("Nano (%)", "0.125|0.375|0.625", [f"4,7,{q}" for q in STRENGTHS[:3]], True),
-        ("F-T", "0|1|3|5|10|20", [f"4,7,{q}" for q in STRENGTHS], True),
+        ("Nano (%)", "0.125|0.375|0.625", [f"4,7,{q}" for q in STRENGTH_COLUMNS[:3]], True),
+        ("F-T", "0|1|3|5|10|20", [f"4,7,{q}" for q in STRENGTH_COLUMNS], True),
     ],
 )
 def test_a_column_that_tells_pooled_rows_apart_gets_one_warning(

@@ -25,8 +25,8 @@ HEADER = "Cement (%),Age (d),UCS (kPa)"
 FIRST = "5,7,200 ¶ 5,28,300"
 ROWS = f"{FIRST} ¶ 10,7,400 ¶ 10,28,600"
 ACROSS = "5,200,300 ¶ 10,400,600"
-STRENGTHS = [200, 300, 400, 600]
-FOUR = {"binder_pct": [5, 5, 10, 10], "curing_days": [7, 28, 7, 28], "qu_kpa": STRENGTHS}
+STRENGTH_COLUMNS = [200, 300, 400, 600]
+FOUR = {"binder_pct": [5, 5, 10, 10], "curing_days": [7, 28, 7, 28], "qu_kpa": STRENGTH_COLUMNS}
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_a_second_table_with_an_unknown_strength_is_rejected(tmp_path):
     ],
 )
 def test_a_title_makes_a_plain_strength_tensile(tmp_path, content):
-    assert_holds(read_text(tmp_path, content), qt_kpa=STRENGTHS, qu_kpa=[None] * 4)
+    assert_holds(read_text(tmp_path, content), qt_kpa=STRENGTH_COLUMNS, qu_kpa=[None] * 4)
 
 
 def test_a_title_makes_a_plain_load_a_splitting_load(tmp_path):

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import pipelines
-from pipelines.curation.one_file import read_mixes
+from pipelines.curation.mixes import read_mixes
 from pipelines.curation.source import read_frame
 from pipelines.errors import StrengthdbError
 from tests.reading.saving import assert_holds, read_text, said

@@ -6,11 +6,6 @@ import sys
 
 import pytest
 
-from pipelines.curation.one_file import check_path
-from pipelines.reading.notation import quantities
-from pipelines.reading.rows import validation
-from schemas.inputs import Inputs
-from schemas.table import column_named, optional
 from tests.reading.saving import assert_holds, places, read_text, said
 from tests.support import LAB_FILES, ROOT
 
@@ -100,10 +95,10 @@ import sys, pandera.errors, polars as pl
 from pathlib import Path
 from pipelines.curation.one_file import check_path
 from pipelines.store.writing import validated
-from schemas.inputs import Inputs
+from schemas.inputs import FirstInputs
 print(*(one["value"] for one in check_path(Path(sys.argv[1])).rejections))
 try:
-    validated(Inputs, pl.DataFrame({"qu_kpa": [-1.0]}))
+    validated(FirstInputs, pl.DataFrame({"qu_kpa": [-1.0]}))
 except pandera.errors.SchemaErrors:
     print("refused")
 """
@@ -117,18 +112,3 @@ except pandera.errors.SchemaErrors:
         command, env=os.environ | settings, cwd=ROOT, capture_output=True, text=True
     )
     assert result.stdout.split() == ["<50", "-610", "soon", "inf", "refused"], result.stderr
-
-
-def test_a_column_with_only_a_lower_bound_is_checked(tmp_path, monkeypatch, request):
-    class Unbounded(Inputs):
-        curing_days: float = optional("Age at testing.", "d", ge=0)
-
-    column = column_named(Unbounded, "curing_days")
-    monkeypatch.setitem(quantities.QUANTITIES, "curing_days", quantities._input(column))
-    monkeypatch.setattr(validation, "Inputs", Unbounded)
-    validation._ranges.cache_clear()
-    request.addfinalizer(validation._ranges.cache_clear)
-    (tmp_path / "lab.csv").write_text("Age (d),UCS (kPa)\n99999,300\n-1,400\n")
-    checked = check_path(tmp_path / "lab.csv")
-    assert checked.readings[0].specimens["curing_days"].to_list() == [99999]
-    assert [one["reason"] for one in checked.rejections] == ["curing_days must be at least 0 d."]

@@ -9,8 +9,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from pipelines.aliases import Row
-from pipelines.design.fits import LawFit
-from pipelines.design.trials import Trials
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset
 
 T = TypeVar("T")
 
@@ -40,41 +40,42 @@ class Figure:
 class Printed:
     """The specimens, constants, metrics and other figures that the sources print."""
 
-    trials: Mapping[str, Trials]
-    curves: Mapping[str, Sequence[LawFit]]
-    coefficients: Mapping[str, Sequence[Sequence[Row]]]
+    trials: Mapping[str, Dataset]
+    curves: Mapping[str, Sequence[FittedLaw]]
     metrics: Mapping[tuple[str, str, str, str], Mapping[str, Figure]]
     figures: Mapping[tuple[str, str, str | None], Figure]
 
     def figure(self, source_id: str, name: str, dataset_id: str | None = None) -> Figure:
         return _found(self.figures.get((source_id, name, dataset_id)))
 
-    def specimens(self, dataset_id: str) -> Trials:
+    def specimens(self, dataset_id: str) -> Dataset:
         trials = _found(self.trials.get(dataset_id))
         return _found(trials if len(trials.mixes) else None)
 
-    def curve(self, dataset_id: str, model_id: str, response: str = "qu") -> LawFit:
+    def curve(self, dataset_id: str, model_id: str, response: str = "qu") -> FittedLaw:
         curves = self.curves.get(dataset_id, ())
         own = (c for c in curves if (c.model_id, c.response) == (model_id, response))
         return _found(next(own, None))
 
-    def constants(self, dataset_id: str, curve: LawFit) -> dict[str, Figure]:
+    def coefficients(self, dataset_id: str, curve: FittedLaw) -> list[Row]:
+        keys = (curve.model_id, curve.response, curve.subset)
+        printed = self.trials[dataset_id].printed
+        return [row for row in printed if (row["model_id"], row["response"], row["subset"]) == keys]
+
+    def constants(self, dataset_id: str, curve: FittedLaw) -> dict[str, Figure]:
         """Give the printed constants in the order of the law's parameters."""
         found = {
             row["parameter"]: Figure.parse(
                 row["estimate"], row["printed"], row["printed_in"], row["unit"], dataset_id
             )
-            for fit in self.coefficients[dataset_id]
-            for row in fit
-            if (row["model_id"], row["response"], row["subset"])
-            == (curve.model_id, curve.response, curve.subset)
+            for row in self.coefficients(dataset_id, curve)
         }
-        return {name: found[name] for name in curve.fitted.law.parameter_names}
+        return {name: found[name] for name in curve.law.parameter_names}
 
-    def metrics_of(self, dataset_id: str, curve: LawFit) -> Mapping[str, Figure]:
+    def metrics_of(self, dataset_id: str, curve: FittedLaw) -> Mapping[str, Figure]:
         return self.metrics.get((dataset_id, curve.model_id, curve.response, curve.subset), {})
 
-    def metric(self, dataset_id: str, curve: LawFit, name: str) -> Figure:
+    def metric(self, dataset_id: str, curve: FittedLaw, name: str) -> Figure:
         return _found(self.metrics_of(dataset_id, curve).get(name))
 
 

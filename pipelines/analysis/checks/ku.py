@@ -10,11 +10,10 @@ from duckdb import DuckDBPyConnection
 from pipelines.aliases import Array, Row
 from pipelines.analysis.checks.figures import Figure, Printed, compared, propagated, recomputed
 from pipelines.analysis.checks.refits import item_of
-from pipelines.design.fits import LawFit
 from pipelines.fitting.fit import fit_dataset
+from pipelines.fitting.fitted import FittedLaw
 from pipelines.fitting.metrics import r_squared
 from pipelines.models.catalogue import law_named
-from pipelines.models.dataset import Dataset
 from pipelines.models.phases import complete
 
 SOURCE = "ku2025"
@@ -96,24 +95,23 @@ def r2_by_basis(source_id: str, printed: Printed, _: DuckDBPyConnection) -> Iter
         given = {column: trials.columns["water_pct_dry_soil"]}
         mixes = complete(given | {"binder_pct": trials.columns["binder_pct"]}).columns
         ratios = {"water_binder_ratio": mixes["water_binder_ratio"]}
-        labels: list[str | None] = [None] * len(trials.mixes)
         groups = np.unique(trials.mixes, return_inverse=True)[1]
         columns = {**trials.columns, **ratios}
-        from_water = np.zeros(len(labels), dtype=bool)
-        dataset = Dataset(
-            source_id, source_id, "", columns, labels, trials.mixes, groups, from_water
+        from_water = np.zeros(trials.size, dtype=bool)
+        dataset = replace(
+            trials, columns=columns, mouldings=groups, density_from_water=from_water, errata=()
         )
         fits = fit_dataset(dataset, resamples=0, laws=[BASIS_LAW])
         r2 = fits[0].metrics.get("r2", np.nan)
         yield compared(name, figure, r2, 0, f"This is the linear fit of {BASIS_LAW.model_id}.")
 
 
-def _strength(curve: LawFit, columns: Mapping[str, Array], *values: float) -> Array:
-    law = curve.fitted.law
+def _strength(curve: FittedLaw, columns: Mapping[str, Array], *values: float) -> Array:
+    law = curve.law
     return law.strength_kpa(dict(zip(law.parameter_names, values, strict=True)), columns)
 
 
-def _r2(curve: LawFit, columns: Mapping[str, Array], *values: float) -> float:
+def _r2(curve: FittedLaw, columns: Mapping[str, Array], *values: float) -> float:
     return r_squared(columns["qu_kpa"], _strength(curve, columns, *values))
 
 

@@ -16,8 +16,8 @@ from pipelines.analysis.checks.figures import (
     lacking,
     strength_rounding_kpa,
 )
-from pipelines.design.fits import LawFit
-from pipelines.design.trials import Trials
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset
 from pipelines.store.query import rows
 
 METRIC_NAMES = {"r2": "R²", "rmse_kpa": "RMSE", "nrmse_pct": "NRMSE", "f_p_value": "p-value of F"}
@@ -32,16 +32,16 @@ REFITS = """
 """
 
 
-def item_of(dataset_id: str, curve: LawFit, figure: str) -> str:
+def item_of(dataset_id: str, curve: FittedLaw, figure: str) -> str:
     tensile = ", qt" if curve.response == "qt" else ""
     subset = "" if curve.subset == "all" else f", {curve.subset}"
     name = dataset_id.partition("/")[2] or dataset_id
     return f"{curve.printed_in}, {name}{tensile}{subset}: {figure} of {curve.model_id}"
 
 
-def still_missing(trials: Trials, curve: LawFit) -> str | None:
+def still_missing(trials: Dataset, curve: FittedLaw) -> str | None:
     """Say why a refit cannot cover the paper's specimens, if it cannot."""
-    strengths = trials.columns[f"{curve.response}_kpa"][curve.rows]
+    strengths = trials.measured_kpa(curve.response)[curve.rows]
     if not strengths.size:
         return "The specimens behind it are not printed."
     if absent := int(np.isnan(strengths).sum()):
@@ -54,21 +54,26 @@ def refit_checks(printed: Printed, connection: DuckDBPyConnection) -> Iterator[R
     for row in rows(connection, REFITS):
         refits[row["dataset_id"], row["model_id"], row["response"], row["objective"]].append(row)
     for dataset_id, curves in printed.curves.items():
-        for curve, coefficients in zip(curves, printed.coefficients[dataset_id], strict=True):
-            own = refits[dataset_id, curve.model_id, curve.response, curve.fitted.objective]
+        for curve in curves:
+            coefficients = printed.coefficients(dataset_id, curve)
+            own = refits[dataset_id, curve.model_id, curve.response, curve.objective]
             refit = [row for row in own if _same_subset(row, curve)]
             for check in _checks(printed, dataset_id, curve, coefficients, refit):
                 yield check | {"source_id": coefficients[0]["source_id"]}
 
 
-def _same_subset(refit: Row, curve: LawFit) -> bool:
+def _same_subset(refit: Row, curve: FittedLaw) -> bool:
     if refit["subset_days"] is None or curve.subset_days is None:
         return bool(refit["subset"] == curve.subset)
     return math.isclose(refit["subset_days"], curve.subset_days, rel_tol=0.05)
 
 
 def _checks(
-    printed: Printed, dataset_id: str, curve: LawFit, coefficients: Sequence[Row], refit: list[Row]
+    printed: Printed,
+    dataset_id: str,
+    curve: FittedLaw,
+    coefficients: Sequence[Row],
+    refit: list[Row],
 ) -> Iterator[Row]:
     trials = printed.trials[dataset_id]
     figures = {METRIC_NAMES[n]: f for n, f in printed.metrics_of(dataset_id, curve).items()}
@@ -82,9 +87,9 @@ def _checks(
     missing = still_missing(trials, curve)
     if not missing and not refit:
         missing = "The strengths are there, but they give no fit. See fits.reason."
-    strengths = trials.columns[f"{curve.response}_kpa"][curve.rows]
+    strengths = trials.measured_kpa(curve.response)[curve.rows]
     computed = {} if missing else _recomputed(refit, strengths[strengths > 0])
-    note = f"This is the {curve.fitted.objective} refit. The tolerance covers rounded strengths."
+    note = f"This is the {curve.objective} refit. The tolerance covers rounded strengths."
     for name, figure in figures.items():
         item = item_of(dataset_id, curve, name)
         if missing:

@@ -12,8 +12,8 @@ from pipelines.analysis.checks.figures import Figure, Printed, recomputed
 from pipelines.analysis.compaction import compaction_energy_kj_m3
 from pipelines.analysis.porosity_index import reference_kpa
 from pipelines.design.roots import roots_of
-from pipelines.design.trials import Trials
 from pipelines.models.catalogue import law_named
+from pipelines.models.dataset import Dataset
 from pipelines.models.phases import complete
 
 SOURCE, QUOTED = "santana2021", "santana2021_table6"
@@ -89,7 +89,7 @@ def compaction_energy(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     )
 
 
-def _density(trials: Trials, cement: float, target_kpa: float, a: float, b: float) -> float:
+def _density(trials: Dataset, cement: float, target_kpa: float, a: float, b: float) -> float:
     roots = roots_of(
         lambda density: LAW.strength_kpa(
             {"A": a, "B": b},

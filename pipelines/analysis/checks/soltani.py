@@ -86,7 +86,7 @@ def lowest_r2(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
 def worked_strengths(printed: Printed, _: DuckDBPyConnection) -> Iterator[Row]:
     dataset_id = f"{SOURCE}/S10"
     columns = printed.specimens(dataset_id).columns
-    strengths = printed.curve(dataset_id, LAW.model_id).fitted.predict(columns)[0]
+    strengths = printed.curve(dataset_id, LAW.model_id).predict(columns)[0]
     for name, chosen in (
         (
             "strength at 9 % and 28 days",

@@ -10,7 +10,8 @@ from pipelines.aliases import Row
 from pipelines.analysis.checks import jia, ku, santana, soltani
 from pipelines.analysis.checks.figures import AbsentError, Figure, Printed
 from pipelines.analysis.checks.refits import refit_checks
-from pipelines.design import stored
+from pipelines.fitting.dataset_fits import published_laws
+from pipelines.store.datasets import load_datasets
 from pipelines.store.query import rows
 
 Check = Callable[[Printed, DuckDBPyConnection], Iterable[Row]]
@@ -33,12 +34,11 @@ def published_checks(connection: DuckDBPyConnection, printed: Printed) -> list[R
 
 
 def load_printed(connection: DuckDBPyConnection) -> Printed:
-    coefficients = stored.published_fits(connection)
-    trials = stored.load_trials(connection, list(dict.fromkeys([*coefficients, *MEASURED])))
-    curves = {
-        dataset_id: [stored.published_curve(trials[dataset_id], fit) for fit in fits]
-        for dataset_id, fits in coefficients.items()
-    }
+    sql = "SELECT DISTINCT dataset_id FROM published_coefficients"
+    trials = load_datasets(
+        connection, [*MEASURED, *(r["dataset_id"] for r in rows(connection, sql))]
+    )
+    curves = {name: published_laws(one) for name, one in trials.items() if one.printed}
     metrics = {
         (row["dataset_id"], row["model_id"], row["response"], row["subset"]): {
             name: _figure(row, row[name], text, METRIC_UNITS.get(name, "-"))
@@ -52,7 +52,7 @@ def load_printed(connection: DuckDBPyConnection) -> Printed:
         )
         for row in rows(connection, "FROM published_figures ORDER BY ALL")
     }
-    return Printed(trials, curves, coefficients, metrics, figures)
+    return Printed(trials, curves, metrics, figures)
 
 
 def _figure(row: Row, value: float, printed: str, unit: str) -> Figure:

@@ -10,7 +10,8 @@ import numpy as np
 
 from pipelines.aliases import Array, Columns, Floats
 from pipelines.models.binders import kind_of
-from schemas.parts import PART_COLUMNS, PARTS
+from pipelines.models.dataset import SAME_SHARE
+from schemas.quantities import PART_COLUMNS, PARTS
 
 # The columns of an array of places. SHARES are those of the binder's parts.
 DOSE, WATER, DENSITY, AGE, UNTREATED = range(5)
@@ -26,7 +27,6 @@ SOURCES = {
 # Assumed: what a part is worth as cement, before the prior and the trials correct it.
 WORTH_AS_CEMENT = {"cement": 1.0, "lime": 0.7, "slag": 0.7}
 WORTH_OF_OTHER_PARTS = 0.3
-SAME_SHARE = 0.01
 USUAL_DAYS = 28.0
 # Strength is taken to level off over years, since few series go beyond one.
 LEVELLING_DAYS = 2000.0

@@ -12,7 +12,8 @@ from pipelines.design.informed.evidence import Evidence
 from pipelines.design.informed.posterior import Posterior
 from pipelines.design.informed.prior import basis
 from pipelines.text import counted
-from schemas.parts import PART_COLUMNS, PARTS
+from schemas.quantities import PART_COLUMNS, PARTS
+from schemas.responses import Response
 
 FAMILY_NAMES = {"wet_mixed": "wet-mixed", "compacted": "compacted"}
 # An input whose tested values span less than this share was held fixed, but for scatter.
@@ -40,6 +41,15 @@ def unvaried(axes: Axes, used: Columns) -> dict[str, tuple[float, str]]:
                 "comes from the literature and not from this soil.",
             )
     return found
+
+
+def other_response(response: Response) -> Iterator[str]:
+    if response.typical_ratio != 1:
+        yield (
+            f"The literature behind the estimate is of compressive strength. {response.words} is "
+            "assumed to change with the mix and with age in the same way, and the estimate starts "
+            f"from {response.typical_ratio:g} times that strength."
+        )
 
 
 def left_out(evidence: Evidence, columns: Columns, strengths: Array) -> Iterator[str]:

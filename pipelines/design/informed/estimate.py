@@ -1,6 +1,7 @@
 """The informed estimate of a soil's strength, from its trial mixes and a prior."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,14 +13,11 @@ from pipelines.design.informed.prior import Prior, shipped_prior
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.numerics import TAIL
 from pipelines.models import soils
-from schemas.parts import PART_COLUMNS
+from pipelines.models.dataset import Dataset
+from schemas.quantities import PART_COLUMNS
+from schemas.responses import RESPONSES
 
-# Assumed: the splitting tensile strength over the compressive. One trial all but replaces it.
-TENSILE_RATIO = 0.13
-TENSILE_WARNING = (
-    "The literature behind the estimate is of compressive strength. Tensile strength is assumed "
-    "to change with the mix and with age in the same way."
-)
+INFORMED = "informed"
 SAME_VALUE = 0.03
 
 
@@ -38,8 +36,30 @@ class Estimate:
     warnings: tuple[str, ...]
     unvaried: dict[str, tuple[float, str]]
     posterior: Posterior
+    response: str = "qu"
 
-    def median_kpa(self, columns: Columns) -> Floats:
+    # With these, an estimate can answer wherever a FittedLaw can.
+    model_id: ClassVar[str] = INFORMED
+    name: ClassVar[str] = "the informed estimate"
+    has_interval: ClassVar[bool] = True
+    objective: ClassVar[str] = "log"
+    basis: ClassVar[str] = "measured"
+    subset: ClassVar[str] = "all"
+    subset_days: ClassVar[None] = None
+    fit_id: ClassVar[None] = None
+    is_of_one_mix: ClassVar[bool] = False
+
+    @staticmethod
+    def of(trials: Dataset, response: str) -> "Estimate":
+        return informed_estimate(
+            trials.columns, trials.mixes, trials.binder_type, response, trials.soil_family
+        )
+
+    def arguments(self, columns: Columns) -> dict[str, Array]:
+        given = (np.asarray(columns.get(name, np.nan), dtype=float) for name in self.inputs)
+        return dict(zip(self.inputs, np.broadcast_arrays(*given), strict=True))
+
+    def strength_kpa(self, columns: Columns) -> Floats:
         return self._kpa(self.posterior.mean(self._place(columns)), columns)
 
     def predict(self, columns: Columns) -> tuple[Floats, Floats, Floats]:
@@ -95,12 +115,13 @@ def informed_estimate(
     """Update the prior of the soil's family with its trials.
 
     `columns` holds the trials after the phase relations, with NaN for a missing value, and `mixes`
-    labels each row's mix. `response` is "qu" or "qt". `soil_family` replaces the one that the
+    labels each row's mix. `soil_family` replaces the one that the
     columns suggest. `prior` replaces the shipped one, so that a benchmark can leave a deposit out.
     """
     family = soil_family or soils.soil_family(columns)
     evidence = gather(columns, mixes, family, binder_type, response)
-    log_ratio = float(np.log(TENSILE_RATIO)) if response == "qt" else 0.0
+    declared = RESPONSES[response]
+    log_ratio = float(np.log(declared.typical_ratio))
     posterior = Posterior(prior or shipped_prior(family), evidence, log_ratio)
 
     axes, rows = evidence.axes, evidence.rows
@@ -110,12 +131,12 @@ def informed_estimate(
     used = {name: np.asarray(columns[name], float)[treated] for name in READ if name in columns}
     unvaried = cautions.unvaried(axes, used)
     warnings = (
-        *([TENSILE_WARNING] if response == "qt" else []),
+        *cautions.other_response(declared),
         *cautions.unlike_the_prior(posterior, used),
-        *cautions.left_out(evidence, columns, np.asarray(columns[f"{response}_kpa"], float)),
+        *cautions.left_out(evidence, columns, np.asarray(columns[declared.column], float)),
         *cautions.not_read(axes, used),
         *(text for _, text in unvaried.values()),
         *cautions.in_step(axes, used),
         *cautions.falling(posterior, used),
     )
-    return Estimate(family, rows, axes.inputs, warnings, unvaried, posterior)
+    return Estimate(family, rows, axes.inputs, warnings, unvaried, posterior, response)

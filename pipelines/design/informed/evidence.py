@@ -8,7 +8,8 @@ import numpy as np
 from pipelines.aliases import Array, Columns, Floats
 from pipelines.design.informed.axes import AGE, DOSE, SHARES, SOURCES, WATER, Axes
 from pipelines.errors import StrengthdbError
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import PART_COLUMNS
+from schemas.responses import RESPONSES
 
 # The work grows with the cube of the number of points, so there is a limit to it.
 MOST_POINTS = 300
@@ -23,7 +24,6 @@ READ = (
     "qu_cv_pct",
     "liquid_limit_pct",
 )
-STRENGTH_NAMES = {"qu": "compressive", "qt": "tensile"}
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,17 @@ class Evidence:
 def gather(
     columns: Columns, mixes: Array, soil_family: str, binder_type: str | None, response: str = "qu"
 ) -> Evidence:
-    strengths = np.asarray(columns.get(f"{response}_kpa", np.full(len(mixes), np.nan)), dtype=float)
+    declared = RESPONSES[response]
+    strengths = np.asarray(columns.get(declared.column, np.full(len(mixes), np.nan)), dtype=float)
     columns = {name: np.asarray(columns[name], dtype=float) for name in READ if name in columns}
-    columns["kpa"] = strengths
+    columns["kpa"] = strengths * declared.kpa_per_unit
     measured = np.isfinite(strengths) & (strengths > 0)
     untreated = columns.get("binder_pct", np.full(len(mixes), np.nan)) == 0
     treated = _only(columns, measured & ~untreated)
     if not treated["kpa"].size:
         raise StrengthdbError(
-            f"the informed estimate needs at least one measured {STRENGTH_NAMES[response]} "
-            f"strength ({response}_kpa) above zero, of soil with binder, and these trials have none"
+            f"the informed estimate needs at least one measured {declared.words.lower()} "
+            f"({declared.column}) above zero, of soil with binder, and these trials have none"
         )
     axes = Axes.of(treated, soil_family, binder_type)
     places = axes.place(columns)

@@ -16,7 +16,7 @@ import numpy as np
 from pipelines.aliases import Floats
 from pipelines.design.informed.axes import AGE, DENSITY, DOSE, SHARES, UNTREATED, WATER
 from pipelines.design.informed.evidence import Points
-from schemas.parts import PARTS
+from schemas.quantities import PARTS
 
 PRIORS_FILE = Path(__file__).with_name("priors.json")
 TREND, DEPARTURE, BATCH, SPECIMEN = range(4)

@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from pipelines.flows.fingerprint import PACKAGE_PARENT
+from pipelines.fingerprint import PACKAGE_PARENT
 
 
 def die_with(parent_pid: int, clean_up: Callable[[], object] = lambda: None) -> None:

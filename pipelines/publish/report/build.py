@@ -30,6 +30,7 @@ from pipelines.publish.report.fit_charts import fit_charts
 from pipelines.publish.report.overview_rows import overview
 from pipelines.publish.report.style import VEGA_LITE_VERSION
 from pipelines.publish.report.table_charts import coefficients_chart, table_charts
+from schemas.responses import RESPONSES
 
 QUERIES = dataset_rows.FOR_REPORT
 PAGE = files("pipelines.publish.report") / "page"
@@ -104,6 +105,7 @@ def chart_library() -> str:
 def _catalogue() -> dict[str, Any]:
     return {
         "laws": [_described(law) for law in LAWS],
+        "responses": {n: {"words": r.words.lower(), "unit": r.unit} for n, r in RESPONSES.items()},
         "charts": table_charts(),
         "columns": {name: list(query.columns) for name, query in QUERIES.items()},
         "coefficient": list(dataset_rows.COEFFICIENT),

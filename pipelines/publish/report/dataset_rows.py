@@ -18,6 +18,8 @@ from pipelines.fitting.samples import q14_kpa
 from pipelines.models.catalogue import LAWS
 from pipelines.store.query import frame
 from pipelines.store.writing import registered
+from schemas import responses
+from schemas.responses import RESPONSES
 from schemas.specimens import Specimens
 from schemas.table import dtypes_of
 
@@ -81,22 +83,37 @@ def _with_published(table: str) -> str:
 
 
 _INPUTS = [name for name in dtypes_of(Specimens) if any(name in law.inputs for law in LAWS)]
-STRENGTHS = """
-    SELECT *, qu_kpa AS measured_qu, qt_kpa AS measured_qt
+# The page shows each response in its own unit.
+_KPA_PER_UNIT = " ".join(
+    f"WHEN '{n}' THEN {one.kpa_per_unit}::DOUBLE" for n, one in RESPONSES.items()
+)
+_VALUES = {f"measured_{name}": one.column for name, one in RESPONSES.items()}
+_RECONSTRUCTED = {
+    f"reconstructed_{name}": f"min(reconstructed_kpa) FILTER (response = '{name}')"
+    for name in responses.STRENGTHS
+}
+STRENGTHS = f"""
+    SELECT *, {", ".join(f"{sql} AS {name}" for name, sql in _VALUES.items())}
     FROM specimens LEFT JOIN (
         SELECT dataset_id, specimen_no,
-               min(reconstructed_kpa) FILTER (response = 'qu') AS reconstructed_qu,
-               min(reconstructed_kpa) FILTER (response = 'qt') AS reconstructed_qt
+               {", ".join(f"{sql} AS {name}" for name, sql in _RECONSTRUCTED.items())}
         FROM reconstructed_points GROUP BY dataset_id, specimen_no
     ) USING (dataset_id, specimen_no)
-    WHERE {chosen} AND coalesce(qu_kpa, qt_kpa, reconstructed_qu, reconstructed_qt) IS NOT NULL"""
+    WHERE {{chosen}} AND coalesce({", ".join(_VALUES | _RECONSTRUCTED)}) IS NOT NULL"""
+
+
+def _in_own_unit(names: str) -> dict[str, str]:
+    scaled = {name: f"({name}_kpa / CASE response {_KPA_PER_UNIT} END)" for name in names.split()}
+    return {name: rounded(sql) for name, sql in scaled.items()}
+
+
 SPECIMENS = Query(
     f"""FROM ({STRENGTHS}) JOIN reference_strengths USING (dataset_id, specimen_no)
     QUALIFY row_number() OVER (PARTITION BY dataset_id ORDER BY hash(specimen_no))
         <= {SPECIMEN_LIMIT}""",
     plain("specimen_no specimen age_group_days")
     | {"mix_group": as_key("mix_group")}
-    | figures("measured_qu measured_qt reconstructed_qu reconstructed_qt", 7)
+    | figures(" ".join(_VALUES | _RECONSTRUCTED), 7)
     | figures("measured_q14 reconstructed_q14", 7)
     | {name: rounded(name, 7) for name in _INPUTS},
     "specimen_no",
@@ -149,7 +166,8 @@ FITS = Query(
     plain("model_id response objective basis subset_days status reason warnings")
     | {"subset": as_key("subset")}
     | plain("n only_specimens outliers coefficients")
-    | figures("r2 rmse_kpa nrmse_pct loo_rmse_kpa curve_mismatch_pct lack_of_fit_p_value")
+    | figures("r2 nrmse_pct curve_mismatch_pct lack_of_fit_p_value")
+    | _in_own_unit("rmse loo_rmse")
     | {name: rounded(name, 6) for name in ("t", "residual_sd", "reported_cv", *REFERENCE_COLUMNS)}
     # This is the lower triangle, with enough digits for strongly correlated coefficients.
     | {
@@ -193,7 +211,9 @@ FOR_PLOTS = {"specimens": SPECIMENS, "fits": FITS, "preferred": PREFERRED}
 FOR_REPORT = FOR_PLOTS | {
     "ranking": Query(
         "FROM model_ranking",
-        plain("model_id response question rank n reason") | figures("cv_rmse_kpa cv_error_pct"),
+        plain("model_id response question rank n reason")
+        | figures("cv_error_pct")
+        | _in_own_unit("cv_rmse"),
         "question DESC, cv_rmse_kpa, model_id",
     ),
     "published": Query(
@@ -204,7 +224,7 @@ FOR_REPORT = FOR_PLOTS | {
     ),
     "published_metrics": Query(
         "FROM published_metrics",
-        plain("model_id response subset r2 rmse_kpa nrmse_pct"),
+        plain("model_id response subset r2 nrmse_pct") | {"rmse": "rmse_kpa"},
         "model_id, response, subset",
     ),
     "errata": Query(

@@ -16,27 +16,10 @@ from pipelines.fitting.fitted import REFERENCE_COLUMNS
 from pipelines.fitting.numerics import NORMAL_CRITICAL
 from pipelines.models.law import Law, Parameter
 from pipelines.publish.report.style import Spec, calculate, where
-from schemas.specimens import Specimens
-from schemas.table import columns_of
+from schemas.quantities import DECLARED
 
 STEP = 1e-6
 AGE = "curing_days"
-# The symbols of the laws' equations. Any other column is shown under its own name.
-SYMBOLS = {
-    "binder_pct": ("C", "Binder content"),
-    "water_binder_ratio": ("w/c", "Water/binder ratio"),
-    "soil_binder_ratio": ("s/c", "Soil/binder ratio"),
-    "water_pct": ("w", "Water content"),
-    "porosity_pct": ("η", "Porosity"),
-    "binder_volume_pct": ("Civ", "Binder volume"),
-    "cement_volume_pct": ("Cv", "Cement volume"),
-    "cured_void_ratio": ("e_ot", "Void ratio after curing"),
-    "dry_density_g_cm3": ("ρd", "Dry density"),
-    "mix_ssa_m2_g": ("Sa", "Specific surface area"),
-    "q14_kpa": ("q14", "Strength at 14 days"),
-    AGE: ("t", "Age"),
-}
-UNITS = {"q14_kpa": "kPa"} | {column.name: column.unit for column in columns_of(Specimens)}
 SIGNS = {"add": " + ", "subtract": " − ", "multiply": " ", "divide": " / ", "power": "^"}
 PRECEDENCE = {"add": 1, "subtract": 1, "multiply": 2, "divide": 2, "power": 3}
 # NumPy's and SciPy's functions, in Vega's expression language.
@@ -226,16 +209,17 @@ def _without_factors(term: Term, needed: set[str]) -> Term:
 
 
 def _title(term: Term, inputs: list[str]) -> list[str]:
+    known = {name: DECLARED[name] for name in (term.head, *inputs) if name in DECLARED}
     if not term.parts:
-        symbol, words = SYMBOLS.get(term.head, (term.head, ""))
-        return [f"{words} {symbol} ({UNITS.get(term.head) or '-'})".strip()]
-    with_unit = [name for name in inputs if UNITS.get(name) not in (None, "-")]
-    units = ", ".join(f"{_symbol(name)} in {UNITS[name]}" for name in with_unit)
+        one = known.get(term.head)
+        return [f"{one.words} {_symbol(one.name)} ({one.unit})" if one else term.head]
+    with_unit = [name for name in inputs if name in known and known[name].unit != "-"]
+    units = ", ".join(f"{_symbol(name)} in {known[name].unit}" for name in with_unit)
     return [_written(term), f"({units})"] if units else [f"{_written(term)} (-)"]
 
 
 def _symbol(name: str) -> str:
-    return SYMBOLS.get(name, (name,))[0]
+    return (DECLARED[name].symbol if name in DECLARED else None) or name
 
 
 def _written(term: Term, precedence: float = 0) -> str:

@@ -14,6 +14,7 @@ from pipelines.publish.report.style import (
     INK,
     ORDERED,
     Spec,
+    by_response,
     calculate,
     chart,
     label,
@@ -45,7 +46,7 @@ TOOLTIP = [
     label("mix_group", "Mix"),
     number(AGE, "Age (d)"),
     label("basis", "Basis"),
-    number("kpa", "Strength (kPa)", format=",.4~r"),
+    label("written", "Value"),
 ]
 
 
@@ -71,7 +72,7 @@ def _outermost(field: str) -> list[Spec]:
 
 
 def _against_age(law: Law) -> Spec:
-    y = _strength_axis("kpa", STRENGTH_SCALE)
+    y = _strength_axis("value", STRENGTH_SCALE)
     x = number(
         AGE,
         "Age t (d, log scale)",
@@ -113,7 +114,7 @@ def _mixes_drawn() -> list[Spec]:
     evenly = f"{place.format('datum.mix_rank - 1')} != {place.format('datum.mix_rank - 2')}"
     return [
         {
-            "joinaggregate": [{"op": "mean", "field": "kpa", "as": "level"}],
+            "joinaggregate": [{"op": "mean", "field": "value", "as": "level"}],
             "groupby": ["mix_group"],
         },
         {
@@ -142,7 +143,7 @@ def _over_ages(law: Law) -> list[Spec]:
 
 
 def _against_index(law: Law, index: Index) -> Spec:
-    y = _strength_axis("kpa", STRENGTH_SCALE)
+    y = _strength_axis("value", STRENGTH_SCALE)
     x = number(
         "index",
         index.title,
@@ -193,7 +194,7 @@ def _between_mixes(law: Law, index: Index, series: list[str]) -> list[Spec]:
 
 def _parity(law: Law) -> Spec:
     x, y = (
-        _strength_axis("kpa", {"nice": False}),
+        _strength_axis("value", {"nice": False}),
         _strength_axis("predicted", {"nice": False}, "Predicted"),
     )
     # The line of equality sets both axes, which hold every point but cut the intervals.
@@ -229,7 +230,12 @@ def _parity(law: Law) -> Spec:
 def _residuals(law: Law) -> Spec:
     x = _strength_axis("predicted", FROM_DATA, "Predicted")
     origin = f"({MEASURED} ? 'Measured' : 'Reconstructed')"
-    y = number("residual", axis={"title": {"signal": f"{origin} + ' minus predicted (kPa)'"}})
+    y = number(
+        "residual",
+        axis={
+            "title": {"signal": f"{origin} + ' minus predicted (' + {by_response('{unit}')} + ')'"}
+        },
+    )
     # Invisible points centre the axis, and keep rounding errors from filling it.
     reach = f"[-1.1, 1.1][datum.step] * max(abs(datum.residual), {HIGHEST} / 100)"
     frame = layer({"type": "rule", "opacity": 0}, [*steps(1), *calculate(residual=reach)], y=y)
@@ -245,7 +251,7 @@ def _residuals(law: Law) -> Spec:
             *_with_fits(law),
             *where("datum.fitted"),
             *predicted(law),
-            *calculate(residual="datum.kpa - datum.predicted"),
+            *calculate(residual="datum.value - datum.predicted"),
         ],
         layer=[frame, zero, *_points([], x=x, y=y, color=_by_age())],
     )
@@ -255,8 +261,9 @@ def _with_fits(law: Law) -> list[Spec]:
     """Join each specimen with a strength to its fit. `fitted` is false if the fit omits it."""
     listed = "indexof(datum.fit.only_specimens, datum.specimen_no) >= 0"
     return [
-        *calculate(kpa="datum[basis + '_' + response]", basis="basis"),
-        *where("isValid(datum.kpa)"),
+        *calculate(value="datum[basis + '_' + response]", basis="basis"),
+        *where("isValid(datum.value)"),
+        *calculate(written=f"format(datum.value, ',.4~r') + ' ' + {by_response('{unit}')}"),
         *calculate(q14_kpa="datum[basis + '_q14']"),
         *calculate(subset=SUBSET_OF_SPECIMEN[law.scope]),
         _fit_of_subset(law),
@@ -283,9 +290,9 @@ def _subtitle(measured: str) -> Spec:
 
 
 def _strength_axis(field: str, scale: Spec, which: str = "") -> Spec:
-    kind = "(response == 'qu' ? 'compressive strength qu' : 'tensile strength qt')"
+    kind = by_response("{words} {name} ({unit})")
     origin = repr(which) if which else f"({MEASURED} ? 'Measured' : 'Reconstructed')"
-    title = {"signal": f"{origin} + ' ' + {kind} + ' (kPa)'"}
+    title = {"signal": f"{origin} + ' ' + {kind}"}
     return number(field, scale=scale, axis={"title": title})
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from schemas.responses import RESPONSES
+
 Spec = dict[str, Any]
 
 VEGA_LITE_VERSION = "6.4"
@@ -88,3 +90,12 @@ def steps(count: str | int) -> list[Spec]:
         {"flatten": ["step"]},
         *calculate(share=f"datum.step / ({count})"),
     ]
+
+
+def by_response(template: str, response: str = "response") -> str:
+    """An expression for a text that depends on the response, such as its "{unit}"."""
+    texts = {
+        name: template.format(name=name, words=one.words.lower(), unit=one.unit)
+        for name, one in RESPONSES.items()
+    }
+    return f"{texts}[{response}]"

@@ -15,6 +15,7 @@ from pipelines.publish.report.style import (
     ORDERED,
     RED,
     Spec,
+    by_response,
     calculate,
     chart,
     label,
@@ -60,7 +61,9 @@ def coefficients_chart(law: Law) -> Spec:
 def _coefficient(parameter: Parameter, first: bool) -> Spec:
     written = "format(datum.value, inrange(abs(datum.value), [1e-4, 999999]) ? ',~r' : '.3~g')"
     axis = {"tickCount": 3, "labelExpr": written, "labelOverlap": "greedy", "labelSeparation": 12}
-    x = number("estimate", f"{parameter.name} ({parameter.unit})", axis=axis)
+    title = f"{parameter.name} ({parameter.unit.replace('kPa', '{unit}')})"
+    title = by_response(title, "data('rows')[0].response")
+    x = number("estimate", axis=axis | {"title": {"signal": title}})
     x["scale"] = LOGARITHMIC if parameter.positive else FROM_DATA
     y = label(
         "line",
@@ -140,9 +143,10 @@ def _league() -> Spec:
 
 def _ranking() -> Spec:
     y = label("law", sort=None, axis={"ticks": False, "labelPadding": 6})
-    reach = "min(extent(pluck(data('rows'), 'cv_rmse_kpa'))[1], 5 * data('rows')[0].cv_rmse_kpa)"
+    reach = "min(extent(pluck(data('rows'), 'cv_rmse'))[1], 5 * data('rows')[0].cv_rmse)"
     scale = {"domain": [0, {"expr": f"1.3 * {reach}"}], "nice": False}
-    x = number("drawn", "Out-of-sample RMSE (kPa)", scale=scale, axis={"labelOverlap": "greedy"})
+    title = {"signal": by_response("Out-of-sample RMSE ({unit})", "data('rows')[0].response")}
+    x = number("drawn", scale=scale, axis={"title": title, "labelOverlap": "greedy"})
     colour = {"condition": {"test": "datum.rank == 1", "value": BLUE}, "value": "#b8c2cc"}
     count = "format(data('rows')[0].n, ',')"
     question = "data('rows')[0].question == 'new_mix' ? 'a new mix' : 'a new age'"
@@ -153,9 +157,8 @@ def _ranking() -> Spec:
         width=360,
         height={"step": 19},
         transform=calculate(
-            drawn=f"min(datum.cv_rmse_kpa, {reach})",
-            text="(datum.drawn < datum.cv_rmse_kpa ? '▸ ' : '') "
-            "+ format(datum.cv_rmse_kpa, ',.3~r')",
+            drawn=f"min(datum.cv_rmse, {reach})",
+            text="(datum.drawn < datum.cv_rmse ? '▸ ' : '') + format(datum.cv_rmse, ',.3~r')",
             law="datum.model_id + '  (' + datum.rank + ')'",
         ),
         layer=[

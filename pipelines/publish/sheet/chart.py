@@ -19,12 +19,12 @@ from pipelines.publish.report.style import (
     number,
 )
 from pipelines.publish.sheet.content import (
-    STRENGTH_NAMES,
     DesignSheet,
     heading_of,
     is_known,
     written,
 )
+from schemas.responses import RESPONSES
 
 # More points would hide the curve. The sheet says when only a part is drawn.
 POINT_LIMIT = 600
@@ -82,7 +82,9 @@ def _spec(sheet: DesignSheet) -> Spec:
     needed = max([sheet.target_kpa / min(sheet.field_ratio, 1), *(each["kpa"] for each in points)])
     highest = max((row["high"] or row["mean"] or 0 for row in curve), default=0)
     top = min(max(highest, 1.1 * needed), 1.5 * needed)
-    y = number("kpa", f"{STRENGTH_NAMES[sheet.response]} (kPa)", scale={"domain": [0, top]})
+    response = RESPONSES[sheet.response]
+    y = number("kpa", f"{response.words} ({response.unit})", scale={"domain": [0, top]})
+    y["axis"] = {"labelExpr": f"format(datum.value / {response.kpa_per_unit}, ',~r')"}
     y["scale"]["nice"] = True
 
     lines = [name for name in ("mean", "field", "cautious") if any(row[name] for row in curve)]

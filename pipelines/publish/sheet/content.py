@@ -2,37 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeGuard
 
-from schemas.inputs import Inputs
-from schemas.parts import PARTS
-from schemas.table import columns_of
-
-STRENGTH_NAMES = {"qu": "Compressive strength", "qt": "Tensile strength"}
-# The words and the unit of each column. Any other column is shown under its own name.
-LABELS = {column.name: (column.name, column.unit or "-") for column in columns_of(Inputs)} | {
-    "mix": ("Mix", "-"),
-    "binder_pct": ("Binder content", "% of dry soil"),
-    "binder_kg_m3": ("Binder dose", "kg/m³ of soil"),
-    **{f"{part}_pct": (part.replace("_", " ").capitalize(), "% of dry soil") for part in PARTS},
-    "slurry_water_binder_ratio": ("Slurry water/binder", "-"),
-    "soil_water_pct": ("Natural water content", "%"),
-    "soil_dry_density_g_cm3": ("Dry density of the soil in place", "g/cm³"),
-    "water_pct": ("Water content", "% of dry solids"),
-    "water_pct_dry_soil": ("Water content", "% of dry soil"),
-    "water_binder_ratio": ("Total water/binder", "-"),
-    "dry_density_g_cm3": ("Dry density", "g/cm³"),
-    "max_dry_density_g_cm3": ("Proctor maximum", "g/cm³"),
-    "compaction_pct": ("Compaction", "% of maximum"),
-    "porosity_pct": ("Porosity", "%"),
-    "porosity_binder_ratio": ("Porosity/binder volume", "-"),
-    "saturation_pct": ("Saturation", "%"),
-    "curing_days": ("Age", "days"),
-    "liquid_limit_pct": ("Liquid limit", "%"),
-    "plasticity_index_pct": ("Plasticity index", "%"),
-    "fines_pct": ("Fines", "%"),
-}
+from schemas.quantities import DECLARED
 
 
 @dataclass(frozen=True)
@@ -83,7 +56,8 @@ class LawAnswer:
 @dataclass(frozen=True, kw_only=True)
 class DesignSheet:
     """`mean` and `cautious` hold the solved column, and then the same mix in other units. Either
-    is None where there is no such answer. `method` says in a sentence what gave the answers."""
+    is None where there is no such answer. `method` says in a sentence what gave the answers.
+    `conditions` says, by column, how the trials were cured and tested."""
 
     title: str
     target_kpa: float
@@ -101,18 +75,24 @@ class DesignSheet:
     laws: Sequence[LawAnswer] = ()
     assumptions: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    conditions: Mapping[str, str] = field(default_factory=dict)
     input_name: str
     input_sha256: str
     version: str
 
 
 def name_of(column: str) -> str:
-    return LABELS[column][0] if column in LABELS else column
+    return DECLARED[column].words if column in DECLARED else column
 
 
 def unit_of(column: str) -> str:
     """The unit, or an empty text for a pure number."""
-    return LABELS[column][1].removeprefix("-") if column in LABELS else ""
+    one = DECLARED.get(column)
+    if one is None or one.unit in (None, "-"):
+        return ""
+    return (
+        "days" if one.unit == "d" else f"{one.unit} of {one.basis}" if one.basis else str(one.unit)
+    )
 
 
 def heading_of(column: str) -> str:

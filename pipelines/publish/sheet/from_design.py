@@ -1,15 +1,17 @@
 """Gathers what the design sheet shows from an answer of `design`."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
 
 import numpy as np
 
-from pipelines.aliases import Array
+from pipelines.aliases import Array, Row
 from pipelines.design import comparison
 from pipelines.design.answers import Answer, number
+from pipelines.design.conditions import tested_with
 from pipelines.design.roots import Root
 from pipelines.design.search import Search
-from pipelines.design.variables import SITE_CONSTANTS, SITE_VARIABLES, search_range
+from pipelines.design.variables import search_range
 from pipelines.publish.sheet.content import (
     DesignSheet,
     LawAnswer,
@@ -18,25 +20,23 @@ from pipelines.publish.sheet.content import (
     name_of,
     written,
 )
-from pipelines.store.query import rows
 from pipelines.text import finding_lines
+from schemas.quantities import CONSTANTS, ON_SITE, SEPARATING, VARIABLES
 
 CURVE_STEPS = 80
 ALSO_SHOWN = ("binder_pct", "water_pct_dry_soil", "dry_density_g_cm3")
-LAW_ERRORS = """
-    SELECT model_id, cv_error_pct FROM model_ranking
-    WHERE (dataset_id, response, question) = (?, ?, ?)
-"""
 
 
 @np.errstate(all="ignore")
-def sheet_of(answer: Answer, checksums: dict[str, str]) -> DesignSheet:
-    """`checksums` holds the SHA-256 of each input file, by name. A stored dataset has none."""
+def sheet_of(answer: Answer, checksums: dict[str, str], findings: Sequence[Row]) -> DesignSheet:
+    """`checksums` holds the SHA-256 of each input, by name. `findings` are the source's rows of
+    `reading_notes` and `rejections`."""
     search = answer.search
     assert search is not None
     case, target = search.case, search.target
-    checksums = checksums or _stored_checksum(answer)
-    goal = f"{name_of(search.unknown)} for {written(target.kpa, 6)} kPa"
+    response = case.response
+    aim = written(target.kpa / response.kpa_per_unit, 6)
+    goal = f"{name_of(search.unknown)} for {aim} {response.unit}"
     return DesignSheet(
         title=f"{goal}: {case.trials.dataset_id}",
         target_kpa=target.kpa,
@@ -52,33 +52,25 @@ def sheet_of(answer: Answer, checksums: dict[str, str]) -> DesignSheet:
         curve=_curve(search),
         trials=_trials(search),
         laws=_laws(answer, search),
-        assumptions=[*answer.assumptions, *_about_reading(answer, warned=False)],
+        assumptions=[*answer.assumptions, *_about_reading(findings, warned=False)],
         warnings=[text for text in answer.warnings if text not in answer.assumptions]
-        + _about_reading(answer, warned=True),
+        + _about_reading(findings, warned=True),
+        conditions={
+            name_of(name): (tested_with(case.trials, name) or "not stated").strip("'")
+            for name in SEPARATING
+        },
         input_name=", ".join(checksums),
         input_sha256=", ".join(checksums.values()),
         version=version("strengthdb"),
     )
 
 
-def _about_reading(answer: Answer, warned: bool) -> list[str]:
+def _about_reading(findings: Sequence[Row], warned: bool) -> list[str]:
     """What the reader assumed about the source, or else its warnings and the rows it rejected."""
-    connection, keys = answer.models.connection, [answer.row["dataset_id"]]
-    own = "WHERE source_id = (SELECT source_id FROM datasets WHERE dataset_id = ?)"
-    notes = rows(connection, f"FROM reading_notes {own}", keys)
-    found = [note for note in notes if note["kind"] == ("warning" if warned else "assumption")]
-    found += rows(connection, f"FROM rejections {own}", keys) if warned else []
+    found = [row for row in findings if (row.get("kind") != "assumption") == warned]
     return [
         line.removeprefix("assumption: ").removeprefix("warning: ") for line in finding_lines(found)
     ]
-
-
-def _stored_checksum(answer: Answer) -> dict[str, str]:
-    sql = "SELECT source_id, file_hash FROM datasets JOIN sources USING (source_id)"
-    (row,) = rows(
-        answer.models.connection, f"{sql} WHERE dataset_id = ?", [answer.row["dataset_id"]]
-    )
-    return {f"the files of the stored source {row['source_id']}": row["file_hash"]}
 
 
 def _mix(search: Search, root: Root | None) -> dict[str, float | None] | None:
@@ -86,7 +78,7 @@ def _mix(search: Search, root: Root | None) -> dict[str, float | None] | None:
     if root is None:
         return None
     columns = search.columns(np.array([root.value, 1.1 * root.value]))
-    shown = [*ALSO_SHOWN, *SITE_VARIABLES, "max_dry_density_g_cm3"]
+    shown = [*ALSO_SHOWN, *(name for name in ON_SITE if name in VARIABLES), "max_dry_density_g_cm3"]
     moving = [name for name in shown if np.ptp(columns.get(name, np.nan)) > 1e-9]
     return {search.unknown: root.value} | {name: number(columns[name][0]) for name in moving}
 
@@ -100,19 +92,20 @@ def _curve(search: Search) -> StrengthCurve:
     x: Array = spacing(max(low - margin, 0.8 * low, least), min(high + margin, most), CURVE_STEPS)
     fit = search.case.fit
     cautious = search.field_kpa(x, cautious=True) if fit.has_interval else np.nan * x
-    lines = (x, *fit.fitted.predict(search.columns(x)), cautious)
+    lines = (x, *fit.predict(search.columns(x)), cautious)
     return StrengthCurve(*(line.tolist() for line in lines))
 
 
 def _trials(search: Search) -> list[Trial]:
     fit, trials = search.case.fit, search.case.trials
     columns = trials.columns
-    measured = columns[f"{fit.response}_kpa"]
+    measured = trials.measured_kpa(fit.response)
     on_curve = fit.strength_kpa(search.columns(columns[search.unknown]))
     adjusted = measured * on_curve / fit.strength_kpa(columns)
     used = np.isin(np.arange(len(measured)), fit.rows)
     stated = [trials.bases(quantity)[0] for quantity in ("binder", "water", "density")]
-    names = [name for name in (*stated, *trials.parts, *SITE_CONSTANTS) if trials.known(name).size]
+    stated += [*trials.parts, *(name for name in ON_SITE if name in CONSTANTS)]
+    names = [name for name in stated if trials.known(name).size]
     names = list(dict.fromkeys([search.unknown, *names]))
     return [
         Trial(
@@ -128,16 +121,17 @@ def _trials(search: Search) -> list[Trial]:
 
 
 def _laws(answer: Answer, search: Search) -> list[LawAnswer]:
-    case, models = search.case, answer.models
-    keys = [case.trials.dataset_id, case.fit.response, answer.chosen.ranked_for]
-    errors = {r["model_id"]: r["cv_error_pct"] for r in rows(models.connection, LAW_ERRORS, keys)}
+    case, question = search.case, answer.question
+    ranking = question.fits.ranked(case.ranked_for)
     found = []
-    for law, _ in comparison.best_laws(models, answer.chosen):
+    for law, _ in comparison.best_laws(question, case):
         own, model_id = Search(law, search.target), law.fit.model_id
         mean, cautious = (root.value if root else None for root in (own.mean, own.cautious))
         ignored = ", ".join(name_of(name).lower() for name in law.ignored(case.values))
         note = f"It ignores: {ignored}." if ignored else ""
         note += "" if law.fit.basis == "measured" else f" Its constants are {law.fit.basis}."
-        error_pct = errors.get(model_id) if law.fit.basis == "measured" else None
+        error_pct = (
+            ranking.get(model_id, {}).get("cv_error_pct") if law.fit.basis == "measured" else None
+        )
         found.append(LawAnswer(model_id, mean, cautious, error_pct, note.strip()))
     return found

@@ -17,8 +17,9 @@ from pipelines.publish.sheet import content
 from pipelines.publish.sheet.chart import POINT_LIMIT, chart_svg, trial_points
 from pipelines.publish.sheet.content import DesignSheet, Trial, is_known, written
 from pipelines.text import counted
+from schemas.responses import RESPONSES
 
-# Trials at more ages than this continue in a further table, so that each fits the page's width.
+# Dataset at more ages than this continue in a further table, so that each fits the page's width.
 AGES_PER_TABLE = 4
 STRENGTHS_LISTED = 4
 
@@ -60,18 +61,18 @@ def _html(sheet: DesignSheet) -> str:
     ]
     return environment.from_string(template).render(
         sheet=sheet,
-        strength=content.STRENGTH_NAMES[sheet.response],
+        response=RESPONSES[sheet.response],
         answer_columns=list(dict.fromkeys([sheet.solve, *answered])),
         chart=chart_svg(sheet),
         point_kinds={point["kind"] for point in points},
         is_thinned=len(points) > POINT_LIMIT,
         n_not_drawn=len(sheet.trials) - len(points),
         citations={law.model_id: law.citation for law in LAWS},
-        **_trial_tables(sheet.trials),
+        **_trial_tables(sheet.trials, RESPONSES[sheet.response].kpa_per_unit),
     )
 
 
-def _trial_tables(trials: Sequence[Trial]) -> dict[str, Any]:
+def _trial_tables(trials: Sequence[Trial], kpa_per_unit: float) -> dict[str, Any]:
     """One row for each mix and one column for each age. A value that all mixes share is given
     once, above the table."""
     ages = nominal_ages(np.array([trial.curing_days for trial in trials], dtype=float))
@@ -96,7 +97,7 @@ def _trial_tables(trials: Sequence[Trial]) -> dict[str, Any]:
     for start in range(0, len(ordered), AGES_PER_TABLE):
         chosen = ordered[start : start + AGES_PER_TABLE]
         rows = {
-            mix: [_strengths(by_age[age].get(mix, [])) for age in chosen]
+            mix: [_strengths(by_age[age].get(mix, []), kpa_per_unit) for age in chosen]
             for mix in by_mix
             if any(mix in by_age[age] for age in chosen)
         }
@@ -115,15 +116,17 @@ def _mean_of(column: str, trials: Sequence[Trial]) -> str:
     return written(sum(known) / len(known) if known else None)
 
 
-def _strengths(trials: Sequence[Trial]) -> tuple[str, str]:
+def _strengths(trials: Sequence[Trial], kpa_per_unit: float) -> tuple[str, str]:
     """The mean strength of one mix at one age, and the strengths behind it."""
     if not trials:
         return "", ""
     count = sum(trial.replicates for trial in trials)
-    mean = written(sum(trial.measured_kpa * trial.replicates for trial in trials) / count, 3)
-    strengths = sorted(trial.measured_kpa for trial in trials)
+    mean = written(
+        sum(trial.measured_kpa * trial.replicates for trial in trials) / count / kpa_per_unit, 3
+    )
+    strengths = sorted(trial.measured_kpa / kpa_per_unit for trial in trials)
     if count > len(trials):
         return mean, f"mean of {count:,}"
     if count > STRENGTHS_LISTED:
         return mean, f"{count:,} from {written(strengths[0], 3)} to {written(strengths[-1], 3)}"
-    return mean, "; ".join(written(kpa, 3) for kpa in strengths) if count > 1 else ""
+    return mean, "; ".join(written(one, 3) for one in strengths) if count > 1 else ""

@@ -8,15 +8,10 @@ from pipelines.reading.columns.fields import OVER_SOIL, Field
 from pipelines.reading.layout.evidence import strength_lines
 from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
-from pipelines.reading.notation.quantities import (
-    BINDERS,
-    INGREDIENTS,
-    QUANTITIES,
-    STRENGTHS,
-    WATER_CONTENTS,
-)
+from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
 from pipelines.reading.report import column_line
+from schemas.responses import STRENGTH_COLUMNS
 
 # These ranges do not overlap, so a density's size tells its unit.
 DENSITY_RANGES = {
@@ -147,7 +142,7 @@ def unit_advice(one: Field, table: FileTable, choices: tuple[str, ...] = ()) -> 
     assert target is not None
     choices = choices or EXAMPLES.get(target.kind or "", (target.name,))
     lines = [column_line(one.name, "unit", unit) for unit in choices]
-    if one.heading.weak and one.quantity in STRENGTHS:
+    if one.heading.weak and one.quantity in STRENGTH_COLUMNS:
         # "FC" may be the fines. The strength usually stands after the inputs.
         at = next(at for at, column in enumerate(table.columns) if column is one.column)
         lines[:0] = strength_lines([c for c in table.columns[at + 1 :] if c.quantity is None])

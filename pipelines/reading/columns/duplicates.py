@@ -18,13 +18,13 @@ from pipelines.reading.notation.quantities import (
     DIRECT,
     NAMES,
     QUANTITIES,
-    RESPONSES,
+    RESULTS,
     SUMMED,
 )
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import PART_COLUMNS
 
 # Conversion factors are often rounded, as 6.9 kPa to the psi.
 AGREEMENT = 0.002
@@ -82,7 +82,7 @@ def _resolve(group: list[Field], table: FileTable) -> list[Field]:
         return group
     quantity = group[0].quantity
     group = [one for one in group if one.spec.column] or group
-    if quantity in RESPONSES and len(group) > 1 and _are_replicates(group, table):
+    if quantity in RESULTS and len(group) > 1 and _are_replicates(group, table):
         for number, one in enumerate(group, 1):
             one.heading = replace(one.heading, number=-number)
         return group

@@ -21,7 +21,7 @@ from pipelines.reading.notation.quantities import (
     MIX_AND_AGE,
     PER_TEST,
     QUANTITIES,
-    RESPONSES,
+    RESULTS,
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import Unit
@@ -66,7 +66,7 @@ class Field:
 
     @property
     def is_essential(self) -> bool:
-        return self.quantity in (*RESPONSES, *MIX_AND_AGE)
+        return self.quantity in (*RESULTS, *MIX_AND_AGE)
 
     @property
     def test(self) -> Test:
@@ -153,7 +153,7 @@ def _by_cells(column: FileColumn, heading: Heading, table: FileTable) -> str | N
         return quantity if any(map(proportion_in, sample)) and not has_dosage else "binder_type"
     if column.name.lower() in ("curing", "cure", "cura", "curado"):
         return "condition"
-    return quantity if quantity in (*RESPONSES, *MIX_AND_AGE, *MAY_BE_TEXT) else None
+    return quantity if quantity in (*RESULTS, *MIX_AND_AGE, *MAY_BE_TEXT) else None
 
 
 def mention_weak_readings(fields: list[Field], table: FileTable) -> None:
@@ -179,14 +179,14 @@ def _drop_single_series(fields: list[Field]) -> None:
         header = one.column.header
         one.column.header = replace(header, group=header.group or one.heading.binder_kind)
         groups[one.quantity].add(one.column.header.group)
-    if not any(len(groups[quantity]) > 1 for quantity in RESPONSES):
+    if not any(len(groups[quantity]) > 1 for quantity in RESULTS):
         for one in fields:
             one.column.header = replace(one.column.header, group=None)
 
 
 def _with_readings_of_one_size(fields: list[Field]) -> list[Field]:
     """Beside one load, "D1, D2, D3" are readings of one diameter, and their mean is its size."""
-    if any(one.heading.number for one in fields if one.quantity in RESPONSES):
+    if any(one.heading.number for one in fields if one.quantity in RESULTS):
         return fields
     readings = [one for one in fields if one.quantity in AVERAGED and one.heading.number]
     averaged = {one.quantity for one in fields if one.heading.mean}
@@ -212,7 +212,7 @@ def _read_bare_numbers(fields: list[Field], table: FileTable, settings: Settings
         if are_usual and (not has_age or numbers[-1] > 6):
             one.heading = replace(one.heading, curing_days=float(number), number=None)
             table.report.assume("The number in the header is read as days of age.", column=one.name)
-        elif not one.spec.column and one.quantity in RESPONSES:
+        elif not one.spec.column and one.quantity in RESULTS:
             days = f"columns.{toml_key(one.name)}.curing_days = {number}"
             advice = table.report.advice(days, column_line(one.name, "column", one.quantity))
             reason = f"The number in this header is an age or a replicate. To say which, {advice}."

@@ -25,7 +25,7 @@ from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import NON_PLASTIC, is_no_value, is_untreated
 from pipelines.reading.notation.numbers import Written, marks_proved, proportion_in, read_number
-from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.units import Unit
 from schemas.descriptor import Settings
 
@@ -232,6 +232,6 @@ def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
         return "This ratio gives more binder than soil. Write its terms in the header's order."
     if re.match(r"[<>≤≥~≈]", text):
         return "This is a limit or an estimate, not a measurement. Give a number or leave it empty."
-    if one.quantity in RESPONSES and text.replace(" ", "").isalpha() and "inf" not in text.lower():
+    if one.quantity in RESULTS and text.replace(" ", "").isalpha() and "inf" not in text.lower():
         return "This is not a number. Write 0 if the specimen fell apart, or else leave it empty."
     return "This is not a number. Move any mark or remark to a column of its own."

@@ -8,7 +8,7 @@ from pipelines.reading.layout.header_rows import Header, HeaderFinder, HeaderRow
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value, summary_marks
 from pipelines.reading.notation.numbers import is_measurement, is_number
-from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
+from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
 from pipelines.reading.report import Report
 
 Described = Callable[[Header], str | None]
@@ -116,7 +116,7 @@ def _is_header(sheet: Sheet, head: HeaderRows) -> bool:
     are_levels = (
         len(numbers) > 1
         and numbers == named[-len(numbers) :]
-        and named[0].heading.quantity not in RESPONSES
+        and named[0].heading.quantity not in RESULTS
     )
     if numbers and not are_levels and (not head.results or len(numbers) * 2 >= len(named)):
         return False
@@ -251,7 +251,7 @@ def _side_by_side(block: Block) -> list[Block]:
 
 def _is_whole(headers: list[Header]) -> bool:
     found = {header.heading.quantity for header in headers} - {None}
-    return bool(found & set(RESPONSES)) and bool(found - set(RESPONSES))
+    return bool(found & set(RESULTS)) and bool(found - set(RESULTS))
 
 
 def _looks_like_data(row: CellRow) -> bool:

@@ -11,7 +11,7 @@ from pipelines.reading.notation.quantities import (
     GROUPS,
     MIX_AND_AGE,
     QUANTITIES,
-    RESPONSES,
+    RESULTS,
 )
 from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.settings import matches, names
@@ -55,12 +55,12 @@ def _marked_rows(table: FileTable) -> Iterator[tuple[int, bool]]:
                 is_summary = are_statistics or not may_be_name or _lacks_inputs(inputs, position)
             if is_summary:
                 yield position, is_mean
-        is_remark = is_remark or column.quantity in RESPONSES
+        is_remark = is_remark or column.quantity in RESULTS
 
 
 def _unlabelled_totals(table: FileTable) -> list[int]:
     """A last row with no label, whose numbers are the means or the sums of those above."""
-    labels, numeric = table.holding(("specimen", "mix")), table.holding((*MIX_AND_AGE, *RESPONSES))
+    labels, numeric = table.holding(("specimen", "mix")), table.holding((*MIX_AND_AGE, *RESULTS))
     if len(table.lines) < 4 or not any(c.cells[-1] == "" and all(c.cells[:-1]) for c in labels):
         return []
     for column in (column for column in numeric if column.cells[-1] != ""):
@@ -132,7 +132,7 @@ def _matching_rows(table: FileTable, wanted: RowValues, decimal: str | None) -> 
 def blank_rows(table: FileTable) -> set[int]:
     """The positions of rows with no values, such as those that a form numbers in advance."""
     blank = set(range(len(table.lines)))
-    for column in table.holding((*RESPONSES, *MIX_AND_AGE, "casting_date", "dataset_id")):
+    for column in table.holding((*RESULTS, *MIX_AND_AGE, "casting_date", "dataset_id")):
         blank = {position for position in blank if is_no_value(column.cells[position])}
     return _noted(table, blank, "These rows have no mix, age or result, and are skipped")
 

@@ -10,11 +10,12 @@ from pipelines.reading.notation.dates import USUAL_AGES
 from pipelines.reading.notation.headers import hinted, is_id, kind_of_test
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, rough_value
-from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, STRENGTHS, usual_range
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, usual_range
 from pipelines.reading.notation.vocabulary import is_listed, mentions
 from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import spec_for
 from schemas.descriptor import Settings
+from schemas.responses import STRENGTH_COLUMNS
 
 OTHER_UNITS: dict[str | None, tuple[str, ...]] = {
     "stress": ("MPa", "psi"),
@@ -73,7 +74,7 @@ def suits(column: FileColumn, quantity: str) -> bool:
         days = [value * (scale or 1) for value in values]
         are_usual = sum(day in USUAL_AGES or day == 0 for day in days) >= 0.9 * len(days)
         return are_usual and any(day % 7 == 0 for day in days if day)
-    if quantity in STRENGTHS and unit is None and len(values) > 2 and len(set(values)) == 1:
+    if quantity in STRENGTH_COLUMNS and unit is None and len(values) > 2 and len(set(values)) == 1:
         return False
     return median(values) * (scale or 0) <= usual_range(quantity)[1]
 
@@ -118,7 +119,7 @@ def strength_lines(columns: list[FileColumn]) -> list[str]:
             kind_of_test(column.name),
             hinted(column.name),
         )
-        is_stress, is_named = bool(unit and unit.kind == "stress"), guess in STRENGTHS
+        is_stress, is_named = bool(unit and unit.kind == "stress"), guess in STRENGTH_COLUMNS
         is_other = test == "other" or any(
             mentions(n, column.name) for n in ("results", "no_result")
         )

@@ -12,7 +12,7 @@ from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number, rough_value
-from pipelines.reading.notation.quantities import RESPONSES
+from pipelines.reading.notation.quantities import RESULTS
 from pipelines.reading.notation.vocabulary import mentions
 from pipelines.reading.report import Report, some_of, toml_value
 from schemas.descriptor import Settings
@@ -155,7 +155,7 @@ def _fill_merges(table: FileTable, sheet: Sheet, block: Block) -> None:
     for merge in sheet.merges:
         if merge.top in positions and 0 <= merge.left - block.left < len(table.columns):
             column = table.columns[merge.left - block.left]
-            last = merge.top if column.quantity in RESPONSES else min(merge.bottom, block.rows[-1])
+            last = merge.top if column.quantity in RESULTS else min(merge.bottom, block.rows[-1])
             for index in range(merge.top + 1, last + 1):
                 if index in positions:
                     column.cells[positions[index]] = column.cells[positions[merge.top]]
@@ -245,13 +245,13 @@ def _spills(row: CellRow, columns: list[FileColumn], usual: int) -> bool:
     """In "25,1,310," an empty remark hides the split number, but the row is too long."""
     if any(cell != "" for cell in row[len(columns) :]):
         return True
-    return len(row) > usual and columns[-1].quantity not in RESPONSES
+    return len(row) > usual and columns[-1].quantity not in RESULTS
 
 
 def _lacks_only_later_results(table: FileTable, lost: list[FileColumn]) -> bool:
     """Typed by hand, a row ends at the last age that has been tested."""
-    results = table.holding(RESPONSES)
-    return all(column.quantity in RESPONSES for column in lost) and len(lost) < len(results)
+    results = table.holding(RESULTS)
+    return all(column.quantity in RESULTS for column in lost) and len(lost) < len(results)
 
 
 def _mention_short_ending(table: FileTable, sheet: Sheet, rows: list[CellRow]) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
-from pipelines.curation.descriptors import suggestion
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside
 from pipelines.reading.layout.evidence import drop_doubtful_readings, strength_lines
@@ -15,8 +14,8 @@ from pipelines.reading.layout.reshaping import pivoted, transposed
 from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
 from pipelines.reading.notation.headers import is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import MIX_AND_AGE, RESPONSES
-from pipelines.reading.report import Report, column_line, some_of, toml_value
+from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
+from pipelines.reading.report import Report, column_line, some_of, suggestion, toml_value
 from pipelines.reading.settings import KEEP, described_as, settings_for
 from schemas.descriptor import Descriptor, Settings
 
@@ -36,8 +35,8 @@ def tables_in(
         if len(sheets) > 1 and settings.header_row and len(sheet.rows) < settings.header_row:
             continue  # A sheet of notes may end above the others' header.
         found = _tables(sheet, file, settings, report.at(report.file, sheet.name))
-        tables += [table for table in found if table.holding(RESPONSES)]
-        without_results += [table for table in found if not table.holding(RESPONSES)]
+        tables += [table for table in found if table.holding(RESULTS)]
+        without_results += [table for table in found if not table.holding(RESULTS)]
     # A paper's test programme has no strengths, and its descriptor lists it.
     is_programme = any(table.file == file for table in descriptor.tables)
     if not tables and not (is_programme and without_results):
@@ -131,7 +130,7 @@ def _without_summaries(tables: list[FileTable]) -> list[FileTable]:
     """A table of means beside the table of specimens would count each specimen twice."""
 
     def is_summary(table: FileTable) -> bool:
-        means = all(column.header.heading.mean for column in table.holding(RESPONSES))
+        means = all(column.header.heading.mean for column in table.holding(RESULTS))
         return means or any(SUMMARY.search(name) for name in table.names[1:])
 
     singles = [table for table in tables if not is_summary(table) and table.lines]

@@ -10,7 +10,7 @@ from pipelines.reading.cells import CellRow, Merge, Sheet, column_letter, text_o
 from pipelines.reading.notation.headers import Heading, is_qualified, read_heading, without_binder
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_measurement, is_number
-from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESPONSES, SETTABLE
+from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESULTS, SETTABLE
 from pipelines.reading.notation.units import spelled_unit
 
 MOST_ROWS = 4
@@ -62,7 +62,7 @@ class HeaderRows:
 
     @cached_property
     def results(self) -> list[int]:
-        return [at for at, name in enumerate(self.quantities) if name in RESPONSES]
+        return [at for at, name in enumerate(self.quantities) if name in RESULTS]
 
     @property
     def score(self) -> tuple[int, int]:
@@ -181,7 +181,7 @@ class HeaderFinder:
 
 
 def _is_strength_title(texts: Sequence[str]) -> bool:
-    return not any(texts[1:]) and read_heading(texts[0]).quantity in RESPONSES
+    return not any(texts[1:]) and read_heading(texts[0]).quantity in RESULTS
 
 
 def _repeats(texts: Sequence[str], column: int) -> int:
@@ -225,7 +225,7 @@ def _header(parts: list[_Part], column: int) -> Header:
         return _plain_header(parts[0], column)
     words = _worded(parts)
     above, own = read_heading(" ".join(words[:-1])), read_heading(words[-1])
-    if above.quantity in RESPONSES and parts[-2].span > 1:
+    if above.quantity in RESULTS and parts[-2].span > 1:
         if own.quantity in ("specimen", "mix"):
             return Header(texts[-1], own, texts[-1:])
         if own.quantity is None and SERIES.match(words[-1]):
@@ -233,7 +233,7 @@ def _header(parts: list[_Part], column: int) -> Header:
     for start in range(len(words)):
         heading = read_heading(" ".join(words[start:]))
         if heading.quantity:
-            if start and read_heading(words[0]).quantity in RESPONSES:
+            if start and read_heading(words[0]).quantity in RESULTS:
                 # A title such as "UCS (kPa)" stands over the other columns too.
                 return Header(" ".join(texts[1:]), heading, texts[1:])
             return Header(name, heading, texts, " ".join(words[:start]) or None)
@@ -247,7 +247,7 @@ def _with_series(headers: list[Header], columns: list[list[_Part]]) -> list[Head
 
     One such column is too little: "Cement strength (MPa)" describes the cement.
     """
-    if any(header.heading.quantity in RESPONSES for header in headers):
+    if any(header.heading.quantity in RESULTS for header in headers):
         return headers
     has_dosage = any(header.heading.quantity == "binder_pct" for header in headers)
     found: dict[int, Heading] = {}
@@ -264,7 +264,7 @@ def _with_series(headers: list[Header], columns: list[list[_Part]]) -> list[Head
                 heading = read_heading(f"UCS {rest}")
             found |= (
                 {at: replace(heading, binder_kind=kind)}
-                if kind and heading.quantity in RESPONSES
+                if kind and heading.quantity in RESULTS
                 else {}
             )
     levels = {(one.binder_kind, one.binder_pct, one.settings) for one in found.values()}
@@ -283,7 +283,7 @@ def _with_series(headers: list[Header], columns: list[list[_Part]]) -> list[Head
 def _plain_header(part: _Part, column: int) -> Header:
     """A strength merged over several columns heads replicates. Any other cell is only wide."""
     heading = read_heading(part.text)
-    if part.span > 1 and heading.quantity in RESPONSES:
+    if part.span > 1 and heading.quantity in RESULTS:
         number = part.offset + 1
         return Header(f"{part.text} #{number}", replace(heading, number=number), (part.text,))
     return _header([], column) if part.offset else Header(part.text, heading, (part.text,))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pipelines.reading.cells import Cell, CellRow, Sheet, UnusableError, text_of
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value
-from pipelines.reading.notation.quantities import RESPONSES
+from pipelines.reading.notation.quantities import RESULTS
 from pipelines.reading.notation.vocabulary import is_listed, mentions
 
 MOST_TRANSPOSED_ROWS = 100
@@ -21,7 +21,7 @@ def transposed(sheet: Sheet) -> Sheet | None:
     rows = [row for row in rows if len(row) - row.count("") > 1]
     names = [read_heading(text_of(next(cell for cell in row if cell != ""))) for row in rows]
     found = [heading.quantity for heading in names if heading.quantity]
-    if len(set(found)) < 3 or not set(found) & set(RESPONSES):
+    if len(set(found)) < 3 or not set(found) & set(RESULTS):
         return None
     width = max(map(len, rows))
     columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
@@ -39,9 +39,7 @@ def pivoted(sheet: Sheet) -> Sheet | None:
         value = next((at for at, name in enumerate(names) if is_listed("value", name)), None)
         for at in properties if value is not None else ():
             texts = {text_of(below[at]) for below in sheet.rows[top + 1 :] if at < len(below)}
-            if value is not None and any(
-                read_heading(text).quantity in RESPONSES for text in texts
-            ):
+            if value is not None and any(read_heading(text).quantity in RESULTS for text in texts):
                 return _pivot(sheet, top, at, value)
     return None
 
@@ -84,7 +82,7 @@ def _pivot(sheet: Sheet, top: int, named_at: int, value_at: int) -> Sheet:
 
 def _specimens(group: dict[str, list[tuple[int, Cell]]]) -> list[tuple[int, dict[str, Cell]]]:
     """A property that is given once holds for each of the group's strengths."""
-    results = [name for name in group if read_heading(name).quantity in RESPONSES]
+    results = [name for name in group if read_heading(name).quantity in RESULTS]
     count = max(map(len, group.values()))
     for name, given in group.items():
         if len(given) != count and (len(given) > 1 or (name in results and len(results) == 1)):

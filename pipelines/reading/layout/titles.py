@@ -21,17 +21,13 @@ from pipelines.reading.notation.headers import (
     resembles,
 )
 from pipelines.reading.notation.numbers import is_number
-from pipelines.reading.notation.quantities import (
-    AS_TENSILE,
-    BINDERS,
-    QUANTITIES,
-    RESPONSES,
-    STRENGTHS,
-)
+from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.vocabulary import folded, mentions, pattern
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
+from schemas.quantities import stating
+from schemas.responses import STRENGTH_COLUMNS
 
 SHARED = (
     *("curing_days", "casting_date", "diameter_mm", "height_mm", "side_mm", "binder_pct"),
@@ -40,7 +36,7 @@ SHARED = (
     *("soil_water_pct", "soil_bulk_density_g_cm3", "soil_dry_density_g_cm3", "binder_gs"),
     *("slurry_water_binder_ratio", "soil", "binder_type", "condition"),
 )
-WATERS = ("water_pct", "water_pct_dry_soil", "water_binder_ratio")
+WATERS = stating("water", on_site=False)
 ALTERNATIVES = (BINDERS, WATERS, ("curing_days", "testing_date"))
 STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results|resist|festigkeit|[强強][度さ]")
 SEVERAL = re.compile(r"\d ?(?:,|and|&|to|-|/) ?\d")
@@ -146,7 +142,7 @@ def apply_titles(table: FileTable) -> None:
     """Takes ages and contents out of the table's names, and gives strengths the title's unit."""
     file, sheet, caption = table.names
     table.names = (file, _without_levels(sheet), _without_levels(caption))
-    bare = [c for c in table.holding(STRENGTHS) if c.header.heading.unit is None]
+    bare = [c for c in table.holding(STRENGTH_COLUMNS) if c.header.heading.unit is None]
     titles = (text_of(cell) for row in table.titles for cell in row if bare)
     found = {unit: title for title in titles for unit in _strength_units(folded(title))}
     if len(found) == 1:
@@ -171,7 +167,7 @@ def identify_test(table: FileTable, described: Described) -> None:
         return
     has_tensile = bool(table.holding(tuple(AS_TENSILE.values())))
     for column in table.holding(tuple(AS_TENSILE)):
-        is_unnamed = resembles(column.name) not in RESPONSES
+        is_unnamed = resembles(column.name) not in RESULTS
         if described(column.header) or not (is_unnamed or ANY_TEST.search(folded(column.name))):
             continue
         for title in (column.name, *_titles(table)):

@@ -11,7 +11,7 @@ from pipelines.reading.notation.quantities import (
     INGREDIENTS,
     PER_TEST,
     QUANTITIES,
-    RESPONSES,
+    RESULTS,
     SETTABLE,
 )
 from pipelines.reading.notation.units import Unit
@@ -346,7 +346,7 @@ def _numbered(heading: Heading, words: str) -> Iterator[Heading]:
     for reading, rest in readings:
         rest = " ".join(rest.split())
         named = _named(reading, rest) if rest else replace(reading, quantity=_unnamed(reading))
-        if named.quantity in (RESPONSES if reading.condition in ("wet", "dry") else PER_TEST):
+        if named.quantity in (RESULTS if reading.condition in ("wet", "dry") else PER_TEST):
             yield named
         elif not rest and not reading.is_tagged and reading.unit and reading.unit.kind == "time":
             yield replace(reading, quantity="curing_days")

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import polars as pl
-
 from pipelines.reading.notation import units
 from pipelines.reading.notation.units import Unit
-from schemas.inputs import Inputs
-from schemas.parts import PART_COLUMNS
-from schemas.table import Column, columns_of
+from schemas import quantities
+from schemas.quantities import stating
+from schemas.responses import STRENGTH_COLUMNS
+from schemas.specimens import DATASET_FACTS
 
 
 @dataclass(frozen=True)
@@ -27,14 +26,13 @@ def _number(name: str, unit: Unit, low: float, high: float) -> Quantity:
     return Quantity(name, "number", unit, low, high)
 
 
-def _input(column: Column) -> Quantity:
-    if column.dtype == pl.String:
-        return Quantity(column.name, "label")
-    unit = units.unit_named(column.unit or "-")
-    return _number(column.name, unit, column.bounds.low, column.bounds.high)
+def _input(declared: quantities.Quantity) -> Quantity:
+    if declared.limits is None:
+        return Quantity(declared.name, "label")
+    return _number(declared.name, units.unit_named(declared.unit or "-"), *declared.bounds)
 
 
-LABELS = ("dataset", "dataset_id", "soil", "uscs", "test_type")
+LABELS = ("dataset", "dataset_id", *DATASET_FACTS, "test_type")
 INDIRECT = (
     _number("failure_load_n", units.NEWTON, 0, 1e7),
     _number("splitting_load_n", units.NEWTON, 0, 1e7),
@@ -55,7 +53,7 @@ INDIRECT = (
     Quantity("casting_date", "date"),
     Quantity("testing_date", "date"),
 )
-INPUTS = {column.name: _input(column) for column in columns_of(Inputs)}
+INPUTS = {name: _input(declared) for name, declared in quantities.INPUTS.items()}
 QUANTITIES = (
     INPUTS
     | {name: Quantity(name, "label") for name in LABELS}
@@ -65,10 +63,9 @@ QUANTITIES = (
 # Other inputs are calculated from these, so a bad cell matters only where it is needed.
 SOIL_IN_PLACE = ("slurry_water_binder_ratio", "soil_water_pct", "soil_dry_density_g_cm3")
 DIRECT = INPUTS.keys() - set(SOIL_IN_PLACE)
-STRENGTHS = ("qu_kpa", "qt_kpa")
-RESPONSES = (*STRENGTHS, "failure_load_n", "splitting_load_n")
+RESULTS = (*STRENGTH_COLUMNS, "failure_load_n", "splitting_load_n")
 AS_TENSILE = {"qu_kpa": "qt_kpa", "failure_load_n": "splitting_load_n"}
-BINDERS = ("binder_pct", *PART_COLUMNS)
+BINDERS = stating("binder", "blend", on_site=False)
 WATER_CONTENTS = ("water_pct", "water_pct_dry_soil")
 # These may be weighed per batch or dosed per cubic metre.
 INGREDIENTS = (*BINDERS, *WATER_CONTENTS, "soil_kg_m3")
@@ -78,16 +75,14 @@ SUMMED = ("soil_kg_m3", "other_binder_pct")
 AVERAGED = ("diameter_mm", "height_mm")
 # These may be repeated across the columns, for each age, condition or replicate.
 PER_TEST = (
-    *RESPONSES,
+    *RESULTS,
     *("stiffness_mpa", "qu_cv_pct", "replicates", "testing_date", "specimen_mass_g"),
     *("diameter_mm", "height_mm", "bulk_density_g_cm3", "dry_density_g_cm3"),
 )
 # What was mixed, and when it was tested. If one of these is unclear, the table is refused.
 MIX_AND_AGE = (
-    *INGREDIENTS,
-    *("water_binder_ratio", "binder_water_ratio", "soil_binder_ratio", "curing_days"),
-    *("dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio", "slurry_water_binder_ratio"),
-    *("binder_kg_m3", "solids_concentration_pct"),
+    *(name for name in quantities.VARIABLES if name != "compaction_pct"),
+    *("soil_kg_m3", "binder_water_ratio", "soil_binder_ratio", "solids_concentration_pct"),
 )
 # A header such as "w = 60 %" gives one of these for the results under it.
 SETTABLE = (
@@ -97,16 +92,9 @@ SETTABLE = (
 GROUPS = ("dataset", "dataset_id", "soil", "condition", "binder_type", "mix")
 # In these, "NA" or "X" is a name and not a missing value.
 NAMES = ("dataset", "dataset_id", "specimen", "mix", "soil")
-USUAL_MEDIANS = {
-    "qu_kpa": (10, 100_000),
-    "qt_kpa": (1, 10_000),
-    "curing_days": (0.1, 1000),
-    "dry_density_g_cm3": (0.1, 3),
-    **dict.fromkeys(BINDERS, (0.25, 100)),
-    **dict.fromkeys((*WATER_CONTENTS, "soil_water_pct"), (2, 1000)),
-}
 
 
 def usual_range(name: str) -> tuple[float, float]:
     """Where the median of a column lies. It is narrower than the range of a single value."""
-    return USUAL_MEDIANS.get(name, (QUANTITIES[name].low, QUANTITIES[name].high))
+    usual = quantities.INPUTS[name].usual if name in INPUTS else None
+    return usual or (QUANTITIES[name].low, QUANTITIES[name].high)

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from typing import Any, Literal
 
 from pipelines.reading.notation.vocabulary import folded, pattern
+from schemas.responses import KPA_IN
 
 Kind = Literal[
     "ratio", "stress", "density", "time", "force", "mass", "length", "area", "surface", "energy",
@@ -103,6 +104,14 @@ LENGTHS = {
 DIVISORS = LENGTHS | {r"dm": Unit("dm", "dm", "length"), r"yd": Unit("yd", "yd", "length")}
 PER = r"(?: ?/ ?| per |_per_|_)"
 
+# The commonest units, over one of their kind. To load pint takes longer than a whole design.
+METRIC = {
+    **KPA_IN,
+    **{"g/cm**3": 1, "metric_ton/m**3": 1, "kg/m**3": 1e-3, "kN/m**3": 1 / 9.80665},
+    **{"N": 1, "kN": 1e3, "g": 1, "kg": 1e3, "mm": 1, "cm": 10, "m": 1e3},
+    **{"day": 1, "week": 7, "hour": 1 / 24},
+}
+
 
 def _any(spellings: dict[str, Unit]) -> str:
     return "|".join(spellings)
@@ -169,6 +178,8 @@ def factor(unit: Unit, target: Unit) -> float | None:
         return 1.0
     if {unit, target} == {PERCENT, FRACTION}:
         return 100.0 if target == PERCENT else 0.01
+    if unit.kind == target.kind and {unit.expression, target.expression} <= METRIC.keys():
+        return float(f"{METRIC[unit.expression] / METRIC[target.expression]:.15g}")
     if target == CELSIUS:
         return {"°F": 5 / 9, "K": 1.0}.get(unit.name)
     if unit.kind is None and not re.fullmatch(

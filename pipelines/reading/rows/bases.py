@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.models.phases import binder_pct_of_dose, without_pct
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.notation import units
@@ -20,7 +21,7 @@ from pipelines.reading.rows.indirect import (
 )
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from schemas.inputs import PARTS_TOLERANCE
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import PART_COLUMNS
 
 OVER_SOIL = "water_pct_dry_soil"
 SOIL_SHARE = re.compile(r"(?i)\W*(?:soil|sand|clay|gravel|aggregate)(?: content)?\W*")
@@ -44,7 +45,9 @@ def convert_bases(rows: SpecimenRows) -> None:
         _convert_shares(rows, binders)
     derive_soil_density(rows)
     if "binder_kg_m3" in rows.values and "soil_dry_density_g_cm3" in rows.values:
-        of_dose = rows.values["binder_kg_m3"] / checked(rows, "soil_dry_density_g_cm3") / 10
+        of_dose = binder_pct_of_dose(
+            rows.values["binder_kg_m3"], checked(rows, "soil_dry_density_g_cm3")
+        )
         rows.fill("binder_pct", np.where(np.isnan(_total(rows)), of_dose, np.nan), "binder_kg_m3")
     add_slurry_water(rows, _total(rows))
     derive_dry_density(rows, _water_over_solids(rows))
@@ -70,7 +73,7 @@ def _total(rows: SpecimenRows) -> Array:
 def _water_over_solids(rows: SpecimenRows) -> Array:
     binder = _total(rows)
     of_soil = _first_of(rows.get("water_pct_dry_soil"), rows.get("water_binder_ratio") * binder)
-    return _first_of(rows.get("water_pct"), of_soil / (1 + binder / 100))
+    return _first_of(rows.get("water_pct"), without_pct(of_soil, binder))
 
 
 def _first_of(values: Array, others: Array) -> Array:
@@ -219,7 +222,7 @@ def _soil_density(rows: SpecimenRows) -> Array | None:
         return checked(rows, "soil_dry_density_g_cm3", True)
     if "soil_bulk_density_g_cm3" in given and given & {"soil_water_pct", OVER_SOIL}:
         water = _first_of(checked(rows, "soil_water_pct", True), rows.get(OVER_SOIL))
-        return checked(rows, "soil_bulk_density_g_cm3", True) / (1 + water / 100)
+        return without_pct(checked(rows, "soil_bulk_density_g_cm3", True), water)
     return None
 
 

@@ -11,16 +11,12 @@ from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation.headers import kind_of_test
 from pipelines.reading.notation.numbers import is_number, rough_value
-from pipelines.reading.notation.quantities import (
-    MIX_AND_AGE,
-    NAMES,
-    RESPONSES,
-    STRENGTHS,
-    usual_range,
-)
+from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, NAMES, RESULTS, usual_range
 from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.settings import KEEP
+from schemas.responses import STRENGTH_COLUMNS
+from schemas.specimens import SOIL_FAMILIES
 
 FLAG = re.compile(r"(?i)invalid|exclud|discard|reject|outlier|do not use|ignore")
 WEAKEST_KPA, STRONGEST_KPA = usual_range("qu_kpa")
@@ -33,7 +29,7 @@ FEWEST_READINGS = 8
 
 def reject_other_tests(table: FileTable) -> None:
     """Rejects triaxial results, and the readings that a logger took during one test."""
-    results = table.holding(RESPONSES)
+    results = table.holding(RESULTS)
     if any(kind_of_test(column.name) == "compressive" for column in results):
         return
     for column in (column for column in table.columns if results and column.quantity is None):
@@ -66,13 +62,13 @@ def _reject_confined(table: FileTable, column: FileColumn) -> None:
 
 
 def check_has_strengths(table: FileTable, fields: list[Field]) -> None:
-    results = table.holding(RESPONSES)
-    if results and not any(one.quantity in (*RESPONSES, "dataset_id") for one in fields):
+    results = table.holding(RESULTS)
+    if results and not any(one.quantity in (*RESULTS, "dataset_id") for one in fields):
         table.report.warn("No row has a strength yet.", column=results[0].name)
 
 
 def check_repeated_rows(table: FileTable) -> None:
-    results = table.holding(RESPONSES)
+    results = table.holding(RESULTS)
     first_at: dict[tuple[object, ...], int] = {}
     repeats = []
     for position, row in enumerate(zip(*(column.cells for column in table.columns), strict=True)):
@@ -115,7 +111,7 @@ def check_labels(table: FileTable, fields: list[Field]) -> None:
 
 def check_values(rows: SpecimenRows) -> None:
     accepted, table = rows.accepted(), rows.table
-    tested = accepted & np.any([~np.isnan(rows.get(name)) for name in STRENGTHS], axis=0)
+    tested = accepted & np.any([~np.isnan(rows.get(name)) for name in STRENGTH_COLUMNS], axis=0)
     strengths = rows.get("qu_kpa")
     if (positive := accepted & (strengths > 0)).any():
         column, median = rows.fields["qu_kpa"].name, np.median(strengths[positive])
@@ -128,6 +124,15 @@ def check_values(rows: SpecimenRows) -> None:
         rows.warn_where(far, column, f"{message} Check its unit and decimal mark.")
     for name in ("binder_pct", "curing_days"):
         if name in rows.fields.keys() & rows.values.keys() and not rows.is_overlay:
-            gaps = tested & np.isnan(rows.get(name)) & ~rows.untreated()
+            stated = BINDERS if name == "binder_pct" else [name]
+            gaps = tested & np.isnan([*map(rows.get, stated)]).all(axis=0) & ~rows.untreated()
             message = "The cell is empty, so the laws that need it skip the row."
             rows.warn_where(gaps, rows.fields[name].name, message)
+
+
+def check_soil_families(rows: SpecimenRows) -> None:
+    labels = rows.labels.get("soil_family", [])
+    for position, label in enumerate(labels):
+        labels[position] = label and re.sub(r"[ -]", "_", label.lower())
+        if labels[position] not in (None, *SOIL_FAMILIES):
+            rows.reject(position, "soil_family", f"Give {' or '.join(SOIL_FAMILIES)}.")

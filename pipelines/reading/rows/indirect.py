@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.models.phases import without_pct
 from pipelines.reading.cells import Cell, UnusableError, text_of
 from pipelines.reading.columns.fields import header_error
 from pipelines.reading.notation.dates import (
@@ -139,7 +140,7 @@ def derive_dry_density(rows: SpecimenRows, water_pct: Array) -> None:
         bulk = MM3_PER_CM3 * checked(rows, source) / volume_mm3
     else:
         return
-    _fill_from(rows, "dry_density_g_cm3", bulk / (1 + water_pct / 100), source)
+    _fill_from(rows, "dry_density_g_cm3", without_pct(bulk, water_pct), source)
 
 
 def derive_water_from_solids(rows: SpecimenRows) -> None:
@@ -154,7 +155,7 @@ def derive_water_from_solids(rows: SpecimenRows) -> None:
 def derive_soil_density(rows: SpecimenRows) -> None:
     if {"soil_bulk_density_g_cm3", "soil_water_pct"} <= rows.values.keys():
         bulk, water_pct = checked(rows, "soil_bulk_density_g_cm3"), checked(rows, "soil_water_pct")
-        rows.fill("soil_dry_density_g_cm3", bulk / (1 + water_pct / 100))
+        rows.fill("soil_dry_density_g_cm3", without_pct(bulk, water_pct))
 
 
 def fill_from_optimum(rows: SpecimenRows) -> None:

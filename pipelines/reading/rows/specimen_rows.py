@@ -18,13 +18,13 @@ from pipelines.reading.notation.quantities import (
     INPUTS,
     NAMES,
     QUANTITIES,
-    RESPONSES,
+    RESULTS,
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import KG_M3
 from pipelines.reading.report import LONGEST_VALUE, Report
 from schemas.descriptor import Settings
-from schemas.parts import PART_COLUMNS
+from schemas.quantities import PART_COLUMNS
 
 Labels = list[str | None]
 
@@ -35,7 +35,7 @@ NO_TEST = (None, None, None, None, None, None)
 # Without one of these, a row has no result, no binder content or no age.
 ESSENTIAL = frozenset(
     (
-        *(*RESPONSES, *BINDERS, "binder_kg_m3", "soil_binder_ratio", "curing_days"),
+        *(*RESULTS, *BINDERS, "binder_kg_m3", "soil_binder_ratio", "curing_days"),
         *("diameter_mm", "height_mm", "side_mm", "area_mm2"),
     )
 )
@@ -79,7 +79,7 @@ class SpecimenRows:
 
     @property
     def has_results(self) -> bool:
-        return not self.fields.keys().isdisjoint(RESPONSES)
+        return not self.fields.keys().isdisjoint(RESULTS)
 
     def get(self, quantity: str) -> Array:
         found = self.values.get(quantity)
@@ -143,12 +143,12 @@ def rows_by_test(table: FileTable, fields: list[Field], settings: Settings) -> l
     by_test = defaultdict(list)
     for one in fields:
         by_test[one.test].append(one)
-    tests = [test for test, group in by_test.items() if any(f.quantity in RESPONSES for f in group)]
+    tests = [test for test, group in by_test.items() if any(f.quantity in RESULTS for f in group)]
     sets = []
     for test in tests or [NO_TEST]:
         own = {one.quantity: one for one in fields if _applies(one, test, len(tests))}
         own |= {one.quantity: one for one in by_test[test]}
-        results = [one for one in own.values() if one.quantity in RESPONSES]
+        results = [one for one in own.values() if one.quantity in RESULTS]
         active = np.any([np.zeros(len(table.lines), bool), *map(_is_given, results)], axis=0)
         rows = SpecimenRows(table, settings, own, active, series=test[3] or "")
         sets.append(rows)
@@ -161,7 +161,7 @@ def rows_by_test(table: FileTable, fields: list[Field], settings: Settings) -> l
 
 def _applies(one: Field, test: Test, test_count: int) -> bool:
     """A size or an age serves every test of its row, but a result serves only one."""
-    if one.quantity in RESPONSES or (
+    if one.quantity in RESULTS or (
         one.quantity in ("stiffness_mpa", "qu_cv_pct") and test_count > 1
     ):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.reading.cells import text_of
-from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESPONSES
+from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESULTS
 from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from schemas.descriptor import Constants
 from schemas.specimens import ReadSpecimens
@@ -59,7 +59,7 @@ def reject_bare_results(rows: SpecimenRows) -> None:
     """A result with no mix and no age is usually a total or a mean that has no label."""
     varied = {*MIX_AND_AGE, "casting_date"} - rows.settings.constants.keys()
     inputs = [one for one in rows.fields.values() if one.quantity in varied]
-    result = next((name for name in RESPONSES if name in rows.fields), None)
+    result = next((name for name in RESULTS if name in rows.fields), None)
     if result and inputs and not rows.is_overlay and all("" in one.column.cells for one in inputs):
         bare = np.all([[cell == "" for cell in one.column.cells] for one in inputs], axis=0)
         for position in np.flatnonzero(bare & ~np.isnan(rows.values[result])).tolist():

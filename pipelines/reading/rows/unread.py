@@ -24,14 +24,16 @@ from pipelines.reading.notation.headers import (
 )
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, proportion_in, rough_value
-from pipelines.reading.notation.quantities import BINDERS, INPUTS, MIX_AND_AGE, STRENGTHS
+from pipelines.reading.notation.quantities import BINDERS, INPUTS, MIX_AND_AGE
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.notation.vocabulary import folded, mentions, words_of
 from pipelines.reading.report import column_line, some_of, toml_value
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.settings import KEEP
+from schemas.quantities import stating
+from schemas.responses import STRENGTH_COLUMNS
 
-WATER = ("water_pct", "water_pct_dry_soil", "water_binder_ratio", "soil_water_pct")
+WATER = (*stating("water", on_site=False), "soil_water_pct")
 MOST_POOLING_WARNINGS = 5
 
 
@@ -47,7 +49,7 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
         is_real = not mentions("no_result", words_of(folded(column.name)))
         if quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found and is_real:
             wanted["binder_pct" if quantity in BINDERS else quantity].append(column)
-        elif resembles(column.name) in STRENGTHS and unit and unit.kind == "stress":
+        elif resembles(column.name) in STRENGTH_COLUMNS and unit and unit.kind == "stress":
             if is_real and (test := kind_of_test(column.name)) != "other":
                 strength = "qt_kpa" if test == "tensile" else str(quantity)
                 table.report.warn(unread_strength(column.name, strength, table), column=column.name)

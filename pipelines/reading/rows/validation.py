@@ -17,8 +17,8 @@ from pipelines.reading.columns.column_units import unit_advice
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES
 from pipelines.reading.rows.specimen_rows import ESSENTIAL, SpecimenRows
 from schemas import table
-from schemas.inputs import RELATIONS, Inputs, Rule
-from schemas.table import columns_of
+from schemas.inputs import RELATIONS, Rule
+from schemas.quantities import DECLARED
 
 FEWEST_FOR_WRONG_UNIT = 4
 # All rules are one check, because pandera spends 2 ms on each check, however short the table.
@@ -72,27 +72,21 @@ def _failures(rows: SpecimenRows, rules: list[Rule]) -> Iterator[tuple[Rule, Arr
 
 
 def _range_rules(rows: SpecimenRows, names: list[str]) -> list[Rule]:
-    return [rule for name in names if name in rows.values for rule in _ranges()[name]]
+    return [rule for name in names if name in rows.values for rule in _ranges(name)]
 
 
 @cache
-def _ranges() -> dict[str, list[Rule]]:
-    rules: dict[str, list[Rule]] = {}
-    for column in columns_of(Inputs):
-        name, unit = column.name, "" if column.unit in (None, "-") else f" {column.unit}"
-        bounds, (low, high) = column.bounds, column.bounds.ends
-        sides = [
-            (bounds.low, pl.col(name) >= low, "at least" if bounds.includes_low else "above"),
-            (bounds.high, pl.col(name) <= high, "at most" if bounds.includes_high else "below"),
-        ]
-        rules[name] = [
-            Rule((name,), holds, f"{name} must be {words} {limit:,g}{unit}")
-            for limit, holds, words in sides
-            if np.isfinite(limit)
-        ]
-        if column.dtype.is_integer():
-            rules[name].append(Rule((name,), pl.col(name) % 1 == 0, f"{name} must be whole"))
-    return rules
+def _ranges(name: str) -> list[Rule]:
+    one, values = DECLARED[name], pl.col(name)
+    (low, high), unit = one.ends, "" if one.unit in (None, "-") else f" {one.unit}"
+    sides = [
+        (values >= low, "at least" if low in one.bounds else "above", one.bounds[0]),
+        (values <= high, "at most" if high in one.bounds else "below", one.bounds[1]),
+    ]
+    rules = [
+        Rule((name,), ok, f"{name} must be {words} {end:,g}{unit}") for ok, words, end in sides
+    ]
+    return rules + [Rule((name,), values % 1 == 0, f"{name} must be whole")] * one.whole
 
 
 def _is_as_written(rows: SpecimenRows, name: str) -> bool:

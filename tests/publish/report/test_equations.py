@@ -29,8 +29,8 @@ def test_each_function_means_the_same_in_vega():
 @pytest.mark.parametrize(
     ("model_id", "title"),
     [
-        ("ku2025", ["Water/binder ratio w/c (-)"]),
-        ("horpibulsuk2003", ["Water/binder ratio w/c (-)"]),
+        ("ku2025", ["Total water/binder w/c (-)"]),
+        ("horpibulsuk2003", ["Total water/binder w/c (-)"]),
         ("porosity_binder_020", ["η / Civ^0.2", "(η in %, Civ in %)"]),
         ("lorenzo2004", ["e_ot / C", "(C in %)"]),
         ("xiao2014", ["exp(m s/c) / (w/c)^n (-)"]),
@@ -49,7 +49,7 @@ def test_a_new_law_needs_no_report_code():
         return np.asarray(A * np.tanh(curing_days / 28) + B / np.sqrt(fines_pct))
 
     law = replace(law_named("consoli2010"), function=strength)
-    assert index_of(law).title == ["fines_pct (%)"]
+    assert index_of(law).title == ["Fines fines_pct (%)"]
 
 
 def test_what_cannot_be_traced_is_refused_rather_than_drawn_wrong():

@@ -29,7 +29,7 @@ def test_the_command_draws_the_chosen_law(tmp_path):
     assert {
         "clean: ku2025",
         "Strength against age",
-        "Water/binder ratio w/c (-)",
+        "Total water/binder w/c (-)",
         "Measured compressive strength qu (kPa)",
         "Residuals",
     } < set(texts_of(out))

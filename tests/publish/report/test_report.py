@@ -122,7 +122,7 @@ def test_choosing_a_dataset_and_a_law_draws_its_chart(papers):
     assert len(papers.drawn("age", "symbol")) >= 25
     assert len({row["mix_group"] for row in papers.drawn("age", "line")}) == 5
     assert "Measured compressive strength qu (kPa)" in papers.text
-    assert "Water/binder ratio w/c (-)" in papers.text
+    assert "Total water/binder w/c (-)" in papers.text
 
     papers.choose("Mix", papers.drawn("age", "line")[0]["mix_group"])
     assert len({row["mix_group"] for row in papers.drawn("age", "line")}) == 1

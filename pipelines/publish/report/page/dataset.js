@@ -1,6 +1,5 @@
 // The page of one dataset. `asked` holds the choices in its address.
 
-const RESPONSES = { qu: "compressive", qt: "tensile" };
 const MIXES_IN_DESIGN = 7;
 
 // The first of the `preferred` values that is available, or else the first available value.
@@ -17,7 +16,7 @@ function resolve(rows, asked) {
       (each) => (each[`measured_${response}`] ?? each[`reconstructed_${response}`]) != null,
     ) || matching(rows.published, { response }).length > 0;
 
-  options.response = Object.keys(RESPONSES).filter(hasAny);
+  options.response = Object.keys(catalogue.responses).filter(hasAny);
   view.response = pick(options.response, asked.response, rows.preferred[0]?.response) ?? "qu";
   const [preferred] = matching(rows.preferred, view);
   const printed = matching(rows.published, view).map((row) => row.model_id);
@@ -47,6 +46,7 @@ function lawLabel(rows, model_id, response) {
 }
 
 function controls(rows, asked, view, options, { mixes, ages, mix, age }) {
+  const { unit } = catalogue.responses[view.response];
   const go = (name) => (value) => (location.hash = address({ ...asked, [name]: value }));
   const ifSeveral = (title, name, text) => {
     const labelled = options[name].map((each) => [each, text(each)]);
@@ -59,10 +59,10 @@ function controls(rows, asked, view, options, { mixes, ages, mix, age }) {
     "div",
     { class: "controls" },
     chooser("Law", lawOptions, view.model_id, go("law")),
-    ifSeveral("Strength", "response", (response) => RESPONSES[response]),
+    ifSeveral("Result", "response", (response) => catalogue.responses[response].words),
     ifSeveral("Basis", "basis", (basis) => basis),
     ifSeveral("Least squares on", "objective", (objective) =>
-      objective === "log" ? "ln kPa (log)" : "kPa (linear)",
+      objective === "log" ? `ln ${unit} (log)` : `${unit} (linear)`,
     ),
     ages.length > 1 &&
       mixes.length > 1 && [

@@ -51,7 +51,8 @@ const coefficientsOf = (law, fit) =>
   law.parameters.map(({ name, unit }) => ({
     ...named(catalogue.coefficient, fit.coefficients[name]),
     parameter: name,
-    unit,
+    unit: unit.replace("kPa", catalogue.responses[fit.response].unit),
+    response: fit.response,
     subset: fit.subset,
     basis: fit.basis,
     objective: fit.objective,
@@ -89,7 +90,7 @@ function coefficientsTable(refitted, published) {
   );
 }
 
-function metricsTable(fits, printed) {
+function metricsTable(fits, printed, { unit }) {
   const origin = (row) =>
     row.basis ? `${row.objective} fit, ${row.basis}` : "printed by the paper";
   return table(
@@ -99,9 +100,9 @@ function metricsTable(fits, printed) {
       ["Fit", origin],
       ["n", (row) => row.n, "number"],
       ["R²", (row) => (row.basis ? row.r2?.toFixed(3) : row.r2), "number"],
-      ["RMSE (kPa)", (row) => figure(row.rmse_kpa), "number"],
+      [`RMSE (${unit})`, (row) => figure(row.rmse), "number"],
       ["NRMSE (%)", (row) => figure(row.nrmse_pct, 3), "number"],
-      ["Leave-one-out RMSE (kPa)", (row) => figure(row.loo_rmse_kpa), "number"],
+      [`Leave-one-out RMSE (${unit})`, (row) => figure(row.loo_rmse), "number"],
       ["Lack-of-fit p", (row) => figure(row.lack_of_fit_p_value, 2), "number"],
       [
         "Distance from the published curve (%)",
@@ -138,7 +139,11 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
         "The robust figures take the mix, not the specimen, as the independent unit. ",
         reasons.length > 0 && `They are missing for this reason: ${reasons.join(" ")}`,
       ),
-    metricsTable(fits, matching(rows.published_metrics, { model_id, response })),
+    metricsTable(
+      fits,
+      matching(rows.published_metrics, { model_id, response }),
+      catalogue.responses[response],
+    ),
   ];
   return section(
     fits.length > 0 ? "Coefficients" : "Published constants",

@@ -53,7 +53,8 @@ function mapTable(rows, measure) {
   );
   const lines = rows.map((row) => {
     const cells = JSON.parse(row.cells);
-    const name = [datasetLink(row.dataset_id), row.response === "qt" && " (tensile)"];
+    const { words } = catalogue.responses[row.response];
+    const name = [datasetLink(row.dataset_id), row.response !== "qu" && ` (${words})`];
     const count = whole(datasets.get(row.dataset_id).n_measured);
     const labels = [element("th", {}, name), element("th", { class: "number" }, count)];
     return element("tr", {}, labels, ...ids.map((id) => mapCell(row, cells, id, measure)));

@@ -1,0 +1,99 @@
+"""Datasets and their fits, read back from the database."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+from pipelines.aliases import Row
+from pipelines.curation.datasets import derived_marks
+from pipelines.errors import StrengthdbError
+from pipelines.fitting.dataset_fits import DatasetFits, covered_rows
+from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.dataset import Dataset, DatasetErratum, covers, follows_water
+from pipelines.store.query import frame, rows
+
+CHOSEN = "WHERE dataset_id IN (SELECT unnest($1::VARCHAR[]))"
+FACTS = "dataset_id, source_id, study, soil, soil_family, binder_type, condition"
+OF_RESPONSE = "WHERE dataset_id = ? AND response = ?"
+
+
+def load_datasets(connection: DuckDBPyConnection, ids: Sequence[str]) -> dict[str, Dataset]:
+    """They hold what a design needs. A dataset that has only published constants has no rows."""
+    keys = [list(ids)]
+    specimens = frame(connection, f"FROM specimens {CHOSEN} ORDER BY dataset_id, specimen_no", keys)
+    everything = Dataset(
+        "",
+        {s.name: s.cast(float).to_numpy() for s in specimens if s.dtype.is_numeric()},
+        specimens["mix_group"].to_numpy(),
+        derived=derived_marks(specimens),
+    )
+    owners = specimens["dataset_id"].to_numpy()
+    saturated = specimens["density_from"].eq_missing("saturation").to_numpy()
+    printed = rows(connection, f"FROM published_coefficients {CHOSEN} ORDER BY parameter", keys)
+    errata = rows(connection, "FROM errata WHERE touches <> 'text' ORDER BY touches, item")
+    found = {}
+    for facts in rows(connection, f"SELECT {FACTS} FROM datasets {CHOSEN} ORDER BY 1", keys):
+        name = facts["dataset_id"]
+        dataset = everything.only(own := owners == name)
+        found[name] = replace(
+            dataset,
+            **facts,
+            density_follows_water=follows_water(dataset.columns, saturated[own]),
+            printed=tuple(row for row in printed if row["dataset_id"] == name),
+            errata=tuple(_erratum(row) for row in errata if _touches(row, name)),
+        )
+    return found
+
+
+def ids_under(connection: DuckDBPyConnection, name: str) -> list[str]:
+    """The dataset with this id, or else those that were split from it."""
+    known = [row["dataset_id"] for row in rows(connection, "SELECT dataset_id FROM datasets")]
+    if found := [name] if name in known else [one for one in known if covers(name, one)]:
+        return found
+    lowered = {dataset_id.lower(): dataset_id for dataset_id in sorted(known)}
+    close = [key for key in lowered if name.lower() in (key, *key.split("/"))]
+    close = close or get_close_matches(name.lower(), lowered, n=3)
+    hint = f" Did you mean {', '.join(lowered[key] for key in close[:15])}?" if close else ""
+    raise StrengthdbError(
+        f"there is no dataset '{name}'.{hint} "
+        '`strengthdb sql "SELECT dataset_id FROM datasets"` lists them.'
+    )
+
+
+def load_fits(connection: DuckDBPyConnection, dataset: Dataset, response: str) -> DatasetFits:
+    keys = [dataset.dataset_id, response]
+    coefficients, covariances, predictions, metrics = (
+        _by_fit(connection, table, dataset.dataset_id)
+        for table in ("coefficients", "fit_covariance", "predictions", "fit_metrics")
+    )
+    attempts = rows(connection, f"FROM fits {OF_RESPONSE} ORDER BY subset_days, subset", keys)
+    laws = []
+    for row in (row for row in attempts if row["status"] == "ok"):
+        fit_id = row["fit_id"]
+        fit = FittedLaw.from_rows(
+            row | metrics[fit_id][0], coefficients[fit_id], *covariances[fit_id]
+        )
+        numbers = np.array(sorted(one["specimen_no"] for one in predictions[fit_id]))
+        laws.append(replace(fit, rows=numbers - 1 if numbers.size else covered_rows(dataset, fit)))
+    return DatasetFits(laws, attempts, rows(connection, f"FROM model_ranking {OF_RESPONSE}", keys))
+
+
+def _by_fit(connection: DuckDBPyConnection, table: str, dataset_id: str) -> dict[str, list[Row]]:
+    found = defaultdict(list)
+    for row in rows(connection, f"FROM {table} WHERE dataset_id = ?", [dataset_id]):
+        found[row["fit_id"]].append(row)
+    return found
+
+
+def _touches(erratum: Row, dataset_id: str) -> bool:
+    names = (erratum["datasets"] or erratum["source_id"]).split(", ")
+    return any(covers(name, dataset_id) for name in names)
+
+
+def _erratum(row: Row) -> DatasetErratum:
+    models = tuple(row["models"].split(", ")) if row["models"] else ()
+    return DatasetErratum(row["touches"], models, row["item"], row["issue"])
