@@ -1,5 +1,7 @@
 """The `strengthdb` command. Each command imports its stage when called, so start-up is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -9,6 +11,8 @@ import typer
 from pipelines.cli import check, design, fetch, fit, formulas, plan, run, serve, sql
 from pipelines.cli.output import say
 from pipelines.errors import StrengthdbError
+
+YOUNG_OBJECTS = 500_000
 
 app = typer.Typer(
     help="Cemented-soil strength tests, refitted with every published strength law.",
@@ -48,6 +52,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Imports make many objects and little garbage, so most collections would be wasted.
+    gc.set_threshold(YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     try:
         app()
     except StrengthdbError as error:

@@ -1,6 +1,5 @@
 """`strengthdb run` and `strengthdb export`, and the options that `run` shares with `serve`."""
 
-import gc
 import re
 from pathlib import Path
 from typing import Annotated
@@ -78,7 +77,6 @@ def run(
         exports=not no_exports,
         progress=say,
     )
-    gc.freeze()  # Otherwise Python spends a second on Prefect's objects as it exits.
     for line in summary.rejection_lines():
         say(line)
     print(printable(str(summary)))

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pipelines.aliases import Array
 
 SCAN_POINTS = 4000
+RESCANS, RESCAN_POINTS = 3, 100
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,24 @@ def scan_grid(low: float, high: float) -> Array:
 
 def roots_of(function: Callable[[Array], Array], grid: Array, target: float) -> list[Root]:
     """Every crossing between neighbours of `grid`. A jump across the target is no root."""
+    found = []
+    for low, high, slope in _crossings(function, grid, target):
+        # Scanning again is quicker than a solver, whose import alone takes longer than a design.
+        for _ in range(RESCANS):
+            finer = _crossings(function, np.linspace(low, high, RESCAN_POINTS), target)
+            low, high, _slope = finer[0] if finer else (low, high, slope)
+        before, after = function(np.array([low, high])) - target
+        if min(abs(before), abs(after)) <= 1e-6 * target:
+            found.append(Root(float(low + (high - low) * before / (before - after)), slope))
+    return found
+
+
+def _crossings(
+    function: Callable[[Array], Array], grid: Array, target: float
+) -> list[tuple[float, float, int]]:
     sides = np.sign(function(grid) - target)
     crossing = (sides[:-1] * sides[1:] <= 0) & (sides[:-1] != 0)
-    found = []
-    for index in np.flatnonzero(crossing):
-        try:
-            value = brentq(
-                lambda x: float(function(np.asarray(x))) - target, grid[index], grid[index + 1]
-            )
-        except ValueError:  # Undefined between the two.
-            continue
-        if abs(float(function(np.asarray(value))) - target) <= 1e-6 * target:
-            found.append(Root(float(value), -int(sides[index])))
-    return found
+    return [(grid[at], grid[at + 1], -int(sides[at])) for at in np.flatnonzero(crossing)]
 
 
 def first_rise(grid: Array, strengths: Array, targets: Array) -> Array:

@@ -3,11 +3,14 @@
 python -m tests.benchmarks.design
 """
 
+import compileall
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+
+from tests.support import ROOT
 
 REPEATS = 9
 LIBRARIES = ["-c", "import polars, numpy, scipy.special, pandera.polars, typer"]
@@ -24,6 +27,8 @@ def seconds(arguments, folder):
 
 
 def main():
+    for package in ("pipelines", "schemas"):  # As an installer does.
+        compileall.compile_dir(ROOT / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         pairs = [(seconds(LIBRARIES, folder), seconds(DESIGN, folder)) for _ in range(REPEATS)]
     libraries, design = map(statistics.median, zip(*pairs, strict=True))

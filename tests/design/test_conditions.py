@@ -46,7 +46,8 @@ def test_a_condition_chooses_its_trials_and_another_is_refused(
     chosen = command(tmp_path, trials, *MIX, "--set", f"{column}={second}")
     refused = command(tmp_path, generated(**{column: first}), *MIX, "--set", f"{column}={other}")
 
-    assert found["qu_kpa"].to_list() == pytest.approx([1200, 480, None], rel=0.04)
+    assert found["qu_kpa"][:2].to_list() == pytest.approx([1200, 480], rel=0.04)
+    assert found["qu_kpa"][2] is None
     assert "was not tested" in found["warnings"][2]
     assert json.loads(chosen.stdout)[0]["qu_kpa"] == pytest.approx(found["qu_kpa"][1])
     assert refused.returncode == 2

@@ -178,10 +178,16 @@ def factor(unit: Unit, target: Unit) -> float | None:
         return 1.0
     if {unit, target} == {PERCENT, FRACTION}:
         return 100.0 if target == PERCENT else 0.01
+    if unit.kind and (unit.kind == "ratio") != (target.kind == "ratio"):
+        return None
     if unit.kind == target.kind and {unit.expression, target.expression} <= METRIC.keys():
         return float(f"{METRIC[unit.expression] / METRIC[target.expression]:.15g}")
     if target == CELSIUS:
         return {"°F": 5 / 9, "K": 1.0}.get(unit.name)
+    return _by_pint(unit, target)
+
+
+def _by_pint(unit: Unit, target: Unit) -> float | None:
     if unit.kind is None and not re.fullmatch(
         r"[^\W\d]{2,20}(/[^\W\d]{1,20}(\^[23])?)?", unit.name
     ):

@@ -33,6 +33,8 @@ def folded(text: str) -> str:
 
 
 def words_of(folded_text: str) -> str:
+    if folded_text.isascii() and folded_text.replace(" ", "").isalpha():  # As most phrases are.
+        return " ".join(folded_text.split())
     for letter, name in GREEK.items():
         folded_text = folded_text.replace(letter, f" {name} ")
     text = WORD_BREAK.sub(" ", folded_text.replace(":", "/"))
@@ -52,10 +54,10 @@ def _all(name: str, section: str) -> list[str]:
 
 def _expanded(listed: Iterable[str]) -> Iterator[str]:
     for phrase in listed:
-        if term := re.search(r"\{(\w+)\}", phrase):
+        if "{" in phrase and (term := re.search(r"\{(\w+)\}", phrase)):
             yield from _expanded(phrase.replace(term[0], one, 1) for one in _all(term[1], "terms"))
         else:
-            yield from {folded(phrase), folded(phrase.translate(TYPED_UMLAUTS))}
+            yield from map(folded, {phrase, phrase.translate(TYPED_UMLAUTS)})
 
 
 @cache
