@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 _spec = find_spec("pipelines")
-if _spec and _spec.origin and not Path(_spec.origin).with_name("strengthdb.py").is_file():
+if _spec and _spec.origin and not Path(_spec.origin).with_name("fingerprint.py").is_file():
     raise ImportError(
         f"{_spec.origin} hides the package `pipelines` of strengthdb, because it has the same "
         "name. Rename it, or start Python in another folder."

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipelines.aliases import Array
 
-SCAN_POINTS = 4000
+SCAN_POINTS = 1000
 RESCANS, RESCAN_POINTS = 3, 100
 
 

@@ -104,6 +104,7 @@ def known_name(name: str, names: Sequence[str], option: str) -> str:
     if wanted in names:
         return wanted
     close = [known for known in names if wanted and known.startswith(wanted)]
+    close = [known for known in close if known not in CONDITIONS] or close
     close = close or get_close_matches(wanted, names, n=1, cutoff=SAME_NAME)
     if len(close) == 1 or not DECLARED.keys() >= set(close):
         raise StrengthdbError(f"{option} cannot take '{name}'. Did you mean {close[0]}?")

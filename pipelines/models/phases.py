@@ -156,8 +156,9 @@ class _Mix:
         absent = np.isnan(self.values[name])
         if absent.any():
             value = formula(*(self.values[source] for source in sources))
-            bits = np.bitwise_or.reduce([self.assumed[source] for source in sources])
-            self._set(name, absent & np.isfinite(value), value, bits)
+            if (filled := absent & np.isfinite(value)).any():
+                bits = np.bitwise_or.reduce([self.assumed[source] for source in sources])
+                self._set(name, filled, value, bits)
 
     def assume(self, name: str, where: ArrayLike = True) -> None:
         """Give `name` its typical value, where it is still absent."""

@@ -11,6 +11,7 @@ import pytest
 
 from pipelines.flows.run import run
 from pipelines.flows.work_plan import Options, planned
+from pipelines.publish.relations import BY_DATASET
 from pipelines.store.opening import connect
 from pipelines.store.query import literal
 from tests.support import LAB_FILES, strengthdb
@@ -66,7 +67,7 @@ class Lab:
         return [value for (value,) in self.query(sql, dataset_id)]
 
     def tables(self, dataset_id=None):
-        """Every public table but the history, in its stored order; or one dataset's rows."""
+        """Every public table but the history, as it is exported; or one dataset's rows."""
         with connect(self.curated) as connection:
             names = connection.sql(
                 "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'"
@@ -77,7 +78,10 @@ class Lab:
             if dataset_id:
                 own = f"dataset_id = {literal(dataset_id)}"
                 tables = {n: t.filter(own) for n, t in tables.items() if "dataset_id" in t.columns}
-            return {name: table.fetchall() for name, table in tables.items()}
+            found = {name: table.fetchall() for name, table in tables.items()}
+            for name in found.keys() & BY_DATASET:
+                found[name].sort(key=lambda row: row[0])
+            return found
 
     def published(self):
         files = (path for path in self.curated.iterdir() if path.is_file())

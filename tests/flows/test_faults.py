@@ -74,7 +74,7 @@ def bad_day(first_run, prefect_api, tmp_path_factory):
         patch.setattr(tasks, "read_sources", read_until_memory_runs_out)
         patch.setattr(tasks, "refit_group", refit_until_killed)
         patch.setattr(storing, "record_run", failing_once(storing.record_run, hiccup))
-        patch.setattr(tasks, "write_exports", failing_once(tasks.write_exports, hiccup))
+        patch.setattr(tasks, "staged", failing_once(tasks.staged, hiccup))
         patch.setattr(Path, "replace", replace_unless_open)
         return BadDay(lab, lab.run())
 

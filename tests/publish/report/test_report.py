@@ -95,16 +95,16 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
     assert set(names.all_text_contents()).isdisjoint(first_page[:-1])
 
     papers.page.get_by_placeholder("Search datasets").fill("almada")
-    assert names.all_text_contents() == ["santana2021"]
-    cell = papers.page.locator(".map a[href*='law=porosity_binder_020']")
+    assert names.all_text_contents() == ["santana2021"] * 2  # Strength, and then stiffness.
+    cell = papers.page.locator(".map a[href*='law=porosity_binder_020']").first
     with connect(literature) as connection:
         (unseen,) = connection.execute(
             "SELECT cv_error_pct FROM model_ranking WHERE model_id = 'porosity_binder_020' "
-            "AND dataset_id = 'santana2021' AND question = 'new_mix'"
+            "AND dataset_id = 'santana2021' AND question = 'new_mix' AND response = 'qu'"
         ).fetchone()
         (nrmse,) = connection.execute(
             "SELECT nrmse_pct FROM coefficients_porosity_binder_020 "
-            "WHERE dataset_id = 'santana2021' AND objective = 'log'"
+            "WHERE dataset_id = 'santana2021' AND objective = 'log' AND response = 'qu'"
         ).fetchone()
     assert float(cell.text_content()) == pytest.approx(unseen, abs=0.06)
     papers.page.get_by_label("Show", exact=True).select_option("log")
@@ -189,9 +189,9 @@ def test_the_page_draws_the_products_own_numbers(lab, awkward, law):
         [law.model_id, objective],
     ).fetchall()
     drawn = sorted(
-        [row[name] for name in ("specimen_no", "kpa", "predicted", "low", "high")]
+        [row[name] for name in ("specimen_no", "value", "predicted", "low", "high")]
         for row in lab.drawn("parity", "rule")
-        if "kpa" in row
+        if "value" in row
     )
     np.testing.assert_allclose(drawn, stored, rtol=2e-5, atol=0.02)
 
