@@ -49,6 +49,7 @@ def many_datasets(folder, options):
 
     with_datasets("new Prefect home", 1, "first")
     start_up = with_datasets("start-up", 1, "one")
+    bare_start_up = step("start-up, no exports", folder, "bare", options.bootstrap, "--no-exports")
     small = with_datasets(f"{options.small} datasets", options.small, "small")
     large = with_datasets(f"{options.large} datasets", options.large, "large")
     write_dataset(folder / "raw", options.large // 2, "b", len(TESTS) + 1)
@@ -69,7 +70,8 @@ def many_datasets(folder, options):
         f"({net_ratio(added, large, 'cpu_seconds'):.3f} in CPU time), "
         f"and {added.seconds / large.seconds:.3f} with it"
     )
-    print(f"Without exports it took {net_ratio(bare, large):.3f} net of start-up")
+    share = (bare.seconds - bare_start_up.seconds) / (large.seconds - start_up.seconds)
+    print(f"Without exports it took {share:.3f}, net of a start-up without exports")
 
 
 def one_dataset(folder, options):

@@ -29,9 +29,10 @@ def failing_once(function, error):
     errors = [error]
 
     def call(*arguments):
-        function(*arguments)
+        result = function(*arguments)
         if errors:
             raise errors.pop()
+        return result
 
     return call
 
