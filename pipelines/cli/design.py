@@ -9,7 +9,7 @@ import typer
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
 from pipelines.cli.trials import TRIALS_HELP, DatasetOption, Opened, SetOption, open_trials
 from pipelines.errors import StrengthdbError
-from pipelines.text import counted, finding_lines
+from pipelines.text import counted, finding_lines, rounded_row
 from schemas.responses import DESCRIBED, RESPONSES
 
 if TYPE_CHECKING:
@@ -161,7 +161,7 @@ def _print(answer: "Answer", form: Format) -> None:
     say(f"using {answer.used}")
     for warning in answer.warnings:
         say(f"warning: {warning}")
-    print_rows([answer.row], form, answer.headline if form is Format.TABLE else None)
+    print_rows([answer.shown if form is Format.TABLE else answer.row], form)
 
 
 def _predict_each(question: "Question", path: Path, form: Format) -> None:
@@ -183,6 +183,7 @@ def _predict_each(question: "Question", path: Path, form: Format) -> None:
     shown = result.table.columns
     if form is Format.TABLE:
         shown.remove("warnings")
+        rows = [rounded_row(row) for row in rows]
         for line in result.warning_lines(mixes["row"].to_list()):
             say(f"warning: {line}")
     print_rows(rows, form, shown)

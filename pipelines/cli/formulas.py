@@ -9,6 +9,7 @@ import typer
 from pipelines.cli.output import Format, FormatOption, print_rows, say
 from pipelines.cli.trials import read_with_findings
 from pipelines.errors import StrengthdbError
+from pipelines.text import rounded_row
 
 
 def calibrate(
@@ -45,7 +46,7 @@ def mohr_coulomb(
         "friction_angle_deg": angle,
         "cohesion_kpa": cohesion_ratio * qu_kpa,
     }
-    print_rows([given | results], form)
+    print_rows([given | (rounded_row(results) if form is Format.TABLE else results)], form)
 
 
 def compaction_energy(
@@ -63,7 +64,8 @@ def compaction_energy(
     sizes = _positive(
         hammer_n=hammer_n, drop_mm=drop_mm, diameter_mm=diameter_mm, height_mm=height_mm
     )
-    print_rows([{"compaction_energy_kj_m3": compaction_energy_kj_m3(blows, layers, **sizes)}], form)
+    row = {"compaction_energy_kj_m3": compaction_energy_kj_m3(blows, layers, **sizes)}
+    print_rows([rounded_row(row) if form is Format.TABLE else row], form)
 
 
 def _positive(**options: float) -> dict[str, float]:

@@ -14,6 +14,7 @@ from pipelines.design.search import Search, Target
 from pipelines.design.variables import SETTABLE, FixedValues, parse_unknown
 from pipelines.errors import StrengthdbError
 from pipelines.models.phases import DOSE
+from pipelines.text import rounded, rounded_row
 from schemas.quantities import CONSTANTS, ON_SITE
 
 
@@ -33,6 +34,17 @@ class Answer:
     @property
     def used(self) -> str:
         return self.case.used
+
+    @property
+    def shown(self) -> Row:
+        """The headline as people read it. A cautious answer is rounded to its safe side."""
+        exact = [name for name in self.question.settings.values if name in self.headline]
+        shown = rounded_row({name: self.row[name] for name in self.headline}, exact)
+        if self.search and (root := self.search.cautious):
+            for name in shown:
+                if name.startswith("cautious_") and shown[name] is not None:
+                    shown[name] = rounded(self.row[name], root.slope)
+        return shown
 
 
 @np.errstate(all="ignore")

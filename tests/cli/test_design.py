@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -54,4 +55,24 @@ def test_a_sheet_can_be_made_from_published_constants(literature, tmp_path):
     options = ("--set", "binder_pct=8", "--curated", literature, "--sheet", tmp_path / "a.html")
     assert in_this_process(*asked.split(), *options).returncode == 0
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert all(text in page for text in ("1.795", "no cautious answer", "stored source"))
+    assert all(text in page for text in (">1.79<", "no cautious answer", "stored source"))
+
+
+@pytest.mark.parametrize(
+    ("solve", "held", "side"),
+    [
+        ("binder_kg_m3", "slurry_water_binder_ratio=1.005", math.ceil),
+        ("slurry_water_binder_ratio", "binder_kg_m3=262.5", math.floor),
+    ],
+)
+def test_the_screen_rounds_a_cautious_answer_to_its_safe_side(solve, held, side):
+    asked = f"design example:deep_mixing.xlsx --target-kpa 1500 --solve {solve} --set {held}"
+    asked = [*asked.split(), "--set", "curing_days=28"]
+    names, _, cells = (line.split() for line in in_this_process(*asked).stdout.splitlines())
+    shown = dict(zip(names, cells, strict=True))
+    (row,) = json.loads(in_this_process(*asked, "--format", "json").stdout)
+    step = 10 ** (math.floor(math.log10(row[f"cautious_{solve}"])) - 2)
+    safe = side(row[f"cautious_{solve}"] / step) * step
+    assert float(shown[f"cautious_{solve}"]) == pytest.approx(safe) != row[f"cautious_{solve}"]
+    assert float(shown[solve]) == float(f"{row[solve]:.3g}")
+    assert shown[held.split("=")[0]] == held.split("=")[1]

@@ -5,6 +5,7 @@ import json
 import shutil
 from importlib.metadata import version
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -72,7 +73,7 @@ def test_the_sheet_holds_the_answer_the_warnings_and_the_checksum(command, tmp_p
     (row,), _ = command(f"{ROAD} --sheet sheet.html")
     page = (tmp_path / "sheet.html").read_text("utf-8")
     checksum = hashlib.sha256((tmp_path / "road_base.csv").read_bytes()).hexdigest()
-    doses = [f"{row[name]:.4g}" for name in ("binder_pct", "cautious_binder_pct")]
+    doses = [f">{row['binder_pct']:.3g}<", f">{np.ceil(100 * row['cautious_binder_pct']) / 100:g}<"]
     reading = "The binder is taken over dry soil"
     for text in (checksum, version("strengthdb"), "<svg", "porosity_binder", reading, *doses):
         assert text in page

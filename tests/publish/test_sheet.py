@@ -93,9 +93,9 @@ def test_a_file_that_cannot_be_written_is_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("value", "text"),
-    [(240.26, "240.3"), (999.96, "1,000"), (12345.6, "12,346"), (0.8, "0.8"), (math.nan, "–")],
+    [(240.26, "240"), (999.96, "1,000"), (12345.6, "12,300"), (0.8, "0.8"), (math.nan, "–")],
 )
-def test_numbers_keep_four_digits(value, text):
+def test_numbers_keep_three_digits(value, text):
     assert written(value) == text
 
 
@@ -132,8 +132,8 @@ def test_the_sheet_holds_the_whole_design_on_one_a4_page(opened):
     page = opened(SHEET)
     assert printed_sizes(page) == [(210, 297)]
     assert page.locator("figure svg").count() == 1
-    assert cells(page, "answer", "Binder dose")[1:] == ["250", "312.5"]
-    assert cells(page, "answer", "Binder content")[1:] == ["26.88", "33.6"]
+    assert cells(page, "answer", "Binder dose")[1:] == ["250", "313"]
+    assert cells(page, "answer", "Binder content")[1:] == ["26.9", "33.6"]
     assert cells(page, "laws", "lee2005")[1:] == ["251", "–", "9 %", "A note."]
     assert cells(page, "trials", "M5")[:3] == ["M5", "250", "1"]
     assert cells(page, "trials", "M5")[5:] == ["1,500", "1,350; 1,500; 1,650"]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeGuard
 
+from pipelines.text import rounded
 from schemas.quantities import DECLARED
 
 
@@ -103,14 +104,8 @@ def is_known(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)
 
 
-def written(value: float | str | None, digits: int = 4) -> str:
-    """A number to `digits` significant digits, but with all the digits before the point."""
+def written(value: float | str | None, digits: int = 3) -> str:
+    """A number to `digits` significant digits."""
     if isinstance(value, str):
         return value
-    if not is_known(value):
-        return "–"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 10 ** (digits - 1)
-        else f"{float(f'{value:.{digits}g}'):,g}"
-    )
+    return f"{rounded(value, digits=digits):,.12g}" if is_known(value) else "–"

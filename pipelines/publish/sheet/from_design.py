@@ -20,8 +20,8 @@ from pipelines.publish.sheet.content import (
     name_of,
     written,
 )
-from pipelines.text import finding_lines
-from schemas.quantities import CONSTANTS, ON_SITE, SEPARATING, VARIABLES
+from pipelines.text import finding_lines, rounded
+from schemas.quantities import CONSTANTS, ON_SITE, SEPARATING, VARIABLES, stating
 
 CURVE_STEPS = 80
 ALSO_SHOWN = ("binder_pct", "water_pct_dry_soil", "dry_density_g_cm3")
@@ -48,7 +48,7 @@ def sheet_of(answer: Answer, checksums: dict[str, str], findings: Sequence[Row])
         field_cv_pct=target.field_cv_pct,
         method=f"The answers come from {answer.used}.",
         mean=_mix(search, search.mean),
-        cautious=_mix(search, search.cautious),
+        cautious=_safely_rounded(search, search.cautious),
         curve=_curve(search),
         trials=_trials(search),
         laws=_laws(answer, search),
@@ -81,6 +81,17 @@ def _mix(search: Search, root: Root | None) -> dict[str, float | None] | None:
     shown = [*ALSO_SHOWN, *(name for name in ON_SITE if name in VARIABLES), "max_dry_density_g_cm3"]
     moving = [name for name in shown if np.ptp(columns.get(name, np.nan)) > 1e-9]
     return {search.unknown: root.value} | {name: number(columns[name][0]) for name in moving}
+
+
+def _safely_rounded(search: Search, root: Root | None) -> dict[str, float | None] | None:
+    """The solved quantity goes to its safe side in each of its units, as it does on the screen."""
+    if root is None or (mix := _mix(search, root)) is None:
+        return None
+    solved = VARIABLES[search.unknown]
+    for name, value in mix.items():
+        if value is not None and name in stating(solved.states):
+            mix[name] = rounded(value, root.slope * solved.trend * VARIABLES[name].trend)
+    return mix
 
 
 def _curve(search: Search) -> StrengthCurve:
@@ -126,7 +137,8 @@ def _laws(answer: Answer, search: Search) -> list[LawAnswer]:
     found = []
     for law, _ in comparison.best_laws(question, case):
         own, model_id = Search(law, search.target), law.fit.model_id
-        mean, cautious = (root.value if root else None for root in (own.mean, own.cautious))
+        mean = own.mean.value if own.mean else None
+        cautious = rounded(own.cautious.value, own.cautious.slope) if own.cautious else None
         ignored = ", ".join(name_of(name).lower() for name in law.ignored(case.values))
         note = f"It ignores: {ignored}." if ignored else ""
         note += "" if law.fit.basis == "measured" else f" Its constants are {law.fit.basis}."

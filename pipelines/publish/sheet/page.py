@@ -113,7 +113,7 @@ def _trial_tables(trials: Sequence[Trial], kpa_per_unit: float) -> dict[str, Any
 
 def _mean_of(column: str, trials: Sequence[Trial]) -> str:
     known = [value for trial in trials if is_known(value := trial.values.get(column))]
-    return written(sum(known) / len(known) if known else None)
+    return written(sum(known) / len(known) if known else None, 4)
 
 
 def _strengths(trials: Sequence[Trial], kpa_per_unit: float) -> tuple[str, str]:
@@ -121,12 +121,10 @@ def _strengths(trials: Sequence[Trial], kpa_per_unit: float) -> tuple[str, str]:
     if not trials:
         return "", ""
     count = sum(trial.replicates for trial in trials)
-    mean = written(
-        sum(trial.measured_kpa * trial.replicates for trial in trials) / count / kpa_per_unit, 3
-    )
+    mean = written(sum(one.measured_kpa * one.replicates for one in trials) / count / kpa_per_unit)
     strengths = sorted(trial.measured_kpa / kpa_per_unit for trial in trials)
     if count > len(trials):
         return mean, f"mean of {count:,}"
     if count > STRENGTHS_LISTED:
-        return mean, f"{count:,} from {written(strengths[0], 3)} to {written(strengths[-1], 3)}"
-    return mean, "; ".join(written(one, 3) for one in strengths) if count > 1 else ""
+        return mean, f"{count:,} from {written(strengths[0], 4)} to {written(strengths[-1], 4)}"
+    return mean, "; ".join(written(one, 4) for one in strengths) if count > 1 else ""
