@@ -5,7 +5,8 @@ from typing import Annotated
 import polars as pl
 
 from schemas.fits import FitKeys
-from schemas.specimens import FromSource
+from schemas.responses import STRENGTHS
+from schemas.specimens import FromSource, InDataset
 from schemas.table import Table, View, column, optional
 
 Moment = Annotated[pl.Datetime, "us", "UTC"]
@@ -79,6 +80,48 @@ class CoefficientHistory(FitKeys, FromSource, Change):
         unique = ("run_id", "fit_id", "parameter")
 
 
+class Arrivals(FromSource, InDataset, OfRun):
+    """One row per run and dataset that gained strengths, which are compared with earlier ones."""
+
+    changed_at: Moment = column("When the run that brought them finished.")
+    n_new: int = column("The number of new strengths.")
+    n_scored: int = column("How many of them could be compared with an expected strength.")
+    strength_ratio: float = optional(
+        "Measured over expected strength, as a geometric mean; NULL if nothing was expected.", "-"
+    )
+    ratio_low: float = optional("Lower end of its 95 % interval, with batch scatter.", "-")
+    ratio_high: float = optional("Upper end of its 95 % interval, with batch scatter.", "-")
+    unusual: bool = column("True if that interval leaves out 1, or for the cause given in note.")
+    files: str = column("The files that hold the new strengths, separated by commas.")
+    note: str = optional("Which of several batches is unusual, or why strengths were not compared.")
+
+    class Config:
+        name = "arrivals"
+        unique = ("run_id", "dataset_id")
+
+
+class SpecimenHistory(FromSource, InDataset, Change):
+    """One row per specimen that a run added, changed or removed; two if it has both strengths."""
+
+    specimen: str = optional("The specimen's label.")
+    mix_group: str = column("The mix label, or the group of equal binder, water and density.")
+    file: str = column("The file that holds or held it, relative to the raw folder.")
+    sheet: str = optional("Its sheet, in a workbook.")
+    row: int = column("Its line or row, counted from 1 as an editor shows it.")
+    binder_pct: float = optional("Its binder content, over the mass of dry soil.", "%")
+    curing_days: float = optional("Its age at the test.", "d")
+    response: str = optional("The kind of strength; NULL if it has none.", isin=STRENGTHS)
+    measured_kpa: float = optional("The strength after the run; NULL once removed.", "kPa")
+    previous_kpa: float = optional("The strength before the run; NULL when added.", "kPa")
+    expected_kpa: float = optional("The median that the dataset's earlier strengths gave.", "kPa")
+    pi_low_kpa: float = optional("Lower end of the 95 % interval for one specimen.", "kPa")
+    pi_high_kpa: float = optional("Upper end of the 95 % interval for one specimen.", "kPa")
+    differences: str = optional("For a changed specimen, each column's old and new value.")
+
+    class Config:
+        name = "specimen_history"
+
+
 DATASET_CHANGES = View(
     name="dataset_changes",
     description="One row per run and dataset whose coefficients changed: how many, and why.",
@@ -101,5 +144,5 @@ DATASET_CHANGES = View(
     },
 )
 
-TABLES: tuple[type[Table], ...] = (Runs, FileHistory, CoefficientHistory)
+TABLES: tuple[type[Table], ...] = (Runs, FileHistory, CoefficientHistory, Arrivals, SpecimenHistory)
 VIEWS: tuple[View, ...] = (DATASET_CHANGES,)

@@ -21,7 +21,7 @@ PATIENCE_S = 300
 HEADER, *LINES = (LAB_FILES / "clean.csv").read_text(encoding="utf-8").splitlines()
 SPECIMENS = np.array([line.split(",") for line in LINES], dtype=float)
 GARBAGE = bytes(range(256)) * 4
-HISTORY = ("runs", "file_history", "coefficient_history")
+HISTORY = ("runs", "file_history", "coefficient_history", "arrivals", "specimen_history")
 
 
 def table_text(factor=1.0, rows=None):
