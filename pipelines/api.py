@@ -144,7 +144,7 @@ def design(
         model: "informed" (the default), "ranked", or the id of a law.
         target_mpa: The target in MPa, in place of `target_kpa`, as is usual for a stiffness.
         fractile: The percentage of strengths that may fall short at the cautious answer.
-        field_ratio: The field strength divided by the laboratory strength.
+        field_ratio: The mean field strength divided by the mean laboratory strength.
         field_cv_pct: Further scatter in the field, as a coefficient of variation in percent.
         response, dataset, strict: As in `predict`.
 

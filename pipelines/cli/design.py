@@ -85,7 +85,7 @@ def design(
         typer.Option(metavar="PCT", help="The share that may fall short at the cautious answer."),
     ] = 2.5,
     field_ratio: Annotated[
-        float, typer.Option(help="The field strength divided by the laboratory strength.")
+        float, typer.Option(help="The mean field strength over the mean laboratory strength.")
     ] = 1.0,
     field_cv_pct: Annotated[
         float, typer.Option(help="Further scatter in the field, as a coefficient of variation.")

@@ -86,10 +86,13 @@ def design(question: Question, target: Target, solve: str) -> Answer:
         "field_cv_pct": target.field_cv_pct,
     }
     assumptions = answer.assumptions
-    if target.field_ratio != 1:
+    if search.ratio_of_medians != 1:
+        ratios = f"{target.field_ratio:g} times the mean laboratory strength"
+        if search.ratio_of_medians != target.field_ratio:
+            ratios += f", so the ratio of their medians is {search.ratio_of_medians:.3g}"
         assumptions = [
             *assumptions,
-            f"The field strength is taken as {target.field_ratio:g} times the laboratory strength. "
+            f"The mean field strength is taken as {ratios}. "
             f"{case.response.with_unit()} and its interval are laboratory strengths.",
         ]
     warnings = list(dict.fromkeys(answer.warnings + assumptions))

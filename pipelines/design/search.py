@@ -24,7 +24,8 @@ HIGHEST_FIELD_RATIO = 3
 
 @dataclass(frozen=True)
 class Target:
-    """The strength to reach in the field, and how sure the cautious answer must be of it."""
+    """The strength to reach in the field, and how sure the cautious answer must be of it.
+    `field_ratio` is the mean strength in the field over the mean strength in the laboratory."""
 
     kpa: float
     fractile_pct: float = 2.5
@@ -41,8 +42,8 @@ class Target:
             )
         if not 0 < self.field_ratio <= HIGHEST_FIELD_RATIO:
             raise StrengthdbError(
-                "--field-ratio is the field strength divided by the laboratory strength, such as "
-                f"0.5. It must be above 0 and at most {HIGHEST_FIELD_RATIO}."
+                "--field-ratio is the mean field strength divided by the mean laboratory strength, "
+                f"such as 0.5. It must be above 0 and at most {HIGHEST_FIELD_RATIO}."
             )
         if not 0 <= self.field_cv_pct <= 200:
             raise StrengthdbError(
@@ -90,12 +91,19 @@ class Search:
     def columns(self, at: float | Array) -> dict[str, Array]:
         return self.case.columns({**self.case.values, self.unknown: at})
 
+    @property
+    def ratio_of_medians(self) -> float:
+        """Of field to laboratory. Lognormal scatter puts a median below its mean."""
+        fit, target = self.case.fit, self.target
+        is_lognormal = fit.has_interval and fit.objective == "log"
+        return target.field_ratio / math.hypot(1, is_lognormal * target.field_cv_pct / 100)
+
     def field_kpa(self, at: Array, cautious: bool) -> Array:
         fit, target, columns = self.case.fit, self.target, self.columns(at)
         if not cautious:
-            return target.field_ratio * fit.strength_kpa(columns)
+            return self.ratio_of_medians * fit.strength_kpa(columns)
         fractile, extra_cv = target.fractile_pct / 100, target.field_cv_pct / 100
-        return target.field_ratio * fit.lower_bound_kpa(columns, fractile, extra_cv)
+        return self.ratio_of_medians * fit.lower_bound_kpa(columns, fractile, extra_cv)
 
     def warnings(self) -> list[str]:
         mean, cautious = self.mean, self.cautious
@@ -177,7 +185,7 @@ class Search:
         tested = tested[np.isfinite(tested)]
         if not tested.size:
             return f"the target cannot be reached, because {curve} has no value for such a mix."
-        in_field = "" if self.target.field_ratio == 1 else " in the field"
+        in_field = "" if self.ratio_of_medians == 1 else " in the field"
         gives = (
             f"With {self.unknown} {describe_span(self.span or search_range(self.unknown))}, "
             f"{curve} gives {self.case.response.written(tested.min(), tested.max())}{in_field}."

@@ -76,7 +76,21 @@ def test_the_field_options_follow_their_formula(examples, model_id):
     row = predict(examples, ask(*SLURRY, f"binder_kg_m3={cautious}", model_id=model_id)).row
     field = stats.norm.ppf(0.975) * np.sqrt(np.log(1 + 0.3**2))
     margin = np.hypot(np.log(row["qu_kpa"] / row["pi_low_kpa"]), field)
-    assert row["qu_kpa"] * np.exp(-margin) == pytest.approx(1000, rel=0.02)
+    assert row["qu_kpa"] / np.sqrt(1.09) * np.exp(-margin) == pytest.approx(1000, rel=0.02)
+
+
+def test_the_field_ratio_is_a_ratio_of_means(examples):
+    """Cores are drawn with half the laboratory's mean strength and 60 % of further scatter."""
+    field = {"field_ratio": 0.5, "field_cv_pct": 60, "fractile_pct": 10}
+    answer = design(examples, ask(*SLURRY), 400, "binder_kg_m3", **field).row
+    noise = np.random.default_rng(0)
+    factors = noise.lognormal(0, np.sqrt(np.log(1.36)), 100_000)
+    factors *= 0.5 / factors.mean()
+    for name, share in (("binder_kg_m3", 0.5), ("cautious_binder_kg_m3", 0.1)):
+        row = predict(examples, ask(*SLURRY, f"binder_kg_m3={answer[name]}")).row
+        spread = np.log(row["pi_high_kpa"] / row["qu_kpa"]) / 1.96
+        cores = factors * noise.lognormal(np.log(row["qu_kpa"]), spread, factors.size)
+        assert (cores < 400).mean() == pytest.approx(share, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -69,10 +69,10 @@ def test_trials_at_other_conditions_are_adjusted_and_marked(tmp_path):
 def test_the_chart_shows_only_the_answers_and_curves_that_exist(tmp_path):
     gaps = np.full_like(DOSES, np.nan)
     curve = StrengthCurve(DOSES, 6 * DOSES, gaps, gaps, gaps)
-    sheet = replace(SHEET, curve=curve, cautious=None, trials=[], field_ratio=0.5)
+    sheet = replace(SHEET, curve=curve, cautious=None, trials=[], ratio_of_medians=0.5)
     write_sheet(sheet, tmp_path / "chart.svg")
     texts = set(ElementTree.parse(tmp_path / "chart.svg").getroot().itertext())
-    assert {"mean", "250", "Mean strength in the field", "Binder dose (kg/m³ of soil)"} < texts
+    assert {"mean", "250", "Median strength in the field", "Binder dose (kg/m³ of soil)"} < texts
     assert texts.isdisjoint({"cautious", "Cautious strength", "95 % prediction band"})
 
 

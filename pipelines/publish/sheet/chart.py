@@ -39,9 +39,9 @@ LOOKS = {
     "measured": ("Trial, as measured", "circle", INK, INK),
     "adjusted": ("Trial, adjusted to this design", "circle", "#6b7682", "white"),
     "other": ("Trial under other conditions", CROSS, GREY, "white"),
-    "mean": ("Mean strength in the laboratory", SOLID_LINE, BLUE, "white"),
+    "mean": ("Median strength in the laboratory", SOLID_LINE, BLUE, "white"),
     "band": ("95 % prediction band", "square", BAND, BAND),
-    "field": ("Mean strength in the field", SOLID_LINE, GREEN, "white"),
+    "field": ("Median strength in the field", SOLID_LINE, GREEN, "white"),
     "cautious": ("Cautious strength", DASHED_LINE, RED, "white"),
     "target": ("Target", SOLID_LINE, INK, "white"),
 }
@@ -79,7 +79,9 @@ def _spec(sheet: DesignSheet) -> Spec:
         x["scale"]["type"] = "log"
         x["axis"]["values"] = [0.1, 0.3, 1, 3, 7, 14, 28, 56, 90, 180, 365, 1000, 3650, 36500]
     # A band that runs far beyond the trials is cut, so that the target stays easy to read.
-    needed = max([sheet.target_kpa / min(sheet.field_ratio, 1), *(each["kpa"] for each in points)])
+    needed = max(
+        [sheet.target_kpa / min(sheet.ratio_of_medians, 1), *(each["kpa"] for each in points)]
+    )
     highest = max((row["high"] or row["mean"] or 0 for row in curve), default=0)
     top = min(max(highest, 1.1 * needed), 1.5 * needed)
     response = RESPONSES[sheet.response]
@@ -115,7 +117,7 @@ def _curve_rows(sheet: DesignSheet) -> list[Spec]:
         "high": curve.high_kpa,
         "cautious": curve.cautious_kpa,
         "field": [
-            kpa * sheet.field_ratio if sheet.field_ratio != 1 else math.nan
+            kpa * sheet.ratio_of_medians if sheet.ratio_of_medians != 1 else math.nan
             for kpa in curve.mean_kpa
         ],
     }
@@ -147,7 +149,7 @@ def _points(points: list[Spec], shown: list[str], x: Spec, y: Spec) -> Spec:
 
 def _answers(sheet: DesignSheet) -> list[Spec]:
     """The lower answer has its label on the left and the higher on the right, so none overlap."""
-    mean_colour = BLUE if sheet.field_ratio == 1 else GREEN
+    mean_colour = BLUE if sheet.ratio_of_medians == 1 else GREEN
     answers: list[Spec] = [
         {"x": float(x), "kpa": sheet.target_kpa, "text": [name, written(x)], "colour": colour}
         for name, mix, colour in (

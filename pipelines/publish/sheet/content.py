@@ -14,8 +14,8 @@ class StrengthCurve:
     """Strength along the solved column, with the other values fixed. A gap is NaN.
 
     `mean_kpa` and its 95 % prediction band are laboratory strengths. The mean answer is where
-    `mean_kpa` times the field ratio meets the target. The cautious answer is where `cautious_kpa`
-    meets it, so that curve includes the fractile, the field ratio and the field scatter.
+    that median times `ratio_of_medians` meets the target, and the cautious one where `cautious_kpa`
+    does, so that curve includes the fractile, the field ratio and the field scatter.
     """
 
     x: Sequence[float]
@@ -68,6 +68,7 @@ class DesignSheet:
     fractile_pct: float = 2.5
     field_ratio: float = 1.0
     field_cv_pct: float = 0.0
+    ratio_of_medians: float = 1.0
     method: str
     mean: Mapping[str, float | None] | None
     cautious: Mapping[str, float | None] | None

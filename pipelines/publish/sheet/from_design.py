@@ -46,6 +46,7 @@ def sheet_of(answer: Answer, checksums: dict[str, str], findings: Sequence[Row])
         fractile_pct=target.fractile_pct,
         field_ratio=target.field_ratio,
         field_cv_pct=target.field_cv_pct,
+        ratio_of_medians=search.ratio_of_medians,
         method=f"The answers come from {answer.used}.",
         mean=_mix(search, search.mean),
         cautious=_safely_rounded(search, search.cautious),
