@@ -5,7 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from schemas.quantities import DECLARED, FIRST_INPUTS, LATER_INPUTS, PART_COLUMNS, Quantity
+from schemas.quantities import (
+    DECLARED,
+    FIRST_INPUTS,
+    LATER_INPUTS,
+    NEWEST_INPUTS,
+    PART_COLUMNS,
+    Quantity,
+)
 from schemas.table import Table, optional
 
 
@@ -32,6 +39,10 @@ class FirstInputs(_OfQuantities, quantities=FIRST_INPUTS):
 
 
 class LaterInputs(_OfQuantities, quantities=LATER_INPUTS):
+    pass
+
+
+class NewestInputs(_OfQuantities, quantities=NEWEST_INPUTS):
     pass
 
 

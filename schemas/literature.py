@@ -1,8 +1,9 @@
 """The parts of a descriptor that record a paper's own results and its errata."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic_core import PydanticCustomError
 
 
 class Section(BaseModel):
@@ -12,15 +13,22 @@ class Section(BaseModel):
 
 
 class Correction(Section):
-    """Changes how cells are read. It applies only while the cells hold the `printed` value."""
+    """Changes how cells are read. It applies only while the cells hold the `printed` value.
+    Cells that are only read as another column need no `printed` value."""
 
     file: str
     column: str
     where: dict[str, str] = {}
-    printed: str
+    printed: str | None = None
     corrected: str | None = None
     read_as: str | None = None
     inferred: bool = False
+
+    @model_validator(mode="after")
+    def _says_what_it_replaces(self) -> Self:
+        if self.printed is None and (self.corrected or not self.read_as):
+            raise PydanticCustomError("missing", "Give the `printed` value that is corrected")
+        return self
 
 
 class Erratum(Section):

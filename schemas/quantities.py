@@ -148,7 +148,7 @@ FIRST_INPUTS = (
           "m²/g", "(0, 100]"),
     *(quantity for part in PARTS for quantity in _part(part)),
 )
-# A new input goes at the end of these. They follow all the columns of the first release.
+# These follow all the columns of the first release.
 LATER_INPUTS = (
     _mix("saturation_pct", "Saturation",
          "Volume of water over volume of voids at mixing, where reported.",
@@ -172,6 +172,12 @@ LATER_INPUTS = (
     _soil("soil_dry_density_g_cm3", "Dry density of the soil in place",
           "Dry density of the untreated soil.", "g/cm³", "[0.03, 4]", on_site=True),
 )
+# A new input goes at the end of these. They follow all the other columns.
+NEWEST_INPUTS = (
+    _mix("relative_water_pct", "Relative water content",
+         "Water content over the optimum water content of the Proctor test.",
+         "%", "[10, 400]", _WATER, basis="optimum", tolerance=0.04, probe=100, on_site=True),
+)
 # Laws read these too, but they are worked out and never stored as reported.
 WORKED_OUT = (
     _mix("soil_binder_ratio", "Soil/binder ratio", "Dry soil mass over binder mass.",
@@ -185,7 +191,7 @@ WORKED_OUT = (
 )
 # fmt: on
 
-INPUTS = {quantity.name: quantity for quantity in (*FIRST_INPUTS, *LATER_INPUTS)}
+INPUTS = {quantity.name: quantity for quantity in (*FIRST_INPUTS, *LATER_INPUTS, *NEWEST_INPUTS)}
 DECLARED = INPUTS | {quantity.name: quantity for quantity in WORKED_OUT}
 NUMBERS = tuple(name for name, quantity in INPUTS.items() if quantity.limits)
 

@@ -1,6 +1,6 @@
 """Sources, datasets and specimens, and what happened while they were read."""
 
-from schemas.inputs import FirstInputs, LaterInputs, declared
+from schemas.inputs import FirstInputs, LaterInputs, NewestInputs, declared
 from schemas.responses import STRENGTH_COLUMNS
 from schemas.table import Table, View, column, optional
 
@@ -73,7 +73,7 @@ class _FirstRead(FirstInputs, FromSource, InDataset):
     row: int = column("Its line or row, counted from 1 as an editor shows it.")
 
 
-class ReadSpecimens(LaterInputs, _FirstRead):
+class ReadSpecimens(NewestInputs, LaterInputs, _FirstRead):
     """A valid row as its file reports it, in standard units, with nothing derived."""
 
 
@@ -89,14 +89,16 @@ class _FirstDerived(_FirstRead):
     strength_from: str = optional("The overlay file and row that supplied the strength.")
 
 
-class Specimens(LaterInputs, _FirstDerived):
-    """One row per specimen, tested or only described, with the values that follow from it."""
-
+class _LaterDerived(LaterInputs, _FirstDerived):
     density_from: str = optional(
         "What fixes density and porosity: a reported value, the compaction with its maximum, or "
         "the water with its saturation.",
         isin=["reported", "compaction", "saturation"],
     )
+
+
+class Specimens(NewestInputs, _LaterDerived):
+    """One row per specimen, tested or only described, with the values that follow from it."""
 
     class Config:
         name = "specimens"

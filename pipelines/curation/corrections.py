@@ -13,7 +13,7 @@ def correct(tables: list[FileTable], erratum: Erratum, file: str) -> None:
     """Every cell that the correction selects must still hold the printed value."""
     correction = erratum.correction
     assert correction is not None
-    found = False
+    found, printed = False, correction.printed
     for table in tables:
         target, *keys = (_column(table, name) for name in (correction.column, *correction.where))
         conditions = [
@@ -27,7 +27,7 @@ def correct(tables: list[FileTable], erratum: Erratum, file: str) -> None:
             if all(_holds(key.cells[position], text) for key, text in conditions)
         ]
         for position in positions:
-            if not _holds(target.cells[position], correction.printed):
+            if printed is not None and not _holds(target.cells[position], printed):
                 now = f"row {table.lines[position]} now holds '{text_of(target.cells[position])}'"
                 raise stale(erratum, file, now)
             target.cells[position] = correction.corrected or target.cells[position]
@@ -40,8 +40,10 @@ def correct(tables: list[FileTable], erratum: Erratum, file: str) -> None:
 
 def stale(erratum: Erratum, file: str, now: str) -> StaleCorrectionError:
     assert erratum.correction is not None
+    printed = erratum.correction.printed
+    cells = "the cells" if printed is None else f"'{printed}'"
     return StaleCorrectionError(
-        f"{file}: the erratum '{erratum.item}' corrects '{erratum.correction.printed}' in column "
+        f"{file}: the erratum '{erratum.item}' corrects {cells} in column "
         f"{erratum.correction.column}, but {now}. Restore the printed value, or update or remove "
         "the correction."
     )

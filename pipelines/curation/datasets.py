@@ -17,6 +17,7 @@ from pipelines.models.phases import DERIVABLE, soil_surface_area_m2_g
 from pipelines.models.soils import family_of_completed
 from schemas.descriptor import Constants
 from schemas.literature import Erratum
+from schemas.quantities import NEWEST_INPUTS
 from schemas.responses import STRENGTH_COLUMNS
 from schemas.specimens import DATASET_FACTS, Specimens
 from schemas.table import columns_of
@@ -26,6 +27,7 @@ NUMERIC = [
     for column in columns_of(Specimens)
     if column.dtype.is_numeric() and column.name not in ("row", "specimen_no", "age_group_days")
 ]
+NEWEST = {quantity.name for quantity in NEWEST_INPUTS}
 SOIL_INDICES = ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "soil_ssa_m2_g")
 DESCRIBING = ("binder_type", "condition", *SOIL_INDICES)
 
@@ -166,10 +168,12 @@ def _dataset(
     about = [{"touches": one.touches, "models": one.models, "text": one.text} for one in errata]
     text = json.dumps([*labels, family, density_from_water.tolist(), *map(asdict, curves), *about])
     printed = reading.published.get("published_coefficients", ())
+    # A new input that the data do not state leaves their hash, and so their history, as it was.
+    hashed = [name not in NEWEST or columns[name] is not empty for name in NUMERIC]
     return Dataset(
         dataset_id=dataset_id,
         source_id=reading.source_id,
-        content_hash=hashlib.sha256(numbers.tobytes() + text.encode()).hexdigest(),
+        content_hash=hashlib.sha256(numbers[hashed].tobytes() + text.encode()).hexdigest(),
         columns=columns,
         specimens=np.array(specimens, dtype=object),
         mixes=mixes,

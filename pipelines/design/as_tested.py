@@ -13,6 +13,7 @@ from pipelines.design.case import AnyCase, Case, UnrelatedError, UnsetError
 from pipelines.design.informed.estimate import Estimate
 from pipelines.models import groups
 from pipelines.models.dataset import Dataset
+from pipelines.models.phases import RELATIVE_WATER
 from pipelines.models.soils import COMPACTED, WET_MIXED
 from schemas.quantities import DECLARED, VARIABLES, stating
 
@@ -58,6 +59,9 @@ def as_tested(case: Case[Estimate], quantity: str) -> Case[Estimate] | None:
         if values.size and _is_one_level(name, values):
             values_held = case.values | {name: float(np.median(values))}
             return replace(case, values=values_held, held=(*case.held, name))
+    if quantity == "water" and RELATIVE_WATER in case.fit.inputs:
+        at_optimum = case.values | {RELATIVE_WATER: 100.0}
+        return replace(case, values=at_optimum, held=(*case.held, RELATIVE_WATER))
     name = stating(quantity)[0]
     is_compacted = case.fit.soil_family == COMPACTED
     if is_compacted and quantity in ("water", "density") and _follows_binder(tested, name):
@@ -69,7 +73,9 @@ def as_tested(case: Case[Estimate], quantity: str) -> Case[Estimate] | None:
 def notes(case: AnyCase) -> list[str]:
     """A sentence for each value that was taken from the tests."""
     found = [
-        f"{name} is not set, so the tested value is used: {case.values[name]:.4g}."
+        f"{name} is not set, so the optimum is used: 100."
+        if (name, case.values[name]) == (RELATIVE_WATER, 100)
+        else f"{name} is not set, so the tested value is used: {case.values[name]:.4g}."
         for name in case.held
     ]
     if following := case.base.follow_binder:

@@ -127,9 +127,8 @@ def _by_age(trials: Dataset, fits: Fits) -> Iterator[tuple[AnyCase, float | None
             continue
         case = Case(trials, trials, fit, {})
         water = case.tested.treated.known("water_pct")
-        if water.size:
-            usual = replace(case, values={"water_pct": float(np.median(water))})
-            case = as_tested(case, "water") or usual
+        usual = {"water_pct": float(np.median(water))} if water.size else {}
+        case = as_tested(case, "water") or replace(case, values=usual)
         ages = np.unique(case.tested.treated.known("age_group_days")).tolist()
         for days in ages:
             yield replace(case, values=case.values | {"curing_days": days}), days

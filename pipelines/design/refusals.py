@@ -12,12 +12,13 @@ from pipelines.models.dataset import Dataset
 from pipelines.models.phases import (
     DOSE,
     MAX_DENSITY,
+    RELATIVE_WATER,
     SLURRY,
     SOIL_DENSITY,
     SOIL_WATER,
     saturation_pct,
 )
-from schemas.quantities import PART_COLUMNS, VARIABLES
+from schemas.quantities import PART_COLUMNS, VARIABLES, stating
 
 # Scatter in water, density and specific gravity puts real specimens a little over 100 %.
 SATURATION_LIMIT_PCT = 105.0
@@ -62,9 +63,23 @@ def check_site_columns(trials: Dataset, names: Collection[str]) -> None:
             )
 
 
+def _check_water_basis(trials: Dataset, names: Collection[str]) -> None:
+    """The optimum is not known, so a relative water content and an absolute one do not convert."""
+    absolute = any(trials.known(name).size for name in stating("water", on_site=False))
+    relative = bool(trials.known(RELATIVE_WATER).size) and not absolute
+    for name in set(names) & set(stating("water")):
+        if trials.size and (name == RELATIVE_WATER) != relative:
+            usable = RELATIVE_WATER if relative else "water_pct"
+            raise StrengthdbError(
+                f"{name} cannot be used for {trials.dataset_id}, because its optimum water content "
+                f"is not known. Use {usable}."
+            )
+
+
 def check_columns(trials: Dataset, base: Dataset, names: Collection[str]) -> None:
     """The columns that are set or solved for must be enough to describe a mix of these trials."""
     check_site_columns(trials, names)
+    _check_water_basis(trials, names)
     tested = base if base.parts else trials
     given = [name for name in PART_COLUMNS if name in names]
     parts = _binder_parts(tested)
@@ -109,7 +124,9 @@ def implied_values(base: Dataset, values: Mapping[str, float | Array]) -> dict[s
     return {
         name: base.mix({n: v for n, v in values.items() if n != name}).columns[name]
         for name in values
-        if name in VARIABLES and name not in (*PART_COLUMNS, "curing_days") and len(values) > 1
+        if name in VARIABLES
+        and name not in (*PART_COLUMNS, "curing_days", RELATIVE_WATER)
+        and len(values) > 1
     }
 
 

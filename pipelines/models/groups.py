@@ -103,6 +103,7 @@ def _mix_properties(columns: Columns) -> Sequence[tuple[Array, UpperLimit]]:
         by("water_pct"),
         by("water_pct_dry_soil", unless="water_pct"),
         by("water_binder_ratio", unless="water_pct"),
+        by("relative_water_pct", unless="water_pct"),
         by("dry_density_g_cm3"),
         by("porosity_pct", unless="dry_density_g_cm3"),
         by("porosity_binder_ratio", unless="porosity_pct"),
@@ -117,7 +118,11 @@ def _mix_names(columns: Columns, groups: Array) -> list[str]:
     if any(np.isfinite(columns[name]).any() for name in PART_COLUMNS[1:]):
         shown += [(f"{part}_pct", f"{part.replace('_', ' ')} {{:.4g}} %") for part in PARTS]
     for choices in (
-        (("water_pct", "w {:.4g} %"), ("water_binder_ratio", "w/c {:.4g}")),
+        (
+            ("water_pct", "w {:.4g} %"),
+            ("water_binder_ratio", "w/c {:.4g}"),
+            ("relative_water_pct", "w {:.3g} % of optimum"),
+        ),
         (
             ("dry_density_g_cm3", "ρd {:.3g}"),
             ("porosity_pct", "η {:.3g} %"),

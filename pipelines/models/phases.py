@@ -19,6 +19,7 @@ BINDER = "binder_pct"
 WATER, WATER_OF_SOIL, WATER_RATIO = "water_pct", "water_pct_dry_soil", "water_binder_ratio"
 DENSITY, POROSITY, POROSITY_RATIO = "dry_density_g_cm3", "porosity_pct", "porosity_binder_ratio"
 MAX_DENSITY, COMPACTION, SATURATION = "max_dry_density_g_cm3", "compaction_pct", "saturation_pct"
+RELATIVE_WATER = "relative_water_pct"
 DOSE, SLURRY = "binder_kg_m3", "slurry_water_binder_ratio"
 SOIL_WATER, SOIL_DENSITY = "soil_water_pct", "soil_dry_density_g_cm3"
 DERIVABLE = (

@@ -10,7 +10,12 @@ from pipelines.models.phases import complete
 from schemas.specimens import SOIL_FAMILIES
 
 WET_MIXED, COMPACTED = SOIL_FAMILIES
-ONLY_FOR_COMPACTED = ("max_dry_density_g_cm3", "compaction_pct", "compaction_energy_kj_m3")
+ONLY_FOR_COMPACTED = (
+    "max_dry_density_g_cm3",
+    "compaction_pct",
+    "compaction_energy_kj_m3",
+    "relative_water_pct",
+)
 ONLY_FOR_WET_MIXED = ("slurry_water_binder_ratio", "soil_water_pct")
 
 

@@ -107,6 +107,12 @@ def test_the_evidence_for_a_suspected_water_basis(papers, source, r2):
     assert [row["computed"] for row in rows] == pytest.approx(r2, abs=1e-4)
 
 
+def test_yaos_water_gives_round_mixes(papers):
+    """At 50 % cement, two parts of soil and one of cement take 3, 3.5, ... parts of water."""
+    rows = table(papers, "specimens", dataset_id="yao2020", binder_pct=50)
+    assert {round(row["water_binder_ratio"], 1) for row in rows} == {3, 3.5, 4, 4.5, 5, 5.5}
+
+
 def test_santanas_exponent_differs_under_the_linear_objective(papers):
     keys = {"dataset_id": "santana2021", "parameter": "B", "objective": "linear"}
     (row,) = table(papers, "published_vs_refitted", **keys)

@@ -85,3 +85,17 @@ def test_gajurels_four_columns_are_converted_from_psi(readings, public):
     assert found.height == 652
     assert found["curing_days"].to_list() == [days for days, _ in expected]
     assert found["qu_kpa"].to_list() == pytest.approx([kpa for _, kpa in expected])
+
+
+@pytest.mark.parametrize("source_id", ["khan2024", "khan2024_validation"])
+def test_khans_water_stays_relative_and_separates_mixes(readings, public, source_id):
+    found = specimens(readings, source_id)
+    with (public / f"{source_id}.csv").open(encoding="utf-8-sig") as file:
+        shares = [100 * float(row["ωnorm"] or "nan") for row in csv.DictReader(file)]
+    assert found["relative_water_pct"].to_list() == pytest.approx(
+        [shares[n - 2] for n in found["row"]]
+    )
+    assert found["water_pct"].count() == 0
+    water = pl.col("relative_water_pct")
+    spans = found.group_by("dataset_id", "mix_group").agg(water.max() / water.min())
+    assert spans["relative_water_pct"].max() < 1.05

@@ -21,7 +21,7 @@ TABLE_2_LAW, TABLE_3_LAW = "subramanian2019", "ku2025"
 FLORES = {f"{SOURCE}/flores_opc": "flores2010/opc", f"{SOURCE}/flores_pbfc": "flores2010/slag"}
 R2_ALLOWANCE = 0.01
 ARIAKE_RATIOS = (7.5, 15)
-UNCLEAR_WATER = ("xiao2008", "yao2020")
+CORRECTED_WATER = ("xiao2008", "yao2020")
 # This is the only law with a soil/binder term that also spans ages.
 BASIS_LAW = replace(law_named("xiao2014"), objectives=("linear",))
 BASES = {"dry soil": "water_pct_dry_soil", "dry solids": "water_pct"}
@@ -92,7 +92,7 @@ def r2_by_basis(source_id: str, printed: Printed, _: DuckDBPyConnection) -> Iter
     for basis, column in BASES.items():
         name = f"R² with water over {basis}"
         figure = printed.figure(source_id, name, source_id)
-        given = {column: trials.columns["water_pct_dry_soil"]}
+        given = {column: trials.columns["water_pct"]}
         mixes = complete(given | {"binder_pct": trials.columns["binder_pct"]}).columns
         ratios = {"water_binder_ratio": mixes["water_binder_ratio"]}
         groups = np.unique(trials.mixes, return_inverse=True)[1]
@@ -116,5 +116,5 @@ def _r2(curve: FittedLaw, columns: Mapping[str, Array], *values: float) -> float
 
 
 CHECKS = {SOURCE: (flores_r2, ariake, one_day_strength)} | {
-    source_id: (partial(r2_by_basis, source_id),) for source_id in UNCLEAR_WATER
+    source_id: (partial(r2_by_basis, source_id),) for source_id in CORRECTED_WATER
 }

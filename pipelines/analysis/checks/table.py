@@ -19,7 +19,7 @@ Check = Callable[[Printed, DuckDBPyConnection], Iterable[Row]]
 CHECKS: dict[str, Sequence[Check]] = {**soltani.CHECKS, **santana.CHECKS, **jia.CHECKS, **ku.CHECKS}
 METRIC_UNITS = {"rmse_kpa": "kPa", "nrmse_pct": "%"}
 # The checks read the specimens of these datasets, and of those with published constants.
-MEASURED = [*ku.FLORES.values(), *ku.UNCLEAR_WATER]
+MEASURED = [*ku.FLORES.values(), *ku.CORRECTED_WATER]
 
 
 def published_checks(connection: DuckDBPyConnection, printed: Printed) -> list[Row]:

@@ -20,7 +20,7 @@ SHARES = slice(5, 5 + len(PARTS))
 # The columns that can supply each quantity, the preferred one first.
 SOURCES = {
     "binder": ("binder_pct", "water_binder_ratio", "porosity_binder_ratio"),
-    "water": ("water_pct_dry_soil", "water_pct"),
+    "water": ("water_pct_dry_soil", "water_pct", "relative_water_pct"),
     "density": ("dry_density_g_cm3", "porosity_pct", "compaction_pct"),
     "age": ("curing_days",),
 }
@@ -126,6 +126,8 @@ class Axes:
 
     def _water_and_density(self, columns: Columns) -> tuple[Floats, Floats]:
         usual = FAMILIES[self.soil_family].water_pct
+        if self.sources.get("water") == "relative_water_pct":
+            usual = 100
         water = np.log((self._read(columns, "water", usual) / usual + 0.05) / 1.05)
         values = self._read(columns, "density", 1.8)
         match self.sources.get("density"):

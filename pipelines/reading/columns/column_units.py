@@ -37,6 +37,7 @@ LARGEST_FRACTION = {
     "water_pct_dry_soil": 3,
     "soil_water_pct": 3,
     "compaction_pct": 1.3,
+    "relative_water_pct": 3,
     "liquid_limit_pct": 3,
 }
 
