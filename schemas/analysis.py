@@ -62,7 +62,7 @@ class ThreeTestCalibrations(InDataset):
 class PooledMetrics(OfResponse):
     """One row per law and objective, for all datasets and for each source: the error of all its
     measured fits together. It is in-sample, so it favours laws with many coefficients, and laws
-    cover different specimens. To compare laws, use law_league.
+    cover different specimens. To compare laws, use law_matches.
     """
 
     source_id: str = optional("The source. It is NULL for the whole database.")
@@ -79,24 +79,55 @@ class PooledMetrics(OfResponse):
         name = "pooled_metrics"
 
 
-class LawLeague(Table):
-    """One row per question, family of soils and law: how well the law predicts compressive
-    strengths that it was not fitted to, compared with the other laws on the same datasets."""
-
+class OfContest(Table):
     question: str = column(
         "new_mix leaves out a whole mix, new_age a whole age.", isin=["new_mix", "new_age"]
     )
     soil_family: str = column("Either wet_mixed or compacted.", isin=SOIL_FAMILIES)
     model_id: str = column("The law's id.")
+
+
+class LawMatches(OfContest):
+    """One row per question, family of soils, law and rival: which predicts unseen compressive
+    strengths better, on the datasets where both are ranked. Each pair is here in both orders."""
+
+    rival_id: str = column("The law that it is compared with.")
+    n_datasets: int = column("The number of datasets on which both laws are ranked.")
+    n_studies: int = column("The number of studies that those datasets come from.")
+    n_wins: int = column("The number of those datasets on which the law has the smaller error.")
+    error_ratio: float = column(
+        "The law's out-of-sample error on ln q over the rival's, as a geometric mean of the "
+        "datasets. Under 1 is better."
+    )
+    ratio_low: float = optional(
+        "The lower end of the 95 % interval, from resampling studies. It needs three studies."
+    )
+    ratio_high: float = optional("The upper end. If it is under 1, the law beats the rival.")
+
+    class Config:
+        name = "law_matches"
+        unique = ("question", "soil_family", "model_id", "rival_id")
+
+
+class LawLeague(OfContest):
+    """One row per question, family of soils and law: the matches of law_matches on one scale.
+    The ratio of any two rows lies inside the interval of their match."""
+
     same_as: str = optional("A law that is the same fit on these datasets. The two count once.")
-    n_datasets: int = column("The number of datasets on which the law was ranked against another.")
+    n_datasets: int = column("The number of datasets on which the law is ranked.")
     n_studies: int = column("The number of studies that those datasets come from.")
     error_ratio: float = optional(
-        "The out-of-sample error on ln q, over that of the typical law. Under 1 is better. It is "
-        "NULL for a law on fewer than three studies, or with no rival that has a ratio."
+        "The out-of-sample error on ln q, over that of the baseline power_regression. Under 1 is "
+        "better. It is that of their match, made worse if another match requires it."
     )
-    ratio_low: float = optional("The lower end of the 95 % interval, from resampling studies.")
-    ratio_high: float = optional("The upper end of the 95 % interval, from resampling studies.")
+    ratio_low: float = optional(
+        "The lower end of the 95 % interval of its match with the baseline."
+    )
+    ratio_high: float = optional("The upper end. If it is under 1, the law beats the baseline.")
+    answered_pct: float = column("n_datasets, as a share of those on which any law is ranked.", "%")
+    n_beats: int = column("The number of laws that it beats in a match, by the 95 % interval.")
+    n_beaten_by: int = column("The number of laws that beat it in a match.")
+    reason: str = optional("Why the law has no ratio.")
 
     class Config:
         name = "law_league"
@@ -275,6 +306,7 @@ TABLES: tuple[type[Table], ...] = (
     Sensitivities,
     PooledMetrics,
     LawLeague,
+    LawMatches,
     PorosityCurves,
     PorosityPoints,
     PorosityMasterCurves,

@@ -11,6 +11,7 @@ from pipelines.analysis import compaction, mohr_coulomb, strength_gain
 from pipelines.analysis.checks.figures import Printed
 from pipelines.analysis.checks.table import load_printed, published_checks
 from pipelines.analysis.league import law_league
+from pipelines.analysis.matches import law_matches
 from pipelines.analysis.pooled import pooled_metrics
 from pipelines.analysis.porosity_index import porosity_tables
 from pipelines.analysis.sensitivity import sensitivities
@@ -36,6 +37,7 @@ def collection_tables(connection: DuckDBPyConnection) -> dict[type[Table], pl.Da
         analysis.Sensitivities: sensitivities(connection),
         analysis.PooledMetrics: pooled_metrics(connection),
         analysis.LawLeague: frame_of(analysis.LawLeague, list(law_league(connection))),
+        analysis.LawMatches: frame_of(analysis.LawMatches, list(law_matches(connection))),
         **porosity_tables(connection),
         analysis.StiffnessFits: frame(connection, compaction.STIFFNESS),
         analysis.CompactionEffects: frame(connection, compaction.COMPACTION),

@@ -1,109 +1,125 @@
-"""Which law predicts best over all datasets, although each law is ranked on different ones.
+"""The laws on one scale, which agrees with every match. docs/statistics.md has the method.
 
-The model is ln(error) = the law's effect + the dataset's effect; docs/statistics.md has the method.
+Each law is ranked on other datasets, and its error there depends on how rich they are. So the
+league is built from the matches alone, in which both laws have the same datasets.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
-from scipy.sparse.csgraph import connected_components
 
 from pipelines.aliases import Array, Row
-from pipelines.fitting.numerics import t_critical
+from pipelines.analysis.matches import MIN_STUDIES, contests, match_rows, numbered, rounded_ratio
+from pipelines.models.baseline import BASELINE
 from pipelines.models.catalogue import LAWS
-from pipelines.store.query import frame
 
-MIN_STUDIES = 3
-RESAMPLES = 500
-# No strength test is more precise than this, so a smaller error is luck.
-LEAST_ERROR = 0.01
-# `fit` names the laws that are one fit on a dataset. A law that predicts a strength of zero or
-# less has no error on ln q. To drop it there would flatter it, so it gets the worst error.
-ERRORS = f"""
-    SELECT question, soil_family, coalesce(study, source_id) AS study, dataset_id, model_id,
-        coalesce(same_as, model_id) AS fit,
-        ln(greatest(coalesce(cv_rmse_log, max(cv_rmse_log) OVER own), {LEAST_ERROR})) AS log_error
-    FROM model_ranking JOIN datasets USING (dataset_id)
-    WHERE rank IS NOT NULL AND response = 'qu' AND soil_family IS NOT NULL
-    WINDOW own AS (PARTITION BY dataset_id, question)
-    QUALIFY count(*) FILTER (same_as IS NULL) OVER own > 1 AND count(cv_rmse_log) OVER own > 0
-    ORDER BY question DESC, soil_family DESC, study, dataset_id, model_id
-"""
 ORDER = {law.model_id: place for place, law in enumerate(LAWS)}
+# The league keeps within this share of each interval, so that rounding cannot take it outside.
+INSIDE = 0.99
+NO_MATCH = f"It shares fewer than {MIN_STUDIES} studies with {BASELINE.model_id}."
+NO_SCALE = "No one ratio agrees with all its matches, so read those in law_matches."
 
 
 def law_league(connection: DuckDBPyConnection) -> Iterator[Row]:
-    groups = frame(connection, ERRORS).group_by("question", "soil_family", maintain_order=True)
-    for (question, family), errors in groups:
-        for row in league_rows(errors):
-            yield {"question": question, "soil_family": family} | row
+    for keys, errors in contests(connection):
+        yield from (keys | row for row in league_rows(errors))
 
 
 def league_rows(errors: pl.DataFrame) -> list[Row]:
     """The league of one question and one family of soils, best first, from rows like ERRORS."""
-    laws = sorted(set(errors["model_id"]), key=lambda name: (ORDER.get(name, len(ORDER)), name))
-    dataset_of, study_of, fit_of = (_numbers(errors[n]) for n in ("dataset_id", "study", "fit"))
-    cells = dataset_of, errors["model_id"].replace_strict(laws, range(len(laws))).to_numpy()
-    logs, fits = np.full((2, dataset_of.max() + 1, len(laws)), np.nan)
-    logs[cells], fits[cells] = errors["log_error"].to_numpy(), fit_of
-    studies = np.zeros(len(logs), dtype=int)
-    studies[dataset_of] = study_of
-    ranked, twins = np.isfinite(logs), _twins(fits)
-    n_studies = np.array([len(set(studies[own])) for own in ranked.T])
-    rated = _largest_linked(ranked, (n_studies >= MIN_STUDIES) & (twins == np.arange(len(laws))))
-    ratios = np.full((len(laws), 3), np.nan)
-    if rated.sum() > 1:
-        ratios[rated] = _ratios(logs[:, rated], studies, n_studies[rated])
-    ratios = np.where((n_studies >= MIN_STUDIES)[:, None], ratios[twins], np.nan).round(6)
-    return [
-        {
-            "model_id": laws[at],
-            "same_as": None if twins[at] == at else laws[twins[at]],
-            "n_datasets": int(ranked[:, at].sum()),
-            "n_studies": int(n_studies[at]),
-            **dict(zip(("error_ratio", "ratio_low", "ratio_high"), ratios[at], strict=True)),
+    counts = errors.group_by("model_id").agg(
+        n_datasets=pl.len(), n_studies=pl.col("study").n_unique()
+    )
+    # The baseline is placed first, and then the laws that are ranked most widely.
+    rows = sorted(
+        counts.to_dicts(),
+        key=lambda row: (
+            row["model_id"] != BASELINE.model_id,
+            -row["n_datasets"],
+            ORDER.get(row["model_id"], len(ORDER)),
+            row["model_id"],
+        ),
+    )
+    laws = [row["model_id"] for row in rows]
+    lows, highs = _intervals(laws, errors)
+    if laws[0] == BASELINE.model_id and np.isfinite(lows[0]).any():
+        lows[0, 0] = highs[0, 0] = 0
+    met = np.isfinite(lows[:, 0]) & np.isfinite(lows[0, 0])
+    places, twins, total = (
+        _places(lows, highs, met),
+        _twins(laws, errors),
+        len(set(errors["dataset_id"])),
+    )
+    counted = twins == np.arange(len(laws))
+    for at, row in enumerate(rows):
+        figures = (places[at], lows[at, 0], highs[at, 0])
+        placed = np.isfinite(places[at])
+        row |= {
+            "same_as": None if counted[at] else laws[twins[at]],
+            **{
+                name: rounded_ratio(figure) if placed else None
+                for name, figure in zip(
+                    ("error_ratio", "ratio_low", "ratio_high"), figures, strict=True
+                )
+            },
+            "answered_pct": round(100 * row["n_datasets"] / total, 6),
+            "n_beats": int((counted & (highs[at] < 0)).sum()),
+            "n_beaten_by": int((counted & (lows[at] > 0)).sum()),
+            "reason": None if placed else NO_SCALE if met[at] else NO_MATCH,
         }
-        for at in np.argsort(ratios[:, 0], kind="stable")
-    ]
+    return sorted(rows, key=lambda row: row["error_ratio"] or np.inf)
 
 
-def _numbers(names: pl.Series) -> Array:
-    return np.asarray(names.rank("dense") - 1, dtype=int)
+def _intervals(laws: Sequence[str], errors: pl.DataFrame) -> tuple[Array, Array]:
+    """The ends of each match's interval, as logarithms, by law and rival. NaN marks none."""
+    lows, highs = np.full((2, len(laws), len(laws)), np.nan)
+    for match in match_rows(errors):
+        if match["ratio_low"] is not None:
+            at = laws.index(match["model_id"]), laws.index(match["rival_id"])
+            lows[at], highs[at] = np.log([match["ratio_low"], match["ratio_high"]])
+    return lows, highs
 
 
-def _twins(fits: Array) -> Array:
+def _twins(laws: Sequence[str], errors: pl.DataFrame) -> Array:
     """For each law, the most widely ranked law that is the same fit wherever it is ranked."""
+    dataset_of = numbered(errors["dataset_id"])
+    fits = np.full((dataset_of.max() + 1, len(laws)), np.nan)
+    law_of = errors["model_id"].replace_strict(laws, range(len(laws))).to_numpy()
+    fits[dataset_of, law_of] = numbered(errors["fit"])
     counts = np.isfinite(fits).sum(axis=0)
     agreements = (fits[:, :, None] == fits[:, None, :]).sum(axis=0)
     return np.asarray(np.where(agreements == counts[:, None], counts, 0).argmax(axis=1))
 
 
-def _largest_linked(ranked: Array, eligible: Array) -> Array:
-    """Two laws can be compared only if a chain of shared datasets links them."""
-    used = 1.0 * (ranked & eligible)
-    _, groups = connected_components(used.T @ used)
-    return np.asarray(eligible & (groups == np.bincount(groups, eligible).argmax()))
+def _places(lows: Array, highs: Array, met: Array) -> Array:
+    """The logarithm of each law's ratio to the first law, or NaN if it cannot have one.
+
+    It is that of their match, unless the difference between two places would then lie outside the
+    interval of their own match. The better law is then moved down, so that none is flattered.
+    """
+    gaps, reaches = (highs + lows) / 2, (highs - lows) / 2
+    limits = np.nan_to_num(gaps + INSIDE * reaches, nan=np.inf)
+    np.fill_diagonal(limits, 0)
+    chosen: list[int] = []
+    for law in np.flatnonzero(met).tolist():
+        trial = [*chosen, law]
+        if _tightened(limits[np.ix_(trial, trial)]).diagonal().min() > -1e-9:
+            chosen = trial
+    places = np.full(len(lows), np.nan)
+    if chosen:
+        limits = _tightened(limits[np.ix_(chosen, chosen)])
+        direct = np.minimum(gaps[chosen, 0], limits[:, 0])
+        places[chosen] = (direct[:, None] - limits).max(axis=0)
+    return places
 
 
-def _ratios(logs: Array, studies: Array, n_studies: Array) -> Array:
-    """Each law's ratio to the geometric mean of the laws, and the ends of its interval."""
-    used, n_laws, count = np.isfinite(logs), logs.shape[1], studies.max() + 1
-    shares = used / np.maximum(used.sum(axis=1, keepdims=True), 1)
-    centred = np.nan_to_num(logs - np.nansum(shares * logs, axis=1, keepdims=True))
-    # Each study's part of the normal equations, after the datasets' effects are eliminated.
-    normals, sides = np.zeros((count, n_laws, n_laws)), np.zeros((count, n_laws))
-    np.add.at(normals, studies, used[:, :, None] * (np.eye(n_laws) - shares[:, None, :]))
-    np.add.at(sides, studies, centred)
-    effects = np.linalg.pinv(normals.sum(axis=0), rcond=1e-10) @ sides.sum(axis=0)
+def _tightened(limits: Array) -> Array:
+    """How far each law can lie above each other, through any chain of matches (Floyd–Warshall).
 
-    drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), RESAMPLES)
-    matrices = np.tensordot(1.0 * drawn, normals, axes=1)
-    left = (1.0 * drawn) @ (sides - normals @ effects)
-    # The small ridge keeps the mean of the effects at 0, also where a resample lacks a law.
-    shifts = np.linalg.solve(matrices + 1e-6 * np.eye(n_laws), left[..., None])[..., 0]
-    spread = np.nanstd(np.where(matrices.diagonal(axis1=1, axis2=2) > 1e-9, shifts, np.nan), axis=0)
-    # The spread of resamples understates the error when the studies are few.
-    factors = [t_critical(n - 1) * np.sqrt(n / (n - 1)) for n in n_studies.tolist()]
-    return np.asarray(np.exp(effects[:, None] + np.outer(spread * factors, [0, -1, 1])))
+    If a law would have to lie below itself, the matches fit no one scale.
+    """
+    for via in range(len(limits)):
+        limits = np.minimum(limits, limits[:, [via]] + limits[via])
+    return limits

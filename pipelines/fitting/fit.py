@@ -15,6 +15,7 @@ from pipelines.fitting.curves import Curve, ExponentialCurve, curve_of
 from pipelines.fitting.estimators import LeastSquares, TwoStep, paired_with_reference
 from pipelines.fitting.fitted import FittedLaw, Scatter
 from pipelines.fitting.inference import Estimate, UnboundedError, estimate, outliers
+from pipelines.fitting.optional_terms import narrowed
 from pipelines.fitting.programme import Programme, variables_of
 from pipelines.fitting.samples import NoFitError, Sample, Series, samples_of
 from pipelines.fitting.stacking import Searches, solve_together
@@ -87,7 +88,7 @@ def fit_dataset(
     # Searches pass through undefined points; whatever is reported is checked for being finite.
     with np.errstate(all="ignore"):
         pairs = [
-            (series, law)
+            (series, narrowed(law, series))
             for series in series_of(dataset)
             for law in laws
             if series.response in responses and series.response in law.fitted_to

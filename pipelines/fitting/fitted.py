@@ -72,7 +72,7 @@ class FittedLaw:
     ) -> Self:
         """Rebuild a fit from its rows of `fits`, `coefficients` and `fit_covariance`."""
         return cls(
-            law_named(fit["model_id"]),
+            law_named(fit["model_id"]).having([row["parameter"] for row in coefficients]),
             fit["objective"],
             {row["parameter"]: row["estimate"] for row in coefficients},
             {name: fit[name] for name in REFERENCE_COLUMNS if fit.get(name) is not None},

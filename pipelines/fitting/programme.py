@@ -39,11 +39,13 @@ class Programme:
         self.law, self.strengths = law, sample.strengths
         treated = sample.column("binder_pct") != 0
         self.levels = {
-            name: np.where(treated, _nominal(sample, name, sample.column(name)), np.nan)
+            name: np.where(treated, nominal_values(sample, name, sample.column(name)), np.nan)
             for name in law.must_vary
             if not np.isnan(sample.column(name)).all()
         }
-        nominal = {name: _nominal(sample, name, values) for name, values in sample.inputs.items()}
+        nominal = {
+            name: nominal_values(sample, name, values) for name, values in sample.inputs.items()
+        }
         self.inputs = law.arguments(nominal)
         self.basis, rank = self._span(self.inputs)
         everything = np.ones((size, 1), dtype=bool)
@@ -103,7 +105,7 @@ def _too_few(sample: Sample) -> str:
     ).rstrip()
 
 
-def _nominal(sample: Sample, name: str, values: Array) -> Array:
+def nominal_values(sample: Sample, name: str, values: Array) -> Array:
     if name == "curing_days":
         return sample.column("age_group_days")
     mouldings = sample.series.dataset.mouldings[sample.rows]

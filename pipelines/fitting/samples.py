@@ -131,7 +131,8 @@ def samples_of(series: Series, law: Law) -> Iterator[Sample]:
     undefined = ~law.defined(columns)
     exclusions = {"the strength is 0": series.strengths == 0, **reference.exclusions}
     if "binder_pct" not in law.may_be_zero and law.scope != "mix":
-        exclusions["there is no binder"] = undefined & (columns["binder_pct"] == 0)
+        needs_binder = undefined | bool(law.optional)
+        exclusions["there is no binder"] = needs_binder & (columns["binder_pct"] == 0)
     for name, values in inputs.items():
         exclusions[f"{name} is missing"] = np.isnan(values) & np.isnan(columns[name])
         exclusions[f"{name} is 0"] = np.isnan(values)

@@ -4,9 +4,16 @@ from difflib import get_close_matches
 
 from pipelines.errors import StrengthdbError
 from pipelines.models import dimensional, porosity, single_factor, water_binder
+from pipelines.models.baseline import BASELINE
 from pipelines.models.law import Law
 
-LAWS: tuple[Law, ...] = (*dimensional.LAWS, *porosity.LAWS, *water_binder.LAWS, *single_factor.LAWS)
+LAWS: tuple[Law, ...] = (
+    *dimensional.LAWS,
+    *porosity.LAWS,
+    *water_binder.LAWS,
+    *single_factor.LAWS,
+    BASELINE,
+)
 _BY_ID = {law.model_id: law for law in LAWS}
 
 

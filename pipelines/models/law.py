@@ -1,9 +1,9 @@
 """What is declared about a strength law. Fits, ranking, design and the report follow from it."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -54,6 +54,7 @@ class Law:
     reference: Literal["own_mix_14_days", "median_mix_28_days"] | None = None
     two_step: bool = False
     note: str | None = None
+    optional: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
@@ -74,6 +75,20 @@ class Law:
         the same form is also fitted to the responses that are not strengths."""
         is_free = self.reference is None and any("kPa" in one.unit for one in self.parameters)
         return (*self.responses, *(name for name in RESPONSES if is_free and name not in STRENGTHS))
+
+    def having(self, coefficients: Collection[str]) -> "Law":
+        """The law as one fit has it: without the `optional` powers whose exponents are absent."""
+        absent = [name for name in self.optional if name not in coefficients]
+        if not absent:
+            return self
+        fixed = dict.fromkeys(absent, 0.0) | {self.optional[name]: 1.0 for name in absent}
+        function = partial(self.function, **fixed)
+        kept = [
+            one for n, one in inspect.signature(self.function).parameters.items() if n not in fixed
+        ]
+        vars(function)["__signature__"] = inspect.Signature(kept)
+        parameters = tuple(one for one in self.parameters if one.name not in absent)
+        return replace(self, function=function, parameters=parameters)
 
     def arguments(self, columns: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """The law's inputs as arrays of one shape; NaN where absent or outside its domain."""

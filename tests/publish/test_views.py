@@ -33,6 +33,7 @@ def test_each_laws_view_holds_its_coefficients(awkward):
             (row["fit_id"], name, row[name], row[f"{name}_p_value"])
             for row in wide
             for name in law.parameter_names
+            if row[name] is not None or name not in law.optional
         } == {(row["fit_id"], row["parameter"], row["estimate"], row["p_value"]) for row in long}
 
 

@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import combinations
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -118,12 +119,20 @@ def _catalogue() -> dict[str, Any]:
 
 
 def _described(law: Law) -> dict[str, Any]:
-    return {
+    """`narrowed` holds the law with each choice of its optional powers."""
+    choices = (one for n in range(1, len(law.optional)) for one in combinations(law.optional, n))
+    return _drawn(law) | {
         "model_id": law.model_id,
         "equation": law.equation,
         "citation": law.citation,
         "note": law.note,
         "scope": law.scope,
+        "narrowed": [_drawn(law.having(choice)) for choice in choices],
+    }
+
+
+def _drawn(law: Law) -> dict[str, Any]:
+    return {
         "parameters": [{"name": each.name, "unit": each.unit} for each in law.parameters],
         "charts": fit_charts(law) | {"coefficients": coefficients_chart(law)},
     }

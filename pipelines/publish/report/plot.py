@@ -62,8 +62,8 @@ def _blocks(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
 
 
 def _block(dataset_id: str, data: Mapping[str, Any], choice: Mapping[str, str]) -> Spec:
-    law = law_named(choice["model_id"])
     chosen = [fit for fit in data["fits"] if fit.items() >= {**choice, "status": "ok"}.items()]
+    law = law_named(choice["model_id"]).having(chosen[0]["coefficients"])
     field = f"{choice['basis']}_{choice['response']}"
     days = {row["age_group_days"] for row in data["specimens"] if row[field] is not None}
     ages = sorted(days - {None})

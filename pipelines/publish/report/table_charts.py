@@ -102,9 +102,9 @@ def _league() -> Spec:
     y = label("law", sort=None, axis={"ticks": False, "labelPadding": 6, "labelLimit": 300})
     x = number(
         "error_ratio",
-        "Out-of-sample error on ln q, over that of the typical law (log scale)",
-        scale={"type": "log", "domain": [0.3, 3], "nice": False, "clamp": True},
-        axis={"values": [0.3, 0.5, 0.7, 1, 1.5, 2, 3], "tickCount": 20, "format": "~g"},
+        "Out-of-sample error on ln q, over that of power_regression (log scale)",
+        scale={"type": "log", "domain": [0.4, 5], "nice": False, "clamp": True},
+        axis={"values": [0.5, 0.7, 1, 1.5, 2, 3, 5], "tickCount": 20, "format": "~g"},
     )
     colour = {
         "condition": [
@@ -117,11 +117,12 @@ def _league() -> Spec:
     soils = f"({first}.soil_family == 'wet_mixed' ? 'Wet-mixed' : 'Compacted')"
     question = f"({first}.question == 'new_mix' ? 'mix' : 'age')"
     figures = (
-        "format(datum.error_ratio, '.2f') + '   (' + datum.n_datasets + ', ' + datum.n_studies"
+        "format(datum.error_ratio, '.2f') + '   (' + round(datum.answered_pct) + ' %, ' "
+        "+ datum.n_studies"
     )
     return chart(
         {"signal": f"{soils} + ' soils: predicting a new ' + {question}"},
-        "Lines are 95 % intervals, cut at the axis. In brackets: datasets, studies",
+        "95 % intervals, cut at the axis. In brackets: datasets answered, studies",
         data=ROWS,
         width=330,
         height={"step": 18},

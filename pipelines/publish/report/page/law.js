@@ -158,10 +158,18 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
   );
 }
 
+// The law with only the coefficients that its fits have here. The baseline's differ by dataset.
+function lawAsFitted(law, [fit]) {
+  const own = ({ parameters }) =>
+    parameters.length === Object.keys(fit.coefficients).length &&
+    parameters.every(({ name }) => name in fit.coefficients);
+  return { ...law, ...(fit && law.narrowed.find(own)) };
+}
+
 function lawView(rows, view, tested) {
-  const law = laws.get(view.model_id);
   const attempts = matching(rows.fits, view);
   const fits = matching(attempts, { status: "ok" });
+  const law = lawAsFitted(laws.get(view.model_id), fits);
   const reasons = messages(attempts, (fit) => (fit.reason ? [fit.reason] : []));
   const warnings = messages(fits, (fit) => fit.warnings?.split(" | ") ?? []);
   return [

@@ -25,6 +25,18 @@ function totals() {
   ];
 }
 
+// What the intervals of one league support.
+function verdict(rows) {
+  const [{ question, soil_family }] = rows;
+  const winners = rows.filter((row) => row.ratio_high < 1).map((row) => row.model_id);
+  const soils = soil_family === "wet_mixed" ? "wet-mixed" : "compacted";
+  const finding =
+    winners.length === 0
+      ? "no law is shown to beat the plain regression"
+      : `the plain regression is beaten by ${winners.join(", ")}`;
+  return `For a new ${question === "new_mix" ? "mix" : "age"} of ${soils} soil, ${finding}.`;
+}
+
 function leagueSection() {
   const panels = ["new_mix", "new_age"]
     .flatMap((question) =>
@@ -43,18 +55,22 @@ function leagueSection() {
     ["Law", (row) => row.model_id],
     ["Datasets", (row) => row.n_datasets, "number"],
     ["Studies", (row) => row.n_studies, "number"],
+    ["Answers (%)", (row) => Math.round(row.answered_pct), "number"],
+    ["Why", (row) => row.reason],
   ];
   const method =
-    "Each mix, or each age, is left out in turn and predicted from the rest of its dataset. A ratio " +
-    "under 1 means a smaller error than that of the typical law on the same datasets. Blue laws are " +
-    "clearly better than the typical law, and red laws clearly worse. Laws joined by = are one fit.";
+    "Each mix, or each age, is left out in turn and predicted from the rest of its dataset. Two laws " +
+    "are compared only on datasets that both can answer. A ratio under 1 means a smaller error than " +
+    "that of power_regression, a plain regression in logarithms. Blue laws beat it, and red laws lose " +
+    "to it. For grey laws the data show no difference, whatever their order. Laws joined by = are one fit.";
   return (
     panels.length > 0 &&
     section(
       "Which law predicts best",
       quiet(rated.length > 0 ? method : "A law needs data from three studies to get a ratio."),
+      rated.length > 0 && bullets(rated.map(verdict)),
       grid(rated.map((rows) => chart("league", catalogue.charts.league, { rows }))),
-      unrated.length > 0 && folded("Laws with too few studies for a ratio", table(unrated, columns)),
+      unrated.length > 0 && folded("Laws without a ratio", table(unrated, columns)),
     )
   );
 }
