@@ -82,7 +82,7 @@ def _match(gaps: Array, studies: Array) -> Row:
         return row
     without_each = (sums.sum() - sums) / (len(gaps) - sizes)
     # Where a few studies have most of the datasets, they count as fewer (Kish's effective number).
-    freedom = max(len(gaps) ** 2 / (sizes @ sizes) - 1, 1)
+    freedom = max(len(gaps) ** 2 / float(sizes @ sizes) - 1, 1.0)
     reach = stdtrit(freedom, 1 - TAIL) * np.sqrt(count - 1) * without_each.std()
     return row | {
         "ratio_low": rounded_ratio(mean - reach),

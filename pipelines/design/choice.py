@@ -7,12 +7,13 @@ import numpy as np
 
 from pipelines.design.case import Case, UnrelatedError, UnsetError, UnsuitedError
 from pipelines.design.tested_mixes import matching_mixes, mix_named, values_of
-from pipelines.design.variables import quantities_in
+from pipelines.design.variables import describe_span, quantities_in
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.groups import is_age
 from schemas.quantities import MEASURED, stating
 
 REASONS_SHOWN = 5
+SAME_LEVEL = 1.05
 RATIOS = {"water_binder_ratio", "porosity_binder_ratio"}
 FOLLOW_FROM_A_MIX = {*RATIOS, "porosity_pct"}
 
@@ -77,6 +78,7 @@ def suited(cases: Sequence[LawCase]) -> LawCase:
         case = _with_14_day_strength(case)
     if "curing_days" in law.inputs and not case.law_was_named:
         _check_gain_was_tested(case)
+    _check_absent_powers(case)
     _check_inputs(case)
     return case
 
@@ -103,6 +105,18 @@ def _check_gain_was_tested(case: LawCase) -> None:
             f"{case.fit.model_id} was fitted only at {ages[0]:g} days. To rely on its fixed gain "
             "with age, name it with --model."
         )
+
+
+def _check_absent_powers(case: LawCase) -> None:
+    """A fit of the baseline to one age, or to one binder content, holds only there."""
+    law = case.fit.law
+    for name in ("curing_days", "binder_pct"):
+        if name in law.optional.values() and name not in law.inputs:
+            asked, span = case.columns(case.probe).get(name, np.nan), case.tested.span(name)
+            if span and (asked < span[0] / SAME_LEVEL or asked > span[1] * SAME_LEVEL):
+                raise UnsuitedError(
+                    f"{law.model_id} was fitted only with {name} {describe_span(span)}."
+                )
 
 
 def _check_it_reads_the_unknown(case: LawCase) -> None:
