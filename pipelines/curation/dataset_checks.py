@@ -14,6 +14,8 @@ from schemas.responses import STRENGTH_COLUMNS
 PLACE = ("source_id", "file", "sheet")
 TEST = ("binder_pct", "curing_days", *STRENGTH_COLUMNS)
 ONE_PER_DATASET = ("binder_type", "liquid_limit_pct", "plasticity_index_pct")
+# The columns that the checks read.
+CHECKED = (*PLACE, "row", "dataset_id", "specimen", "mix", *TEST, *ONE_PER_DATASET)
 
 
 def dataset_warnings(specimens: pl.DataFrame) -> Iterator[Finding]:

@@ -1,6 +1,7 @@
 """The columns that follow from the reported ones, and where the two disagree."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -27,6 +28,21 @@ WARNED_IF_IMPOSSIBLE = (
 )
 # The relative error that rounding of the reported values can cause in a derived one.
 ROUNDING = 0.015
+PART_ROWS = 50_000
+PLACE = ("source_id", "file", "sheet", "row")
+
+
+@dataclass
+class _Doubt:
+    """The first flagged row of a sheet, and how many there are."""
+
+    row: int
+    message: str
+    count: int = 0
+
+
+# By source, file, sheet, column and kind of doubt.
+Doubts = dict[tuple[str, str, str | None, str, str], _Doubt]
 
 
 def derive(
@@ -34,11 +50,31 @@ def derive(
 ) -> tuple[pl.DataFrame, dict[str, Array], list[Finding]]:
     """The completed rows, the typical values behind each derived column, and the warnings.
     `coarse_ids` names the datasets of sand or gravel."""
+    doubts: Doubts = {}
+    specimens, assumed = _completed(specimens, coarse_ids, doubts)
+    return specimens, assumed, list(_notes(doubts))
+
+
+def derive_some(
+    specimens: pl.DataFrame, coarse_ids: Collection[str], columns: Sequence[str]
+) -> tuple[pl.DataFrame, list[Finding]]:
+    """The same warnings, and only these columns. It works on a part of the rows at a time."""
+    doubts: Doubts = {}
+    parts = [
+        _completed(part, coarse_ids, doubts)[0].select(columns)
+        for part in specimens.iter_slices(PART_ROWS)
+    ]
+    return pl.concat(parts or [specimens.select(columns)]), list(_notes(doubts))
+
+
+def _completed(
+    specimens: pl.DataFrame, coarse_ids: Collection[str], doubts: Doubts
+) -> tuple[pl.DataFrame, dict[str, Array]]:
     reported = {name: specimens[name].cast(pl.Float64).to_numpy() for name in NUMBERS}
     binder_types = specimens["binder_type"].to_list()
     coarse = specimens["dataset_id"].is_in(list(coarse_ids)).to_numpy()
     completed = complete(reported, binder_types, coarse)
-    findings = list(_disagreements(specimens, reported))
+    _cross_check(specimens, reported, doubts)
     columns, derived = {}, np.zeros(specimens.height, dtype=int)
     for bit, name in enumerate(DERIVABLE):
         values = completed.columns[name]
@@ -46,7 +82,7 @@ def derive(
         impossible = completed.derived[name] & ((values < low) | (values > high))
         if name in WARNED_IF_IMPOSSIBLE:
             template = "works out as {derived:.4g}, which is out of range, so it is left empty"
-            findings += _notes(specimens, impossible, name, template, values, values)
+            _count(doubts, specimens, impossible, name, template, values, values)
         columns[name] = pl.Series(np.where(impossible, np.nan, values), nan_to_null=True)
         derived |= (completed.derived[name] & ~impossible) << bit
     assumed = np.bitwise_or.reduce(list(completed.assumed.values()))
@@ -56,10 +92,10 @@ def derive(
         assumed=_texts(assumed, describe_assumed),
         density_from=pl.Series(completed.density_from, dtype=pl.String).replace("", None),
     )
-    return specimens, completed.assumed, findings
+    return specimens, completed.assumed
 
 
-def _disagreements(specimens: pl.DataFrame, reported: dict[str, Array]) -> Iterator[Finding]:
+def _cross_check(specimens: pl.DataFrame, reported: dict[str, Array], doubts: Doubts) -> None:
     for name, hidden in CROSS_CHECKED.items():
         rows = np.flatnonzero(~np.isnan(reported[name]))
         others = {
@@ -73,26 +109,41 @@ def _disagreements(specimens: pl.DataFrame, reported: dict[str, Array]) -> Itera
             "value is used. Check the bases and specific gravities"
         )
         beyond &= implied.assumed[name] == 0
-        yield from _notes(specimens[rows], beyond, name, template, given, derived)
+        _count(doubts, specimens.select(PLACE)[rows], beyond, name, template, given, derived)
 
 
 def _half_last_digit(values: Array) -> Array:
     return np.select([values == np.round(values, d) for d in range(3)], [0.5, 0.05, 0.005])
 
 
-def _notes(
-    specimens: pl.DataFrame, flagged: Array, name: str, template: str, given: Array, derived: Array
-) -> Iterator[Finding]:
-    """One warning for each file and sheet, at its first flagged row."""
-    places = specimens.select("source_id", "file", "sheet", "row").with_row_index("at")
-    groups = places.filter(flagged).group_by("source_id", "file", "sheet", maintain_order=True)
+def _count(
+    doubts: Doubts,
+    specimens: pl.DataFrame,
+    flagged: Array,
+    name: str,
+    template: str,
+    given: Array,
+    derived: Array,
+) -> None:
+    places = specimens.select(PLACE).with_row_index("at")
+    groups = places.filter(flagged).group_by(PLACE[:-1], maintain_order=True)
     for source_id, file, sheet, at, row, count in groups.agg(
         pl.first("at", "row"), pl.len()
     ).rows():
-        message = f"{name} {template.format(given=given[at], derived=derived[at])}"
-        if count > 1:
-            message += f". The same applies to {counted(count - 1, 'more row')}"
-        yield source_id, Note(file=file, sheet=sheet, row=row, kind="warning", message=message)
+        first = _Doubt(row, f"{name} {template.format(given=given[at], derived=derived[at])}")
+        doubts.setdefault((source_id, file, sheet, name, template), first).count += count
+
+
+def _notes(doubts: Doubts) -> Iterator[Finding]:
+    """One warning for each file and sheet, at its first flagged row."""
+    for (source_id, file, sheet, *_), doubt in doubts.items():
+        message = doubt.message
+        if doubt.count > 1:
+            message += f". The same applies to {counted(doubt.count - 1, 'more row')}"
+        yield (
+            source_id,
+            Note(file=file, sheet=sheet, row=doubt.row, kind="warning", message=message),
+        )
 
 
 def _derived_names(bits: int) -> str:

@@ -12,6 +12,7 @@ from pipelines.curation.source_reading import Split
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.file_table import PLACES
 from pipelines.reading.notation.marks import is_untreated
+from pipelines.reading.offers import offer
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from pipelines.reading.settings import names as is_named
@@ -118,8 +119,8 @@ def _by_place(groups: Sequence[SpecimenRows], splits: Splits) -> list[list[Name]
         report = groups[0].table.report
         listed = some_of("/".join(name) or "unnamed" for name in found)
         report.assume(
-            f"The rows are read as {len(found)} datasets ({listed}). If they are one soil with one "
-            f"binder, {report.advice('split_by = []')}."
+            f"The rows are read as {len(found)} datasets ({listed}).",
+            offer("If they are one soil with one binder", "split_by = []"),
         )
     return names
 
@@ -181,7 +182,8 @@ def _with_binders(
         report = groups[0].table.report
         report.assume(
             "Each binder is a dataset of its own, and an untreated row goes with the binder next "
-            f"to it. To fit them together, {report.advice('split_by = []')}."
+            "to it.",
+            offer("To fit them together", "split_by = []"),
         )
     return refined
 

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipelines.curation.assemble import Collection, assemble
+from pipelines.curation.assemble import Collection, assemble, finding_rows, survey
 from pipelines.curation.discover import DESCRIPTOR, Discovery, SourceFiles, discover, source_at
 from pipelines.curation.source import read_source
 from pipelines.curation.source_reading import SourceReading
 from pipelines.errors import StrengthdbError
+from pipelines.reading.records import Note, Rejection
 from schemas.responses import STRENGTH_COLUMNS
-from schemas.specimens import Datasets, ReadingNotes, Rejections
 
 
 @dataclass(frozen=True)
 class Checked:
-    """`notes` and `rejections` are rows of `reading_notes` and `rejections`."""
+    """`notes` and `rejections` are rows of `reading_notes` and `rejections`.
+
+    Each row also has the key `remedies`, with a tuple of `Remedy`.
+    """
 
     sources: list[SourceFiles]
     readings: list[SourceReading]
@@ -41,17 +44,16 @@ def collect(path: Path) -> Collection:
 def check_path(path: Path) -> Checked:
     found = _sources_at(path)
     readings = [read_source(source) for source in found.sources]
-    tables = assemble([*readings, *_overlaid_sources(readings, path)]).tables
+    findings, source_of = survey([*readings, *_overlaid_sources(readings, path)])
     own = {reading.source_id for reading in readings}
-    notes, rejections, datasets = (
-        [row for row in tables[table].to_dicts() if row["source_id"] in own]
-        for table in (ReadingNotes, Rejections, Datasets)
-    )
+    findings = [finding for finding in findings if finding[0] in own]
+    notes, rejections = finding_rows(findings, Note), finding_rows(findings, Rejection)
     notes += [
-        {"file": file, "kind": "ignored", "message": reason} for file, reason in found.ignored
+        {"file": file, "kind": "ignored", "message": reason, "remedies": ()}
+        for file, reason in found.ignored
     ]
     rejections += [
-        {"file": file, "reason": conflict.reason}
+        {"file": file, "reason": conflict.reason, "remedies": ()}
         for conflict in found.conflicts
         for file in conflict.files
     ]
@@ -61,7 +63,7 @@ def check_path(path: Path) -> Checked:
         readings,
         notes,
         rejections,
-        n_datasets=len(datasets),
+        n_datasets=sum(source_id in own for source_id in source_of.values()),
         n_specimens=sum(frame.height for frame in specimens),
         n_strengths=sum(frame[name].count() for frame in specimens for name in STRENGTH_COLUMNS),
         n_overlaid=sum(reading.overlay.height for reading in readings),

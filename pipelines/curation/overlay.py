@@ -17,7 +17,10 @@ DESCRIBING = ("binder_pct", "curing_days", "water_pct", "dry_density_g_cm3")
 def apply_overlays(
     specimens: pl.DataFrame, overlay: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[Finding]]:
-    specimens = specimens.with_columns(strength_from=pl.lit(None, pl.String)).with_row_index("at")
+    specimens = specimens.with_columns(strength_from=pl.lit(None, pl.String))
+    if overlay.is_empty():
+        return specimens, []
+    specimens = specimens.with_row_index("at")
     named = defaultdict(list)
     for row in specimens.join(overlay, on="dataset_id", how="semi").iter_rows(named=True):
         named[row["dataset_id"], row["specimen"]].append(row)

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import polars as pl
 
 from pipelines.curation.corrections import correct, stale
 from pipelines.curation.descriptors import check_headers, load_descriptor
-from pipelines.curation.discover import SourceFiles, relative_name
+from pipelines.curation.discover import DESCRIPTOR, SourceFiles, relative_name
 from pipelines.curation.frames import errata_in, is_typed, rows_of
 from pipelines.curation.naming import Splits, name_datasets
 from pipelines.curation.published import read_published
@@ -105,6 +105,8 @@ class _Reader:
     def add(self, file: str, name: str, load: Load) -> None:
         """`file` is relative to the descriptor, and `name` to the raw folder."""
         report = self.report.at(name)
+        if PurePosixPath(report.descriptor_file).name == DESCRIPTOR:
+            report = report.within("file", file)
         self.attempted.append(name)
         try:
             sheets = load(report)

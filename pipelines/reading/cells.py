@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+from pipelines.reading.offers import Offer
+
 
 @dataclass(frozen=True, slots=True)
 class Percent:
@@ -58,13 +60,14 @@ class UnusableError(Exception):
     def __init__(
         self,
         reason: str,
-        *,
+        *offers: Offer,
         row: int | None = None,
         column: str | None = None,
         value: str | None = None,
     ) -> None:
         super().__init__(reason)
         self.reason, self.row, self.column, self.value = reason, row, column, value
+        self.offers = offers
 
 
 def text_of(cell: Cell) -> str:

@@ -14,16 +14,32 @@ class Place:
     column: str | None = None
 
 
+@dataclass(frozen=True)
+class Remedy:
+    """Lines of a descriptor that together answer a finding. `remedies.apply_remedy` adds them.
+
+    `when` says in which case they are right, and `gives` what the file then gives, if that is
+    known. With `needs_value`, the one line holds an example that the user must replace.
+    """
+
+    lines: tuple[str, ...]
+    when: str = ""
+    gives: str = ""
+    needs_value: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rejection(Place):
     value: str | None = None
     reason: str
+    remedies: tuple[Remedy, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Note(Place):
     kind: Literal["assumption", "warning"]
     message: str
+    remedies: tuple[Remedy, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

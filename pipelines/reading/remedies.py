@@ -1,14 +1,16 @@
-"""Tries the descriptor lines that messages offer, and keeps those that give plausible specimens."""
+"""Applies a remedy to a descriptor. Tries the offered ones, and keeps those that are plausible."""
 
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, MutableMapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
 
+from pipelines.errors import StrengthdbError
 from pipelines.reading.notation.quantities import BINDERS, INPUTS, RESULTS, usual_range
-from pipelines.reading.records import Place
+from pipelines.reading.offers import Offer
+from pipelines.reading.records import Place, Rejection, Remedy
 from pipelines.reading.report import Report, column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Descriptor
@@ -17,11 +19,12 @@ from schemas.responses import STRENGTH_COLUMNS
 
 # Reads the sheet of a place with a descriptor. Gives its specimens and what was reported.
 Reader = Callable[[Place, Descriptor], tuple[pl.DataFrame, Report]]
+Keys = MutableMapping[str, Any]
 
-# These lines hold a value that only the user knows, or choose what is loaded.
-UNTRIED = ("constants.", "sheets ", "encoding ")
-MOST_LINES_TRIED, MOST_LINES_SHOWN, MOST_FURTHER_TRIALS = 15, 3, 20
-NO_REMEDY = "No line in a descriptor gives plausible specimens, so the file must be changed."
+MOST_TRIED, MOST_SHOWN, MOST_FURTHER_TRIALS = 15, 3, 20
+NO_REMEDY = "No line in a descriptor that was tried gives plausible specimens."
+# A remedy adds to these lists, and replaces any other.
+ADDED_TO = ("skip_rows", "missing", "pooled")
 CALCULATED = {
     **dict.fromkeys((*BINDERS, "soil_binder_ratio", "soil_kg_m3"), "binder_pct"),
     "solids_concentration_pct": "water_pct",
@@ -35,81 +38,93 @@ COMPARED = [
 ]
 
 
+def apply_remedy(descriptor: str, remedy: Remedy, value: float | str | None = None) -> str:
+    """Takes a descriptor's TOML text, which may be empty, and gives it back with the remedy.
+
+    `value` replaces the example in a remedy that `needs_value`. Comments are kept.
+    """
+    import tomlkit
+
+    keys = _keys(remedy)
+    if remedy.needs_value:
+        if value is None or value == "":
+            raise StrengthdbError(f"give a value in place of the example {remedy.lines[0]}.")
+        keys = _with_value(keys, value)
+    try:
+        merged, document = tomllib.loads(descriptor), tomlkit.parse(descriptor)
+    except ValueError as error:
+        raise StrengthdbError(f"the descriptor is not valid TOML: {error}.") from error
+    _merge(merged, keys)
+    _merge(document, keys)
+    text = tomlkit.dumps(document)
+    # tomlkit cannot add to every arrangement of dotted keys. The values matter more than comments.
+    return text if _says(text, merged) else tomlkit.dumps(merged)
+
+
+def _says(text: str, wanted: Keys) -> bool:
+    try:
+        return tomllib.loads(text) == wanted
+    except ValueError:
+        return False
+
+
+def _keys(remedy: Remedy) -> Keys:
+    return tomllib.loads("\n".join(remedy.lines))
+
+
+def _with_value(keys: Keys, value: float | str) -> Keys:
+    return {k: _with_value(v, value) if isinstance(v, dict) else value for k, v in keys.items()}
+
+
+def _merge(stated: Keys, keys: Keys) -> None:
+    for key, value in keys.items():
+        earlier = stated.get(key)
+        if key == "tables" and earlier:
+            (entry,) = value
+            same = [t for t in earlier if all(t.get(k) == entry.get(k) for k in ("file", "sheet"))]
+            if same:
+                _merge(same[-1], entry)
+            else:
+                earlier.append(entry)
+        elif isinstance(value, dict) and isinstance(earlier, str):
+            stated[key] = {"column": str(earlier)} | value
+        elif isinstance(value, dict) and isinstance(earlier, MutableMapping):
+            _merge(earlier, value)
+        elif key in ADDED_TO and isinstance(earlier, list) and isinstance(value, list):
+            stated[key] = list(dict.fromkeys([*earlier, *value]))
+        else:
+            stated[key] = value
+
+
 def try_remedies(report: Report, descriptor: Descriptor, read: Reader) -> None:
-    """Rewrites each message that offers lines. A routine assumption's lines are not tried."""
-    trials = _Trials(report, descriptor, read)
-    rejections = [
-        replace(one, reason=trials.rewritten(one, one.reason, True)) for one in report.rejections
-    ]
-    notes = [
-        replace(note, message=trials.rewritten(note, note.message, False))
-        if note.kind == "warning" or ".column = " in note.message
-        else note
-        for note in report.notes
-    ]
-    report.rejections.clear()
-    report.notes.clear()
-    report.rejections.update(dict.fromkeys(rejections))
-    report.notes.update(dict.fromkeys(notes))
-
-
-def with_lines(descriptor: Descriptor, lines: tuple[str, ...]) -> Descriptor:
-    stated = descriptor.model_dump(exclude_unset=True, exclude={"errata", "published"})
-    for key, value in (item for line in lines for item in tomllib.loads(line).items()):
-        if key == "columns":
-            ((header, spec),) = value.items()
-            earlier = stated.get(key, {}).get(header, {})
-            earlier = {"column": earlier} if isinstance(earlier, str) else earlier
-            value = {header: earlier | spec if isinstance(spec, dict) else spec}
-        stated[key] = stated.get(key, {}) | value if isinstance(value, dict) else value
-    return Descriptor.model_validate(stated)
+    """Leaves each finding with the remedies that give plausible specimens, and their effects."""
+    trials = _Trials(descriptor, read)
+    report.revise_offers(trials.tried, NO_REMEDY)
 
 
 @dataclass
 class _Trials:
-    report: Report
     descriptor: Descriptor
     read: Reader
     readings: dict[object, tuple[pl.DataFrame, Report]] = field(default_factory=dict)
     effects: dict[object, str | None] = field(default_factory=dict)
 
-    def rewritten(self, place: Place, message: str, is_rejection: bool) -> str:
-        for offer, lines in _offers(message, self.report):
-            if lines and lines[0].startswith(UNTRIED):
-                continue
-            effects = (
-                (line, self._cached_effect(place, line)) for line in lines[:MOST_LINES_TRIED]
-            )
-            good = [(line, effect) for line, effect in effects if effect is not None]
-            # Each column is shown once before any is shown with a second unit.
-            subjects = [_subject(line) for line, _ in good]
-            good = [
-                good[at]
-                for at in sorted(range(len(good)), key=lambda at: subjects[:at].count(subjects[at]))
-            ]
-            before, _, after = message.partition(offer)
-            rest, _, after = f"{after} ".partition(". ")
-            if good:
-                message = f"{before}{self._offer(good[:MOST_LINES_SHOWN], rest)} {after}".strip()
-            elif before.endswith(", or "):
-                message = f"{before.removesuffix(', or ')}. {after}".strip()
-            else:
-                message = f"{before[: before.rfind('. ') + 1]} {after}".strip()
-            message += f" {NO_REMEDY}" if is_rejection and not good else ""
-        return message
+    def tried(self, place: Place, offer: Offer) -> Offer:
+        effects = ((one, self._cached_effect(place, one)) for one in offer.remedies[:MOST_TRIED])
+        good = [replace(one, gives=effect) for one, effect in effects if effect is not None]
+        # Each column is shown once before any is shown with a second unit.
+        subjects = [_subjects(one) for one in good]
+        order = sorted(range(len(good)), key=lambda at: subjects[:at].count(subjects[at]))
+        return replace(offer, remedies=tuple(good[at] for at in order[:MOST_SHOWN]))
 
-    def _offer(self, good: list[tuple[str, str]], rest: str) -> str:
-        (line, effect), *others = good
-        text = f"put `{line}` in {self.report.descriptor_file}{rest}."
-        text += f" That gives {effect}." if effect else ""
-        for line, effect in others:
-            text += f" Or put `{line}` there{effect and ', which gives '}{effect}."
-        return text
-
-    def _reading(self, place: Place, lines: tuple[str, ...]) -> tuple[pl.DataFrame, Report]:
+    def _reading(self, place: Place, *remedies: Remedy) -> tuple[pl.DataFrame, Report]:
+        lines = tuple(remedy.lines for remedy in remedies)
         key = (place.file, place.sheet, (place.row or 0) // 1000 > 0, lines)
         if key not in self.readings:
-            frame, report = self.read(place, with_lines(self.descriptor, lines))
+            stated = self.descriptor.model_dump(exclude_unset=True, exclude={"errata", "published"})
+            for remedy in remedies:
+                _merge(stated, _keys(remedy))
+            frame, report = self.read(place, Descriptor.model_validate(stated))
             parts = pl.when(pl.any_horizontal(pl.col(PART_COLUMNS).is_not_null())).then(
                 pl.sum_horizontal(PART_COLUMNS)
             )
@@ -117,38 +132,42 @@ class _Trials:
             self.readings[key] = frame.select("sheet", "row", "dataset_id", *COMPARED), report
         return self.readings[key]
 
-    def _cached_effect(self, place: Place, line: str) -> str | None:
-        key = (place.file, place.sheet, line)
+    def _cached_effect(self, place: Place, remedy: Remedy) -> str | None:
+        key = (place.file, place.sheet, remedy.lines)
         if key not in self.effects:
-            self.effects[key] = self._effect(place, line)
+            effect = self._effect(place, remedy)
+            self.effects[key] = None if effect is None else self._with_loss(place, remedy, effect)
         return self.effects[key]
 
-    def _effect(self, place: Place, line: str) -> str | None:
-        """The first values that the line gives, or None if they are not plausible."""
-        before, earlier = self._reading(place, ())
-        ((key, value),) = tomllib.loads(line).items()
+    def _with_loss(self, place: Place, remedy: Remedy, effect: str) -> str:
+        before, after = (
+            sum(self._reading(place, *taken)[0][name].count() for name in STRENGTH_COLUMNS)
+            for taken in ((), (remedy,))
+        )
+        if not 0 < after < before:
+            return effect
+        return f"{effect}{effect and ', and '}only {after:,} of {before:,} strengths"
+
+    def _effect(self, place: Place, remedy: Remedy) -> str | None:
+        """The first values that the remedy gives, or None if they are not plausible."""
+        before, earlier = self._reading(place)
+        ((key, value),) = _keys(remedy).items()
         # A dataset's name may change with any line, but only a split is about that.
         same = [name for name in before.columns if name != "dataset_id" or key == "split_by"]
-        header = next(iter(value), None) if key in ("columns", "fill_down") else None
-        # Where the line is about one column of results, the others would hide what it gives.
-        results = _results(self._reading(place, (line,))[1])
-        first = (
-            line,
-            *(
-                column_line(name, None, KEEP)
-                for name in results
-                if header in results and name != header
-            ),
-        )
-        for lines in self._with_further_answers(place, first, [MOST_FURTHER_TRIALS]):
-            after, report = self._reading(place, lines)
+        headers = list(value) if key in ("columns", "fill_down") else []
+        # Where the remedy is about some columns of results, the others would hide what it gives.
+        results = _results(self._reading(place, remedy)[1])
+        others = [name for name in results if name not in headers and set(headers) & set(results)]
+        first = (remedy, *(Remedy((column_line(name, None, KEEP),)) for name in others))
+        for taken in self._with_further_answers(place, first, [MOST_FURTHER_TRIALS]):
+            after, report = self._reading(place, *taken)
             new = after.join(before, on=same, how="anti", nulls_equal=True, maintain_order="left")
             if new.height:
                 break
         else:
-            is_harmless = line.endswith(f'"{KEEP}"') and self._reading(place, (line,))[0].height
-            return "" if is_harmless else None
-        read_as = next((c.read_as for c in report.columns.values() if c.column == header), None)
+            only_keeps = key == "columns" and all(spec == KEEP for spec in value.values())
+            return "" if only_keeps and self._reading(place, remedy)[0].height else None
+        read_as = next((c.read_as for c in report.columns.values() if c.column in headers), None)
         shown = CALCULATED.get(read_as or key, read_as)
         if shown not in same:
             grown = (
@@ -159,31 +178,24 @@ class _Trials:
             return None
         if shown and not _is_plausible(new[shown]):
             return None
-        if not shown or any(other.startswith(UNTRIED) for other in lines):
+        if not shown or any(other.needs_value for other in taken):
             return ""
-        return _first_values(new[shown]) + (", after one more question" if lines != first else "")
+        return _first_values(new[shown]) + (", after one more question" if taken != first else "")
 
     def _with_further_answers(
-        self, place: Place, lines: tuple[str, ...], budget: list[int]
-    ) -> Iterator[tuple[str, ...]]:
-        """The lines, and then with each answer to the next question, if they lead to one."""
-        yield lines
-        report, earlier = self._reading(place, lines)[1], self._reading(place, ())[1]
-        asked = next((one for one in report.rejections if one not in earlier.rejections), None)
-        answers = [
-            line
-            for _, offered in _offers(asked.reason if asked else "", report)
-            for line in offered
-        ]
-        for answer in answers:
-            if budget[0] > 0 and _subject(answer) not in map(_subject, lines):
+        self, place: Place, taken: tuple[Remedy, ...], budget: list[int]
+    ) -> Iterator[tuple[Remedy, ...]]:
+        """The remedies, and then with each answer to the next question, if they lead to one."""
+        yield taken
+        report, earlier = self._reading(place, *taken)[1], self._reading(place)[1]
+        asked: Rejection | None = next(
+            (one for one in report.rejections if one not in earlier.rejections), None
+        )
+        for answer in asked.remedies if asked else ():
+            settled = {"skip_rows", "tables"}.union(*map(_subjects, taken))
+            if budget[0] > 0 and settled.isdisjoint(_subjects(answer)):
                 budget[0] -= 1
-                yield from self._with_further_answers(place, (*lines, answer), budget)
-
-
-def _offers(message: str, report: Report) -> list[tuple[str, tuple[str, ...]]]:
-    offers = report.offers.items() if report.descriptor_file in message else ()
-    return [(offer, lines) for offer, lines in offers if offer in message]
+                yield from self._with_further_answers(place, (*taken, answer), budget)
 
 
 def _results(report: Report) -> list[str]:
@@ -191,10 +203,10 @@ def _results(report: Report) -> list[str]:
     return [c.column for c in columns if c.column and (c.read_as or c.how).endswith(RESULTS)]
 
 
-def _subject(line: str) -> Any:
-    """The key that a line sets, with its column or constant."""
-    ((key, value),) = tomllib.loads(line).items()
-    return (key, *value) if isinstance(value, dict) else key
+def _subjects(remedy: Remedy) -> set[str]:
+    """The keys that a remedy sets, with their columns or constants."""
+    ((key, value),) = _keys(remedy).items()
+    return {f"{key}.{name}" for name in value} if isinstance(value, dict) else {key}
 
 
 def _is_plausible(values: pl.Series) -> bool:

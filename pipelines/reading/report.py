@@ -1,14 +1,19 @@
-"""Collects the notes and rejections for a source, and writes the descriptor lines they offer."""
+"""Collects the notes and rejections for a source, with the remedies that they offer."""
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeVar
 
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.records import ColumnReading, Note, Rejection
+from pipelines.reading.offers import Offer, worded
+from pipelines.reading.records import ColumnReading, Note, Place, Rejection
+
+Found = TypeVar("Found", Note, Rejection)
+# A finding's own text, and what it offers.
+Draft = tuple[str, tuple[Offer, ...]]
 
 LONGEST_VALUE = 200
 EXAMPLE = re.compile(r"'[^']*'|-?[\d.,]*\d")
@@ -16,27 +21,47 @@ EXAMPLE = re.compile(r"'[^']*'|-?[\d.,]*\d")
 
 @dataclass(frozen=True)
 class Report:
-    """Reports made with `at` share their findings. Dictionaries keep order and drop repeats."""
+    """Reports made with `at` share their findings. Dictionaries keep order and drop repeats.
+
+    `scope` holds the descriptor lines that select this file or sheet, where there are others.
+    """
 
     descriptor_file: str
     file: str
     sheet: str | None = None
-    notes: dict[Note, None] = field(default_factory=dict)
-    rejections: dict[Rejection, None] = field(default_factory=dict)
+    scope: tuple[str, ...] = ()
+    notes: dict[Note, Draft | None] = field(default_factory=dict)
+    rejections: dict[Rejection, Draft | None] = field(default_factory=dict)
     columns: dict[tuple[str, str | None, int, str], ColumnReading] = field(default_factory=dict)
-    offers: dict[str, tuple[str, ...]] = field(default_factory=dict)
     row_warnings: dict[Note, tuple[Note, str, list[int]]] = field(default_factory=dict)
 
     def at(self, file: str, sheet: str | None = None) -> "Report":
         return replace(self, file=file, sheet=sheet)
 
-    def assume(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
-        self.notes[Note(**self._place(row, column), kind="assumption", message=message)] = None
+    def within(self, key: str, name: str) -> "Report":
+        return replace(self, scope=(*self.scope, f"{key} = {toml_value(name)}"))
 
-    def warn(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
-        self.notes[Note(**self._place(row, column), kind="warning", message=message)] = None
+    def assume(
+        self,
+        message: str,
+        *offers: Offer,
+        row: int | None = None,
+        column: str | None = None,
+        tried: bool = False,
+    ) -> None:
+        """Most assumptions are routine, so their remedies are not `tried`."""
+        note = Note(**self._place(row, column), kind="assumption", message=message)
+        self._add(self.notes, note, message, [replace(one, is_tried=tried) for one in offers])
 
-    def warn_of_rows(self, message: str, lines: list[int], column: str | None = None) -> None:
+    def warn(
+        self, message: str, *offers: Offer, row: int | None = None, column: str | None = None
+    ) -> None:
+        note = Note(**self._place(row, column), kind="warning", message=message)
+        self._add(self.notes, note, message, offers)
+
+    def warn_of_rows(
+        self, message: str, lines: list[int], column: str | None = None, *offers: Offer
+    ) -> None:
         """Warnings that differ only in their example become one, which lists all their rows."""
         if not lines:
             return
@@ -46,23 +71,66 @@ class Report:
             del self.notes[note]
             message = earlier_message if earlier_lines[0] <= lines[0] else message
             lines = sorted({*lines, *earlier_lines})
-        note = replace(kind, row=lines[0], message=f"{message} Rows: {some_of(lines)}.")
-        self.notes[note], self.row_warnings[kind] = None, (note, message, lines)
+        text = f"{message} Rows: {some_of(lines)}."
+        note = self._add(self.notes, replace(kind, row=lines[0], message=text), text, offers)
+        self.row_warnings[kind] = note, message, lines
 
     def reject(
         self,
         reason: str,
-        *,
+        *offers: Offer,
         row: int | None = None,
         column: str | None = None,
         value: str | None = None,
     ) -> None:
         if value and len(value) > LONGEST_VALUE:
             value = value[:LONGEST_VALUE] + "…"
-        self.rejections[Rejection(**self._place(row, column), value=value, reason=reason)] = None
+        rejection = Rejection(**self._place(row, column), value=value, reason=reason)
+        self._add(self.rejections, rejection, reason, offers)
 
     def refuse(self, error: UnusableError) -> None:
-        self.reject(error.reason, row=error.row, column=error.column, value=error.value)
+        self.reject(
+            error.reason, *error.offers, row=error.row, column=error.column, value=error.value
+        )
+
+    def revise_offers(self, tried: Callable[[Place, Offer], Offer], none_left: str) -> None:
+        """Writes each finding again from its offers as they were `tried`."""
+        self._revise(self.rejections, tried, none_left)
+        self._revise(self.notes, tried, "")
+
+    def _revise(
+        self,
+        findings: dict[Found, Draft | None],
+        tried: Callable[[Place, Offer], Offer],
+        none_left: str,
+    ) -> None:
+        earlier = list(findings.items())
+        findings.clear()
+        for finding, draft in earlier:
+            if draft is None:
+                findings[finding] = None
+                continue
+            offers = [tried(finding, one) if one.is_tried else one for one in draft[1]]
+            ending = "" if any(one.remedies for one in offers) else none_left
+            self._add(findings, finding, draft[0], offers, ending)
+
+    def _add(
+        self,
+        findings: dict[Found, Draft | None],
+        finding: Found,
+        text: str,
+        offers: Sequence[Offer],
+        ending: str = "",
+    ) -> Found:
+        if offers:
+            whole = f"{worded(text, offers, self.descriptor_file)} {ending}".strip()
+            changes: dict[str, Any] = {
+                "message" if isinstance(finding, Note) else "reason": whole,
+                "remedies": tuple(remedy for one in offers for remedy in one.remedies),
+            }
+            finding = replace(finding, **changes)
+        findings[finding] = (text, tuple(offers)) if offers else None
+        return finding
 
     def explain(
         self, row: int, column: str, read_as: str | None, unit: str | None, how: str
@@ -71,16 +139,10 @@ class Report:
         reading = ColumnReading(**self._place(row, column), read_as=read_as, unit=unit, how=how)
         self.columns[self.file, self.sheet, row, column] = reading
 
-    def advice(self, *lines: str) -> str:
-        """Tells the user to put one of `lines` in the descriptor. `remedies` tries them later."""
-        listed = " or ".join(f"`{line}`" for line in lines)
-        text = f"put {listed or 'a line'} in {self.descriptor_file}"
-        if not (lines and lines[0].startswith("skip_rows")):
-            self.offers[text] = lines
-        return text
-
-    def column_advice(self, header: str, key: str | None, value: str) -> str:
-        return self.advice(column_line(header, key, value))
+    def skipping(self, lines: Iterable[int], already: Iterable[int]) -> tuple[str, ...]:
+        """The descriptor lines that skip rows here, and not in other files or sheets."""
+        line = f"skip_rows = {toml_value(sorted({*already, *lines}))}"
+        return ("[[tables]]", *self.scope, line) if self.scope else (line,)
 
     def _place(self, row: int | None, column: str | None) -> dict[str, Any]:
         return {"file": self.file, "sheet": self.sheet, "row": row, "column": column}

@@ -14,6 +14,7 @@ from dataclasses import asdict, dataclass
 
 import duckdb
 import polars as pl
+from pydantic import TypeAdapter
 
 from pipelines.curation.source_reading import SourceReading, Split
 from pipelines.reading.records import Note, Rejection
@@ -24,6 +25,7 @@ from schemas.specimens import FromSource, ReadSpecimens
 from schemas.table import Table, column, conform, frame_of
 
 ROLES = ("specimens", "overlay")
+NOTES, REJECTIONS = TypeAdapter(list[Note]), TypeAdapter(list[Rejection])
 
 
 @dataclass(frozen=True)
@@ -180,8 +182,8 @@ def _reading_of(
         specimens=specimens,
         overlay=overlay,
         published=record["published"],
-        notes=[Note(**note) for note in record["notes"]],
-        rejections=[Rejection(**rejection) for rejection in record["rejections"]],
+        notes=NOTES.validate_python(record["notes"]),
+        rejections=REJECTIONS.validate_python(record["rejections"]),
     )
 
 

@@ -5,11 +5,12 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import OVER_SOIL, Field
-from pipelines.reading.layout.evidence import strength_lines
+from pipelines.reading.layout.evidence import siblings, strength_lines
 from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
+from pipelines.reading.offers import Choice, offer, or_else
 from pipelines.reading.report import column_line
 from schemas.responses import STRENGTH_COLUMNS
 
@@ -120,9 +121,9 @@ def _check_percent(one: Field, bare: Array, table: FileTable) -> None:
     if bare.max() <= limit and not one.heading.exact:
         raise _unclear(one, table, "The unit is %, but the values look like fractions.")
     if limit and bare.max() < 2 * limit:
-        advice = table.report.column_advice(one.name, "unit", "fraction")
-        message = f"The largest value is read as {bare.max():g} %. For fractions, {advice}."
-        table.report.warn(message, column=one.name)
+        remedy = offer("For fractions", column_line(one.name, "unit", "fraction"))
+        message = f"The largest value is read as {bare.max():g} %."
+        table.report.warn(message, remedy, column=one.name)
 
 
 def _assumed(one: Field, unit: Unit, table: FileTable) -> Unit:
@@ -133,18 +134,20 @@ def _assumed(one: Field, unit: Unit, table: FileTable) -> Unit:
 def _unclear(
     one: Field, table: FileTable, why: str, choices: tuple[str, ...] = ()
 ) -> UnusableError:
-    return UnusableError(
-        f"{why} Write the unit in the header, or {unit_advice(one, table, choices)}."
-    )
+    remedy = or_else("Write the unit in the header", *unit_choices(one, table, choices))
+    return UnusableError(why, remedy)
 
 
-def unit_advice(one: Field, table: FileTable, choices: tuple[str, ...] = ()) -> str:
+def unit_choices(one: Field, table: FileTable, choices: tuple[str, ...] = ()) -> list[Choice]:
+    """One answer serves the columns that hold the same result at other ages."""
     target = one.stored_unit or QUANTITIES[one.quantity].unit
     assert target is not None
     choices = choices or EXAMPLES.get(target.kind or "", (target.name,))
-    lines = [column_line(one.name, "unit", unit) for unit in choices]
+    at = next(at for at, column in enumerate(table.columns) if column is one.column)
+    later = [c for c in table.columns[at:] if c.quantity == one.column.quantity]
+    alike = siblings(one.column, later) if one.quantity in STRENGTH_COLUMNS else [one.column]
+    lines: list[Choice] = [tuple(column_line(c.name, "unit", u) for c in alike) for u in choices]
     if one.heading.weak and one.quantity in STRENGTH_COLUMNS:
         # "FC" may be the fines. The strength usually stands after the inputs.
-        at = next(at for at, column in enumerate(table.columns) if column is one.column)
         lines[:0] = strength_lines([c for c in table.columns[at + 1 :] if c.quantity is None])
-    return table.report.advice(*lines)
+    return lines

@@ -21,6 +21,7 @@ from pipelines.reading.notation.quantities import (
     RESULTS,
     SUMMED,
 )
+from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
@@ -43,7 +44,8 @@ def resolve_duplicates(fields: list[Field], table: FileTable, constants: Constan
         elif one.is_essential or one.spec.column:
             raise one.refusal
         else:
-            table.report.warn(f"This column is not read. {one.refusal.reason}", column=one.name)
+            message = f"This column is not read. {one.refusal.reason}"
+            table.report.warn(message, *one.refusal.offers, column=one.name)
     _read_dataset_id(usable)
     _read_single_binder(usable, constants)
     return usable
@@ -178,10 +180,10 @@ def _merge(first: Field, other: Field, table: FileTable) -> None:
         }
         return
     position = int(np.argmax(differs))
-    advice = table.report.advice(*(column_line(one.name, None, KEEP) for one in (other, first)))
+    lines = (column_line(one.name, None, KEEP) for one in (other, first))
     first.refusal = UnusableError(
-        f"Both this column and '{other.name}' give {first.quantity}, but they differ. "
-        f"To leave one of them out, {advice}.",
+        f"Both this column and '{other.name}' give {first.quantity}, but they differ.",
+        offer("To leave one of them out", *lines),
         row=table.lines[position],
         column=first.name,
         value=text_of(first.column.cells[position]),

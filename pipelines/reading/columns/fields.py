@@ -25,6 +25,7 @@ from pipelines.reading.notation.quantities import (
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import Unit
+from pipelines.reading.offers import Offer, offer
 from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import KEEP, spec_for
 from schemas.descriptor import ColumnSpec, Settings
@@ -77,8 +78,8 @@ class Field:
         return head.curing_days, head.condition, head.binder_pct, series, settings, head.number
 
 
-def header_error(table: FileTable, header: str, reason: str) -> UnusableError:
-    return UnusableError(reason, row=table.header_line, column=header)
+def header_error(table: FileTable, header: str, reason: str, *offers: Offer) -> UnusableError:
+    return UnusableError(reason, *offers, row=table.header_line, column=header)
 
 
 def fields_of(table: FileTable, settings: Settings) -> list[Field]:
@@ -159,9 +160,9 @@ def _by_cells(column: FileColumn, heading: Heading, table: FileTable) -> str | N
 def mention_weak_readings(fields: list[Field], table: FileTable) -> None:
     for one in (one for one in fields if one.heading.weak and not one.spec.model_fields_set):
         lines = [column_line(one.name, "column", other) for other in other_meanings(one.name)]
-        advice = table.report.advice(*lines or [column_line(one.name, None, KEEP)])
+        other = offer("If it is something else", *lines or [column_line(one.name, None, KEEP)])
         message = f"This header has several meanings. It is read as {one.quantity}."
-        table.report.assume(f"{message} If it is something else, {advice}.", column=one.name)
+        table.report.assume(message, other, column=one.name, tried=bool(lines))
 
 
 def _read_dose(fields: list[Field]) -> None:
@@ -214,9 +215,9 @@ def _read_bare_numbers(fields: list[Field], table: FileTable, settings: Settings
             table.report.assume("The number in the header is read as days of age.", column=one.name)
         elif not one.spec.column and one.quantity in RESULTS:
             days = f"columns.{toml_key(one.name)}.curing_days = {number}"
-            advice = table.report.advice(days, column_line(one.name, "column", one.quantity))
-            reason = f"The number in this header is an age or a replicate. To say which, {advice}."
-            raise header_error(table, one.name, reason)
+            remedy = offer("To say which", days, column_line(one.name, "column", one.quantity))
+            reason = "The number in this header is an age or a replicate."
+            raise header_error(table, one.name, reason, remedy)
 
 
 def _prefer_corrected(fields: list[Field], table: FileTable) -> list[Field]:
@@ -234,7 +235,7 @@ def _prefer_corrected(fields: list[Field], table: FileTable) -> list[Field]:
     else:
         unread = plain if _gaps(plain) == _gaps(corrected) else corrected
         for one in unread:
-            table.report.warn(unread_strength(one.name, one.quantity, table), column=one.name)
+            warn_of_unread_strength(one.name, one.quantity, table)
     return [one for one in fields if one not in unread]
 
 
@@ -242,9 +243,9 @@ def _gaps(fields: list[Field]) -> set[tuple[Test, tuple[bool, ...]]]:
     return {(one.test, tuple(map(is_no_value, one.column.cells))) for one in fields}
 
 
-def unread_strength(header: str, quantity: str, table: FileTable) -> str:
-    advice = table.report.column_advice(header, "column", quantity)
-    return f"This column is kept, but not read. To fit this strength instead, {advice}."
+def warn_of_unread_strength(header: str, quantity: str, table: FileTable) -> None:
+    remedy = offer("To fit this strength instead", column_line(header, "column", quantity))
+    table.report.warn("This column is kept, but not read.", remedy, column=header)
 
 
 def _without_restated_results(fields: list[Field], table: FileTable) -> list[Field]:

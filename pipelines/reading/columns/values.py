@@ -27,6 +27,7 @@ from pipelines.reading.notation.marks import NON_PLASTIC, is_no_value, is_untrea
 from pipelines.reading.notation.numbers import Written, marks_proved, proportion_in, read_number
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.units import Unit
+from pipelines.reading.offers import offer
 from schemas.descriptor import Settings
 
 UNIT_HEADER = re.compile(r"(?i)(?:\w+[ _])?units?(?: \(\d\))?")
@@ -128,16 +129,17 @@ def _decimal_mark(one: Field, cells: _Cells, of_table: str | None, table: FileTa
     mark = _mark_by_size(one, cells, ambiguous, shown)
     if mark is None and (table.separator == "," or (table.separator != ";" and shown == ".")):
         mark = "."
-    advice = table.report.advice('decimal = "."', 'decimal = ","')
+    lines = 'decimal = "."', 'decimal = ","'
     if mark is None:
         raise UnusableError(
             f"This number is {ambiguous[0].with_point:g} if the decimal mark is a point, and "
-            f"{ambiguous[0].with_comma:g} if it is a comma. To say which, {advice}.",
+            f"{ambiguous[0].with_comma:g} if it is a comma.",
+            offer("To say which", *lines),
             row=row,
             value=text,
         )
-    message = f"{text} is read as {ambiguous[0].value(mark):g}. To set the decimal mark, {advice}."
-    table.report.assume(message, row=row, column=one.name)
+    message = f"{text} is read as {ambiguous[0].value(mark):g}."
+    table.report.assume(message, offer("To set the decimal mark", *lines), row=row, column=one.name)
     return mark
 
 

@@ -5,6 +5,7 @@ import re
 
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.notation.headers import read_heading
+from pipelines.reading.offers import ask_value
 from pipelines.reading.report import Report
 
 # UTF-32's mark starts with UTF-16's, so it comes first.
@@ -69,11 +70,8 @@ def _legacy_text(data: bytes, report: Report) -> str:
         report.warn("The file is UTF-8, but has some invalid bytes. Each is read as \ufffd.")
         return data.decode("utf-8", errors="replace")
     encoding = _code_page(sample[:SAMPLE_BYTES])
-    advice = report.advice('encoding = "cp1250"')
-    report.assume(
-        f"The file is not UTF-8, so it was read as {encoding}. If its labels look wrong, "
-        f"{advice}, with the name of the right encoding."
-    )
+    other = ask_value('encoding = "cp1250"', when="If its labels look wrong")
+    report.assume(f"The file is not UTF-8, so it was read as {encoding}.", other)
     return data.decode(encoding, errors="replace")
 
 

@@ -9,6 +9,7 @@ from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value, summary_marks
 from pipelines.reading.notation.numbers import is_measurement, is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
+from pipelines.reading.offers import or_else
 from pipelines.reading.report import Report
 
 Described = Callable[[Header], str | None]
@@ -301,8 +302,10 @@ def reject_rows_outside(
         for index, at in _like_specimens(sheet, block, outside):
             line, row = sheet.lines[index], outside.pop(index)
             report.reject(
-                "The row looks like a specimen, but has no known header above it. Repeat the "
-                f"header above it, or {report.advice(f'skip_rows = [{line}]')}.",
+                "The row looks like a specimen, but has no known header above it.",
+                or_else(
+                    "Repeat the header above it", report.skipping([line], skipped), tried=False
+                ),
                 row=line,
                 column=block.head.headers[at - block.left].name,
                 value=text_of(row[at]),

@@ -13,6 +13,7 @@ from pipelines.reading.notation.quantities import (
     QUANTITIES,
     RESULTS,
 )
+from pipelines.reading.offers import offer
 from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.settings import matches, names
 from schemas.descriptor import RowValues, Settings
@@ -152,10 +153,10 @@ def _refuse_gaps(columns: list[FileColumn], table: FileTable, settings: Settings
     gappy = [column for column in columns if _has_gaps(column, table)]
     if gappy and settings.fill_down is None:
         headers = [column.header.name for column in gappy]
-        advice = table.report.advice(f"fill_down = {toml_value(headers)}")
         raise UnusableError(
-            f"Each value is followed by empty cells. If they repeat the value above, {advice}. "
-            "If they are unknown, put `fill_down = []` there.",
+            "Each value is followed by empty cells.",
+            offer("If they repeat the value above", f"fill_down = {toml_value(headers)}"),
+            offer("If they are unknown", "fill_down = []", tried=False),
             row=table.lines[gappy[0].cells.index("")],
             column=headers[0],
         )

@@ -1,17 +1,20 @@
 """Judges doubtful columns by their values and their rivals, and says how they could be read."""
 
+import re
 from collections import defaultdict
+from itertools import pairwise
 from statistics import median
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import USUAL_AGES
-from pipelines.reading.notation.headers import hinted, is_id, kind_of_test
+from pipelines.reading.notation.headers import CONDITIONS, hinted, is_id, kind_of_test
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, usual_range
-from pipelines.reading.notation.vocabulary import is_listed, mentions
+from pipelines.reading.notation.vocabulary import finder, folded, is_listed, mentions
+from pipelines.reading.offers import Choice
 from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import spec_for
 from schemas.descriptor import Settings
@@ -95,36 +98,72 @@ def _has_rival(column: FileColumn, table: FileTable) -> bool:
     return False
 
 
-def lines_to_read(column: FileColumn, quantity: str) -> list[str]:
-    """The descriptor lines that read a column as a quantity, with each unit that it may have."""
-    target = QUANTITIES[quantity].unit
-    others = (
-        OTHER_UNITS.get(target.kind, ())
-        if target and target != units.FRACTION and not column.header.heading.unit
-        else ()
-    )
-    start = f'columns.{toml_key(column.name)} = {{ column = "{quantity}"'
-    return [
-        column_line(column.name, "column", quantity),
-        *(f'{start}, unit = "{unit}" }}' for unit in others),
-    ]
+def counts_rows(column: FileColumn) -> bool:
+    """Whether the values go up in steps of 1, and may start again, as numbered rows do."""
+    values = [rough_value(text) for text in _sample(column)]
+    is_serial = all(b - a == 1 or b == values[0] < a for a, b in pairwise(values))
+    return is_serial and len(values) > 2 and column.header.heading.unit is None
 
 
-def strength_lines(columns: list[FileColumn]) -> list[str]:
-    """The lines that read a column as a strength. Those that look like one exclude the others."""
-    ranked: dict[int, list[str]] = defaultdict(list)
-    for column in reversed(columns):
-        unit, test, guess = (
-            column.header.heading.unit,
-            kind_of_test(column.name),
-            hinted(column.name),
-        )
-        is_stress, is_named = bool(unit and unit.kind == "stress"), guess in STRENGTH_COLUMNS
-        is_other = test == "other" or any(
-            mentions(n, column.name) for n in ("results", "no_result")
-        )
-        is_free = not (unit and unit.kind) and not guess and not is_id(column.name)
-        if any(map(is_number, column.sample)) and not is_other and not holds_flags(column):
-            quantity = "qt_kpa" if test == "tensile" or guess == "qt_kpa" else "qu_kpa"
-            ranked[is_stress + is_named or is_free - 1] += lines_to_read(column, quantity)
+def siblings(column: FileColumn, others: list[FileColumn]) -> list[FileColumn]:
+    """The columns whose headers differ from this one's only by a number or a condition."""
+
+    def stem(one: FileColumn) -> str:
+        text = re.sub(r"\d+(?:[.,]\d+)?|(?<=day)s", "", folded(" ".join(one.header.parts)))
+        for condition in CONDITIONS:
+            text = finder(condition).sub("", text)
+        return "".join(text.split())
+
+    own = stem(column)
+    return [one for one in others if one is column or (own and stem(one) == own)]
+
+
+def lines_to_read(columns: list[FileColumn], quantity: str) -> list[Choice]:
+    """The descriptor lines that read columns as a quantity, with each unit that it may have."""
+    target, own_unit = QUANTITIES[quantity].unit, columns[0].header.heading.unit
+    is_open = target and target != units.FRACTION and not own_unit
+    others = OTHER_UNITS.get(target.kind, ()) if target and is_open else ()
+    ages = _ages_in_headers(columns) if quantity in STRENGTH_COLUMNS else {}
+
+    def line(name: str, unit: str | None) -> str:
+        more = f', unit = "{unit}"' if unit else ""
+        more += f", curing_days = {ages[name]}" if name in ages else ""
+        whole = f'columns.{toml_key(name)} = {{ column = "{quantity}"{more} }}'
+        return whole if more else column_line(name, "column", quantity)
+
+    return [tuple(line(column.name, unit) for column in columns) for unit in (None, *others)]
+
+
+def _ages_in_headers(columns: list[FileColumn]) -> dict[str, int]:
+    """ "R7, R28" are ages, which their columns would lose if they were read as replicates."""
+    bare = (column for column in columns if column.header.heading.curing_days is None)
+    ages = {c.name: int(found[0]) for c in bare if (found := re.search(r"[0-9]+", c.name))}
+    days = set(ages.values())
+    return ages if len(days) > 1 and days <= USUAL_AGES and max(days) > len(days) + 2 else {}
+
+
+def strength_lines(columns: list[FileColumn]) -> list[Choice]:
+    """The lines that read columns as strengths. Those that look like one exclude the others."""
+    ranked: dict[int, list[Choice]] = defaultdict(list)
+    possible, offered = [column for column in columns if may_be_result(column)], set[str]()
+    for column in reversed(possible):
+        if column.name in offered:
+            continue
+        heading, guess = column.header.heading, hinted(column.name)
+        is_stress = bool(heading.unit and heading.unit.kind == "stress")
+        is_named = guess in STRENGTH_COLUMNS or heading.curing_days is not None
+        is_free = not (heading.unit and heading.unit.kind) and not guess and not is_id(column.name)
+        is_tensile = kind_of_test(column.name) == "tensile" or guess == "qt_kpa"
+        alike = siblings(column, possible)
+        offered.update(one.name for one in alike)
+        lines = lines_to_read(alike, "qt_kpa" if is_tensile else "qu_kpa")
+        ranked[is_stress + is_named or is_free - 1] += lines
     return ranked[2] + ranked[1] or ranked[0]
+
+
+def may_be_result(column: FileColumn) -> bool:
+    is_other = kind_of_test(column.name) == "other" or any(
+        mentions(words, column.name) for words in ("results", "no_result")
+    )
+    has_numbers = any(map(is_number, column.sample))
+    return has_numbers and not (is_other or holds_flags(column) or counts_rows(column))

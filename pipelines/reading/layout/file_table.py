@@ -14,11 +14,15 @@ from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import RESULTS
 from pipelines.reading.notation.vocabulary import mentions
-from pipelines.reading.report import Report, some_of, toml_value
+from pipelines.reading.offers import Offer, offer
+from pipelines.reading.report import Report, column_line, some_of
+from pipelines.text import counted
 from schemas.descriptor import Settings
+from schemas.responses import STRENGTH_COLUMNS
 
 # What the `names` of a table are.
 PLACES = ("file", "sheet", "caption")
+MOST_ROWS_IN_REMEDY = 200
 DIGITS = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 
 
@@ -54,6 +58,7 @@ class FileTable:
     """`lines` numbers the rows. `names` identify the table by its file, sheet and caption.
 
     `choices` gives, for each header that selects rows, the values that its column had before.
+    `skipped_lines` are those that the descriptor skips.
     """
 
     columns: list[FileColumn]
@@ -64,6 +69,18 @@ class FileTable:
     titles: list[CellRow] = field(default_factory=list)
     names: tuple[str, str, str] = ("", "", "")
     choices: dict[str, list[str]] = field(default_factory=dict)
+    skipped_lines: list[int] = field(default_factory=list)
+
+    def skipping(self, when: str, lines: list[int]) -> Offer:
+        """The remedy that skips rows. It says how many strengths go with them."""
+        if len(lines) > MOST_ROWS_IN_REMEDY:
+            return Offer((), f"{when}, remove them from the file", is_tried=False)
+        wanted = set(lines)
+        positions = [at for at, line in enumerate(self.lines) if line in wanted]
+        results = self.holding(STRENGTH_COLUMNS) or self.holding(RESULTS)
+        lost = sum(is_number(column.cells[at]) for column in results for at in positions)
+        choice = self.report.skipping(lines, self.skipped_lines)
+        return offer(when, choice, tried=False, gives=f"{counted(lost, 'strength')} fewer")
 
     def holding(self, quantities: Sequence[str]) -> list[FileColumn]:
         return [column for column in self.columns if column.quantity in quantities]
@@ -107,6 +124,7 @@ def table_of(
     ]
     header_line = sheet.lines[block.head.top]
     table = FileTable(columns, lines, header_line, report, sheet.separator, block.titles)
+    table.skipped_lines = settings.skip_rows
     _fill_merges(table, sheet, block)
     _empty_cells(table, settings.missing)
     _mention_hidden(table, sheet, block.left, described)
@@ -129,9 +147,8 @@ def _mention_hidden(table: FileTable, sheet: Sheet, left: int, described: Descri
     """A filter hides good rows too, so they are read. A hidden column yields to a visible one."""
     report = table.report
     if lines := [line for line in table.lines if line in sheet.hidden_lines]:
-        advice = report.advice(f"skip_rows = {toml_value(lines[:100])}")
         message = f"Hidden rows are read like the others: {some_of(lines)}."
-        report.warn(f"{message} To skip them, {advice}.", row=lines[0])
+        report.warn(message, table.skipping("To skip them", lines), row=lines[0])
     hidden = [c for at, c in enumerate(table.columns, left) if at in sheet.hidden_columns]
     visible = [c for at, c in enumerate(table.columns, left) if at not in sheet.hidden_columns]
     meanings = [
@@ -143,10 +160,10 @@ def _mention_hidden(table: FileTable, sheet: Sheet, left: int, described: Descri
                 f"This hidden column is not read, because a visible one gives {column.quantity}."
             )
             column.leave_unread("keep")
+            report.warn(message, column=column.name)
         else:
-            advice = report.column_advice(column.name, None, "keep")
-            message = f"This column is hidden, but it is read. To leave it out, {advice}."
-        report.warn(message, column=column.name)
+            remedy = offer("To leave it out", column_line(column.name, None, "keep"))
+            report.warn("This column is hidden, but it is read.", remedy, column=column.name)
 
 
 def _fill_merges(table: FileTable, sheet: Sheet, block: Block) -> None:
@@ -207,13 +224,15 @@ def _reject_split_numbers(table: FileTable, rows: list[CellRow]) -> set[int]:
             if not any(map(is_number, row[at + 1 :]))
         ]
         for position in spilt if spilt and _holds_text(column, at, rows, spilt) else ():
-            advice = table.report.column_advice(column.name, None, "keep")
+            remedy = offer("If the row is right", column_line(column.name, None, "keep"))
             reason = (
-                f"Digits stand in a column of text, so a number may have been split. "
-                f"Put that number in quotation marks. If the row is right, {advice}."
+                "Digits stand in a column of text, so a number may have been split. "
+                "Put that number in quotation marks."
             )
             value = (table.separator or "").join(map(text_of, rows[position]))
-            table.report.reject(reason, row=table.lines[position], column=column.name, value=value)
+            table.report.reject(
+                reason, remedy, row=table.lines[position], column=column.name, value=value
+            )
             broken.add(position)
     return broken
 

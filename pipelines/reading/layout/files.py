@@ -15,6 +15,7 @@ from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
 from pipelines.reading.notation.headers import is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
+from pipelines.reading.offers import Offer, offer, or_else
 from pipelines.reading.report import Report, column_line, some_of, suggestion, toml_value
 from pipelines.reading.settings import KEEP, described_as, settings_for
 from schemas.descriptor import Descriptor, Settings
@@ -34,13 +35,14 @@ def tables_in(
         settings = settings_for(descriptor, file, sheet.name)
         if len(sheets) > 1 and settings.header_row and len(sheet.rows) < settings.header_row:
             continue  # A sheet of notes may end above the others' header.
-        found = _tables(sheet, file, settings, report.at(report.file, sheet.name))
+        own = report.within("sheet", sheet.name or "") if len(sheets) > 1 else report
+        found = _tables(sheet, file, settings, own.at(report.file, sheet.name))
         tables += [table for table in found if table.holding(RESULTS)]
         without_results += [table for table in found if not table.holding(RESULTS)]
     # A paper's test programme has no strengths, and its descriptor lists it.
     is_programme = any(table.file == file for table in descriptor.tables)
     if not tables and not (is_programme and without_results):
-        raise _no_strengths(without_results, sheets, report)
+        raise _no_strengths(without_results, sheets)
     for table in without_results if tables else ():
         _report_unread(table)
         # Its header stays, since the descriptor may name its columns.
@@ -52,13 +54,14 @@ def _report_unread(table: FileTable) -> None:
     """A table of mixes that may hold strengths is rejected. Any other table gets a warning."""
     candidates = [c for c in table.columns if c.quantity is None and _may_be_strength(c)]
     if not (candidates and table.holding(MIX_AND_AGE)):
-        message = f"This table was not read. {_lacks_strength(table)}"
-        table.report.warn(message, row=table.header_line)
+        why, remedy = _lacks_strength(table)
+        table.report.warn(f"This table was not read. {why}", remedy, row=table.header_line)
         return
-    name, advice = candidates[0].name, table.report.advice(*strength_lines(candidates))
+    name = candidates[0].name
     table.report.reject(
-        f"This table was not read, because no column is known as a strength. If this column is "
-        f"one, {advice}. If it is not, put `{column_line(name, None, KEEP)}` there.",
+        "This table was not read, because no column is known as a strength.",
+        offer("If this column is one", *strength_lines(candidates)),
+        offer("If it is not", column_line(name, None, KEEP), tried=False),
         row=table.header_line,
         column=name,
     )
@@ -82,10 +85,8 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
         return [sheet for sheet in sheets if sheet.name in wanted]
     for sheet in sheets:
         if sheet.hidden and _holds_numbers(sheet):
-            advice = report.advice(f"sheets = {toml_value(names)}")
-            report.at(report.file, sheet.name).warn(
-                f"A hidden sheet is not read. To read it, {advice}."
-            )
+            remedy = offer("To read it", f"sheets = {toml_value(names)}", tried=False)
+            report.at(report.file, sheet.name).warn("A hidden sheet is not read.", remedy)
     return [sheet for sheet in sheets if not sheet.hidden]
 
 
@@ -136,28 +137,24 @@ def _without_summaries(tables: list[FileTable]) -> list[FileTable]:
     singles = [table for table in tables if not is_summary(table) and table.lines]
     for table in (table for table in tables if singles and is_summary(table)):
         names = list(dict.fromkeys(other.names[1] for other in tables))
-        advice = table.report.advice(f"sheets = {toml_value(names)}")
-        message = f"This table looks like a summary and was not read. To read it, {advice}."
-        table.report.warn(message, row=table.header_line)
+        remedy = offer("To read it", f"sheets = {toml_value(names)}", tried=False)
+        message = "This table looks like a summary and was not read."
+        table.report.warn(message, remedy, row=table.header_line)
     return singles or tables
 
 
-def _lacks_strength(table: FileTable) -> str:
-    unknown = [c.name for c in table.columns if c.quantity in (None, KEEP) and c.header.parts]
-    if len(unknown) > 1 and all(map(is_number, unknown)):
-        return (
-            f"If the columns {some_of(unknown)} hold strengths, write a header such as "
-            "'UCS (kPa)' above them."
-        )
-    advice = table.report.advice(*strength_lines([c for c in table.columns if c.name in unknown]))
-    listed = f" These headers are unknown: {some_of(unknown)}." if unknown else ""
-    return (
-        f"The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'.{listed} "
-        f"If one of them is the strength, {advice}."
-    )
+def _lacks_strength(table: FileTable) -> tuple[str, Offer]:
+    unknown = [c for c in table.columns if c.quantity in (None, KEEP) and c.header.parts]
+    names = [column.name for column in unknown]
+    why = "The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'."
+    if len(names) > 1 and all(map(is_number, names)):
+        how = f"If the columns {some_of(names)} hold strengths, write 'UCS (kPa)' above them"
+        return why, or_else(how, *strength_lines(unknown))
+    why += f" These headers are unknown: {some_of(names)}." if names else ""
+    return why, offer("If one of them is the strength", *strength_lines(unknown))
 
 
-def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) -> UnusableError:
+def _no_strengths(tables: list[FileTable], sheets: list[Sheet]) -> UnusableError:
     for table in tables:
         for column in table.columns:
             read_as = None if column.quantity == KEEP else column.quantity
@@ -165,7 +162,7 @@ def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) 
                 table.header_line, column.name, read_as, None, "header" if read_as else "not known"
             )
     if tables:
-        return UnusableError(_lacks_strength(tables[0]), row=tables[0].header_line)
+        return UnusableError(*_lacks_strength(tables[0]), row=tables[0].header_line)
     # The last row of words above the first row of numbers.
     lines = (
         line
@@ -175,8 +172,8 @@ def _no_strengths(tables: list[FileTable], sheets: list[Sheet], report: Report) 
         and not any(map(is_number, row))
         and any(map(is_number, below))
     )
-    advice = report.advice(f"header_row = {next(lines, 1)}")
     return UnusableError(
         "There is no header with a known column, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)'. "
-        f"`strengthdb template` prints a header. To name the columns yourself, {advice}."
+        "`strengthdb template` prints a header.",
+        offer("To name the columns yourself", f"header_row = {next(lines, 1)}"),
     )

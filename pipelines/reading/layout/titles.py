@@ -23,6 +23,7 @@ from pipelines.reading.notation.headers import (
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.vocabulary import folded, mentions, pattern
+from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
@@ -194,12 +195,13 @@ def _titles(table: FileTable) -> list[str]:
 
 
 def _read_as(quantity: str, column: FileColumn, title: str, table: FileTable) -> None:
-    advice = table.report.advice(column_line(column.name, "column", column.quantity or ""))
+    line = column_line(column.name, "column", column.quantity or "")
+    remedy = offer("If it is a compression test", line)
     heading = replace(column.header.heading, quantity=None if quantity == KEEP else quantity)
     column.header, column.quantity = replace(column.header, heading=heading, group=None), quantity
     if quantity == KEEP:
         message = f"The column is not read, because '{title}' names another test."
+        table.report.warn(message, remedy, column=column.name)
     else:
         message = f"The column is read as a splitting test, as '{title}' says."
-    note = table.report.warn if quantity == KEEP else table.report.assume
-    note(f"{message} If it is a compression test, {advice}.", column=column.name)
+        table.report.assume(message, remedy, column=column.name, tried=True)

@@ -8,6 +8,7 @@ from pipelines.aliases import Array
 from pipelines.reading.columns.column_units import MOST_BINDER_PCT
 from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.notation.quantities import WATER_CONTENTS
+from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.rows.indirect import checked
 from pipelines.reading.rows.specimen_rows import SpecimenRows
@@ -30,9 +31,10 @@ def add_soil_water(rows: SpecimenRows) -> None:
     if one and is_added(one, rows):
         added = rows.values["water_pct_dry_soil"]
         rows.values["water_pct_dry_soil"] = _with_soil_water(rows, added)
-        advice = rows.report.column_advice(one.name, "column", "water_pct_dry_soil")
-        message = f"This water is added to the soil's own. If the soil was dried first, {advice}."
-        rows.report.assume(message, column=one.name)
+        line = column_line(one.name, "column", "water_pct_dry_soil")
+        dried = offer("If the soil was dried first", line)
+        message = "This water is added to the soil's own."
+        rows.report.assume(message, dried, column=one.name, tried=True)
 
 
 def add_slurry_water(rows: SpecimenRows, binder_pct: Array) -> None:
@@ -41,15 +43,15 @@ def add_slurry_water(rows: SpecimenRows, binder_pct: Array) -> None:
         rows.fields[SLURRY] = rows.fields.pop("water_binder_ratio")
     if contents := [name for name in WATER_CONTENTS if name in rows.values]:
         if SLURRY in rows.values and "soil_water_pct" not in rows.values:
-            text = "This is read as all the water, including the slurry's. If it is the soil's own"
-            _warn(rows, contents[0], text)
+            text = "This is read as all the water, including the slurry's."
+            _warn(rows, contents[0], text, "If it is the soil's own")
     elif "water_binder_ratio" in rows.values:
         _refuse_what_may_be_a_slurry(rows, binder_pct)
     elif SLURRY in rows.values:
         _fill_from_slurry(rows, binder_pct)
     else:
-        text = "The water of the mix is not given. If no water was added to the soil"
-        _warn(rows, "soil_water_pct", text, f"constants.{SLURRY} = 0")
+        text, when = "The water of the mix is not given.", "If no water was added to the soil"
+        _warn(rows, "soil_water_pct", text, when, f"constants.{SLURRY} = 0")
 
 
 def _fill_from_slurry(rows: SpecimenRows, binder_pct: Array) -> None:
@@ -64,11 +66,11 @@ def _fill_from_slurry(rows: SpecimenRows, binder_pct: Array) -> None:
     rows.report.assume("The mix holds the water of the soil and of the slurry.", column=column)
 
 
-def _warn(rows: SpecimenRows, quantity: str, text: str, line: str | None = None) -> None:
+def _warn(rows: SpecimenRows, quantity: str, text: str, when: str, line: str | None = None) -> None:
     one = rows.fields.get(quantity)
     if one and one.column.header.parts and not (one.heading.exact or one.spec.column):
-        advice = rows.report.advice(line or column_line(one.name, "column", "soil_water_pct"))
-        rows.report.warn(f"{text}, {advice}.", column=one.name)
+        line = line or column_line(one.name, "column", "soil_water_pct")
+        rows.report.warn(text, offer(when, line), column=one.name)
 
 
 def _with_soil_water(rows: SpecimenRows, added_pct: Array) -> Array:
@@ -86,6 +88,6 @@ def _refuse_what_may_be_a_slurry(rows: SpecimenRows, binder_pct: Array) -> None:
         lines = (column_line(one.name, "column", name) for name in (SLURRY, "water_binder_ratio"))
         reason = (
             "This ratio gives less water than the soil holds. Either it is the slurry's ratio, or "
-            f"the soil was dried. To say which, {rows.report.advice(*lines)}."
+            "the soil was dried."
         )
-        raise header_error(rows.table, one.name, reason)
+        raise header_error(rows.table, one.name, reason, offer("To say which", *lines))

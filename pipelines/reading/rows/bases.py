@@ -6,11 +6,11 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.models.phases import binder_pct_of_dose, without_pct
-from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.notation import units
 from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
+from pipelines.reading.offers import ask_value, offer, or_else
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
 from pipelines.reading.rows.indirect import (
@@ -24,6 +24,7 @@ from schemas.inputs import PARTS_TOLERANCE
 from schemas.quantities import PART_COLUMNS
 
 OVER_SOIL = "water_pct_dry_soil"
+ADD_COLUMN = "Add a column for it"
 SOIL_SHARE = re.compile(r"(?i)\W*(?:soil|sand|clay|gravel|aggregate)(?: content)?\W*")
 
 
@@ -80,17 +81,12 @@ def _first_of(values: Array, others: Array) -> Array:
     return np.where(np.isnan(values), others, values)
 
 
-def _refusal(rows: SpecimenRows, one: Field, why: str, *lines: str) -> UnusableError:
-    reason = f"{why} {rows.report.advice(*lines)}"
-    reason += ", with the right value." if "`constants." in reason else "."
-    return header_error(rows.table, one.name, reason)
-
-
 def _ignore_masses(rows: SpecimenRows, weighed: list[Field], binders: list[Field]) -> None:
     """ "Cement (%)" beside "Binder (kg/m³)" says the same twice, so the mass is ignored."""
     if len(binders) > 2 or "binder_pct" not in {one.quantity for one in binders}:
-        why = "Some binders are percentages and some are masses. Give all in the same unit, or"
-        raise _refusal(rows, weighed[0], why, column_line(weighed[0].name, None, "keep"))
+        name, why = weighed[0].name, "Some binders are percentages and some are masses."
+        remedy = or_else("Give all in the same unit", column_line(name, None, "keep"))
+        raise header_error(rows.table, name, why, remedy)
     for one in weighed:
         del rows.values[one.quantity], rows.fields[one.quantity]
 
@@ -127,9 +123,9 @@ def _convert_water(rows: SpecimenRows, weighed_binders: list[Field]) -> None:
         elif is_added(one, rows):
             rows.fill("water_pct_dry_soil", rows.values.pop(one.quantity), one.quantity)
         elif basis is None and not (one.heading.exact or one.spec.column):
-            advice = rows.report.column_advice(one.name, "basis", "dry_soil")
+            other = offer("If it is over dry soil", column_line(one.name, "basis", "dry_soil"))
             message = "The water content is taken over dry solids (soil and binder)."
-            rows.report.assume(f"{message} If it is over dry soil, {advice}.", column=one.name)
+            rows.report.assume(message, other, column=one.name)
 
 
 def _convert_water_mass(rows: SpecimenRows, one: Field, weighed_binders: list[Field]) -> None:
@@ -164,14 +160,15 @@ def _convert_masses(rows: SpecimenRows, binders: list[Field]) -> None:
     first = binders[0]
     soil = _dry_soil(rows, first)
     if soil is None and "water_binder_ratio" not in rows.values:
-        why = "A mass of binder needs the mass of the dry soil. Add a column for it, or"
+        lines = ["constants.soil_dry_density_g_cm3 = 0.9", "constants.dry_density_g_cm3 = 1.8"]
+        remedy = ask_value(*lines, besides=ADD_COLUMN)
         if first.stored_unit == units.GRAM:
             unread = [c for c in rows.table.columns if c.quantity in (None, "specimen_mass_g")]
-            raise _refusal(
-                rows, first, why, *(column_line(c.name, "column", "soil_kg_m3") for c in unread)
+            remedy = or_else(
+                ADD_COLUMN, *(column_line(c.name, "column", "soil_kg_m3") for c in unread)
             )
-        lines = ("constants.soil_dry_density_g_cm3 = 0.9", "constants.dry_density_g_cm3 = 1.8")
-        raise _refusal(rows, first, why, *lines)
+        why = "A mass of binder needs the mass of the dry soil."
+        raise header_error(rows.table, first.name, why, remedy)
     for one in binders:
         masses = rows.values.pop(one.quantity)
         if soil is not None:
@@ -206,12 +203,9 @@ def _dry_soil(rows: SpecimenRows, binder: Field) -> Array | None:
         derive_dry_density(rows, rows.values["water_pct"])
     if basis in ("wet_soil", "dry_soil") or "dry_density_g_cm3" not in rows.values:
         return None
-    advice = rows.report.advice("constants.soil_dry_density_g_cm3 = 0.9")
-    rows.report.assume(
-        f"The dose is taken per m³ of the mixture. If it is per m³ of untreated soil, {advice}, "
-        "with the right value.",
-        column=binder.name,
-    )
+    line = "constants.soil_dry_density_g_cm3 = 0.9"
+    other = ask_value(line, when="If it is per m³ of untreated soil")
+    rows.report.assume("The dose is taken per m³ of the mixture.", other, column=binder.name)
     return np.asarray(1000 * rows.values["dry_density_g_cm3"] - _total(rows))
 
 
@@ -235,14 +229,15 @@ def _convert_shares(rows: SpecimenRows, binders: list[Field]) -> None:
     if len(stated) > 1:
         one = list(stated.values())[1]
         line = column_line(one.name, "basis", next(iter(stated)))
-        raise _refusal(rows, one, "The binders have different bases. If they share one,", line)
+        why = "The binders have different bases."
+        raise header_error(rows.table, one.name, why, offer("If they share one", line))
     if not stated and binders and _fills_up_to_100(rows, binders[0]):
         stated = {"dry_solids": binders[0]}
     for one in binders:
         if not (stated or one.heading.exact or one.spec.column):
-            advice = rows.report.column_advice(one.name, "basis", "dry_solids")
-            message = f"The binder is taken over dry soil. If it is not, {advice} (or wet_soil)."
-            rows.report.assume(message, column=one.name)
+            lines = (column_line(one.name, "basis", other) for other in ("dry_solids", "wet_soil"))
+            message = "The binder is taken over dry soil."
+            rows.report.assume(message, offer("If it is not", *lines), column=one.name)
     if stated and "dry_soil" not in stated:
         scale = _reference_mass(rows, *stated.popitem())
         for one in (*binders, *of_binder):
@@ -263,9 +258,9 @@ def _fills_up_to_100(rows: SpecimenRows, binder: Field) -> bool:
     whole = (np.sum(shares, axis=0) + total)[total > 0]
     if not soils or not whole.size or not np.all(np.abs(whole - 100) < 0.11):
         return False
-    advice = rows.report.column_advice(binder.name, "basis", "dry_soil")
+    other = offer("If it is over dry soil", column_line(binder.name, "basis", "dry_soil"))
     message = "Soil and binder add up to 100, so the binder is taken over dry solids."
-    rows.report.assume(f"{message} If it is over dry soil, {advice}.", column=binder.name)
+    rows.report.assume(message, other, column=binder.name)
     return True
 
 
@@ -277,8 +272,9 @@ def _shares_of_binder(rows: SpecimenRows, binders: list[Field]) -> list[Field]:
         one.heading.basis == "binder" for one in binders if one not in parts
     ):
         for one in (one for one in binders if one.heading.basis == "binder"):
-            why = "A share of the binder needs the binder content. Add a column for it, or"
-            raise _refusal(rows, one, why, "constants.binder_pct = 10")
+            why = "A share of the binder needs the binder content."
+            remedy = ask_value("constants.binder_pct = 10", besides=ADD_COLUMN)
+            raise header_error(rows.table, one.name, why, remedy)
         return []
     if stated or not parts or any(one.heading.basis or one.heading.exact for one in parts):
         return stated
@@ -303,8 +299,9 @@ def _reference_mass(rows: SpecimenRows, basis: str, one: Field) -> Array:
     if basis == "wet_soil" and "soil_water_pct" in rows.values:
         of_soil = checked(rows, "soil_water_pct", share > 0) / 100
     elif not rows.values.keys() & {*WATER_CONTENTS, "water_binder_ratio"}:
-        why = "This basis needs the water content. Add a column for it, or"
-        raise _refusal(rows, one, why, "constants.water_pct_dry_soil = 80")
+        why = "This basis needs the water content."
+        remedy = ask_value("constants.water_pct_dry_soil = 80", besides=ADD_COLUMN)
+        raise header_error(rows.table, one.name, why, remedy)
     ratio = rows.get("water_binder_ratio")
     fixed = 1 + _first_of(of_soil, _first_of(of_solids, 0 * ratio))
     growth = _first_of(0 * of_soil, _first_of(of_solids, ratio)) + (basis == "total_mass")

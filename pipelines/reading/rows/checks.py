@@ -12,7 +12,8 @@ from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation.headers import kind_of_test
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, NAMES, RESULTS, usual_range
-from pipelines.reading.report import some_of, toml_value
+from pipelines.reading.offers import offer
+from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.settings import KEEP
 from schemas.responses import STRENGTH_COLUMNS
@@ -45,19 +46,19 @@ def _refuse_curve(table: FileTable, column: FileColumn) -> None:
     inputs = table.holding(MIX_AND_AGE)
     if rises and all(len(set(other.cells[:FEWEST_READINGS])) == 1 for other in inputs):
         reason = (
-            "These rows look like readings during one test. Give only the peak of each specimen. "
-            f"If each row is a specimen, {table.report.column_advice(column.name, None, KEEP)}."
+            "These rows look like readings during one test. Give only the peak of each specimen."
         )
-        raise header_error(table, column.name, reason)
+        remedy = offer("If each row is a specimen", column_line(column.name, None, KEEP))
+        raise header_error(table, column.name, reason, remedy)
 
 
 def _reject_confined(table: FileTable, column: FileColumn) -> None:
     confined = [at for at, cell in enumerate(column.cells) if rough_value(cell) > 0]
-    advice = table.report.column_advice(column.name, None, KEEP)
-    reason = f"Only unconfined tests are read. If this pressure did not act in the test, {advice}."
+    remedy = offer("If this pressure did not act in the test", column_line(column.name, None, KEEP))
+    reason = "Only unconfined tests are read."
     for at in confined:
         value = text_of(column.cells[at])
-        table.report.reject(reason, row=table.lines[at], column=column.name, value=value)
+        table.report.reject(reason, remedy, row=table.lines[at], column=column.name, value=value)
     table.drop(set(confined))
 
 
@@ -84,9 +85,9 @@ def check_flagged_rows(table: FileTable) -> None:
     for column in (column for column in table.columns if column.quantity is None):
         flags = {cell for cell in set(column.cells) if FLAG.match(text_of(cell))}
         if lines := [n for n, cell in zip(table.lines, column.cells, strict=True) if cell in flags]:
-            advice = table.report.advice(f"skip_rows = {toml_value(lines[:20])}")
-            message = f"A remark questions this result, but it is fitted. To skip it, {advice}."
-            table.report.warn(message, row=lines[0], column=column.name)
+            message = f"A remark questions this result, but it is fitted. Rows: {some_of(lines)}."
+            remedy = table.skipping("To skip them", lines)
+            table.report.warn(message, remedy, row=lines[0], column=column.name)
 
 
 def check_labels(table: FileTable, fields: list[Field]) -> None:

@@ -22,6 +22,7 @@ from pipelines.reading.notation.quantities import (
     QUANTITIES,
     WATER_CONTENTS,
 )
+from pipelines.reading.offers import ask_value, offer
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 
@@ -89,9 +90,9 @@ def derive_strengths(rows: SpecimenRows) -> None:
         strength = KPA_PER_N_MM2 * load_n / area_mm2(rows, needed)
         if not is_reported and needed.any() and not _has_size(rows, target):
             line = line if "diameter_mm" in rows.values else "constants.diameter_mm = 50"
-            advice = f"{rows.report.advice(line)}, with the right value"
-            reason = f"A load needs the size of the specimen. Add a column for it, or {advice}."
-            raise header_error(rows.table, rows.fields[source].name, reason)
+            remedy = ask_value(line, besides="Add a column for it")
+            reason = "A load needs the size of the specimen."
+            raise header_error(rows.table, rows.fields[source].name, reason, remedy)
         sizeless = needed & np.isnan(strength) & rows.accepted()
         rows.reject_where(sizeless, source, "The row gives a load, but not the specimen's size.")
         _fill_from(rows, target, strength, source)
@@ -178,9 +179,9 @@ def fill_from_optimum(rows: SpecimenRows) -> None:
                 message = f"The specimens are taken as moulded at the Proctor optimum, so {target}"
                 rows.report.assume(f"{message} is assumed to equal {source}.", column=column)
         elif column and np.array_equal(lacks, rows.active):
-            advice = rows.report.advice("moulded_at_optimum = true")
+            remedy = offer("If they were moulded at it", "moulded_at_optimum = true")
             message = f"The table gives the Proctor optimum, but no {target} for the specimens."
-            rows.report.warn(f"{message} If they were moulded at it, {advice}.", column=column)
+            rows.report.warn(message, remedy, column=column)
 
 
 def _area_mm2(rows: SpecimenRows, needed: Array) -> Array:
@@ -224,11 +225,11 @@ def _fill_from(
 
 
 def _unclear_dates(rows: SpecimenRows, position: int, ages: list[Array]) -> UnusableError:
-    advice = rows.report.advice('date_order = "dmy"', 'date_order = "mdy"')
     tested = rows.fields["testing_date"]
     return UnusableError(
         f"The age is {ages[0][position]:g} days if the day comes first, and "
-        f"{ages[-1][position]:g} if the month does. To say which, {advice}.",
+        f"{ages[-1][position]:g} if the month does.",
+        offer("To say which", 'date_order = "dmy"', 'date_order = "mdy"'),
         row=rows.table.lines[position],
         column=tested.name,
         value=text_of(tested.column.cells[position]),

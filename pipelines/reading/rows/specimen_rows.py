@@ -22,7 +22,8 @@ from pipelines.reading.notation.quantities import (
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import KG_M3
-from pipelines.reading.report import LONGEST_VALUE, Report
+from pipelines.reading.offers import Offer, offer
+from pipelines.reading.report import LONGEST_VALUE, Report, column_line
 from schemas.descriptor import Settings
 from schemas.quantities import PART_COLUMNS
 
@@ -91,23 +92,23 @@ class SpecimenRows:
         if source in self.fields:
             self.fields.setdefault(quantity, self.fields[source])
 
-    def reject(self, position: int, quantity: str, reason: str) -> None:
+    def reject(self, position: int, quantity: str, reason: str, *offers: Offer) -> None:
         source = self.fields.get(quantity)
         column = source.name if source else quantity
         if self.active[position] and (position, column) not in self.rejected:
             self.rejected.add((position, column))
             value = text_of(source.column.cells[position]) if source else None
             row = self.table.lines[position]
-            self.table.report.reject(reason, row=row, column=column, value=value)
+            self.table.report.reject(reason, *offers, row=row, column=column, value=value)
 
-    def reject_where(self, broken: Array, quantity: str, reason: str) -> None:
+    def reject_where(self, broken: Array, quantity: str, reason: str, *offers: Offer) -> None:
         for position in np.flatnonzero(broken).tolist():
-            self.reject(position, quantity, reason)
+            self.reject(position, quantity, reason, *offers)
 
-    def discard(self, bad: Array, quantity: str, reason: str) -> None:
+    def discard(self, bad: Array, quantity: str, reason: str, *offers: Offer) -> None:
         """A bad essential value rejects its row. Any other is left empty, with a warning."""
         if quantity in self.essential:
-            self.reject_where(bad, quantity, reason)
+            self.reject_where(bad, quantity, reason, *offers)
         elif bad.any():
             self.values[quantity] = np.where(bad, np.nan, self.get(quantity))
             self.emptied[quantity] = self.emptied.get(quantity, False) | bad
@@ -115,7 +116,7 @@ class SpecimenRows:
             cell = text_of(source.column.cells[bad.argmax()])[:LONGEST_VALUE] if source else ""
             found = f" in place of '{cell}'" if cell else ""
             message = f"{reason} The row is kept, and {quantity} is left empty{found}."
-            self.warn_where(bad, source.name if source else quantity, message)
+            self.warn_where(bad, source.name if source else quantity, message, *offers)
 
     def discard_faults(self, quantity: str, among: Array) -> None:
         """Discards the cells that could not be read as numbers."""
@@ -125,9 +126,9 @@ class SpecimenRows:
         for reason, positions in by_reason.items():
             self.discard(among & np.isin(np.arange(self.size), positions), quantity, reason)
 
-    def warn_where(self, flagged: Array, column: str | None, message: str) -> None:
+    def warn_where(self, flagged: Array, column: str | None, message: str, *offers: Offer) -> None:
         lines = [self.table.lines[at] for at in np.flatnonzero(flagged).tolist()]
-        self.report.warn_of_rows(message, lines, column)
+        self.report.warn_of_rows(message, lines, column, *offers)
 
     def untreated(self) -> Array:
         contents = [self.values[name] for name in BINDERS if name in self.values]
@@ -214,9 +215,9 @@ def _set_level(rows: SpecimenRows, quantity: str, value: float, has_others: Arra
             f"The row has results for several values of {quantity}, so their headers are used."
         )
         rows.warn_where(differs & has_others & rows.active, one.name, message)
-        advice = rows.report.column_advice(one.name, None, "keep")
-        reason = f"The header of the result says {value:g}. If the header is right, {advice}."
-        rows.reject_where(differs & ~has_others, quantity, reason)
+        remedy = offer("If the header is right", column_line(one.name, None, "keep"))
+        reason = f"The header of the result says {value:g}."
+        rows.reject_where(differs & ~has_others, quantity, reason, remedy)
     rows.values[quantity] = np.where(
         differs | np.isnan(rows.get(quantity)), value, rows.get(quantity)
     )

@@ -9,6 +9,7 @@ import polars as pl
 
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESULTS
+from pipelines.reading.offers import offer
 from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from schemas.descriptor import Constants
 from schemas.specimens import ReadSpecimens
@@ -63,9 +64,9 @@ def reject_bare_results(rows: SpecimenRows) -> None:
     if result and inputs and not rows.is_overlay and all("" in one.column.cells for one in inputs):
         bare = np.all([[cell == "" for cell in one.column.cells] for one in inputs], axis=0)
         for position in np.flatnonzero(bare & ~np.isnan(rows.values[result])).tolist():
-            advice = rows.report.advice(f"skip_rows = [{rows.table.lines[position]}]")
-            reason = f"The row has no mix and no age. If it is a summary, {advice}."
-            rows.reject(position, result, reason)
+            lines = rows.report.skipping([rows.table.lines[position]], rows.table.skipped_lines)
+            remedy = offer("If it is a summary", lines, tried=False)
+            rows.reject(position, result, "The row has no mix and no age.", remedy)
 
 
 def frame_of(rows: SpecimenRows, names: Sequence[Name], source_id: str) -> pl.DataFrame:

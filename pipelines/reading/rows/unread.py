@@ -11,7 +11,7 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.models.groups import combine, mixes, nominal_ages
 from pipelines.reading.cells import text_of
-from pipelines.reading.columns.fields import unread_strength
+from pipelines.reading.columns.fields import warn_of_unread_strength
 from pipelines.reading.layout.evidence import holds_flags, lines_to_read, suits
 from pipelines.reading.layout.file_table import PLACES, FileColumn, FileTable
 from pipelines.reading.notation.dates import read_date
@@ -27,6 +27,7 @@ from pipelines.reading.notation.numbers import is_number, proportion_in, rough_v
 from pipelines.reading.notation.quantities import BINDERS, INPUTS, MIX_AND_AGE
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.notation.vocabulary import folded, mentions, words_of
+from pipelines.reading.offers import Choice, offer
 from pipelines.reading.report import column_line, some_of, toml_value
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.settings import KEEP
@@ -52,7 +53,7 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
         elif resembles(column.name) in STRENGTH_COLUMNS and unit and unit.kind == "stress":
             if is_real and (test := kind_of_test(column.name)) != "other":
                 strength = "qt_kpa" if test == "tensile" else str(quantity)
-                table.report.warn(unread_strength(column.name, strength, table), column=column.name)
+                warn_of_unread_strength(column.name, strength, table)
         elif not column.header.parts and column.name != "column A":
             if sum(map(is_number, column.cells[:100])) > 1:
                 message = "These numbers have no header, so they are kept, but not read."
@@ -84,14 +85,13 @@ def _ask_for(quantity: str, columns: list[FileColumn], rows: SpecimenRows) -> li
     numeric = [column for column in numeric if not holds_flags(column)]
     numeric.sort(key=lambda column: not suits(column, quantity))
     if numeric:
-        lines = []
+        lines: list[Choice] = []
         for column in numeric:
             inverse = ["soil_binder_ratio"] if any(map(proportion_in, column.sample)) else []
             for meaning in (str(_guess(column)), *inverse, *other_meanings(column.name)):
-                lines += lines_to_read(column, meaning)
+                lines += lines_to_read([column], meaning)
         message = f"This column is kept, but not read, and no other gives {quantity}."
-        advice = rows.report.advice(*lines)
-        rows.report.warn(f"{message} If this one does, {advice}.", column=numeric[0].name)
+        rows.report.warn(message, offer("If this one does", *lines), column=numeric[0].name)
     for column in (column for column in columns if holds_flags(column) and not numeric):
         message = f"This column holds only flags, so it is not read as {quantity}."
         rows.report.warn(
@@ -211,12 +211,12 @@ def _warn(column: FileColumn, why: str, rows: SpecimenRows, names: Sequence[Name
     made = {"soil": rows.labels.get("soil", ()), "binder_type": rows.binder_kinds}
     made |= {place: [name] for place, name in zip(PLACES, rows.table.names, strict=True)}
     keys = rows.settings.split_by or [key for key, labels in made.items() if parts & set(labels)]
-    message = f"This column is not read, but it {why}."
+    offers = []
     if _may_be_binder(column):
-        advice = rows.report.column_advice(column.name, "column", "other_binder_pct")
-        message += f" If it is a binder, {advice}."
+        line = column_line(column.name, "column", "other_binder_pct")
+        offers.append(offer("If it is a binder", line))
     if len(set(column.cells)) > 1:
-        advice = rows.report.advice(f"split_by = {toml_value([*keys, column.name])}")
-        message += f" To fit each of its values separately, {advice}."
-    keep = column_line(column.name, None, KEEP)
-    rows.report.warn(f"{message} The line `{keep}` stops this warning.", column=column.name)
+        line = f"split_by = {toml_value([*keys, column.name])}"
+        offers.append(offer("To fit each of its values separately", line))
+    offers.append(offer("To stop this warning", column_line(column.name, None, KEEP), tried=False))
+    rows.report.warn(f"This column is not read, but it {why}.", *offers, column=column.name)

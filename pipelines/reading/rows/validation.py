@@ -13,8 +13,9 @@ from pandera.errors import SchemaErrors
 
 from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.columns.column_units import unit_advice
+from pipelines.reading.columns.column_units import unit_choices
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES
+from pipelines.reading.offers import or_else
 from pipelines.reading.rows.specimen_rows import ESSENTIAL, SpecimenRows
 from schemas import table
 from schemas.inputs import RELATIONS, Rule
@@ -103,13 +104,12 @@ def _check_ranges(rows: SpecimenRows, failures: Iterator[tuple[Rule, Array]]) ->
         is_mostly_broken = broken.sum() >= max(FEWEST_FOR_WRONG_UNIT, 0.6 * count)
         if one and is_mostly_broken and np.all(values[broken] > 0):
             # The few values that pass would be as wrong as the others.
-            reason = (
-                f"{rule.reason}, but most rows give values such as {values[broken][0]:,.6g}. If "
-                f"the unit is wrong, fix the header, or {unit_advice(one, rows.table)}."
-            )
+            reason = f"{rule.reason}, but most rows give values such as {values[broken][0]:,.6g}."
+            remedy = or_else("If the unit is wrong, fix the header", *unit_choices(one, rows.table))
             if name in (*rows.essential, *MIX_AND_AGE):
-                raise UnusableError(reason, row=rows.table.lines[broken.argmax()], column=one.name)
-            rows.discard(~np.isnan(values), name, reason)
+                row = rows.table.lines[broken.argmax()]
+                raise UnusableError(reason, remedy, row=row, column=one.name)
+            rows.discard(~np.isnan(values), name, reason, remedy)
         elif one and one.unit == one.stored_unit and _is_as_written(rows, name):
             rows.discard(broken, name, f"{rule.reason}.")
         elif name in rows.essential:
