@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from pipelines.api import connect, design, fit_frame, predict, read_file
     from pipelines.flows.export import export
     from pipelines.flows.run import run
+    from pipelines.models.law import Law
 
 __all__ = [
+    "Law",
     "StrengthdbError",
     "StrengthdbWarning",
     "connect",
@@ -48,6 +50,8 @@ _subpackage = vars(pipelines).pop("design")
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'pipelines' has no attribute '{name}'")
+    if name == "Law":
+        return import_module("pipelines.models.law").Law
     module = f"pipelines.flows.{name}" if name in ("run", "export") else "pipelines.api"
     found = getattr(import_module(module), name)
     if name == "design":

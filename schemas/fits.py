@@ -32,6 +32,9 @@ class Models(Table):
     scope: str = column("What one fit of the law covers.", isin=["dataset", "age", "mix"])
     validated_range: str = optional("The range over which its authors validated it.")
     note: str = optional("What else to know before using it.")
+    formula: str = optional("The law's right side in the names of columns, as --formula reads it.")
+    latex: str = optional("The equation in LaTeX.")
+    definition: str = optional("For a law of your own, the entries of its file. NULL if built in.")
 
     class Config:
         name = "models"

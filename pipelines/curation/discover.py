@@ -14,6 +14,7 @@ from pipelines.errors import StrengthdbError
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES, MAX_FILE_BYTES
 
 DESCRIPTOR = "source.toml"
+LAW_SUFFIX = ".law.toml"
 DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 # Hidden files, Office's locks and what operating systems leave behind.
 SYSTEM_FILE = re.compile(r"\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|.*\.md$", re.I)
@@ -117,6 +118,10 @@ def folder_of(source: SourceFiles) -> Path | None:
     if source.descriptor and source.descriptor.name == DESCRIPTOR:
         return source.descriptor.parent
     return None
+
+
+def law_id(path: Path) -> str:
+    return _as_text(path.name[: -len(LAW_SUFFIX)])
 
 
 def relative_name(path: Path, root: Path) -> str:

@@ -7,9 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipelines.aliases import Array, Columns
-from pipelines.fitting.numerics import derivatives
+from pipelines.fitting.starts import found_starts
+from pipelines.models.expressions import structure
 from pipelines.models.forms import Gain, General, Linear, LogLinear, Separable
 from pipelines.models.law import Law
+from pipelines.models.trial_points import best_determined, slopes_at
+
+# Far above this size, the inverse sinh of a coefficient is its logarithm.
+LEAST_SCALE = 1e-100
 
 
 @dataclass(slots=True)
@@ -154,23 +159,39 @@ class ExponentialCurve(Curve):
 
 
 class GeneralCurve(Curve):
+    """The law in its printed coefficients. One with a known sign is searched as its logarithm. So
+    is any other scale, by way of sinh, which keeps the sign of its start."""
+
     def __init__(self, law: Law, form: General, inputs: Columns) -> None:
         super().__init__(np.empty((_size(inputs), 0)), [(-np.inf, np.inf)] * len(law.parameters))
         self.law, self.form, self.inputs = law, form, inputs
         self.columns = {name: values[:, None] for name, values in inputs.items()}
+        self.names = frozenset(law.parameter_names)
+        self.signs = (1 * law.positive - law.negative)[:, None]
+        scales = structure.scales(law.term, self.names)
+        self.is_scale = np.array([[name in scales] for name in law.parameter_names])
+        self.is_logged = self.is_scale | (self.signs != 0)
 
     def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
-        kpa = self.law.evaluate(self.columns, parameters)
-        slopes = derivatives(lambda point: self.law.evaluate(self.columns, point), parameters)
-        if logarithmic:
-            return Evaluation(np.log(kpa), None, list(slopes / kpa))
-        return Evaluation(kpa, None, list(slopes))
+        printed = self.printed(parameters)
+        values = dict(zip(self.law.parameter_names, printed, strict=True))
+        kpa, by_name = self.law.term.slopes(self.columns | values, self.names)
+        steps = np.where(self.signs, printed, np.where(self.is_scale, np.abs(printed), 1))
+        per_kpa = 1 / kpa if logarithmic else np.ones_like(kpa)
+        slopes = [by_name[name] * step * per_kpa for name, step in zip(values, steps, strict=True)]
+        return Evaluation(np.log(kpa) if logarithmic else kpa, None, slopes)
 
     def starts(self, strengths: Array, logarithmic: bool) -> Array:
-        return np.array(self.form.starts(self.inputs, strengths), dtype=float).T
+        if self.form.starts:
+            printed = np.array(self.form.starts(self.inputs, strengths), dtype=float).T
+        else:
+            printed = found_starts(self.law, self.inputs, strengths, logarithmic)
+        others = np.where(self.is_scale, np.arcsinh(printed / LEAST_SCALE), printed)
+        return np.where(self.signs, np.log(printed * self.signs), others)
 
     def printed(self, parameters: Array) -> Array:
-        return parameters
+        others = np.where(self.is_scale, LEAST_SCALE * np.sinh(parameters), parameters)
+        return np.where(self.signs, self.signs * np.exp(parameters), others)
 
 
 def curve_of(law: Law, inputs: Columns) -> Curve:
@@ -208,15 +229,19 @@ def design_matrix(law: Law, inputs: Columns, strengths: Array) -> Array:
                 columns = np.column_stack([columns * value[:, None], *slopes])
             return columns * factor(inputs)[:, None] if factor else columns
         case General():
-            start = np.array(law.form.starts(inputs, strengths)[0], dtype=float)
-            return derivatives(lambda point: law.evaluate(inputs, point), start).T
+            point = best_determined(law, inputs, strengths)
+            if point is None:
+                raise ArithmeticError("the law has no value for some of the specimens")
+            return slopes_at(law, inputs, point)
 
 
 def _slopes_at_origin(law: Law, inputs: Columns) -> Array:
     """The terms of a linear or log-linear law, which are its slopes anywhere."""
-    origin = 1.0 * law.positive
-    slopes = derivatives(lambda point: law.evaluate(inputs, point), origin)
-    return (slopes / law.evaluate(inputs, origin) if isinstance(law.form, LogLinear) else slopes).T
+    origin = dict(zip(law.parameter_names, 1.0 * law.positive, strict=True))
+    term = law.factors[1] if isinstance(law.form, LogLinear) else law.term
+    kpa, slopes = term.slopes({**inputs, **origin}, frozenset(origin))
+    divisor = kpa if isinstance(law.form, LogLinear) else np.ones(_size(inputs))
+    return np.column_stack([slopes[name] / divisor * np.ones(_size(inputs)) for name in origin])
 
 
 def _terms(form: Separable, inputs: Columns) -> Array:

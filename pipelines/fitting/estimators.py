@@ -40,6 +40,8 @@ class LeastSquares:
         starts = self.curve.starts(self.strengths, self.logarithmic)
         if starts.shape[1] <= MAX_STARTS:
             return starts
+        if isinstance(self.curve, GeneralCurve):
+            return starts[:, :MAX_STARTS]
         return starts[:, np.argsort([self._sse(start) for start in starts.T])[:MAX_STARTS]]
 
     def optimum(self, found: Solutions) -> Optimum:
@@ -53,7 +55,7 @@ class LeastSquares:
         if not np.isfinite(sse[best]) or self.on_bound(parameters[:, None])[0]:
             return Optimum(parameters, converged=bool(np.isfinite(sse[best])))
         finished = self._finish(parameters, len(parameters))
-        if not isinstance(self.curve, GeneralCurve):
+        if not (isinstance(self.curve, GeneralCurve) and self.curve.form.starts):
             return finished
         # Its starts may be far out, where only a short first step avoids a plateau.
         others = [self._finish(x, len(x), reach) for x in self.starts.T for reach in (100, 1)]

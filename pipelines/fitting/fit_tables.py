@@ -80,8 +80,8 @@ def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
             yield tables.Predictions, predictions.slice(first, PREDICTIONS_AT_ONCE)
 
 
-def models_table() -> pl.DataFrame:
-    return frame_of(tables.Models, [model_row(law) for law in LAWS])
+def models_table(laws: Iterable[Law] = LAWS) -> pl.DataFrame:
+    return frame_of(tables.Models, [model_row(law) for law in laws])
 
 
 def model_row(law: Law) -> Row:
@@ -96,6 +96,9 @@ def model_row(law: Law) -> Row:
         "scope": law.scope,
         "validated_range": ", ".join(ranges) or None,
         "note": law.note,
+        "formula": law.formula,
+        "latex": law.typeset.latex,
+        "definition": law.definition,
     }
 
 

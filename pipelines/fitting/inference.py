@@ -11,7 +11,7 @@ from pipelines.fitting.estimators import LeastSquares, Optimum
 from pipelines.fitting.fitted import Scatter
 from pipelines.fitting.numerics import derivatives, t_critical
 from pipelines.fitting.samples import NoFitError
-from pipelines.models.forms import Separable
+from pipelines.models.forms import General, Separable
 from pipelines.models.law import Law
 
 # Where the slopes are this nearly dependent, the search has ended on a plateau.
@@ -99,8 +99,8 @@ def estimate(law: Law, estimator: LeastSquares, optimum: Optimum) -> Estimate:
     if singular[0] > MAX_CONDITION * singular[-1]:
         raise UnboundedError
     if not optimum.converged:
-        # Only the shape of a gain has the long, flat valleys in which a search never ends.
-        if isinstance(law.form, Separable) and law.form.gain:
+        # Only these forms have the long, flat valleys in which a search never ends.
+        if isinstance(law.form, General) or (isinstance(law.form, Separable) and law.form.gain):
             raise UnboundedError
         raise NoFitError("not_converged", "The search did not converge. Look for extreme values.")
     inverse_jacobian = (axes.T / singular) @ basis.T / norms[:, None]
@@ -119,8 +119,8 @@ def estimate(law: Law, estimator: LeastSquares, optimum: Optimum) -> Estimate:
 
 def admissible(law: Law, estimator: LeastSquares, parameters: Array, coefficients: Array) -> Array:
     """Which of a stack of optima have finite coefficients of the right sign."""
-    allowed = np.isfinite(coefficients) & ((coefficients > 0) | ~law.positive[:, None])
-    return np.asarray(allowed.all(axis=0) & ~estimator.on_bound(parameters))
+    allowed = np.isfinite(coefficients).all(axis=0) & law.has_signs(coefficients)
+    return np.asarray(allowed & ~estimator.on_bound(parameters))
 
 
 def working_slopes(

@@ -9,7 +9,6 @@ import numpy as np
 
 from pipelines.aliases import Array, Columns
 from pipelines.models.dataset import Dataset, PublishedCurve
-from pipelines.models.forms import Separable
 from pipelines.models.groups import combine, is_age, members
 from pipelines.models.law import Law
 from pipelines.text import counted
@@ -138,8 +137,8 @@ def samples_of(series: Series, law: Law) -> Iterator[Sample]:
         exclusions[f"{name} is 0"] = np.isnan(values)
     exclusions["the law is undefined for the inputs"] = undefined
     for objective in law.objectives:
-        if objective == "log" and isinstance(law.form, Separable) and law.form.factor:
-            exclusions["the law gives no strength there"] = ~(law.form.factor(inputs) > 0)
+        if objective == "log" and law.factors[0].names:
+            exclusions["the law gives no strength there"] = law.gives_no_strength(inputs)
         reasons = np.array([*exclusions.values(), np.ones(series.dataset.size, dtype=bool)])
         first_reason, names = reasons.argmax(axis=0), list(exclusions)
         for subset, days, rows in _subsets(series, law):

@@ -57,10 +57,10 @@ class Separable:
 
 @dataclass(frozen=True)
 class General:
-    """Any other law. The search runs in its printed coefficients, which is slower, and depends on
-    good `starts`: sets of coefficients that are proposed from the inputs and the strengths."""
+    """Any other law. The search runs in its printed coefficients, which is slower. It finds its
+    own starts, unless `starts` proposes sets of coefficients from the inputs and the strengths."""
 
-    starts: Callable[[Columns, Floats], Sequence[Sequence[float]]]
+    starts: Callable[[Columns, Floats], Sequence[Sequence[float]]] | None = None
 
 
 Form = Linear | LogLinear | Separable | General

@@ -4,13 +4,17 @@ import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array
-from pipelines.models.forms import Form
+from pipelines.models.expressions import structure, typesetting
+from pipelines.models.expressions.dimensions import Dimensions, dimensions_of
+from pipelines.models.expressions.terms import Term, traced
+from pipelines.models.forms import Form, General
+from pipelines.models.symbols import equation_of
 from schemas.quantities import DECLARED
 from schemas.responses import RESPONSES, STRENGTHS
 
@@ -24,6 +28,8 @@ class Parameter:
     name: str
     unit: str = "-"
     positive: bool = False
+    negative: bool = False
+    start: float | None = None
 
     def unit_for(self, response: str) -> str:
         return self.unit.replace("kPa", RESPONSES[response].unit)
@@ -33,16 +39,17 @@ class Parameter:
 class Law:
     """A strength law. Its `function` takes columns and coefficients by name, and returns kPa.
 
+    Make one with `Law.from_formula` or `Law.from_function`, and pass it as `model=`.
     docs/extending.md explains each field.
     """
 
     model_id: str
     function: Callable[..., Array]
-    equation: str
-    citation: str
+    equation: str = ""
+    citation: str = "Not published"
     parameters: tuple[Parameter, ...]
-    form: Form
-    scope: Literal["dataset", "age", "mix"]
+    form: Form = field(default_factory=General)
+    scope: Literal["dataset", "age", "mix"] = "dataset"
     responses: tuple[str, ...] = ("qu",)
     objectives: tuple[str, ...] = ("linear", "log")
     may_be_zero: tuple[str, ...] = ()
@@ -55,6 +62,62 @@ class Law:
     two_step: bool = False
     note: str | None = None
     optional: Mapping[str, str] = field(default_factory=dict)
+    definition: str | None = None
+
+    @staticmethod
+    def from_formula(text: str, model_id: str = "formula", **options: Any) -> "Law":
+        """Make a law from a formula, such as "A * binder_pct^b * ln(curing_days)".
+
+        Args:
+            text: The strength in kPa. Names of columns are inputs, and other names are
+                coefficients. It is parsed, and never run as code.
+            model_id: The law's id in the tables.
+            options: Any other entry of a law file, such as `citation`, `scope` or
+                `coefficients={"A": {"unit": "kPa", "sign": "positive", "start": 100}}`.
+
+        Returns:
+            A law that works wherever `model=` does. docs/extending.md gives the rules.
+        """
+        from pipelines.models.own_laws import law_from_formula
+
+        return law_from_formula(text, model_id, options)
+
+    @staticmethod
+    def from_function(
+        function: Callable[..., Any], model_id: str | None = None, **options: Any
+    ) -> "Law":
+        """Make a law from a Python function of NumPy arrays, which returns the strength in kPa.
+
+        Arguments that are named as columns are inputs, and the others are coefficients. The id is
+        the function's name, unless `model_id` gives one. `options` are as in `from_formula`.
+        """
+        from pipelines.models.own_laws import law_from_function
+
+        return law_from_function(function, model_id, options)
+
+    @cached_property
+    def term(self) -> Term:
+        return traced(self.function)
+
+    @property
+    def formula(self) -> str:
+        """The right side of the law, as `from_formula` reads it."""
+        return typesetting.as_text(self.term)
+
+    @cached_property
+    def typeset(self) -> typesetting.Equation:
+        """The equation in LaTeX and MathML, with the meaning and unit of each symbol."""
+        units = {one.name: one.unit for one in self.parameters}
+        return equation_of(self.term, self.inputs, units, {ATMOSPHERE_KPA: "Atmospheric pressure"})
+
+    @cached_property
+    def dimensions(self) -> Dimensions:
+        return dimensions_of(self.term, self.parameter_names)
+
+    @cached_property
+    def factors(self) -> tuple[Term, Term]:
+        """The factor of the law that holds no coefficient, and the rest."""
+        return structure.split(self.term, set(self.parameter_names))
 
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
@@ -65,8 +128,13 @@ class Law:
         return np.array([parameter.positive for parameter in self.parameters])
 
     @cached_property
+    def negative(self) -> Array:
+        return np.array([parameter.negative for parameter in self.parameters])
+
+    @cached_property
     def inputs(self) -> tuple[str, ...]:
-        names = inspect.signature(self.function).parameters
+        is_typed = isinstance(self.function, Term)
+        names = self.term.names if is_typed else inspect.signature(self.function).parameters
         return tuple(name for name in names if name not in self.parameter_names)
 
     @cached_property
@@ -120,11 +188,30 @@ class Law:
             strength = self.function(**arguments, **chosen)
         return np.where(np.isfinite(strength + sum(arguments.values())), strength, np.nan)
 
+    @np.errstate(all="ignore")
     def defined(self, inputs: Mapping[str, ArrayLike]) -> Array:
         """Where the law has a value, whatever its coefficients."""
-        # A small negative power overflows nowhere, and fails for a base of zero or less.
-        trial = {p.name: 1.0 if p.positive else -0.001 for p in self.parameters}
-        return np.asarray(np.isfinite(self.strength_kpa(trial, inputs)))
+        arguments, (fixed, guarded) = self.arguments(inputs), self._conditions
+        usable = np.isfinite(sum(arguments.values()) + sum(part.value(arguments) for part in fixed))
+        for part, is_positive in guarded:
+            usable &= part.value(arguments) > 0 if is_positive else part.value(arguments) != 0
+        return np.asarray(usable)
+
+    def gives_no_strength(self, arguments: Mapping[str, Array]) -> Array:
+        """Where a factor such as ln t is zero, or has the sign that the law is not meant for."""
+        factor = self.factors[0].value(arguments)
+        return np.asarray(factor * (1 if self.positive.any() else np.sign(factor)) <= 0)
+
+    @cached_property
+    def _conditions(self) -> tuple[list[Term], list[tuple[Term, bool]]]:
+        names = set(self.parameter_names)
+        fixed = [part for part in structure.fixed_parts(self.term, names) if part.parts]
+        return fixed, [one for one in structure.guarded_parts(self.term, names) if one[0].names]
+
+    def has_signs(self, coefficients: Array) -> Array:
+        """Which of a stack of coefficients have the signs that are declared."""
+        wrong = (coefficients.T <= 0) & self.positive | (coefficients.T >= 0) & self.negative
+        return np.asarray(~wrong.any(axis=-1))
 
     def evaluate(self, arguments: Mapping[str, Array], coefficients: Array) -> Array:
         """Call the function with no checks, with the coefficients in their declared order."""

@@ -1,19 +1,16 @@
-"""A law's equation in the charts, traced from its Python function so that it has no second copy.
+"""A law's equation in the charts, from its tree, so that it has no second copy.
 
 The page computes its own curves from the coefficients. To store the curves of every fit would
 take longer than the rest of a run, and fill hundreds of megabytes.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
-
-import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from pipelines.fitting.fitted import REFERENCE_COLUMNS
 from pipelines.fitting.numerics import NORMAL_CRITICAL
+from pipelines.models.expressions.terms import Term
 from pipelines.models.law import Law, Parameter
 from pipelines.publish.report.style import Spec, calculate, where
 from schemas.quantities import DECLARED
@@ -22,7 +19,7 @@ STEP = 1e-6
 AGE = "curing_days"
 SIGNS = {"add": " + ", "subtract": " − ", "multiply": " ", "divide": " / ", "power": "^"}
 PRECEDENCE = {"add": 1, "subtract": 1, "multiply": 2, "divide": 2, "power": 3}
-# NumPy's and SciPy's functions, in Vega's expression language.
+# The operations of a term, in Vega's expression language.
 VEGA = {
     "add": "({0} + {1})",
     "subtract": "({0} - {1})",
@@ -30,14 +27,9 @@ VEGA = {
     "divide": "({0} / {1})",
     "negative": "(-{0})",
     "power": "pow({0}, {1})",
-    "square": "pow({0}, 2)",
     "sqrt": "sqrt({0})",
-    "cbrt": "pow({0}, 1 / 3)",
     "exp": "exp({0})",
-    "expm1": "(exp({0}) - 1)",
     "log": "log({0})",
-    "log1p": "log(1 + {0})",
-    "log2": "(log({0}) / LN2)",
     "log10": "(log({0}) / LN10)",
     "absolute": "abs({0})",
     "minimum": "min({0}, {1})",
@@ -47,59 +39,19 @@ VEGA = {
     "tan": "tan({0})",
     "arctan": "atan({0})",
     "tanh": "(1 - 2 / (exp(2 * {0}) + 1))",
-    "expit": "(1 / (1 + exp(-{0})))",
+    # Each argument stands once. Otherwise the text would double at each level of a formula.
+    "sinh": "tan(2 * atan(exp({0})) - PI / 2)",
+    "cosh": "(1 / sin(2 * atan(exp(-abs({0})))))",
     "ndtr": "cumulativeNormal({0})",
     "erf": "(2 * cumulativeNormal(SQRT2 * {0}) - 1)",
-    "less": "({0} < {1})",
-    "less_equal": "({0} <= {1})",
-    "greater": "({0} > {1})",
-    "greater_equal": "({0} >= {1})",
-    "equal": "({0} == {1})",
-    "where": "({0} ? {1} : {2})",
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Term(NDArrayOperatorsMixin):
-    """A node of an equation's tree: a function of its `parts`, or else a name or a number."""
-
-    head: str
-    parts: tuple["Term", ...] = ()
-
-    def __array_ufunc__(self, function: np.ufunc, method: str, *values: Any, **_: Any) -> Any:
-        return _applied(function.__name__, values) if method == "__call__" else NotImplemented
-
-    def __array_function__(self, function: Callable[..., Any], _: Any, values: Any, __: Any) -> Any:
-        return _applied(function.__name__, values)
-
-    def __bool__(self) -> bool:
-        raise TypeError("a law that branches on its inputs must do so with numpy.where")
-
-    @property
-    def leaves(self) -> set[str]:
-        return set().union(*(part.leaves for part in self.parts)) if self.parts else {self.head}
-
-    def in_vega(self, names: Mapping[str, str]) -> str:
-        """`names` gives the expression of each input and coefficient."""
-        if not self.parts:
-            return names.get(self.head, f"({self.head})")
-        return VEGA[self.head].format(*(part.in_vega(names) for part in self.parts))
-
-
-def traced(law: Law) -> Term:
-    names = (*law.inputs, *law.parameter_names)
-    return _term(law.function(**{name: Term(name) for name in names}))
-
-
-def _term(value: Any) -> Term:
-    value = np.asarray(value).item()
-    return value if isinstance(value, Term) else Term(repr(float(value)).removesuffix(".0"))
-
-
-def _applied(name: str, values: tuple[Any, ...]) -> Term:
-    if name not in VEGA:
-        raise TypeError(f"the charts cannot evaluate {name}; add it to VEGA in {__name__}")
-    return Term(name, tuple(map(_term, values)))
+def in_vega(term: Term, names: Mapping[str, str]) -> str:
+    """`names` gives the expression of each input and coefficient."""
+    if not term.parts:
+        return names.get(term.head, f"({term.head})")
+    return VEGA[term.head].format(*(in_vega(part, names) for part in term.parts))
 
 
 def own_inputs(law: Law) -> list[str]:
@@ -114,8 +66,8 @@ def predicted(law: Law, index: Term | None = None) -> list[Spec]:
     return [
         *where("isValid(datum.fit)"),
         *calculate(**{f"x_{name}": _argument(law, name) for name in law.inputs}),
-        *calculate(predicted=traced(law).in_vega(names)),
-        *(calculate(index=index.in_vega(names)) if index is not None else []),
+        *calculate(predicted=in_vega(law.term, names)),
+        *(calculate(index=in_vega(index, names)) if index is not None else []),
         *where(f"isFinite(datum.predicted + {' + '.join(names[n] for n in law.inputs)})"),
     ]
 
@@ -151,6 +103,8 @@ def _argument(law: Law, name: str) -> str:
     value = f"datum.fit.{name}" if name in REFERENCE_COLUMNS else f"datum.{name}"
     if name == "curing_days" and law.untreated_days is not None:
         value = f"(datum.binder_pct === 0 ? {law.untreated_days} : {value})"
+    if name in DECLARED and DECLARED[name].domain == "any":
+        return f"isValid({value}) ? {value} : NaN"
     return (
         f"isValid({value}) && {value} {'>=' if name in law.may_be_zero else '>'} 0 ? {value} : NaN"
     )
@@ -158,12 +112,12 @@ def _argument(law: Law, name: str) -> str:
 
 def _slope(law: Law, parameter: Parameter) -> str:
     """A central difference. Like the covariance, it takes a positive coefficient's logarithm."""
-    names, term = _names(law), traced(law)
+    names, term = _names(law), law.term
     value = names[parameter.name]
     position = law.parameters.index(parameter)
     scale = f"(abs({value}) + sqrt(datum.fit.covariance[{position}][{position}]) / 1000 || 1)"
     step = f"{STEP} * {value if parameter.positive else scale}"
-    above, below = (term.in_vega(names | {parameter.name: f"({value} {s} {step})"}) for s in "+-")
+    above, below = (in_vega(term, names | {parameter.name: f"({value} {s} {step})"}) for s in "+-")
     return f"({above} - {below}) / (2 * {STEP if parameter.positive else step})"
 
 
@@ -184,18 +138,18 @@ def index_of(law: Law) -> Index | None:
     of_mix = set(law.inputs) - {AGE, *REFERENCE_COLUMNS}
     if not of_mix:
         return None
-    term = _narrowed(traced(law), of_mix)
+    term = _narrowed(law.term, of_mix)
     return Index(term, _title(term, [name for name in law.inputs if name in term.leaves]))
 
 
-def _narrowed(term: Term, of_mix: set[str]) -> Term:
+def _narrowed(term: Term, of_mix: Set[str]) -> Term:
     acting = [part for part in term.parts if part.leaves & of_mix]
     if len(acting) == 1:
         return _narrowed(acting[0], of_mix)
     return _without_factors(term, of_mix)
 
 
-def _without_factors(term: Term, needed: set[str]) -> Term:
+def _without_factors(term: Term, needed: Set[str]) -> Term:
     """Drop the factors that hold no `needed` input: they only scale the index."""
     if term.head in ("power", "sqrt") and not any(p.leaves & needed for p in term.parts[1:]):
         base = _without_factors(term.parts[0], needed | {AGE})

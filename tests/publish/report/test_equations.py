@@ -7,19 +7,20 @@ import scipy.special
 import vl_convert
 
 from pipelines.models.catalogue import law_named
-from pipelines.publish.report.equations import VEGA, Term, index_of, traced
+from pipelines.models.expressions.terms import OPERATIONS, Term
+from pipelines.publish.report.equations import VEGA, in_vega, index_of
 
 
 def test_each_function_means_the_same_in_vega():
     """A new law may use any of them."""
     values = {"x": 0.7, "y": -1.3, "z": 2.0}
     expected, marks = [], []
-    for name, template in VEGA.items():
+    for name in OPERATIONS:
         function = getattr(np, name, None) or getattr(scipy.special, name)
-        names = list(values)[: len(set(re.findall(r"\{\d\}", template)))]
+        names = list(values)[: len(set(re.findall(r"\{\d\}", VEGA[name])))]
         expected.append(float(function(*(values[each] for each in names))))
         term = function(*map(Term, names))
-        expression = term.in_vega({each: f"({value})" for each, value in values.items()})
+        expression = in_vega(term, {each: f"({value})" for each, value in values.items()})
         text = {"signal": f"format(+{expression}, '.12e')"}
         marks.append({"type": "text", "encode": {"enter": {"text": text}}})
     texts = re.findall(r">([^<]+)</text>", vl_convert.vega_to_svg({"marks": marks}))
@@ -50,11 +51,3 @@ def test_a_new_law_needs_no_report_code():
 
     law = replace(law_named("consoli2010"), function=strength)
     assert index_of(law).title == ["Fines fines_pct (%)"]
-
-
-def test_what_cannot_be_traced_is_refused_rather_than_drawn_wrong():
-    def branching(binder_pct, A, B):
-        return A if binder_pct > 1 else B
-
-    with pytest.raises(TypeError, match=r"numpy\.where"):
-        traced(replace(law_named("consoli2010"), function=branching))
