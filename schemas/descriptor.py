@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt, StrictBool, StrictFloat
 
-from schemas.literature import Erratum, PublishedTable, Section
+from schemas.literature import Erratum, PublishedTable, Reference, Section
 
 Constants = dict[str, StrictFloat | str]
 Basis = Literal["dry_soil", "dry_solids", "wet_soil", "total_mass", "binder"]
@@ -62,6 +62,8 @@ class Descriptor(Settings):
     title: str | None = None
     citation: str | None = None
     doi: str | None = None
+    reference: Reference | None = None
+    compiled_in: Reference | None = None
     licence: str | None = None
     obtained: str | None = None
     literature: bool = False

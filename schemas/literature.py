@@ -12,6 +12,40 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
+class Reference(Section):
+    """A work to cite. Give only what you know: nothing here is required.
+
+    Each author is "Family, Initials", and a last author "others" stands for "et al.". `publisher`
+    is also the university of a thesis, and `journal` also the proceedings of a conference.
+    """
+
+    kind: Literal["article", "conference", "thesis", "report", "book", "other"] = "other"
+    authors: list[str] = []
+    year: int | None = None
+    title: str | None = None
+    journal: str | None = None
+    volume: str | int | None = None
+    number: str | int | None = None
+    pages: str | int | None = None
+    publisher: str | None = None
+    doi: str | None = None
+    url: str | None = None
+    note: str | None = None
+
+    @property
+    def text(self) -> str:
+        """The reference as one line of a list."""
+        authors = ", ".join(self.authors).replace(", others", " et al.")
+        issue = f"{self.volume or ''}{f'({self.number})' if self.number else ''}"
+        place = ", ".join(
+            filter(None, [f"{self.journal or ''} {issue}".strip(), str(self.pages or "")])
+        )
+        parts = [f"{authors} ({self.year})" if self.year else authors, self.title, place]
+        link = f"doi:{self.doi}" if self.doi else self.url
+        parts += [self.publisher, self.note, link]
+        return " ".join(f"{part.strip().rstrip('.')}." for part in parts if part)
+
+
 class Correction(Section):
     """Changes how cells are read. It applies only while the cells hold the `printed` value.
     Cells that are only read as another column need no `printed` value."""

@@ -116,10 +116,13 @@ def finding_rows(findings: Sequence[Finding], kind: type[Rejection | Note]) -> l
 
 
 def _source_row(reading: SourceReading) -> dict[str, Any]:
-    credit = ("title", "citation", "doi", "licence", "obtained", "literature")
+    credit, descriptor = ("title", "licence", "obtained", "literature"), reading.descriptor
+    works = [one for one in (descriptor.reference, descriptor.compiled_in) if one]
     return {
         "source_id": reading.source_id,
-        **{name: getattr(reading.descriptor, name) for name in credit},
+        **{name: getattr(descriptor, name) for name in credit},
+        "citation": descriptor.citation or " As compiled in: ".join(w.text for w in works) or None,
+        "doi": descriptor.doi or (descriptor.reference.doi if descriptor.reference else None),
         "files": ", ".join(reading.files),
         "file_hash": reading.content_hash,
     }
