@@ -11,6 +11,7 @@ import polars as pl
 from pipelines.curation.assemble import Collection, assemble
 from pipelines.curation.discover import source_at
 from pipelines.curation.frames import frame_of_source
+from pipelines.curation.law_files import Model, chosen_model, law_of
 from pipelines.curation.mixes import read_mixes
 from pipelines.curation.source import read_frame, read_source
 from pipelines.design import answers
@@ -21,7 +22,7 @@ from pipelines.design.search import Target
 from pipelines.design.variables import FixedValues, fixed_values
 from pipelines.errors import StrengthdbError, StrengthdbWarning
 from pipelines.fitting.fit_tables import fit_tables
-from pipelines.models.catalogue import LAWS, law_named
+from pipelines.models.catalogue import LAWS
 from pipelines.text import finding_lines
 from schemas.table import name_of
 
@@ -56,13 +57,14 @@ def read_file(path: str | PathLike[str], *, strict: bool = True) -> pl.DataFrame
 
 
 def fit_frame(
-    frame: pl.DataFrame, model: str | None = None, *, bootstrap: int = 1000, strict: bool = True
+    frame: pl.DataFrame, model: Model | None = None, *, bootstrap: int = 1000, strict: bool = True
 ) -> dict[str, pl.DataFrame]:
     """Fit the published laws to specimens.
 
     Args:
         frame: One row for each specimen, with any headers that a file may have.
-        model: The id of one law in docs/laws.md. By default all laws are fitted.
+        model: The id of one law in docs/laws.md, a `Law`, or the path of a law's file. By
+            default all the built-in laws are fitted.
         bootstrap: The number of resamples for the bootstrap intervals, or 0 for none.
         strict: As in `read_file`.
 
@@ -74,7 +76,7 @@ def fit_frame(
     _check_frame(frame, "fit_frame takes")
     if bootstrap < 0:
         raise StrengthdbError(f"bootstrap is a number of resamples, so it cannot be {bootstrap}")
-    laws = [law_named(model)] if model else LAWS
+    laws = [law_of(model)] if model else LAWS
     collection = assemble([read_frame(frame, "frame")])
     _warn(_findings(collection, strict, len(collection.datasets)))
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
@@ -84,7 +86,7 @@ def fit_frame(
 def predict(
     trials: pl.DataFrame,
     mixes: pl.DataFrame,
-    model: str | None = None,
+    model: Model | None = None,
     *,
     response: str = "qu",
     dataset: str | None = None,
@@ -95,7 +97,7 @@ def predict(
     Args:
         trials: The tested specimens, with any headers that a file may have.
         mixes: One row for each mix and age to predict, with such headers too.
-        model: "informed" (the default), "ranked", or the id of a law.
+        model: "informed" (the default), "ranked", or a law as in `fit_frame`.
         response: "qu" for compressive strength, "qt" for tensile strength, or "e50" for secant
             stiffness, which is answered in MPa: `e50_mpa`, `pi_low_mpa` and `pi_high_mpa`.
         dataset: Which dataset to use, if `trials` holds several. The columns `binder_type`,
@@ -124,7 +126,7 @@ def design(
     target_kpa: float | None = None,
     solve: str = "binder_pct",
     settings: Mapping[str, float | str] | None = None,
-    model: str | None = None,
+    model: Model | None = None,
     *,
     target_mpa: float | None = None,
     fractile: float = 2.5,
@@ -141,7 +143,7 @@ def design(
         target_kpa: The strength to reach in the field, in kPa.
         solve: The column to find, such as "binder_pct", "binder_kg_m3" or "curing_days".
         settings: The values to hold fixed, by column, such as {"curing_days": 28}.
-        model: "informed" (the default), "ranked", or the id of a law.
+        model: "informed" (the default), "ranked", or a law as in `fit_frame`.
         target_mpa: The target in MPa, in place of `target_kpa`, as is usual for a stiffness.
         fractile: The percentage of strengths that may fall short at the cautious answer.
         field_ratio: The mean field strength divided by the mean laboratory strength.
@@ -179,7 +181,7 @@ def connect(curated: str | PathLike[str] = "curated") -> "duckdb.DuckDBPyConnect
 def _question(
     trials: pl.DataFrame,
     settings: FixedValues,
-    model: str | None,
+    model: Model | None,
     response: str,
     name: str | None,
     strict: bool,
@@ -188,7 +190,9 @@ def _question(
     collection, option = assemble([read_frame(trials, "trials")]), "the argument dataset"
     findings = _findings(collection, strict, len(collection.datasets))
     datasets = named(collection.datasets, name, "trials", option)
-    return Question(datasets, settings, model, response, option=option), findings
+    model_id, registry = chosen_model(model)
+    question = Question(datasets, settings, model_id, response, option=option, registry=registry)
+    return question, findings
 
 
 def _check_frame(frame: object, rule: str) -> None:

@@ -2,10 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pipelines.cli.law_options import FormulaOption, model_or_formula
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
 from pipelines.cli.trials import TRIALS_HELP, DatasetOption, Opened, SetOption, open_trials
 from pipelines.errors import StrengthdbError
@@ -27,7 +28,7 @@ ModelOption = Annotated[
     str | None,
     typer.Option(
         help="informed (the default) combines your trials with the literature. ranked takes the "
-        "best-ranked law. You can also name a law."
+        "best-ranked law. You can also name a law, or a file NAME.law.toml."
     ),
 ]
 PublishedOption = Annotated[
@@ -57,11 +58,12 @@ def predict(
     dataset: DatasetOption = None,
     curated: CuratedOption = Path("curated"),
     form: FormatOption = Format.TABLE,
+    formula: FormulaOption = None,
 ) -> None:
     """Predict the strength of a mix, with its 95 % prediction interval."""
     from pipelines.design import answers
 
-    asked = _asked(settings, model, response, objective, published, reconstructed)
+    asked = _asked(settings, model, formula, response, objective, published, reconstructed)
     with open_trials(trials, dataset, curated, **asked) as opened:
         if mixes is None:
             _print(answers.predict(opened.question), form)
@@ -105,12 +107,13 @@ def design(
     dataset: DatasetOption = None,
     curated: CuratedOption = Path("curated"),
     form: FormatOption = Format.TABLE,
+    formula: FormulaOption = None,
 ) -> None:
     """Find the mix or age that reaches a strength: on average, and cautiously."""
     from pipelines.design import answers
     from pipelines.design.search import Target
 
-    asked = _asked(settings, model, response, objective, published, reconstructed)
+    asked = _asked(settings, model, formula, response, objective, published, reconstructed)
     target = Target.of(target_kpa, target_mpa, fractile, field_ratio, field_cv_pct)
     with open_trials(trials, dataset, curated, **asked) as opened:
         answer = answers.design(opened.question, target, solve)
@@ -138,11 +141,12 @@ def _write_sheet(answer: "Answer", opened: Opened, path: Path) -> None:
 def _asked(
     settings: list[str] | None,
     model: str | None,
+    formula: str | None,
     response: str,
     objective: Objective,
     published: bool,
     reconstructed: bool,
-) -> dict[str, object]:
+) -> dict[str, Any]:
     from pipelines.design.variables import parse_settings
 
     if published and reconstructed:
@@ -150,7 +154,7 @@ def _asked(
     basis = "published" if published else "reconstructed" if reconstructed else "measured"
     return {
         "settings": parse_settings(settings or []),
-        "model_id": model,
+        "model_id": model_or_formula(model, formula),
         "response": response,
         "objective": objective.value,
         "basis": basis,

@@ -8,53 +8,81 @@ from typing import Annotated, Any
 import typer
 
 from pipelines.aliases import Row
-from pipelines.cli.output import Format, FormatOption, print_lines, print_rows, say
+from pipelines.cli.law_options import FormulasOption, chosen_laws, laws_at
+from pipelines.cli.output import CuratedOption, Format, FormatOption, print_lines, print_rows, say
 from pipelines.cli.run import BootstrapOption
-from pipelines.cli.trials import read_with_findings
+from pipelines.cli.trials import is_file, read_with_findings
 from pipelines.errors import StrengthdbError
 from schemas.responses import RESPONSES
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="A file of test results, or a source's folder.")],
+    file: Annotated[
+        str,
+        typer.Argument(
+            help="A file of test results, a source's folder, or the id of a stored dataset."
+        ),
+    ],
     model: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Fit only this law. You can repeat it.")
+        list[str] | None,
+        typer.Option(
+            metavar="ID", help="Fit only this law, or this file NAME.law.toml. You can repeat it."
+        ),
     ] = None,
     bootstrap: BootstrapOption = 1000,
     plot: Annotated[
         Path | None, typer.Option(metavar="OUT", help="Draw the fits in this .png or .svg file.")
     ] = None,
     form: FormatOption = Format.TABLE,
+    formula: FormulasOption = None,
+    curated: CuratedOption = Path("curated"),
 ) -> None:
-    """Fit the laws to one file, with no database."""
+    """Fit the laws to one file or one stored dataset. Nothing is stored."""
     from pipelines.fitting.fit_tables import fit_records, fit_tables
-    from pipelines.models.catalogue import LAWS, law_named
+    from pipelines.models.catalogue import BUILT_IN
     from schemas.fits import ModelRanking
 
-    laws = [law_named(name) for name in dict.fromkeys(model)] if model else LAWS
-    collection, rejected = read_with_findings(file)
+    chosen = chosen_laws(model or [], formula or [], curated)
+    if is_file(file, curated):
+        laws, (collection, rejected) = chosen or BUILT_IN.laws, read_with_findings(Path(file))
+    else:
+        from pipelines.store.datasets import ids_under, load_collection
+        from pipelines.store.opening import connect
+        from pipelines.store.stored_laws import stored_laws
+
+        with connect(curated) as connection:
+            collection, rejected = load_collection(connection, ids_under(connection, file)), False
+            laws = chosen or stored_laws(connection).laws
     if not any(dataset.size for dataset in collection.datasets):
         raise StrengthdbError(f"{file} holds no usable specimen.")
     tables = collection.tables | fit_tables(collection.datasets, bootstrap, laws)
     records = fit_records(tables)
     if form is Format.TABLE:
-        _print_table(records, tables[ModelRanking].to_dicts() if len(laws) > 1 else [], bool(model))
+        _print_table(
+            records, tables[ModelRanking].to_dicts() if len(laws) > 1 else [], bool(chosen)
+        )
     else:
         print_rows(records if form is Format.JSON else list(_by_coefficient(records)), form)
     if plot:
         from pipelines.publish.report.plot import plot_fits
 
-        plot_fits(tables, plot)
+        plot_fits(tables, plot, BUILT_IN.including(laws))
     if rejected:
         raise typer.Exit(1)
 
 
-def models(form: FormatOption = Format.TABLE) -> None:
-    """List the strength laws."""
+def models(form: FormatOption = Format.TABLE, curated: CuratedOption = Path("curated")) -> None:
+    """List the strength laws, with your own from the database."""
     from pipelines.fitting.fit_tables import models_table
+    from pipelines.models.catalogue import BUILT_IN
 
+    try:
+        laws = laws_at(curated)
+    except StrengthdbError as error:
+        say(f"warning: only the built-in laws are listed, because {error}")
+        laws = BUILT_IN
     brief = ("model_id", "scope", "responses", "equation") if form is Format.TABLE else None
-    print_rows(models_table().to_dicts(), form, brief)
+    print_rows(models_table(laws).to_dicts(), form, brief)
 
 
 def _by_coefficient(records: Sequence[Row]) -> Iterator[Row]:

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pipelines.aliases import Row
+from pipelines.cli.law_options import registry_for
 from pipelines.cli.output import say
 from pipelines.errors import StrengthdbError
 from pipelines.text import finding_lines
 
 if TYPE_CHECKING:
     from pipelines.curation.assemble import Collection
+    from pipelines.curation.law_files import Model
     from pipelines.design.questions import Question
 
 TRIALS_HELP = "A file of trial results, or the id of a stored dataset such as hara2022."
@@ -44,13 +46,18 @@ class Opened:
 
 
 @contextmanager
-def open_trials(name: str, within: str | None, curated: Path, **asked: Any) -> Iterator[Opened]:
+def open_trials(
+    name: str, within: str | None, curated: Path, model_id: "Model | None" = None, **asked: Any
+) -> Iterator[Opened]:
     """`name` is a path or a dataset's id. If some rows of a file were rejected, the command exits
     with status 1 after it has given its answer."""
+    from pipelines.curation.law_files import chosen_model
     from pipelines.design.conditions import named
     from pipelines.design.questions import Question
 
     if is_file(name, curated):
+        known = registry_for([model_id], curated)
+        asked["model_id"], asked["registry"] = chosen_model(model_id, known)
         collection, rejected = read_with_findings(Path(name))
         datasets = named(collection.datasets, within, name, "--dataset")
         yield Opened(Question(datasets, place=name, **asked), collection.findings)
@@ -58,20 +65,28 @@ def open_trials(name: str, within: str | None, curated: Path, **asked: Any) -> I
             raise typer.Exit(1)
         return
 
-    from pipelines.store.datasets import ids_under, load_datasets, load_fits
+    from pipelines.store.datasets import ids_under, load_collection, load_datasets, load_fits
     from pipelines.store.opening import connect
     from pipelines.store.query import rows
+    from pipelines.store.stored_laws import stored_laws
 
     with connect(curated) as connection:
+        laws = stored_laws(connection)
+        asked["model_id"], asked["registry"] = chosen_model(model_id, laws)
         ids = ids_under(connection, name)
         if within is not None and ids == [name]:
             raise StrengthdbError(f"--dataset is for a file, and {name} is not one.")
-        datasets = named(list(load_datasets(connection, ids).values()), within, name, "--dataset")
+        if asked["registry"] is laws:
+            found = list(load_datasets(connection, ids).values())
+            asked["stored"] = partial(load_fits, connection)
+        else:  # The database has no fits of this law.
+            found = load_collection(connection, ids).datasets
+        datasets = named(found, within, name, "--dataset")
         notes, rejections, (source,) = (
             rows(connection, f"FROM {table} WHERE source_id = ?", [datasets[0].source_id])
             for table in ("reading_notes", "rejections", "sources")
         )
-        question = Question(datasets, place=name, stored=partial(load_fits, connection), **asked)
+        question = Question(datasets, place=name, **asked)
         checksums = {f"the files of the stored source {source['source_id']}": source["file_hash"]}
         yield Opened(question, notes + rejections, checksums)
 

@@ -45,6 +45,15 @@ def law_of(model: Model, registry: Registry = BUILT_IN) -> Law:
     return model
 
 
+def chosen_model(model: Model | None, registry: Registry = BUILT_IN) -> tuple[str | None, Registry]:
+    """The `model_id` and the `registry` of a question. An id stays as it is, since it may be one
+    such as "ranked"."""
+    if model is None or (isinstance(model, str) and not is_law_file(model)):
+        return model, registry
+    law = law_of(model)
+    return law.model_id, registry.including([law])
+
+
 def read_law(path: Path) -> Law:
     from pipelines.models.expressions.parser import FormulaError
     from pipelines.models.own_laws import EntryError, law_from_definition

@@ -17,8 +17,9 @@ from pipelines.errors import StrengthdbError
 from pipelines.fitting.dataset_fits import DatasetFits, published_laws
 from pipelines.fitting.fit import fit_dataset
 from pipelines.fitting.fitted import FittedLaw
-from pipelines.models.catalogue import LAWS, law_named
+from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.dataset import Dataset
+from pipelines.models.law import Law
 from pipelines.text import counted
 from schemas.quantities import ON_SITE
 from schemas.responses import RESPONSES
@@ -34,6 +35,7 @@ class Question:
 
     The settings choose among the `datasets`. For messages, `place` says where those came from, and
     `option` how to name one. Laws are fitted when they are needed, unless `stored` gives the fits.
+    A law's id is looked up in `registry`.
     """
 
     datasets: Sequence[Dataset]
@@ -45,6 +47,7 @@ class Question:
     place: str = "trials"
     option: str = "--dataset"
     stored: Callable[[Dataset, str], DatasetFits] | None = None
+    registry: Registry = BUILT_IN
 
     def __post_init__(self) -> None:
         if self.response not in RESPONSES:
@@ -55,8 +58,7 @@ class Question:
                 "the informed estimate works on the logarithm of measured strengths. Remove "
                 "--published, --reconstructed or --objective, or choose a law with --model."
             )
-        if self.law_id is not None:
-            law = law_named(self.law_id)
+        if law := self.law:
             if self.response not in law.fitted_to:
                 raise StrengthdbError(f"{law.model_id} does not describe {self.response}.")
             if self.basis != "published" and self.objective not in law.objectives:
@@ -65,6 +67,10 @@ class Question:
     @property
     def law_id(self) -> str | None:
         return None if self.model_id in (INFORMED, RANKED) else self.model_id
+
+    @property
+    def law(self) -> Law | None:
+        return None if self.law_id is None else self.registry.named(self.law_id)
 
     @property
     def wants_informed(self) -> bool:
@@ -82,7 +88,7 @@ class Question:
     def _fits(self, *objectives: str) -> DatasetFits:
         if self.stored:
             return self.stored(self.trials, self.response)
-        laws = [law_named(self.law_id)] if self.law_id else LAWS
+        laws = [self.law] if self.law else self.registry.laws
         with threadpool_limits(1):
             return DatasetFits.of(fit_dataset(self.trials, 0, laws, [self.response], objectives))
 
@@ -268,7 +274,8 @@ def _describe(case: LawCase) -> str:
         origin += f"of {dataset_id}, which are not measurements"
     else:
         origin = f"{fit.objective} fit to {fit.rows.size} measured specimens of {dataset_id}"
-    return f"{fit.model_id}{subset}, {origin}"
+    equation = f", {fit.law.equation}" if fit.law.definition else ""
+    return f"{fit.model_id}{subset}{equation}, {origin}"
 
 
 def _why(rank: int | None, ranked_for: str) -> str:

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from pipelines.aliases import Array, Columns, Row
 from pipelines.fitting.numerics import TAIL, derivatives, t_critical
-from pipelines.models.catalogue import law_named
+from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.law import Law
 from schemas.responses import RESPONSES
 
@@ -69,10 +69,11 @@ class FittedLaw:
         fit: Mapping[str, Any],
         coefficients: Sequence[Mapping[str, Any]],
         covariance: Mapping[str, Any] | None = None,
+        registry: Registry = BUILT_IN,
     ) -> Self:
         """Rebuild a fit from its rows of `fits`, `coefficients` and `fit_covariance`."""
         return cls(
-            law_named(fit["model_id"]).having([row["parameter"] for row in coefficients]),
+            registry.named(fit["model_id"]).having([row["parameter"] for row in coefficients]),
             fit["objective"],
             {row["parameter"]: row["estimate"] for row in coefficients},
             {name: fit[name] for name in REFERENCE_COLUMNS if fit.get(name) is not None},

@@ -16,6 +16,8 @@ LAWS: tuple[Law, ...] = (
     *single_factor.LAWS,
     BASELINE,
 )
+# These name the other ways to answer a design.
+RESERVED_IDS = ("informed", "ranked")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Registry:
     def including(self, laws: Iterable[Law]) -> "Registry":
         """Each of `laws` takes the place of a user's law with its id."""
         new = [law for law in dict.fromkeys(laws) if law not in self.laws]
+        if not new:
+            return self
         ids = {law.model_id for law in new}
         return Registry((*(law for law in self.own if law.model_id not in ids), *new))
 

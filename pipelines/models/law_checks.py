@@ -10,21 +10,14 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.errors import StrengthdbError
+from pipelines.models.catalogue import RESERVED_IDS
 from pipelines.models.forms import Linear, LogLinear, Separable
 from pipelines.models.law import Law
-from pipelines.models.symbols import REFERENCE_INPUTS
+from pipelines.models.symbols import LAW_INPUTS
 from pipelines.models.trial_points import best_determined, slopes_at, trial_inputs
-from schemas.quantities import DECLARED, Role
 from schemas.responses import RESPONSES
 
 MAX_COEFFICIENTS = 12
-# These name the other ways to answer a design.
-RESERVED_IDS = ("informed", "ranked")
-LAW_INPUTS = (
-    *(name for name, one in DECLARED.items() if one.limits and one.role is not Role.RESULT),
-    "q14_kpa",
-    *REFERENCE_INPUTS,
-)
 _CHECKED: WeakSet[Law] = WeakSet()
 
 

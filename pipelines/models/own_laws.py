@@ -20,8 +20,8 @@ from pipelines.models.expressions.terms import Term, traced
 from pipelines.models.expressions.typesetting import as_text
 from pipelines.models.forms import Form, General, Linear, LogLinear
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
-from pipelines.models.law_checks import LAW_INPUTS, checked
-from pipelines.models.symbols import REFERENCE_INPUTS, described
+from pipelines.models.law_checks import checked
+from pipelines.models.symbols import LAW_INPUTS, REFERENCE_INPUTS, described
 from pipelines.models.trial_points import trial_inputs
 from schemas.quantities import DECLARED
 from schemas.responses import RESPONSES, STRENGTHS

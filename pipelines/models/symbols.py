@@ -1,4 +1,4 @@
-"""The symbols of a typeset law, and what each means."""
+"""What a law can take as an input, and the symbols of its typeset equation."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,13 +12,18 @@ from pipelines.models.expressions.typesetting import (
     typeset,
     whole,
 )
-from schemas.quantities import DECLARED
+from schemas.quantities import DECLARED, Role
 
 # A fit takes these from its reference mix. Each has a symbol, a meaning and a unit.
 REFERENCE_INPUTS = {
     "reference_kpa": ("q_ref", "The measured 28-day strength of the reference mix", "kPa"),
     "reference_water_binder_ratio": ("R_ref", "The water/binder ratio of that mix", "-"),
 }
+LAW_INPUTS = (
+    *(name for name, one in DECLARED.items() if one.limits and one.role is not Role.RESULT),
+    "q14_kpa",
+    *REFERENCE_INPUTS,
+)
 
 
 def described(name: str) -> tuple[str, str, str]:

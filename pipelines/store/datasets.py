@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -15,6 +16,10 @@ from pipelines.fitting.dataset_fits import DatasetFits, covered_rows
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.dataset import Dataset, DatasetErratum, covers, follows_water
 from pipelines.store.query import frame, rows
+from pipelines.store.stored_laws import stored_laws
+
+if TYPE_CHECKING:
+    from pipelines.curation.assemble import Collection
 
 CHOSEN = "WHERE dataset_id IN (SELECT unnest($1::VARCHAR[]))"
 FACTS = "dataset_id, source_id, study, soil, soil_family, binder_type, condition"
@@ -49,6 +54,18 @@ def load_datasets(connection: DuckDBPyConnection, ids: Sequence[str]) -> dict[st
     return found
 
 
+def load_collection(connection: DuckDBPyConnection, ids: Sequence[str]) -> "Collection":
+    """These datasets as a run has them, so that they can be fitted. Others' overlays count too."""
+    from pipelines.curation.assemble import assemble
+    from pipelines.store.readings import load_readings
+
+    owners, overlays = "source_id FROM datasets", "held_by FROM internal.read_rows"
+    sources = rows(connection, f"SELECT {owners} {CHOSEN} UNION SELECT {overlays} {CHOSEN}", [ids])
+    readings = load_readings(connection, {row["source_id"] for row in sources}, "internal")
+    others = {row["dataset_id"] for row in rows(connection, "SELECT dataset_id FROM datasets")}
+    return assemble(readings, others - set(ids))
+
+
 def ids_under(connection: DuckDBPyConnection, name: str) -> list[str]:
     """The dataset with this id, or else those that were split from it."""
     known = [row["dataset_id"] for row in rows(connection, "SELECT dataset_id FROM datasets")]
@@ -71,11 +88,14 @@ def load_fits(connection: DuckDBPyConnection, dataset: Dataset, response: str) -
         for table in ("coefficients", "fit_covariance", "predictions", "fit_metrics")
     )
     attempts = rows(connection, f"FROM fits {OF_RESPONSE} ORDER BY subset_days, subset", keys)
-    laws = []
+    laws, registry = [], stored_laws(connection)
     for row in (row for row in attempts if row["status"] == "ok"):
         fit_id = row["fit_id"]
         fit = FittedLaw.from_rows(
-            row | metrics[fit_id][0], coefficients[fit_id], *covariances[fit_id]
+            row | metrics[fit_id][0],
+            coefficients[fit_id],
+            next(iter(covariances[fit_id]), None),
+            registry,
         )
         numbers = np.array(sorted(one["specimen_no"] for one in predictions[fit_id]))
         laws.append(replace(fit, rows=numbers - 1 if numbers.size else covered_rows(dataset, fit)))

@@ -107,17 +107,19 @@ def save_readings(connection: duckdb.DuckDBPyConnection, fresh: Sequence[StoredR
 
 
 def load_readings(
-    connection: duckdb.DuckDBPyConnection, source_ids: Collection[str]
+    connection: duckdb.DuckDBPyConnection,
+    source_ids: Collection[str],
+    schema: str = "previous.internal",
 ) -> list[SourceReading]:
-    """The previous database's readings of these sources."""
+    """The stored readings of these sources."""
     if not source_ids:
         return []
-    stored = conform(ReadRows, frame(connection, "FROM previous.internal.read_rows ORDER BY rowid"))
+    stored = conform(ReadRows, frame(connection, f"FROM {schema}.read_rows ORDER BY rowid"))
     empty = conform(ReadSpecimens, stored.clear())
     parts = stored.select(*empty.columns, "held_by", "role").partition_by(
         "held_by", "role", as_dict=True, include_key=False
     )
-    records = connection.execute("SELECT source_id, reading FROM previous.internal.readings")
+    records = connection.execute(f"SELECT source_id, reading FROM {schema}.readings")
     return [
         _reading_of(source_id, record, *(parts.get((source_id, role), empty) for role in ROLES))
         for source_id, record in records.fetchall()

@@ -10,7 +10,7 @@ import polars as pl
 import vl_convert
 
 from pipelines.errors import StrengthdbError
-from pipelines.models.catalogue import law_named
+from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.law import Law
 from pipelines.publish.report.dataset_rows import FOR_PLOTS, SPECIMEN_LIMIT, packed, unpacked
 from pipelines.publish.report.fit_charts import fit_charts
@@ -29,11 +29,13 @@ FITS_LISTED = 6
 UNDRAWABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe-\U0010ffff]")
 
 
-def plot_fits(tables: Mapping[type[Table], pl.DataFrame], out: Path) -> None:
+def plot_fits(
+    tables: Mapping[type[Table], pl.DataFrame], out: Path, registry: Registry = BUILT_IN
+) -> None:
     """Draw the best-ranked law among those in `tables`, and save it as PNG or SVG."""
     if out.suffix.lower() not in SUFFIXES:
         raise StrengthdbError(f"cannot draw {out}: the name must end in {' or '.join(SUFFIXES)}")
-    specs = list(islice(_blocks(tables), DATASET_LIMIT + 1))
+    specs = list(islice(_blocks(tables, registry), DATASET_LIMIT + 1))
     if not specs:
         raise StrengthdbError(f"cannot draw {out}: no law could be fitted")
     if len(specs) > DATASET_LIMIT:
@@ -48,7 +50,7 @@ def plot_fits(tables: Mapping[type[Table], pl.DataFrame], out: Path) -> None:
         raise StrengthdbError(f"cannot write {out}: {error.strerror}") from error
 
 
-def _blocks(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
+def _blocks(tables: Mapping[type[Table], pl.DataFrame], registry: Registry) -> Iterator[Spec]:
     with session() as connection:
         for table in TABLES_READ:
             create_table(connection, table)
@@ -58,12 +60,12 @@ def _blocks(tables: Mapping[type[Table], pl.DataFrame]) -> Iterator[Spec]:
     for dataset_id, text in found:
         data = unpacked(text, FOR_PLOTS)
         for choice in data["preferred"]:
-            yield _block(dataset_id, data, choice)
+            yield _block(dataset_id, data, choice, registry.named(choice["model_id"]))
 
 
-def _block(dataset_id: str, data: Mapping[str, Any], choice: Mapping[str, str]) -> Spec:
+def _block(dataset_id: str, data: Mapping[str, Any], choice: Mapping[str, str], law: Law) -> Spec:
     chosen = [fit for fit in data["fits"] if fit.items() >= {**choice, "status": "ok"}.items()]
-    law = law_named(choice["model_id"]).having(chosen[0]["coefficients"])
+    law = law.having(chosen[0]["coefficients"])
     field = f"{choice['basis']}_{choice['response']}"
     days = {row["age_group_days"] for row in data["specimens"] if row[field] is not None}
     ages = sorted(days - {None})
