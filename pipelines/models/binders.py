@@ -35,11 +35,15 @@ def kind_of(binder_type: str | None) -> str | None:
 
     "Slag cement" is a cement, but "slag and cement" is a blend.
     """
+    kinds = kinds_in(binder_type)
+    return None if len(kinds) > 1 else next(iter(kinds), "cement")
+
+
+def kinds_in(binder_type: str | None) -> set[str]:
+    """The known materials that a binder's name mentions."""
     kinds = set()
     for piece in re.split(
         r"\band\b|\bwith\b|[+&,/:-]", (binder_type or "").lower().replace("fly-", "fly ")
     ):
         kinds.update([kind for kind, name in _NAMES.items() if re.search(name, piece)][:1])
-    if len(kinds) > 1:
-        return None
-    return kinds.pop() if kinds else "cement"
+    return kinds

@@ -5,7 +5,7 @@ A text must depend only on its dataset and its source, since later runs reuse it
 """
 
 import json
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ from pipelines.models.catalogue import LAWS
 from pipelines.store.query import frame
 from pipelines.store.writing import registered
 from schemas import responses
+from schemas.quantities import stating
 from schemas.responses import RESPONSES
 from schemas.specimens import Specimens
 from schemas.table import dtypes_of
@@ -47,7 +48,10 @@ class Query:
 
 
 def rounded(column: str, digits: int = 4) -> str:
-    """SQL that rounds to significant digits, which halves the page. Infinity becomes NULL."""
+    """SQL that rounds to significant digits, which halves the page. Infinity becomes NULL.
+
+    Give the digits that the page shows, or else seven or more. Rounding twice turns 10.45 into 11.
+    """
     places = f"({digits - 1} - floor(log10(abs({column}))))::INTEGER"
     return (
         f"CASE WHEN {column} = 0 THEN 0 WHEN isfinite({column}) THEN round({column}, {places}) END"
@@ -83,6 +87,11 @@ def _with_published(table: str) -> str:
 
 
 _INPUTS = [name for name in dtypes_of(Specimens) if any(name in law.inputs for law in LAWS)]
+# The columns of the table of specimens, apart from the strengths.
+LISTED = [
+    *stating("binder", "blend", "water", "density", "age"),
+    *("compaction_energy_kj_m3", "cured_void_ratio", "replicates", "qu_cv_pct"),
+]
 # The page shows each response in its own unit.
 _KPA_PER_UNIT = " ".join(
     f"WHEN '{n}' THEN {one.kpa_per_unit}::DOUBLE" for n, one in RESPONSES.items()
@@ -111,11 +120,11 @@ SPECIMENS = Query(
     f"""FROM ({STRENGTHS}) JOIN reference_strengths USING (dataset_id, specimen_no)
     QUALIFY row_number() OVER (PARTITION BY dataset_id ORDER BY hash(specimen_no))
         <= {SPECIMEN_LIMIT}""",
-    plain("specimen_no specimen age_group_days")
+    plain("specimen_no specimen age_group_days derived assumed read_from")
     | {"mix_group": as_key("mix_group")}
     | figures(" ".join(_VALUES | _RECONSTRUCTED), 7)
     | figures("measured_q14 reconstructed_q14", 7)
-    | {name: rounded(name, 7) for name in _INPUTS},
+    | {name: rounded(name, 7) for name in (*_INPUTS, *LISTED)},
     "specimen_no",
 )
 
@@ -165,8 +174,11 @@ FITS = Query(
     """,
     plain("model_id response objective basis subset_days status reason warnings")
     | {"subset": as_key("subset")}
-    | plain("n only_specimens outliers coefficients")
-    | figures("r2 nrmse_pct curve_mismatch_pct lack_of_fit_p_value")
+    | plain("n n_parameters n_outliers only_specimens outliers coefficients")
+    | {name: f"round({name}, {places})" for name, places in (("r2", 3), ("r2_log", 3), ("aicc", 1))}
+    | figures("f_value")
+    | figures("nrmse_pct curve_mismatch_pct", 3)
+    | figures("f_p_value lack_of_fit_p_value", 2)
     | _in_own_unit("rmse loo_rmse")
     | {name: rounded(name, 6) for name in ("t", "residual_sd", "reported_cv", *REFERENCE_COLUMNS)}
     # This is the lower triangle, with enough digits for strongly correlated coefficients.
@@ -211,8 +223,8 @@ FOR_PLOTS = {"specimens": SPECIMENS, "fits": FITS, "preferred": PREFERRED}
 FOR_REPORT = FOR_PLOTS | {
     "ranking": Query(
         "FROM model_ranking",
-        plain("model_id response question rank n reason")
-        | figures("cv_error_pct")
+        plain("model_id response question rank n reason same_as")
+        | figures("cv_error_pct cv_rmse_log", 3)
         | _in_own_unit("cv_rmse"),
         "question DESC, cv_rmse_kpa, model_id",
     ),
@@ -246,7 +258,7 @@ FOR_REPORT = FOR_PLOTS | {
         _with_published("ages_to_strength"),
         plain("basis model_id response target_kpa extrapolated errata")
         | {"mix_group": as_key("mix_group")}
-        | figures("curing_days cautious_curing_days", 3),
+        | figures("curing_days cautious_curing_days"),
         "basis, position",
     ),
     "gains": Query(
@@ -264,20 +276,27 @@ def packed(
 ) -> Iterator[tuple[str, str]]:
     """Each dataset's id and text, in the order of the ids, but for those that are `skipped`."""
     ids = frame(connection, "SELECT dataset_id FROM datasets ORDER BY 1").to_series().to_list()
-    _set_critical_values(connection)
     for start in range(0, len(ids), DATASETS_AT_ONCE):
         group = [one for one in ids[start : start + DATASETS_AT_ONCE] if one not in skipped]
-        if not group:
-            continue
-        ends = [group[0], group[-1]]
-        with registered(connection, "reference_strengths", _reference_strengths(connection, ends)):
-            texts = {
-                name: dict(connection.execute(_sql(query), ends).fetchall())
-                for name, query in queries.items()
-            }
-        for dataset_id in group:
-            members = (f'"{name}":[{rows.get(dataset_id, "")}]' for name, rows in texts.items())
-            yield dataset_id, "{" + ",".join(members) + "}"
+        if group:
+            yield from texts_of(connection, queries, group).items()
+
+
+def texts_of(
+    connection: duckdb.DuckDBPyConnection, queries: Mapping[str, Query], ids: Sequence[str]
+) -> dict[str, str]:
+    """`ids` are in order."""
+    ends = [ids[0], ids[-1]]
+    _set_critical_values(connection)
+    with registered(connection, "reference_strengths", _reference_strengths(connection, ends)):
+        texts = {
+            name: dict(connection.execute(_sql(query), ends).fetchall())
+            for name, query in queries.items()
+        }
+    return {
+        one: "{" + ",".join(f'"{n}":[{rows.get(one, "")}]' for n, rows in texts.items()) + "}"
+        for one in ids
+    }
 
 
 def unpacked(text: str, queries: Mapping[str, Query]) -> dict[str, list[dict[str, Any]]]:

@@ -11,6 +11,7 @@ from pipelines.publish.report.style import (
     DASHED,
     FROM_DATA,
     GREY,
+    GUIDE,
     INK,
     ORDERED,
     Spec,
@@ -44,10 +45,24 @@ NOT_MEASURED = "RECONSTRUCTED from a published curve: the crosses are not measur
 TOOLTIP = [
     label("specimen", "Specimen"),
     label("mix_group", "Mix"),
-    number(AGE, "Age (d)"),
-    label("basis", "Basis"),
-    label("written", "Value"),
+    number(AGE, "Age (d)", format=".4~r"),
+    label("as_measured", "Measured"),
+    label("as_reconstructed", "Reconstructed, not measured"),
+    label("as_predicted", "Predicted"),
 ]
+# The fields that are saved with a chart, and their headings.
+SAVED = {
+    "specimen": "Specimen",
+    "mix_group": "Mix",
+    AGE: "Age (d)",
+    "measured": "Measured ({unit})",
+    "reconstructed": "Reconstructed, not measured ({unit})",
+    "predicted": "Predicted ({unit})",
+    "low": "95 % prediction interval, from ({unit})",
+    "high": "95 % prediction interval, to ({unit})",
+    "residual": "Residual ({unit})",
+    "age_group_days": "Nominal age (d)",
+}
 
 
 def fit_charts(law: Law) -> dict[str, Spec]:
@@ -56,9 +71,22 @@ def fit_charts(law: Law) -> dict[str, Spec]:
         charts["index"] = _against_index(law, index)
     charts |= {"parity": _parity(law), "residuals": _residuals(law)}
     parameters = [{"name": name, "value": value} for name, value in PARAMETERS.items()]
+    saved = {"columns": SAVED | ({"index": " ".join(index.title)} if index else {})}
     return {
-        name: {"params": parameters, "data": {"name": "specimens"}, **spec}
+        name: {"params": parameters, "data": {"name": "specimens"}, "usermeta": saved, **spec}
         for name, spec in charts.items()
+    }
+
+
+def compared_curves(law: Law) -> dict[str, list[Spec]]:
+    """Steps that give this law's line in a chart of several laws. `age` follows the chosen mix
+    through its ages. `mixes` has a row for each fitted specimen of the chosen age."""
+    fitted = [*_with_fits(law), *where("datum.fitted")]
+    of_mix = [*fitted, *where("datum.mix_group === mix"), *calculate(mix_rank="1")]
+    of_age = where("!isValid(age) || datum.age_group_days === age")
+    return {
+        "age": [*of_mix, *_over_ages(law), *predicted(law)],
+        "mixes": [*fitted, *of_age, *predicted(law)],
     }
 
 
@@ -204,7 +232,7 @@ def _parity(law: Law) -> Spec:
         *calculate(start="min(0, datum.min)", end=f"1.15 * max(datum.max, {HIGHEST})"),
     ]
     diagonal = layer(
-        {"type": "rule", "color": GREY},
+        {"type": "rule", "color": GREY, **GUIDE},
         [{"aggregate": [], "groupby": ["start", "end"]}],
         x={**x, "field": "start"},
         y={**y, "field": "start"},
@@ -238,9 +266,11 @@ def _residuals(law: Law) -> Spec:
     )
     # Invisible points centre the axis, and keep rounding errors from filling it.
     reach = f"[-1.1, 1.1][datum.step] * max(abs(datum.residual), {HIGHEST} / 100)"
-    frame = layer({"type": "rule", "opacity": 0}, [*steps(1), *calculate(residual=reach)], y=y)
+    frame = layer(
+        {"type": "rule", "opacity": 0, **GUIDE}, [*steps(1), *calculate(residual=reach)], y=y
+    )
     zero = layer(
-        {"type": "rule", "color": GREY},
+        {"type": "rule", "color": GREY, **GUIDE},
         [{"aggregate": [{"op": "count", "as": "n"}]}, *calculate(residual="0")],
         y=y,
     )
@@ -263,7 +293,10 @@ def _with_fits(law: Law) -> list[Spec]:
     return [
         *calculate(value="datum[basis + '_' + response]", basis="basis"),
         *where("isValid(datum.value)"),
-        *calculate(written=f"format(datum.value, ',.4~r') + ' ' + {by_response('{unit}')}"),
+        *calculate(
+            measured=f"{MEASURED} ? datum.value : null",
+            reconstructed=f"{MEASURED} ? null : datum.value",
+        ),
         *calculate(q14_kpa="datum[basis + '_q14']"),
         *calculate(subset=SUBSET_OF_SPECIMEN[law.scope]),
         _fit_of_subset(law),
@@ -299,15 +332,21 @@ def _strength_axis(field: str, scale: Spec, which: str = "") -> Spec:
 def _points(transform: list[Spec], **encoding: Spec) -> list[Spec]:
     """A disc is a measurement, and a cross is a reconstructed point. A ring marks an outlier."""
     hollow = {"type": "point", "filled": False, "strokeWidth": 1.3}
-    ring = {**hollow, "size": 190, "color": INK}
+    ring = {**hollow, **GUIDE, "size": 190, "color": INK}
     without_colour = {key: value for key, value in encoding.items() if key != "color"}
     kinds = [
         ({"type": "point", "stroke": "white", "strokeWidth": 0.6}, f"{MEASURED} && datum.fitted"),
         (hollow, f"{MEASURED} && !datum.fitted"),
         ({**hollow, "shape": CROSS}, f"!({MEASURED})"),
     ]
+    texts = {
+        f"as_{name}": f"isValid(datum.{name}) ? format(datum.{name}, ',.4~r') + ' ' + "
+        f"{by_response('{unit}')} : ''"
+        for name in ("measured", "reconstructed", "predicted")
+    }
+    written = [*transform, *calculate(**texts)]
     return [
-        *(layer(m, [*transform, *where(test)], **encoding, tooltip=TOOLTIP) for m, test in kinds),
+        *(layer(m, [*written, *where(test)], **encoding, tooltip=TOOLTIP) for m, test in kinds),
         layer(ring, [*transform, *where("datum.outlier")], **without_colour),
     ]
 

@@ -5,12 +5,15 @@ from typing import Any
 import duckdb
 
 from pipelines.publish.report.dataset_rows import rounded
+from pipelines.publish.report.plain_names import with_names
 from pipelines.store.query import rows
+from schemas.quantities import PARTS
 
 LIST_LIMIT = 200
 POINT_LIMIT = 1500
 CURVE_LIMIT = 60
 LAST_RUN = "run_id = (SELECT max(run_id) FROM runs)"
+RATIOS = ("error_ratio", "ratio_low", "ratio_high")
 
 COMPLETE_LISTS = {
     "run": f"""
@@ -22,19 +25,20 @@ COMPLETE_LISTS = {
                count(*) FILTER (basis = 'reconstructed') AS reconstructed_fits
         FROM fit_metrics""",
     "league": """
-        SELECT league.*, concat_ws(' = ', model_id, twins) AS law
+        SELECT league.*, twins
         FROM law_league AS league LEFT JOIN (
             SELECT question, soil_family, same_as AS model_id,
-                   string_agg(model_id, ' = ' ORDER BY model_id) AS twins
+                   list(model_id ORDER BY model_id) AS twins
             FROM law_league WHERE error_ratio IS NOT NULL GROUP BY ALL
         ) USING (question, soil_family, model_id)
         WHERE same_as IS NULL OR error_ratio IS NULL
         ORDER BY question DESC, soil_family DESC, error_ratio, model_id""",
-    "sources": "SELECT source_id, title, citation, doi, licence, obtained FROM sources ORDER BY 1",
-    "datasets": """
-        SELECT dataset_id, source_id, soil, binder_type, condition, liquid_limit_pct,
-               plasticity_index_pct, n_specimens, n_measured, n_mixes, n_ages
-        FROM datasets ORDER BY dataset_id""",
+    "matches": f"""
+        SELECT * REPLACE ({", ".join(f"{rounded(name, 7)} AS {name}" for name in RATIOS)})
+        FROM law_matches ORDER BY question DESC, soil_family DESC, error_ratio DESC, rival_id""",
+    "sources": """
+        SELECT source_id, title, citation, doi, licence, obtained, literature
+        FROM sources ORDER BY 1""",
 }
 LIMITED_LISTS = {
     "rejections": ("SELECT * EXCLUDE (source_id) FROM rejections", LIST_LIMIT),
@@ -51,6 +55,20 @@ LIMITED_LISTS = {
         POINT_LIMIT,
     ),
 }
+SOIL = ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "soil_ssa_m2_g")
+RANGES = ("binder_pct", "water_pct_dry_soil", "curing_days", "qu_kpa")
+_ENDS = f"[{rounded('min({0})')}, {rounded('max({0})')}]"
+DATASETS = f"""
+    SELECT dataset_id, source_id, soil, uscs, binder_type, condition, soil_family,
+           {", ".join(f"{rounded(name)} AS {name}" for name in SOIL)},
+           n_specimens, n_measured, n_mixes, n_ages, tested.* EXCLUDE (dataset_id)
+    FROM datasets LEFT JOIN (
+        SELECT dataset_id, {rounded("avg(soil_water_pct)")} AS soil_water_pct,
+               {", ".join(f"{_ENDS.format(name)} AS {name}" for name in RANGES)},
+               [{", ".join(f"if(max({part}_pct) > 0, '{part}', NULL)" for part in PARTS)}] AS parts
+        FROM specimens GROUP BY dataset_id
+    ) AS tested USING (dataset_id)
+    ORDER BY dataset_id"""
 MASTER_CURVES = """
     SELECT basis, model_id, n_curves, n, exponent
     FROM porosity_master_curves WHERE response = 'qu' ORDER BY model_id"""
@@ -69,11 +87,14 @@ MAP = f"""
     ), ranked AS (
         SELECT dataset_id, response, model_id,
                min(cv_error_pct) FILTER (question = 'new_mix') AS new_mix,
-               min(cv_error_pct) FILTER (question = 'new_age') AS new_age
+               min(cv_error_pct) FILTER (question = 'new_age') AS new_age,
+               min(rank) FILTER (question = 'new_mix') AS rank_mix,
+               min(rank) FILTER (question = 'new_age') AS rank_age
         FROM model_ranking WHERE rank IS NOT NULL GROUP BY dataset_id, response, model_id
     )
     SELECT dataset_id, response, json_group_object(model_id, json_array(
-        status, partly, {", ".join(rounded(n, 3) for n in ("log", "linear", "new_mix", "new_age"))}
+        status, partly, {", ".join(rounded(n, 3) for n in ("log", "linear", "new_mix", "new_age"))},
+        rank_mix, rank_age
     )) AS cells
     FROM fitted LEFT JOIN ranked USING (dataset_id, response, model_id)
     GROUP BY dataset_id, response
@@ -83,8 +104,10 @@ MAP = f"""
 
 
 def overview(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    lists = {name: rows(connection, query) for name, query in COMPLETE_LISTS.items()}
     return {
-        **{name: rows(connection, query) for name, query in COMPLETE_LISTS.items()},
+        **lists,
+        **with_names(lists["sources"], rows(connection, DATASETS)),
         **{
             name: _first_rows(connection, query, limit)
             for name, (query, limit) in LIMITED_LISTS.items()

@@ -16,6 +16,10 @@ CATEGORIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", 
 ORDERED = {"scheme": {"name": "plasma", "extent": [0.95, -0.1]}}
 DASHED = [5, 3]
 CROSS = "M-1,-1L1,1M-1,1L1,-1"
+# A mark that only guides the eye is not among the data that are saved with a chart.
+GUIDE = {"description": "guide"}
+ROWS = {"name": "rows"}
+FIRST = "data('rows')[0]"
 FROM_DATA = {"zero": False, "nice": False, "padding": 14}
 LOGARITHMIC = {"type": "log", "nice": False, "padding": 14}
 
@@ -48,7 +52,7 @@ CONFIG: Spec = {
     "axisQuantitative": {"tickCount": 6},
     "legend": {
         "labelFontSize": 11,
-        "labelLimit": 170,
+        "labelLimit": 0,
         "titleFontSize": 11,
         "titleFontWeight": "normal",
         "symbolOpacity": 1,
@@ -61,6 +65,11 @@ CONFIG: Spec = {
 
 def chart(title: str | Spec, subtitle: Any, **body: Any) -> Spec:
     return {"title": {"text": title, "subtitle": subtitle}, "config": CONFIG, **body}
+
+
+def saved(**headings: str) -> Spec:
+    """The fields that are saved with a chart, as its `usermeta`."""
+    return {"columns": headings}
 
 
 def layer(mark: Spec, transform: list[Spec] | None = None, **encoding: Any) -> Spec:

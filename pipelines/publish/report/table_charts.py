@@ -1,34 +1,36 @@
 """The report's charts that show a table's rows directly. Each reads the named data `rows`."""
 
 from pipelines.analysis.porosity_index import REFERENCE_INDEX
-from pipelines.models.law import Law, Parameter
+from pipelines.publish.report.fit_charts import PARAMETERS
 from pipelines.publish.report.style import (
     BLUE,
     CATEGORIES,
     CONFIG,
     CROSS,
     DASHED,
+    FIRST,
     FROM_DATA,
     GREY,
+    GUIDE,
     INK,
     LOGARITHMIC,
     ORDERED,
     RED,
+    ROWS,
     Spec,
-    by_response,
     calculate,
     chart,
     label,
     layer,
     number,
+    saved,
     steps,
     where,
 )
 
-ROWS = {"name": "rows"}
 ORIGIN = {
     "signal": "(data('rows')[0].basis == 'published' "
-    "? 'From the published constants of ' + data('rows')[0].model_id "
+    "? 'From the published constants of ' + data('rows')[0].law "
     ": 'From the informed estimate') "
     "+ (data('rows')[0].errata ? ', which are IN DOUBT: see errata' : '')"
 }
@@ -36,8 +38,9 @@ ORIGIN = {
 
 def table_charts() -> dict[str, Spec]:
     return {
-        "league": _league(),
-        "ranking": _ranking(),
+        "comparison": _comparison(),
+        "coefficient": _coefficient(FROM_DATA),
+        "positive_coefficient": _coefficient(LOGARITHMIC),
         "densities": _densities(),
         "ages": _ages(),
         "gains": _gains(),
@@ -47,137 +50,69 @@ def table_charts() -> dict[str, Spec]:
     }
 
 
-def coefficients_chart(law: Law) -> Spec:
-    panels = [_coefficient(each, first=each is law.parameters[0]) for each in law.parameters]
-    return chart(
-        "Coefficients",
-        "Thick lines are 95 % t intervals, and thin lines are robust intervals",
-        data=ROWS,
-        hconcat=panels,
-        spacing=24,
-    )
+def _comparison() -> Spec:
+    """The page puts this chart together, from the laws that the reader chooses."""
+    return {
+        "config": CONFIG,
+        "params": [{"name": name, "value": value} for name, value in PARAMETERS.items()],
+        "colours": CATEGORIES,
+        "dashes": [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [12, 4]],
+        "shapes": ["square", "triangle-up", "diamond", "triangle-down", "circle", "cross"],
+        "cross": {"shape": CROSS, "filled": False},
+    }
 
 
-def _coefficient(parameter: Parameter, first: bool) -> Spec:
+def _coefficient(scale: Spec) -> Spec:
+    """One coefficient, as each fit and the paper give it."""
     written = "format(datum.value, inrange(abs(datum.value), [1e-4, 999999]) ? ',~r' : '.3~g')"
     axis = {"tickCount": 3, "labelExpr": written, "labelOverlap": "greedy", "labelSeparation": 12}
-    title = f"{parameter.name} ({parameter.unit.replace('kPa', '{unit}')})"
-    title = by_response(title, "data('rows')[0].response")
-    x = number("estimate", axis=axis | {"title": {"signal": title}})
-    x["scale"] = LOGARITHMIC if parameter.positive else FROM_DATA
-    y = label(
-        "line",
-        sort=None,
-        axis={"labels": first, "ticks": False, "labelLimit": 280, "labelPadding": 6},
-    )
+    title = f"{FIRST}.parameter + ' (' + {FIRST}.unit + ')'"
+    x = number("estimate", axis=axis | {"title": {"signal": title}}, scale=scale)
+    y = label("line", sort=None, axis={"ticks": False, "labelPadding": 6})
     colour = f"datum.printed ? '{RED}' : datum.objective == 'log' ? '{BLUE}' : '{CATEGORIES[2]}'"
     shape = f"datum.printed ? 'diamond' : datum.basis == 'measured' ? 'circle' : '{CROSS}'"
     look = {"fill": {"expr": colour}, "stroke": {"expr": colour}}
     point = {"type": "point", "shape": {"expr": shape}, "opacity": 1, "strokeWidth": 1.5, **look}
-    line = "(datum.subset == 'all' ? '' : datum.subset + ': ') + datum.series"
-    return {
-        "width": 190,
-        "height": {"step": 19},
-        "transform": [*where(f"datum.parameter == '{parameter.name}'"), *calculate(line=line)],
-        "layer": [
-            layer(point, x=x, y=y, tooltip=number("estimate", format=".5~g")),
-            layer(
-                {"type": "rule", **look, "strokeWidth": 3},
-                x={**x, "field": "ci_low"},
-                x2={"field": "ci_high"},
-                y=y,
-            ),
-            layer(
-                {"type": "rule", **look},
-                x={**x, "field": "robust_low"},
-                x2={"field": "robust_high"},
-                y=y,
-            ),
-        ],
-    }
+    tooltip = [label("line", "Fit"), number("estimate", "Estimate", format=".4~g")]
 
+    def bar(kind: str, width: int) -> Spec:
+        mark = {"type": "rule", **look, **GUIDE, "strokeWidth": width}
+        return layer(mark, x={**x, "field": f"{kind}_low"}, x2={"field": f"{kind}_high"}, y=y)
 
-def _league() -> Spec:
-    """One panel: the rated laws of one question and one family of soils, best first."""
-    y = label("law", sort=None, axis={"ticks": False, "labelPadding": 6, "labelLimit": 300})
-    x = number(
-        "error_ratio",
-        "Out-of-sample error on ln q, over that of power_regression (log scale)",
-        scale={"type": "log", "domain": [0.4, 5], "nice": False, "clamp": True},
-        axis={"values": [0.5, 0.7, 1, 1.5, 2, 3, 5], "tickCount": 20, "format": "~g"},
-    )
-    colour = {
-        "condition": [
-            {"test": "datum.ratio_high < 1", "value": BLUE},
-            {"test": "datum.ratio_low > 1", "value": RED},
-        ],
-        "value": "#6b7682",
-    }
-    first = "data('rows')[0]"
-    soils = f"({first}.soil_family == 'wet_mixed' ? 'Wet-mixed' : 'Compacted')"
-    question = f"({first}.question == 'new_mix' ? 'mix' : 'age')"
-    figures = (
-        "format(datum.error_ratio, '.2f') + '   (' + round(datum.answered_pct) + ' %, ' "
-        "+ datum.n_studies"
-    )
     return chart(
-        {"signal": f"{soils} + ' soils: predicting a new ' + {question}"},
-        "95 % intervals, cut at the axis. In brackets: datasets answered, studies",
+        {"signal": f"'Coefficient ' + {FIRST}.parameter"},
+        "Thick line: 95 % t interval. Thin line: robust interval",
         data=ROWS,
-        width=330,
-        height={"step": 18},
-        transform=calculate(figures=f"{figures} + ')'"),
-        layer=[
-            {"mark": {"type": "rule", "color": GREY}, "encoding": {"x": {"datum": 1}}},
-            layer(
-                {"type": "rule", "strokeWidth": 1.5},
-                x={**x, "field": "ratio_low"},
-                x2={"field": "ratio_high"},
-                y=y,
-                color=colour,
-            ),
-            layer({"type": "point", "opacity": 1}, x=x, y=y, color=colour),
-            layer({"type": "text", "align": "left", "x": 338}, y=y, text=label("figures")),
-        ],
-    )
-
-
-def _ranking() -> Spec:
-    y = label("law", sort=None, axis={"ticks": False, "labelPadding": 6})
-    reach = "min(extent(pluck(data('rows'), 'cv_rmse'))[1], 5 * data('rows')[0].cv_rmse)"
-    scale = {"domain": [0, {"expr": f"1.3 * {reach}"}], "nice": False}
-    title = {"signal": by_response("Out-of-sample RMSE ({unit})", "data('rows')[0].response")}
-    x = number("drawn", scale=scale, axis={"title": title, "labelOverlap": "greedy"})
-    colour = {"condition": {"test": "datum.rank == 1", "value": BLUE}, "value": "#b8c2cc"}
-    count = "format(data('rows')[0].n, ',')"
-    question = "data('rows')[0].question == 'new_mix' ? 'a new mix' : 'a new age'"
-    return chart(
-        {"signal": f"'Predicting ' + ({question})"},
-        {"signal": f"{count} + ' specimens. Ranks are in brackets, and close laws share a rank'"},
-        data=ROWS,
-        width=360,
         height={"step": 19},
-        transform=calculate(
-            drawn=f"min(datum.cv_rmse, {reach})",
-            text="(datum.drawn < datum.cv_rmse ? '▸ ' : '') + format(datum.cv_rmse, ',.3~r')",
-            law="datum.model_id + '  (' + datum.rank + ')'",
+        layer=[layer(point, x=x, y=y, tooltip=tooltip), bar("ci", 3), bar("robust", 1)],
+        usermeta=saved(
+            line="Fit",
+            parameter="Coefficient",
+            unit="Unit",
+            estimate="Estimate",
+            ci_low="95 % t interval, from",
+            ci_high="95 % t interval, to",
+            robust_low="95 % robust interval, from",
+            robust_high="95 % robust interval, to",
         ),
-        layer=[
-            layer({"type": "bar", "height": 12}, x=x, y=y, color=colour),
-            layer({"type": "text", "align": "left", "dx": 5}, x=x, y=y, text=label("text")),
-        ],
     )
 
 
 def _mean_and_cautious(x: Spec, y: Spec, series: Spec) -> list[Spec]:
     cautious = {**y, "field": f"cautious_{y['field']}"}
     marker = {"type": "point", "shape": "M0,-1V1", "filled": False, "size": 90, "strokeWidth": 1.5}
+    tooltip = [
+        label(series["field"], series["title"]),
+        *(number(one["field"], one["title"].replace(", log scale", "")) for one in (x, y)),
+        number(cautious["field"], "Cautious"),
+    ]
+    within = where("!datum.extrapolated")
     return [
         layer({"type": "line"}, x=x, y=y, color=series),
         layer(
             {"type": "line", "strokeDash": DASHED, "strokeWidth": 1}, x=x, y=cautious, color=series
         ),
-        layer({**marker, "tooltip": True}, where("!datum.extrapolated"), x=x, y=y, color=series),
+        layer(marker, within, x=x, y=y, color=series, tooltip=tooltip),
     ]
 
 
@@ -213,24 +148,29 @@ def _gains() -> Spec:
         "From the printed constants, not from measurements",
         data=ROWS,
         **layer(
-            {"type": "line", "strokeDash": DASHED},
+            {"type": "line", "strokeDash": DASHED, "tooltip": True},
             x=x,
             y=number("curve_ratio", "Strength / strength at 28 days (-)"),
-            color=label("model_id", "Law"),
+            color=label("law", "Law"),
         ),
     )
 
 
 def _plasticity() -> Spec:
+    """Both axes are square roots, so that the many lean soils do not crowd into one corner."""
     limit = "max(100, 1.1 * extent(pluck(data('rows'), 'liquid_limit_pct'))[1])"
     highest = f"max(0.7 * {limit}, 1.1 * extent(pluck(data('rows'), 'plasticity_index_pct'))[1])"
-    x = number("liquid_limit_pct", "Liquid limit (%)", scale={"domain": [0, {"expr": limit}]})
-    y = number("plasticity_index_pct", "Plasticity index (%)")
-    y["scale"] = {"domain": [0, {"expr": highest}]}
+    lowest = "min(10, extent(pluck(data('rows'), 'liquid_limit_pct'))[0])"
+    axis = {"values": [0, 5, 10, 20, 35, 50, 75, 100, 150, 200, 300, 500, 1000], "tickCount": 20}
+    scale = {"type": "sqrt", "nice": False, "zero": False}
+    x = number("liquid_limit_pct", "Liquid limit (%, square-root scale)", axis=axis)
+    x["scale"] = scale | {"domain": [{"expr": lowest}, {"expr": limit}]}
+    y = number("plasticity_index_pct", "Plasticity index (%, square-root scale)", axis=axis)
+    y["scale"] = scale | {"domain": [0, {"expr": highest}]}
     # Casagrande's lines, and the limits of Soltani's classes.
     lines: dict[str, list[tuple[float, float]]] = {
-        "A-line": [(25.5, 4), (1500, 0.73 * 1480)],
-        "U-line": [(16, 7.2), (1500, 0.9 * 1492)],
+        "A-line": [(25.5 * 1.1**n, 0.73 * (25.5 * 1.1**n - 20)) for n in range(45)],
+        "U-line": [(16 * 1.1**n, 0.9 * (16 * 1.1**n - 8)) for n in range(50)],
         "35": [(35, 0), (35, 0.9 * 27)],
         "50": [(50, 0), (50, 0.9 * 42)],
     }
@@ -241,25 +181,40 @@ def _plasticity() -> Spec:
     ]
     names = [
         {"line": name, "liquid_limit_pct": liquid, "plasticity_index_pct": plastic}
-        for name, liquid, plastic in (("A-line", 95, 46), ("U-line", 58, 57))
+        for name, liquid, plastic in (("A-line", 90, 30), ("U-line", 45, 50))
     ]
-    guide = layer({"type": "line", "color": GREY, "strokeWidth": 1, "clip": True}, x=x, y=y)
+    guide = layer(
+        {"type": "line", "color": GREY, "strokeWidth": 1, "clip": True, **GUIDE}, x=x, y=y
+    )
     guide["encoding"]["detail"] = label("line")
     text = layer({"type": "text", "color": "#55616d"}, x=x, y=y, text=label("line"))
     kinds = ["measured", "none measured"]
+    headings = {
+        "soil": "Soil",
+        "liquid_limit_pct": "Liquid limit (%)",
+        "plasticity_index_pct": "Plasticity index (%)",
+        "n_datasets": "Datasets",
+        "n_measured": "Measured specimens",
+    }
     soils = layer(
-        {"type": "point", "stroke": BLUE, "strokeWidth": 1.2, "cursor": "pointer"},
+        {"type": "point", "stroke": BLUE, "strokeWidth": 1, "fillOpacity": 0.35},
         calculate(kind=f"{kinds}[datum.n_measured ? 0 : 1]"),
         x=x,
         y=y,
-        fill=label("kind", "Strengths", scale={"domain": kinds, "range": [BLUE, "white"]}),
-        tooltip=[label("dataset_id", "Dataset"), label("soil", "Soil")],
+        fill=label("kind", "Strengths", scale={"domain": kinds, "range": [BLUE, "transparent"]}),
+        size=number("n_datasets", scale={"domain": [0, 10], "range": [0, 260], "clamp": True}),
+        tooltip=[label(name, heading) for name, heading in headings.items()],
     )
+    soils["encoding"]["size"]["legend"] = None
     return chart(
         "Plasticity chart",
-        {"signal": "length(data('rows')) + ' datasets that state both limits'"},
+        {
+            "signal": "data('rows')[0].n_all + ' datasets state both limits. Those "
+            "with the same limits share a larger dot'"
+        },
         data=ROWS,
         layer=[{**guide, "data": {"values": ends}}, {**text, "data": {"values": names}}, soils],
+        usermeta=saved(**headings),
     )
 
 
@@ -285,7 +240,8 @@ def _porosity() -> Spec:
         ),
     ]
     dashes = {"expr": f"indexof(datum.kind, 'published') == 0 ? {DASHED} : [1, 0]"}
-    tooltip = [label("dataset_id", "Dataset"), number("exponent", "B")]
+    tooltip = [label("dataset", "Dataset"), number("exponent", "B", format=".3~r")]
+    of_point = [tooltip[0], label(x["field"], "Index"), label(y["field"], "Relative strength")]
     lines = {"type": "line", "strokeDash": dashes, "strokeWidth": 1.2}
     points = where("!isValid(datum.exponent)")
     return chart(
@@ -294,9 +250,7 @@ def _porosity() -> Spec:
         data=ROWS,
         layer=[
             layer(lines, along, x=x, y=y, color=colour, detail=label("curve"), tooltip=tooltip),
-            layer(
-                {"type": "point", "size": 30}, points, x=x, y=y, color=colour, tooltip=tooltip[:1]
-            ),
+            layer({"type": "point", "size": 30}, points, x=x, y=y, color=colour, tooltip=of_point),
         ],
     )
 
@@ -310,16 +264,20 @@ def _sensitivities() -> Spec:
         "y": number("sensitivity", "Sensitivity of strength (-)"),
         "color": label("to", "Sensitivity to", sort="descending"),
     }
-    tooltip = [label("dataset_id", "Dataset"), number("sensitivity", "Sensitivity")]
+    tooltip = [label("dataset", "Dataset"), number("sensitivity", "Sensitivity")]
     origin = "data('rows')[0].basis == 'published' ? 'published constants' : 'fits to measurements'"
     return chart(
         {"signal": f"'Sensitivities, from ' + ({origin})"},
-        "For soltani2020. A bar is a whole class, and a tick is one dataset",
+        "For the law of Soltani (2020). A bar is a whole class, and a tick is one dataset",
         data=ROWS,
-        width=CONFIG["view"]["continuousWidth"],
         transform=calculate(to=variables, plasticity_class="datum.plasticity_class || 'unknown'"),
         layer=[
-            layer({"type": "bar", "opacity": 0.3}, where("!datum.dataset_id"), **place),
+            layer(
+                {"type": "bar", "opacity": 0.3},
+                where("!datum.dataset_id"),
+                **place,
+                tooltip=tooltip,
+            ),
             layer(
                 {"type": "tick", "thickness": 2},
                 where("datum.dataset_id"),

@@ -1,7 +1,6 @@
 """The report in a real browser."""
 
 from collections import defaultdict
-from urllib.parse import urlencode
 
 import numpy as np
 import pytest
@@ -10,60 +9,10 @@ from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.catalogue import LAWS
 from pipelines.store.opening import connect
 from pipelines.store.query import rows
+from tests.publish.report.browsing import Report
 from tests.publish.support import AWKWARD_NAMES, BUILT_IN_NAMES
 
 pytestmark = pytest.mark.integration
-
-# The rows behind the marks of one type, as Vega drew them.
-DRAWN = """([name, type]) => {
-    const marks = (group) => group.items.flatMap((item) => item.items.flatMap(
-        (mark) => mark.marktype === "group" ? marks(mark) : [mark]));
-    return marks(document.querySelector(`[data-chart=${name}]`).view.scenegraph().root)
-        .filter((mark) => mark.role === "mark" && mark.marktype === type)
-        .flatMap((mark) => mark.items)
-        .map(({ datum, shape, fill }) => ({ ...datum, fit: null, shape, fill }));
-}"""
-
-
-class Report:
-    """An open report that notes every console error and request."""
-
-    def __init__(self, browser, path):
-        self.page = browser.new_page(viewport={"width": 1300, "height": 900})
-        self.faults = []
-        self.page.on("pageerror", self.faults.append)
-        self.page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
-        self.page.on("request", lambda to: to.url != path.as_uri() and self.faults.append(to.url))
-        self.page.goto(path.as_uri())
-        self.settle()
-
-    def after(self, action):
-        self.page.evaluate("document.querySelector('main').ariaBusy = 'true'")
-        action()
-        self.settle()
-
-    def settle(self):
-        self.page.wait_for_selector("main[aria-busy=false]")
-        assert self.faults == []
-
-    def go(self, **view):
-        if self.page.evaluate("location.hash").lstrip("#") != urlencode(view):
-            self.after(lambda: self.page.evaluate("to => location.hash = to", urlencode(view)))
-
-    def choose(self, title, value):
-        self.after(lambda: self.page.get_by_label(title, exact=True).first.select_option(value))
-
-    def drawn(self, chart, mark_type):
-        return self.page.evaluate(DRAWN, [chart, mark_type])
-
-    @property
-    def charts(self):
-        drawn = self.page.locator("[data-chart]:has(svg.marks)")
-        return set(drawn.evaluate_all("nodes => nodes.map((node) => node.dataset.chart)"))
-
-    @property
-    def text(self):
-        return self.page.locator("main").text_content()
 
 
 @pytest.fixture(scope="module")
@@ -90,12 +39,14 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
     names = papers.page.locator(".map tbody tr a:not(.cell)")
     first_page = names.all_text_contents()
     papers.page.locator("section:has(.map)").get_by_role("button", name="Next").first.click()
-    assert len(first_page) == 40
+    assert len(first_page) == 25
     # A dataset with both kinds of strength has two rows, which may lie on different pages.
     assert set(names.all_text_contents()).isdisjoint(first_page[:-1])
 
-    papers.page.get_by_placeholder("Search datasets").fill("almada")
-    assert names.all_text_contents() == ["santana2021"] * 2  # Strength, and then stiffness.
+    papers.page.get_by_label("Search datasets").fill("almada")
+    strength, stiffness = names.all_text_contents()
+    assert strength.endswith("Santana (2021)")
+    assert stiffness == f"{strength} (secant stiffness)"
     cell = papers.page.locator(".map a[href*='law=porosity_binder_020']").first
     with connect(literature) as connection:
         (unseen,) = connection.execute(
@@ -106,18 +57,19 @@ def test_the_map_is_searched_and_paged_and_opens_a_fit(papers, literature):
             "SELECT nrmse_pct FROM coefficients_porosity_binder_020 "
             "WHERE dataset_id = 'santana2021' AND objective = 'log' AND response = 'qu'"
         ).fetchone()
-    assert float(cell.text_content()) == pytest.approx(unseen, abs=0.06)
-    papers.page.get_by_label("Show", exact=True).select_option("log")
-    assert float(cell.text_content()) == pytest.approx(nrmse, abs=0.06)
+    assert cell.text_content() == f"{unseen:.3g}"
+    papers.choose("Show", "log")
+    assert cell.text_content() == f"{nrmse:.3g}"
     papers.after(cell.click)
     assert papers.charts >= {"index", "parity", "residuals", "coefficients", "ranking", "densities"}
     assert "3.585" in papers.page.locator("tr", has_text="3.595").text_content()
 
 
 def test_choosing_a_dataset_and_a_law_draws_its_chart(papers):
-    search = papers.page.get_by_label("Go to a dataset")
-    search.fill("chan2016")
+    search = papers.page.get_by_label("Search the literature")
+    search.fill("tok bali")
     papers.after(lambda: search.press("Enter"))
+    papers.after(papers.page.get_by_role("link", name="Tok Bali").click)
     papers.choose("Law", "subramanian2019")
     assert len(papers.drawn("age", "symbol")) >= 25
     assert len({row["mix_group"] for row in papers.drawn("age", "line")}) == 5
@@ -153,7 +105,7 @@ def test_reconstructed_points_look_unlike_measured_ones(papers):
         ({"dataset": "ku2025/ariake", "law": "ku2025"}, {"gains"}, "constants are in doubt"),
         ({"dataset": "jia2020_table4/fly_ash"}, {"age"}, "This law has no fit here"),
         ({"dataset": "jia2020", "response": "qt"}, {"index"}, "tensile strength qt (kPa)"),
-        ({"dataset": "no such thing"}, {"plasticity"}, "has no dataset no such thing"),
+        ({"dataset": "no such thing"}, set(), 'no dataset "no such thing"'),
     ],
 )
 def test_other_kinds_of_dataset(papers, view, charts, text):
@@ -233,28 +185,21 @@ def test_users_text_stays_text(lab):
     lab.go()
     assert "=cmd|'/c calc'!A1" in lab.text
     links = lab.page.locator(".map tbody th a")
-    assert set(links.all_text_contents()) > {f"lab/{name}" for name in AWKWARD_NAMES}
+    assert set(links.all_text_contents()) > {f"{name} – lab" for name in AWKWARD_NAMES}
     lab.after(links.filter(has_text="粘土").click)
-    assert lab.page.locator("h1").text_content() == f"lab/{AWKWARD_NAMES[-1]}"
+    assert lab.page.locator("h1").text_content() == f"{AWKWARD_NAMES[-1]} – lab"
     for name in (name for name in AWKWARD_NAMES if "<" in name):
         lab.go(dataset=f"lab/{name}")
-        assert lab.page.locator("h1").text_content() == f"lab/{name}"
+        assert lab.page.locator("h1").text_content() == f"{name} – lab"
         lab.page.locator("[data-chart=age] [aria-roledescription=point]").first.hover(force=True)
-        assert "<b>C" in lab.page.locator("#vg-tooltip-element").text_content()
-        assert lab.page.locator("img, main script, .chart b").count() == 0
+        assert "<b>C" in lab.page.locator("[data-chart=age] .readout").text_content()
+        assert lab.page.locator("img, main script, .drawing b, .readout b b").count() == 0
     assert lab.page.evaluate("window.ran") is None
 
 
 def test_a_chart_can_be_saved(lab):
     lab.go(dataset="full")
-    chart = lab.page.locator("[data-chart=parity]")
-    chart.locator("summary").click()
-    link = chart.get_by_text("Save as SVG")
-    link.dispatch_event("mousedown")
-    lab.page.wait_for_selector("[data-chart=parity] a[href^='data:'], a[href^='blob:']")
-    with lab.page.expect_download() as download:
-        link.click()
-    assert "Predicted against measured" in download.value.path().read_text(encoding="utf-8")
+    assert b"Predicted against measured" in lab.saved("[data-chart=parity]", "SVG")[1]
 
 
 def test_an_empty_database_gives_a_working_page(browser, empty):

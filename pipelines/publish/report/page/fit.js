@@ -14,13 +14,16 @@ function programme(rows, view, asked) {
   return { specimens, mixes, ages, mix, age };
 }
 
+const fitName = ({ model_id, response, objective, basis }) =>
+  `${lawName(model_id)}, ${objective} fit to ${basis} ${catalogue.responses[response].words}`;
+
 function fitCharts(law, fits, view, { specimens, ages, mix, age }) {
   const values = { ...view, mix, age, tested_ages: ages };
   const withAge = ages.length > 1 || (fits.length === 0 && ages.length > 0);
   const names = present([withAge && "age", fits.length > 0 && ["index", "parity", "residuals"]]);
   const charts = names
     .filter((name) => law.charts[name])
-    .map((name) => chart(name, law.charts[name], { specimens, fits }, values));
+    .map((name) => chart(name, law.charts[name], { specimens, fits }, values, fitName(view)));
   const key = "Hollow points are left out of the fit. A ring marks an outlier, which stays in it.";
   return [grid(charts), fits.length > 0 && view.basis === "measured" && quiet(key)];
 }
@@ -36,7 +39,7 @@ function messages(fits, textsOf) {
       names.length > 4
         ? `${names.slice(0, 3).join("; ")} and ${names.length - 3} more`
         : names.join("; ");
-    return names[0] === "all" ? text : `${some}: ${text}`;
+    return names[0] === "all" ? inWords(text) : `${some}: ${inWords(text)}`;
   });
 }
 
@@ -48,9 +51,10 @@ function subsetOf(printed, fits) {
 }
 
 const coefficientsOf = (law, fit) =>
-  law.parameters.map(({ name, unit }) => ({
+  law.parameters.map(({ name, unit, positive }) => ({
     ...named(catalogue.coefficient, fit.coefficients[name]),
     parameter: name,
+    positive,
     unit: unit.replace("kPa", catalogue.responses[fit.response].unit),
     response: fit.response,
     subset: fit.subset,
@@ -59,61 +63,93 @@ const coefficientsOf = (law, fit) =>
     series: fit.basis === "measured" ? `${fit.objective} fit` : `${fit.objective}, reconstructed`,
   }));
 
-function coefficientsTable(refitted, published) {
+function coefficientsTable(refitted, published, title) {
   const printedFor = ({ subset, parameter }) => matching(published, { subset, parameter })[0];
   const alone = published.filter(
     ({ subset, parameter }) => !matching(refitted, { subset, parameter }).length,
   );
-  const range = (low, high) =>
-    low == null && high == null ? "" : `${figure(low) || "−∞"} to ${figure(high) || "∞"}`;
+  const range = (kind) => (row) => {
+    const [low, high] = [row[`${kind}_low`], row[`${kind}_high`]];
+    return low == null && high == null ? "" : `${figure(low) || "−∞"} to ${figure(high) || "∞"}`;
+  };
   const bare = ({ subset, parameter, unit }) => ({ subset, parameter, unit });
-  return table(
-    [...refitted, ...alone.map(bare)],
+  const onLogarithm = (row) => row.positive && row.ci_low != null;
+  const columns = [
+    ["Fitted to", (row) => (row.subset === "all" ? "" : row.subset), "whole"],
+    ["Coefficient", (row) => row.parameter, (name, row) => [name, onLogarithm(row) && " †"]],
+    ["Unit", (row) => row.unit, "whole"],
+    ["Estimate", (row) => row.estimate, digits(4)],
+    ["Standard error", (row) => row.std_error],
+    ["p", (row) => row.p_value],
+    ["95 % t interval", range("ci"), "number"],
+    ["95 % bootstrap interval", range("boot"), "number"],
+    ["95 % robust interval", range("robust"), "number"],
+    ["Robust p", (row) => row.robust_p_value],
+    ["Published", (row) => printedFor(row)?.estimate, digits(6)],
     [
-      ["Subset", (row) => (row.subset === "all" ? "" : row.subset)],
-      ["Coefficient", (row) => row.parameter],
-      ["Unit", (row) => row.unit],
-      ["Estimate", (row) => figure(row.estimate), "number"],
-      ["Standard error", (row) => figure(row.std_error, 3), "number"],
-      ["p", (row) => figure(row.p_value, 2), "number"],
-      ["95 % t interval", (row) => range(row.ci_low, row.ci_high), "number"],
-      ["95 % bootstrap interval", (row) => range(row.boot_low, row.boot_high), "number"],
-      ["95 % robust interval", (row) => range(row.robust_low, row.robust_high), "number"],
-      ["Robust p", (row) => figure(row.robust_p_value, 2), "number"],
-      ["Published", (row) => figure(printedFor(row)?.estimate, 5), "number"],
-      [
-        "Printed in",
-        (row) =>
-          printedFor(row) && `${printedFor(row).printed_in} (${printedFor(row).fitted_on} fit)`,
-      ],
+      "Printed in",
+      (row) =>
+        printedFor(row) && `${printedFor(row).printed_in} (${printedFor(row).fitted_on} fit)`,
     ],
-  );
+  ];
+  return [
+    table([...refitted, ...alone.map(bare)], columns, { title }),
+    refitted.some(onLogarithm) &&
+      quiet(
+        "† This coefficient must be positive, so its intervals are found on its logarithm, and can ",
+        "never include zero. Its p-values test the estimate itself against zero. A large p beside ",
+        "such an interval means that the tests fix the coefficient poorly, as the interval's width shows.",
+      ),
+  ];
 }
 
-function metricsTable(fits, printed, { unit }) {
+function metricsTable(fits, printed, response, options) {
+  const { unit } = catalogue.responses[response];
   const origin = (row) =>
-    row.basis ? `${row.objective} fit, ${row.basis}` : "printed by the paper";
-  return table(
-    [...fits, ...printed],
-    [
-      ["Subset", (row) => (row.subset === "all" ? "" : row.subset)],
-      ["Fit", origin],
-      ["n", (row) => row.n, "number"],
-      ["R²", (row) => (row.basis ? row.r2?.toFixed(3) : row.r2), "number"],
-      [`RMSE (${unit})`, (row) => figure(row.rmse), "number"],
-      ["NRMSE (%)", (row) => figure(row.nrmse_pct, 3), "number"],
-      [`Leave-one-out RMSE (${unit})`, (row) => figure(row.loo_rmse), "number"],
-      ["Lack-of-fit p", (row) => figure(row.lack_of_fit_p_value, 2), "number"],
-      [
-        "Distance from the published curve (%)",
-        (row) => row.curve_mismatch_pct?.toFixed(2),
-        "number",
-      ],
-    ],
-  );
+    row.basis ? row.objective + (row.basis === "measured" ? "" : ", reconstructed") : "as printed";
+  const columns = [
+    ["Law", (row) => lawLink(row.model_id), "whole"],
+    ["Fitted to", (row) => (row.subset === "all" ? "" : row.subset), "whole"],
+    ["Fit", origin, "whole"],
+    ["Specimens", (row) => row.n],
+    ["Coefficients", (row) => row.n_parameters],
+    ["R²", (row) => row.r2, (r2, row) => (row.basis ? places(3)(r2) : r2)],
+    ["R² of ln q", (row) => row.r2_log, places(3)],
+    [`RMSE (${unit})`, (row) => row.rmse],
+    ["NRMSE (%)", (row) => row.nrmse_pct],
+    ["F", (row) => row.f_value],
+    ["p of F", (row) => row.f_p_value],
+    ["AICc", (row) => row.aicc, places(1)],
+    [`Leave-one-out RMSE (${unit})`, (row) => row.loo_rmse],
+    ["Lack-of-fit p", (row) => row.lack_of_fit_p_value],
+    ["Outliers", (row) => row.n_outliers],
+    ["Distance from the published curve (%)", (row) => row.curve_mismatch_pct],
+  ];
+  return table([...fits, ...printed], columns, options);
 }
 
-function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
+const metricsKey = () =>
+  folded(
+    "What these metrics mean",
+    facts([
+      ["R²", "The share of the variance that the law explains. 1 is a perfect fit."],
+      ["RMSE", "The root mean square error on the specimens that were fitted."],
+      ["NRMSE", "The RMSE over the range of the measured values."],
+      [
+        "F and its p",
+        "The test of the law against a constant, on the scale of the fit. A p under 0.05 says only that the law is better than a constant. A law with one coefficient has no F.",
+      ],
+      [
+        "AICc",
+        "The error, with a penalty for each coefficient. Lower is better. It compares only fits to the same specimens.",
+      ],
+      ["Leave-one-out", "Each specimen is predicted by a fit without it and its replicates."],
+      ["Lack-of-fit p", "Under 0.05, the law misses by more than the replicates scatter."],
+    ]),
+  );
+
+function coefficientsSection(law, rows, fits, view) {
+  const { model_id, response, basis } = view;
   const published = matching(rows.published, { model_id, response }).map((row) => ({
     ...row,
     subset: subsetOf(row, fits),
@@ -132,22 +168,30 @@ function coefficientsSection(law, rows, fits, { model_id, response, basis }) {
   const hasIntervals = fits.length > 0 && basis === "measured";
   const refitted = fits.flatMap((fit) => coefficientsOf(law, fit));
   const reasons = present(distinct(refitted.map((row) => row.robust_reason)));
+  const name = fits.length > 0 ? fitName(view) : `${law.name}, as published`;
   const tables = [
-    coefficientsTable(refitted, published),
+    coefficientsTable(refitted, published, `Coefficients of ${name}`),
     hasIntervals &&
       quiet(
         "The robust figures take the mix, not the specimen, as the independent unit. ",
         reasons.length > 0 && `They are missing for this reason: ${reasons.join(" ")}`,
       ),
-    metricsTable(
-      fits,
-      matching(rows.published_metrics, { model_id, response }),
-      catalogue.responses[response],
-    ),
+    metricsTable(fits, matching(rows.published_metrics, { model_id, response }), response, {
+      title: `Metrics of ${name}`,
+    }),
   ];
-  return section(
-    fits.length > 0 ? "Coefficients" : "Published constants",
-    hasIntervals && chart("coefficients", law.charts.coefficients, { rows: charted }),
+  const draw = ({ name: parameter, positive }) => {
+    const own = matching(charted, { parameter }).map((row) => ({
+      ...row,
+      line: row.subset === "all" ? row.series : `${row.subset}: ${row.series}`,
+    }));
+    const spec = catalogue.charts[positive ? "positive_coefficient" : "coefficient"];
+    return own.length > 0 && chart("coefficients", spec, { rows: own }, { response }, law.name);
+  };
+  return element(
+    "div",
+    {},
+    hasIntervals && element("div", { class: "charts small" }, law.parameters.map(draw)),
     hasIntervals &&
       subsets.length > SUBSETS_CHARTED &&
       quiet(`The first ${SUBSETS_CHARTED} of ${subsets.length} are drawn.`),
@@ -173,29 +217,28 @@ function lawView(rows, view, tested) {
   const reasons = messages(attempts, (fit) => (fit.reason ? [fit.reason] : []));
   const warnings = messages(fits, (fit) => fit.warnings?.split(" | ") ?? []);
   return [
-    element(
-      "p",
-      {},
-      element("span", { class: "equation" }, law.equation),
-      element("span", { class: "quiet" }, law.citation),
+    equationOf(law),
+    quiet(
+      law.citation,
+      ". ",
+      inWords(law.note),
+      " ",
+      link({ law: law.model_id }, "About this law"),
     ),
-    law.note && quiet(law.note),
     view.basis === "reconstructed" &&
       notice(
-        element("b", {}, "Reconstructed, not measured. "),
+        bold("Reconstructed, not measured. "),
         "The paper prints its test programme and its fitted curve, but not its strengths. These points lie " +
           "on that curve, so a fit to them only repeats the paper's result. It is not evidence about soil.",
       ),
-    fits.length === 0 && notice(element("b", {}, "This law has no fit here."), bullets(reasons)),
+    fits.length === 0 && notice(bold("This law has no fit here."), bullets(reasons)),
     fitCharts(law, fits, view, tested),
     attempts.length === catalogue.limits.fits &&
       notice(
         `Only the first ${attempts.length} fits are in this report, so the other specimens appear unfitted.`,
       ),
-    warnings.length > 0 && notice(element("b", {}, "Warnings"), bullets(warnings)),
-    fits.length > 0 &&
-      reasons.length > 0 &&
-      notice(element("b", {}, "Not fitted"), bullets(reasons)),
+    warnings.length > 0 && notice(bold("Warnings"), bullets(warnings)),
+    fits.length > 0 && reasons.length > 0 && notice(bold("Not fitted"), bullets(reasons)),
     coefficientsSection(law, rows, fits, view),
   ];
 }
