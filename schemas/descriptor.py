@@ -58,6 +58,28 @@ class Download(Section):
     sha256: str = Field(pattern="^[0-9a-f]{64}$")
 
 
+class ExtractedTable(Section):
+    """Where one file's values stand in the paper. An axis is given as COLUMN:UNIT, and what one
+    pixel is worth is in that unit."""
+
+    file: str
+    pages: list[PositiveInt] = []
+    caption: str | None = None
+    pictures: list[str] = []
+    x_axis: str | None = None
+    y_axis: str | None = None
+    x_per_pixel: float | None = None
+    y_per_pixel: float | None = None
+
+
+class Extracted(Section):
+    """The paper or the digitiser's file from which `strengthdb extract` made a source."""
+
+    file: str
+    sha256: str = Field(pattern="^[0-9a-f]{64}$")
+    tables: list[ExtractedTable] = []
+
+
 class Descriptor(Settings):
     title: str | None = None
     citation: str | None = None
@@ -73,3 +95,5 @@ class Descriptor(Settings):
     tables: list[TableSpec] = []
     published: list[PublishedTable] = []
     errata: list[Erratum] = []
+    skip_files: list[str] = []
+    extracted: Extracted | None = None

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pipelines.errors import StrengthdbError
+from pipelines.reading.formats.papers import extract_advice
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES, MAX_FILE_BYTES
 
 DESCRIPTOR = "source.toml"
@@ -187,7 +188,13 @@ def _files_below(folder: Path, root: Path, found: Discovery, seen: set[Path]) ->
 
 def _folder_source(folder: Path, root: Path, found: Discovery, seen: set[Path]) -> SourceFiles:
     descriptor = folder / DESCRIPTOR
-    files = [path for path in _files_below(folder, root, found, seen) if path != descriptor]
+    listed = _stated("skip_files", descriptor)
+    skipped = {folder / str(name) for name in listed} if isinstance(listed, list) else set()
+    files = [
+        path
+        for path in _files_below(folder, root, found, seen)
+        if path != descriptor and not (skipped and skipped & {path, *path.parents})
+    ]
     name = folder.name if folder != root else folder.resolve().name
     return _source(name, root, _data_files(files, root, found), descriptor)
 
@@ -199,8 +206,15 @@ def _data_files(files: Iterable[Path], root: Path, found: Discovery) -> list[Pat
         if suffix in DATA_SUFFIXES or (suffix in (".txt", ".dat") and _holds_a_table(path)):
             kept.append(path)
         else:
-            found.ignored.append((relative_name(path, root), NOT_DATA))
+            found.ignored.append((relative_name(path, root), _why_ignored(path)))
     return kept
+
+
+def _why_ignored(path: Path) -> str:
+    try:
+        return extract_advice(path, _first_bytes(path, 8192)) or NOT_DATA
+    except OSError:
+        return NOT_DATA
 
 
 def _holds_a_table(path: Path) -> bool:
@@ -246,13 +260,17 @@ def file_hash(path: Path) -> str:
 
 
 def _says(key: str, descriptor: Path | None) -> bool:
+    return _stated(key, descriptor) is True
+
+
+def _stated(key: str, descriptor: Path | None) -> object:
     if descriptor is None or descriptor.name != DESCRIPTOR:
-        return False
+        return None
     try:
         text = _first_bytes(descriptor, MAX_DESCRIPTOR_BYTES).decode("utf-8-sig")
-        return tomllib.loads(text).get(key) is True
+        return tomllib.loads(text).get(key)
     except (OSError, ValueError, RecursionError):
-        return False  # Reading the source reports the fault.
+        return None  # Reading the source reports the fault.
 
 
 def _conflict(source_id: str, claimants: list[SourceFiles]) -> Conflict:

@@ -221,6 +221,10 @@ def _check_files(descriptor: Descriptor, folder: Path, report: Report) -> None:
     for erratum in descriptor.errata:
         if erratum.correction and not os.path.lexists(folder / erratum.correction.file):
             raise stale(erratum, erratum.correction.file, "there is no such file")
+    for name in (name for name in descriptor.skip_files if not os.path.lexists(folder / name)):
+        report.warn(f"There is no '{name}' to skip. Is the name right?", column="skip_files")
+    if descriptor.skip_files and not report.descriptor_file.endswith(DESCRIPTOR):
+        raise UnusableError(f"Only a folder's {DESCRIPTOR} can skip files.", column="skip_files")
     for table in descriptor.tables:
         if table.file is not None and not os.path.lexists(folder / table.file):
             report.reject("This file in [[tables]] is missing.", column="file", value=table.file)

@@ -14,6 +14,7 @@ import polars as pl
 from pipelines.reading.cells import CellRow, Sheet, UnusableError, cell_of
 from pipelines.reading.formats.delimited import read_delimited
 from pipelines.reading.formats.encodings import decode
+from pipelines.reading.formats.papers import extract_advice
 from pipelines.reading.limits import MAX_FILE_BYTES, check_size
 from pipelines.reading.report import Report
 from schemas.descriptor import Settings
@@ -27,6 +28,9 @@ AS_PLAIN = {"float": "#{}::VARCHAR::DOUBLE", "timestamp with time zone": "#{}::T
 
 def read_sheets(path: Path, settings: Settings, report: Report) -> list[Sheet]:
     data = _content(path)
+    # A descriptor can name the columns of a digitiser's file.
+    if not settings.columns and (advice := extract_advice(path, data[:8192])):
+        raise UnusableError(advice)
     if data.startswith((ZIP, OLE)):
         from pipelines.reading.formats.workbooks import read_xls, read_zipped
 

@@ -1,0 +1,1 @@
+"""Points that WebPlotDigitizer or Engauge read from a figure, as specimens."""

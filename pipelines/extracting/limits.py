@@ -1,0 +1,10 @@
+"""Limits on a paper or a digitiser's file. A file past a limit is refused."""
+
+MAX_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 100_000_000
+MAX_PAGES = 300
+MAX_CELLS = 500_000
+MAX_POINTS = 100_000
+MAX_MEMORY_BYTES = 1_000_000_000
+MAX_SECONDS = 120
+MAX_PROJECT_BYTES = 20_000_000
