@@ -13,7 +13,7 @@ import pipelines.design
 from pipelines.errors import StrengthdbError, StrengthdbWarning
 
 if TYPE_CHECKING:
-    from pipelines.api import connect, design, fit_frame, predict, read_file
+    from pipelines.api import accept, connect, design, fit_frame, plan, predict, read_file, similar
     from pipelines.flows.export import export
     from pipelines.flows.run import run
     from pipelines.models.law import Law
@@ -22,13 +22,16 @@ __all__ = [
     "Law",
     "StrengthdbError",
     "StrengthdbWarning",
+    "accept",
     "connect",
     "design",
     "export",
     "fit_frame",
+    "plan",
     "predict",
     "read_file",
     "run",
+    "similar",
 ]
 
 _schemas = find_spec("schemas")

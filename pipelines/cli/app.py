@@ -8,7 +8,20 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli import check, design, extract, fetch, fit, formulas, plan, run, serve, sql
+from pipelines.cli import (
+    accept,
+    check,
+    design,
+    extract,
+    fetch,
+    fit,
+    formulas,
+    plan,
+    run,
+    serve,
+    similar,
+    sql,
+)
 from pipelines.cli.output import say
 from pipelines.errors import StrengthdbError
 
@@ -20,7 +33,20 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (run, extract, fetch, serve, sql, check, fit, design, plan, formulas):
+for module in (
+    run,
+    extract,
+    fetch,
+    serve,
+    sql,
+    check,
+    fit,
+    design,
+    plan,
+    similar,
+    accept,
+    formulas,
+):
     for command in module.COMMANDS:
         app.command()(command)
 

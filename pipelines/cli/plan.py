@@ -1,12 +1,11 @@
 """`strengthdb plan`."""
 
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pipelines.aliases import Row
 from pipelines.cli.output import CuratedOption, Format, FormatOption, print_rows, say
 from pipelines.cli.trials import TRIALS_HELP, DatasetOption, SetOption, open_trials
 from pipelines.errors import StrengthdbError
@@ -50,9 +49,8 @@ def plan(
     """Choose the trial mixes to make next, and write a file for their results."""
     from pipelines.design import next_trials
     from pipelines.design.variables import parse_settings
+    from pipelines.publish.plan_file import write_plan
 
-    if out.suffix.lower() != ".csv":
-        raise StrengthdbError(f"--out {out}: the plan is a CSV file, so end its name with .csv.")
     held, levels = parse_settings(settings or []), next_trials.parse_ranges(ranges or [])
     request = next_trials.Request(levels, held, count, specimens, target_kpa, target_days, binder)
     if dataset is not None and trials is None:
@@ -61,25 +59,13 @@ def plan(
         open_trials(trials, dataset, curated, settings=held) if trials else nullcontext() as opened
     ):
         result = next_trials.plan(request, opened.question if opened else None)
-        _write(result.file_rows, out)
+        write_plan(result.file_rows, out)
         say(f"using {result.used}")
         for warning in result.warnings:
             say(f"warning: {warning}")
-        print_rows(result.mixes, form)
+        print_rows(result.shown if form is Format.TABLE else result.mixes, form)
         earlier = ", after the earlier trials" if opened else ""
         say(f"wrote the new mixes to {out}{earlier}. Fill in its column qu_kpa.")
-
-
-def _write(rows: list[Row], path: Path) -> None:
-    try:
-        with path.open("x", encoding="utf-8-sig", newline="") as file, redirect_stdout(file):
-            print_rows(rows, Format.CSV, list(dict.fromkeys(name for row in rows for name in row)))
-    except FileExistsError:
-        raise StrengthdbError(
-            f"{path} exists and may hold results, so it is unchanged. Name a new file with --out."
-        ) from None
-    except OSError as error:
-        raise StrengthdbError(f"cannot write {path}: {error.strerror}") from error
 
 
 COMMANDS = (plan,)

@@ -44,6 +44,20 @@ class Opened:
     findings: list[Row]
     checksums: dict[str, str] | None = None
 
+    def checksums_for(self, sheet: Path) -> dict[str, str]:
+        return self.checksums or checksums_of(Path(self.question.place), sheet)
+
+
+def checksums_of(path: Path, sheet: Path) -> dict[str, str]:
+    """Of each file of an input, for a sheet that must not replace one of them."""
+    from pipelines.curation.discover import file_hash, source_at
+
+    source = source_at(path)
+    files = [*source.files, *([source.descriptor] if source.descriptor else [])]
+    if sheet.exists() and any(sheet.samefile(file) for file in files):
+        raise StrengthdbError(f"--sheet {sheet} is an input file. Choose another name.")
+    return {file.name: file_hash(file) for file in files}
+
 
 @contextmanager
 def open_trials(

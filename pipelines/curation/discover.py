@@ -80,7 +80,7 @@ def discover(raw: Path, literature: bool = True) -> Discovery:
 def source_at(path: Path) -> SourceFiles:
     """One source folder, or one file with its own descriptor or its folder's."""
     if str(path).startswith(EXAMPLE):
-        return replace(source_at(_example(str(path).removeprefix(EXAMPLE))), generated=True)
+        return replace(source_at(real_path(path)), generated=True)
     if path.name == DESCRIPTOR and path.is_file():
         return source_at(path.parent)
     if (path / DESCRIPTOR).is_file():
@@ -97,9 +97,12 @@ def source_at(path: Path) -> SourceFiles:
     return _source(path.stem, path.parent, [path], sidecar if sidecar.is_file() else None)
 
 
-def _example(name: str) -> Path:
-    folder = _shipped("examples", "docs/examples/generated")
-    names = sorted(path.name for path in folder.iterdir() if path.suffix in DATA_SUFFIXES)
+def real_path(path: Path) -> Path:
+    """The path itself, or the file that `example:NAME` means."""
+    if not str(path).startswith(EXAMPLE):
+        return path
+    name, folder = str(path).removeprefix(EXAMPLE), _shipped("examples", "docs/examples/generated")
+    names = sorted(one.name for one in folder.iterdir() if one.suffix in (*DATA_SUFFIXES, ".toml"))
     if name not in names:
         raise StrengthdbError(f"there is no example '{name}'. There are {', '.join(names)}.")
     return folder / name

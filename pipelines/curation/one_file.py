@@ -5,11 +5,22 @@ from pathlib import Path
 from typing import Any
 
 from pipelines.curation.assemble import Collection, assemble, finding_rows, survey
-from pipelines.curation.discover import DESCRIPTOR, Discovery, SourceFiles, discover, source_at
+from pipelines.curation.discover import (
+    DESCRIPTOR,
+    Discovery,
+    SourceFiles,
+    discover,
+    real_path,
+    source_at,
+)
 from pipelines.curation.source import read_source
 from pipelines.curation.source_reading import SourceReading
 from pipelines.errors import StrengthdbError
+from pipelines.reading.cells import UnusableError
+from pipelines.reading.formats.encodings import decode
+from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.records import Note, Rejection
+from pipelines.reading.report import Report
 from schemas.responses import STRENGTH_COLUMNS
 
 
@@ -39,6 +50,17 @@ def collect(path: Path) -> Collection:
         d for d in whole.datasets if d.source_id == reading.source_id or d.dataset_id in filled
     ]
     return Collection(whole.tables, shown)
+
+
+def text_at(path: Path) -> str:
+    """A small text file, such as a specification, in any encoding that an editor may have used."""
+    file = real_path(path)
+    try:
+        if not file.is_file() or file.stat().st_size > MAX_DESCRIPTOR_BYTES:
+            raise UnusableError("there is no such text file, of at most 5 MB.")
+        return decode(file.read_bytes(), None, Report(path.name, path.name))
+    except (OSError, UnusableError) as error:
+        raise StrengthdbError(f"{path}: {getattr(error, 'strerror', error)}") from error
 
 
 def check_path(path: Path) -> Checked:

@@ -154,6 +154,15 @@ class _Reader:
             ),
             unreadable=[name for name in self.attempted if name in refused - used],
             splits=frozenset(self.splits.made),
+            slenderness={
+                (rows.report.file, rows.report.sheet, line): ratio
+                for rows in own
+                if {"height_mm", "diameter_mm"} <= rows.values.keys()
+                for line, height, diameter in zip(
+                    rows.table.lines, rows.get("height_mm"), rows.get("diameter_mm"), strict=True
+                )
+                if diameter > 0 and (ratio := float(height / diameter)) > 0
+            },
         )
 
     def _specimens(

@@ -22,6 +22,7 @@ class SourceReading:
     `published` holds rows of the published tables and the errata, by table name.
     `unreadable` lists the files of which nothing could be used. The descriptor may be one.
     `splits` are for the next reading of the source, which then gives its datasets the same ids.
+    `slenderness` has height over diameter, by file, sheet and row. It is not stored.
     """
 
     source_id: str
@@ -36,3 +37,4 @@ class SourceReading:
     rejections: list[Rejection] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
     splits: frozenset[Split] = frozenset()
+    slenderness: dict[tuple[str, str | None, int], float] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipelines.aliases import Array, Row
-from pipelines.design import cautions, comparison
+from pipelines.design import cautions, comparison, single_mix
 from pipelines.design.case import AnyCase
 from pipelines.design.informed.estimate import INFORMED
 from pipelines.design.questions import Question
@@ -63,6 +63,7 @@ def design(question: Question, target: Target, solve: str) -> Answer:
     """The mean answer, and the cautious one that only the target's fractile falls short of."""
     unknown = parse_unknown(solve, question.settings)
     case = question.choose(question.settings, unknown)
+    single_mix.check(question, case)
     search = Search(case, target)
     mean, cautious = search.mean, search.cautious
     if mean is None and cautious is None:
@@ -142,6 +143,7 @@ def _answer(
     mean, low, high = map(number, fit.predict(columns))
     assumptions = cautions.assumptions(case, values)
     warnings = [
+        *single_mix.warnings(case),
         *ignored_settings(case, list(settings.values)),
         *cautions.about_the_mix(case, values),
         *warnings,

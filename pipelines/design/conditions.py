@@ -36,7 +36,7 @@ def named(datasets: Sequence[Dataset], name: str | None, place: str, option: str
     return [one for one, match in zip(datasets, matches, strict=True) if match == max(matches)]
 
 
-def chosen(datasets: Sequence[Dataset], stated: Conditions, place: str, option: str) -> Dataset:
+def matching(datasets: Sequence[Dataset], stated: Conditions, place: str) -> Sequence[Dataset]:
     for name, value in stated.items():
         matches = [_match(dataset, name, value) for dataset in datasets]
         if max(matches) == Match.DIFFERENT and (name in SEPARATING or len(datasets) > 1):
@@ -46,6 +46,11 @@ def chosen(datasets: Sequence[Dataset], stated: Conditions, place: str, option: 
                 f"They say nothing about another {name}, so make trials with it, or remove it."
             )
         datasets = [d for d, match in zip(datasets, matches, strict=True) if match == max(matches)]
+    return datasets
+
+
+def chosen(datasets: Sequence[Dataset], stated: Conditions, place: str, option: str) -> Dataset:
+    datasets = matching(datasets, stated, place)
     if len(datasets) > 1:
         raise StrengthdbError(f"{place} holds several datasets. {_choose(datasets, option)}")
     return datasets[0]

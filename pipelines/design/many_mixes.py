@@ -57,9 +57,7 @@ def predict_mixes(question: Question, given: pl.DataFrame, mixes: pl.DataFrame) 
     The question's settings apply to every row. A row that cannot be answered gets no strength,
     and its `warnings` say why.
     """
-    stated = {*question.settings.values, *question.settings.conditions} - {"binder_type"}
-    if twice := [name for name in mixes.columns if name in stated and mixes[name].count()]:
-        raise StrengthdbError(f"{twice[0]} is given by --set and by the mixes. Remove one of them.")
+    check_stated_once(question, mixes)
     result = Predictions()
     answers: dict[int, Row] = {}
     for own, positions in _by_conditions(question, mixes):
@@ -75,10 +73,23 @@ def predict_mixes(question: Question, given: pl.DataFrame, mixes: pl.DataFrame) 
                 rows = [_failure(str(error))] * len(among)
             answers.update(zip((positions[at] for at in among), rows, strict=True))
     ordered = [answers[position] for position in range(mixes.height)]
+    return tabulated(result, given, ordered, question.response)
+
+
+def check_stated_once(question: Question, mixes: pl.DataFrame) -> None:
+    stated = {*question.settings.values, *question.settings.conditions} - {"binder_type"}
+    if twice := [name for name in mixes.columns if name in stated and mixes[name].count()]:
+        raise StrengthdbError(f"{twice[0]} is given by --set and by the mixes. Remove one of them.")
+
+
+def tabulated(
+    result: Predictions, given: pl.DataFrame, ordered: list[Row], response_name: str
+) -> Predictions:
+    """Completes `result` with one answer for each row. A failed one has no `model_id`."""
     result.row_warnings = [row["warnings"] for row in ordered]
     result.failures = {at: r["warnings"][0] for at, r in enumerate(ordered) if not r["model_id"]}
     ordered = [row | {"warnings": " | ".join(row["warnings"]) or None} for row in ordered]
-    response = RESPONSES[question.response]
+    response = RESPONSES[response_name]
     figures = dict.fromkeys(map(response.with_unit, (None, "pi_low", "pi_high")), pl.Float64)
     added = pl.DataFrame(ordered, pl.Schema({**figures, "model_id": str, "warnings": str}))
     # A filled column of the user's is kept beside ours, because it may hold measurements.

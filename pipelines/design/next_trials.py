@@ -1,16 +1,17 @@
 """The trial mixes to make next, as a table that the laboratory fills in."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count, islice
 
 import numpy as np
 
 from pipelines.aliases import Array, Row
-from pipelines.design import as_tested, refusals
+from pipelines.design import as_tested, refusals, untried
 from pipelines.design.answers import number
 from pipelines.design.case import Case
+from pipelines.design.informed.axes import FAMILIES
 from pipelines.design.informed.estimate import Estimate
 from pipelines.design.informed.planning import choose_mixes
 from pipelines.design.questions import Question
@@ -25,14 +26,16 @@ from pipelines.design.variables import (
 )
 from pipelines.errors import StrengthdbError
 from pipelines.models.dataset import Dataset
-from pipelines.models.phases import MAX_DENSITY
-from pipelines.models.soils import family_of_completed, soil_family
-from pipelines.text import counted
+from pipelines.models.phases import MAX_DENSITY, SLURRY
+from pipelines.models.soils import WET_MIXED, family_of_completed
+from pipelines.text import counted, rounded_row
 from schemas.quantities import CONSTANTS, VARIABLES, Role, with_role
 
 AGE = "curing_days"
 MOST_CANDIDATES = 1500
 MOST_LEVELS = 11
+MOST_MIXES, MOST_SPECIMENS = 50, 20
+EXPECTED = ("expected_kpa", "pi_low_kpa", "pi_high_kpa")
 RESULTS = with_role(Role.RESULT)
 
 
@@ -59,6 +62,10 @@ class Plan:
     used: str
     warnings: list[str]
 
+    @property
+    def shown(self) -> list[Row]:
+        return [rounded_row(row, exact=row.keys() - set(EXPECTED)) for row in self.mixes]
+
 
 def parse_ranges(texts: Sequence[str]) -> dict[str, Array]:
     """`LOW:HIGH` gives round values between the two, and `A,B,C` gives those values."""
@@ -77,13 +84,24 @@ def parse_ranges(texts: Sequence[str]) -> dict[str, Array]:
     return levels
 
 
+def levels_of(ranges: Mapping[str, str | Iterable[float]]) -> dict[str, Array]:
+    """A tuple of two numbers is a range, and a list gives the values. Text is as in `--range`."""
+    texts = []
+    for name, values in ranges.items():
+        if isinstance(values, Iterable) and not isinstance(values, str):
+            is_range = isinstance(values, tuple) and len(values) == 2
+            values = (":" if is_range else ",").join(map(str, values))
+        texts.append(f"{name}={values}")
+    return parse_ranges(texts)
+
+
 @np.errstate(all="ignore")
 def plan(request: Request, question: Question | None = None) -> Plan:
     """`question` holds the trials so far, if there are any."""
     levels = _levels(request)
     warnings: list[str]
     if question is None:
-        fit, base, warnings = None, _no_trials(request, levels), []
+        fit, (base, levels, warnings) = None, _no_trials(request, levels)
         used = "the literature alone, since there are no trials yet"
     else:
         case, levels, warnings = _with_trials(question, request, levels)
@@ -102,9 +120,19 @@ def plan(request: Request, question: Question | None = None) -> Plan:
         target_days=request.target_days or max(ages, default=None),
         replicates=request.specimens,
         binder_type=base.binder_type,
+        soil_family=None if fit else base.soil_family,
     )
     if fit is None:
-        used += f". It takes the soil as {soil_family(candidates).replace('_', '-')}"
+        family = str(base.soil_family)
+        used += f". It takes the soil as {family.replace('_', '-')}"
+        fit = untried.literature_estimate(
+            {**candidates, AGE: np.array(28.0)}, family, base.binder_type
+        )
+        warnings += fit.warnings
+        if SLURRY not in (*request.levels, *request.settings.values):
+            levels.pop(
+                SLURRY, None
+            )  # It was only assumed, so the laboratory's file must not state it.
     earlier = question.trials if question else base
     stated = [name for name in (*VARIABLES, *CONSTANTS) if earlier.reported(name).size]
     names = [name for name in dict.fromkeys([*levels, *stated]) if name != AGE]
@@ -128,10 +156,7 @@ def _facts(trials: Dataset, settings: FixedValues) -> Row:
     facts: Row = {name: getattr(trials, name) for name in ("binder_type", "condition")}
     if (temperatures := trials.known("curing_temperature_c")).size:
         facts["curing_temperature_c"] = _rounded(np.median(temperatures))
-    if trials.soil_family not in (
-        None,
-        family_of_completed(trials.columns) if trials.size else None,
-    ):
+    if trials.size and trials.soil_family not in (None, family_of_completed(trials.columns)):
         facts["soil_family"] = trials.soil_family
     return settings.conditions | {name: one for name, one in facts.items() if one is not None}
 
@@ -147,6 +172,10 @@ def _levels(request: Request) -> dict[str, Array]:
             "plan needs the range of at least one column of the mix. "
             "Add an option such as --range binder_pct=4:12."
         )
+    if not (0 < request.n_mixes <= MOST_MIXES and 0 < request.specimens <= MOST_SPECIMENS):
+        raise StrengthdbError(
+            f"a plan has 1 to {MOST_MIXES} mixes, and 1 to {MOST_SPECIMENS} specimens of each."
+        )
     for name in ("target_kpa", "target_days"):
         if (value := getattr(request, name)) is not None and not 0 < value < math.inf:
             raise StrengthdbError(f"--{name.replace('_', '-')} must be a number above 0.")
@@ -154,14 +183,19 @@ def _levels(request: Request) -> dict[str, Array]:
     return request.levels | {name: np.array([value]) for name, value in values.items()}
 
 
-def _no_trials(request: Request, levels: Mapping[str, Array]) -> Dataset:
+def _no_trials(
+    request: Request, levels: dict[str, Array]
+) -> tuple[Dataset, dict[str, Array], list[str]]:
+    """The levels gain what must be assumed."""
     stated = request.settings.conditions.get("binder_type")
     if stated and request.binder_type:
         raise StrengthdbError("--binder and --set binder_type both name the binder. Remove one.")
     binder_type = str(stated) if stated else request.binder_type
-    columns = dict.fromkeys((*VARIABLES, *CONSTANTS, *RESULTS), np.empty(0))
-    trials = Dataset("this plan", columns, np.empty(0, dtype=object), binder_type=binder_type)
-    refusals.check_site_columns(trials, levels)
+    middle = {name: float(np.median(values)) for name, values in levels.items()}
+    family = untried.stated_family(request.settings) or untried.likely_family(middle)
+    trials = untried.untried_soil("this plan", binder_type, family)
+    assumed = untried.assumed_values(middle, levels, family)
+    refusals.check_site_columns(trials, {*levels, *assumed})
     if not quantities_in(levels) & {"binder", "blend"}:
         raise StrengthdbError(
             "plan needs the binder. Add an option such as --range binder_pct=4:12."
@@ -170,7 +204,14 @@ def _no_trials(request: Request, levels: Mapping[str, Array]) -> Dataset:
         raise StrengthdbError(
             "plan needs the ages to test at. Add --set curing_days=28, or --range curing_days=7,28."
         )
-    return trials
+    warnings = [text for _, text in assumed.values()]
+    levels = levels | {name: np.array([value]) for name, (value, _) in assumed.items()}
+    if family == WET_MIXED and "water" not in quantities_in(levels):
+        warnings.append(
+            "The water is not set, so the expected strengths are for an ordinary clay with "
+            f"{FAMILIES[family].water_pct:g} % of water. Add --set soil_water_pct."
+        )
+    return trials, levels, warnings + [untried.ORGANIC] * untried.may_be_organic(request.settings)
 
 
 def _with_trials(
@@ -233,12 +274,9 @@ def _earlier_rows(
     ]
 
 
-def _expected(fit: Estimate | None, mix: Row) -> Row:
-    if fit is None:
-        return {}
+def _expected(fit: Estimate, mix: Row) -> Row:
     strengths = fit.predict({name: np.asarray(value) for name, value in mix.items()})
-    names = ("expected_kpa", "pi_low_kpa", "pi_high_kpa")
-    return {name: _rounded(kpa, 3) for name, kpa in zip(names, strengths, strict=True)}
+    return {name: number(kpa) for name, kpa in zip(EXPECTED, strengths, strict=True)}
 
 
 def _rounded(value: float | Array, digits: int = 4) -> float | None:

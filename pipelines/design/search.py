@@ -52,10 +52,13 @@ class Target:
             )
 
     @classmethod
-    def of(cls, kpa: float | None, mpa: float | None, *field: float) -> Self:
+    def of(cls, kpa: float | None, mpa: float | None, *field: float | None) -> Self:
+        """`field` follows the order of the attributes, and None keeps a default."""
         if (kpa is None) == (mpa is None):
             raise StrengthdbError("give the target once: with --target-kpa, or with --target-mpa.")
-        return cls(kpa if kpa is not None else KPA_IN["MPa"] * (mpa or 0), *field)
+        names = ("fractile_pct", "field_ratio", "field_cv_pct")
+        given = {name: one for name, one in zip(names, field, strict=False) if one is not None}
+        return cls(kpa if kpa is not None else KPA_IN["MPa"] * (mpa or 0), **given)
 
     @property
     def warnings(self) -> list[str]:

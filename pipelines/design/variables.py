@@ -21,7 +21,7 @@ SMALLEST_SEARCHED = 0.01
 SAME_NAME = 0.9
 SETTABLE = (*VARIABLES, *MEASURED, *CONSTANTS)
 # These describe no mix. They say which dataset is meant.
-CONDITIONS = (*SEPARATING, "soil", "dataset")
+CONDITIONS = (*SEPARATING, "soil", "dataset", "soil_family")
 
 
 @dataclass(frozen=True)

@@ -47,3 +47,9 @@ def kinds_in(binder_type: str | None) -> set[str]:
     ):
         kinds.update([kind for kind, name in _NAMES.items() if re.search(name, piece)][:1])
     return kinds
+
+
+def is_material(name: str) -> bool:
+    """Whether the name means a material in general, as "GGBS" does, and not one product of it."""
+    plain = name.lower().replace("_", " ").strip()
+    return any(re.fullmatch(words, plain) for words in _NAMES.values())

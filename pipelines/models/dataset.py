@@ -191,6 +191,7 @@ class Dataset:
             shares = self.shares or {"other_binder_pct": 1.0}
             if not self.shares:
                 values.pop("other_binder_gs", None)
+            shares = dict.fromkeys(self.whole.parts if self.whole else (), 0.0) | shares
             values |= {name: share * binder for name, share in shares.items()}
         if self.whole and values.keys() & set(PART_COLUMNS):
             values = dict.fromkeys(self.whole.parts, 0.0) | values

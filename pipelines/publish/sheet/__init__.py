@@ -1,1 +1,1 @@
-"""The design sheet: one design on one page, for the project file."""
+"""Sheets for the project file: a design, a whole specification, or an acceptance on one page."""

@@ -53,9 +53,9 @@ def sheet_of(answer: Answer, checksums: dict[str, str], findings: Sequence[Row])
         curve=_curve(search),
         trials=_trials(search),
         laws=_laws(answer, search),
-        assumptions=[*answer.assumptions, *_about_reading(findings, warned=False)],
+        assumptions=[*answer.assumptions, *about_reading(findings, warned=False)],
         warnings=[text for text in answer.warnings if text not in answer.assumptions]
-        + _about_reading(findings, warned=True),
+        + about_reading(findings, warned=True),
         conditions={
             name_of(name): (tested_with(case.trials, name) or "not stated").strip("'")
             for name in SEPARATING
@@ -66,7 +66,7 @@ def sheet_of(answer: Answer, checksums: dict[str, str], findings: Sequence[Row])
     )
 
 
-def _about_reading(findings: Sequence[Row], warned: bool) -> list[str]:
+def about_reading(findings: Sequence[Row], warned: bool) -> list[str]:
     """What the reader assumed about the source, or else its warnings and the rows it rejected."""
     found = [row for row in findings if (row.get("kind") != "assumption") == warned]
     return [

@@ -1,8 +1,8 @@
-"""Writes the design sheet as one HTML file, with no script and no link to any other file."""
+"""Writes a sheet as one HTML file, with no script and no link to any other file."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from importlib.resources import files
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +26,17 @@ STRENGTHS_LISTED = 4
 
 def write_sheet(sheet: DesignSheet, path: Path) -> None:
     """Write the whole sheet to a `.html` file, or only its chart to a `.svg` or `.png` file."""
+    write_page(path, lambda: _html(sheet), lambda: chart_svg(sheet))
+
+
+def write_page(path: Path, html: Callable[[], str], svg: Callable[[], str]) -> None:
     match path.suffix.lower():
         case ".html" | ".htm":
-            data = _html(sheet).encode(errors="backslashreplace")
+            data = html().encode(errors="backslashreplace")
         case ".svg":
-            data = chart_svg(sheet).encode()
+            data = svg().encode()
         case ".png":
-            data = vl_convert.svg_to_png(chart_svg(sheet), scale=2)
+            data = vl_convert.svg_to_png(svg(), scale=2)
         case _:
             raise StrengthdbError(
                 f"cannot write the sheet to {path}. Give a name that ends in .html, or in .svg or "
@@ -44,14 +48,21 @@ def write_sheet(sheet: DesignSheet, path: Path) -> None:
         raise StrengthdbError(f"cannot write the sheet to {path}: {error.strerror}") from error
 
 
-def _html(sheet: DesignSheet) -> str:
+def rendered(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("pipelines.publish.sheet", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters.update(
         name=content.name_of, unit=content.unit_of, written=written, counted=counted
     )
-    template = (files("pipelines.publish.sheet") / "sheet.html").read_text(encoding="utf-8")
+    return environment.get_template(template).render(version=version("strengthdb"), **values)
+
+
+def _html(sheet: DesignSheet) -> str:
     points = trial_points(sheet)
     answered = [
         column
@@ -59,7 +70,9 @@ def _html(sheet: DesignSheet) -> str:
         for column, value in mix.items()
         if is_known(value) and column not in sheet.fixed
     ]
-    return environment.from_string(template).render(
+    return rendered(
+        "sheet.html",
+        warnings=sheet.warnings,
         sheet=sheet,
         response=RESPONSES[sheet.response],
         answer_columns=list(dict.fromkeys([sheet.solve, *answered])),
