@@ -2,16 +2,40 @@
 
 from collections.abc import Mapping
 
-from schemas.fits import FitMetrics, Fits, ModelRanking
+from schemas.fits import POOR_R2, FitMetrics, Fits, ModelRanking
 from schemas.specimens import Datasets
 from schemas.table import View
+
+GOOD_ERROR_PCT, POOR_ERROR_PCT = 15, 30
+FEWEST_SPECIMENS = 6
+# Each rule has a grade, its condition and its reason. The first that holds is used.
+GRADES = (
+    ("poor", f"cv_error_pct > {POOR_ERROR_PCT}", f"The mean error is over {POOR_ERROR_PCT} %."),
+    ("poor", f"highest_r2 < {POOR_R2}", f"No fit of the law has an R² of {POOR_R2} or more."),
+    ("doubtful", f"cv_error_pct > {GOOD_ERROR_PCT}", f"The mean error is over {GOOD_ERROR_PCT} %."),
+    ("doubtful", "is_serious", "A fit of the law has a serious warning."),
+    (
+        "doubtful",
+        f"n < {FEWEST_SPECIMENS}",
+        f"Fewer than {FEWEST_SPECIMENS} specimens were scored.",
+    ),
+)
+_GRADE = " ".join(f"WHEN {condition} THEN '{grade}'" for grade, condition, _ in GRADES)
+_GRADE_REASON = " ".join(f"WHEN {condition} THEN '{reason}'" for _, condition, reason in GRADES)
 
 BEST_LAWS = View(
     name="best_laws",
     description="One row per dataset, strength and question: the law that best predicts tests "
     "that it was not fitted to, and the laws that are nearly as good.",
-    sql="""
-        WITH ranked AS (
+    sql=f"""
+        WITH fitted AS (
+            SELECT dataset_id, response, model_id, max(r2) AS highest_r2,
+                   bool_or(fit_id IN (SELECT fit_id FROM fit_warnings WHERE severity = 'serious'))
+                       AS is_serious
+            FROM fit_metrics
+            WHERE objective = 'log' AND basis = 'measured'
+            GROUP BY dataset_id, response, model_id
+        ), ranked AS (
             SELECT dataset_id, response, question, count(*) AS n_laws_ranked,
                    list(model_id ORDER BY cv_rmse_kpa, model_id) FILTER (rank = 1) AS leaders,
                    count(*) FILTER (same_as IS NULL) > 1 AS had_rival,
@@ -25,10 +49,12 @@ BEST_LAWS = View(
         SELECT dataset_id, soil, binder_type, response, question, model_id,
                cv_rmse_kpa, cv_error_pct, n, n_laws_ranked,
                nullif(array_to_string(leaders[2:], ', '), '') AS tied_with,
-               had_rival, best_by_log, best_cv_rmse_log
+               had_rival, best_by_log, best_cv_rmse_log,
+               CASE {_GRADE} ELSE 'good' END AS grade, CASE {_GRADE_REASON} END AS grade_reason
         FROM model_ranking
         JOIN ranked USING (dataset_id, response, question)
         JOIN datasets USING (dataset_id)
+        LEFT JOIN fitted USING (dataset_id, response, model_id)
         WHERE model_id = leaders[1]
         ORDER BY dataset_id, response, question
     """,
@@ -39,6 +65,10 @@ BEST_LAWS = View(
         "had_rival": "False where no different fit was ranked, so that the law won by default.",
         "best_by_log": "The best law by the error on ln q, in which all mixes count alike.",
         "best_cv_rmse_log": "That law's out-of-sample RMSE of ln q. 0.1 is about 10 %.",
+        "grade": f"poor if cv_error_pct is over {POOR_ERROR_PCT}, or no log fit of the law has an "
+        f"R² of {POOR_R2}. Otherwise good if it is at most {GOOD_ERROR_PCT}, n is at least "
+        f"{FEWEST_SPECIMENS} and no log fit has a serious warning. Otherwise doubtful.",
+        "grade_reason": "Why the grade is not good.",
     },
 )
 

@@ -110,7 +110,35 @@ class PublishedAgesToStrength(FromConstants, AgesToStrength):
         name = "published_ages_to_strength"
 
 
-FITTED_TABLES: tuple[type[Table], ...] = (DesignCurves, FieldStrengths, AgesToStrength)
+class StrengthCurves(OfLaw):
+    """One row per point of a curve to draw, over the tested range of one variable. Each curve is
+    given by the informed estimate, whose model_id is informed, and by the law in best_laws."""
+
+    variable: str = column("The column that changes along the curve, such as binder_pct.")
+    curve: str = column("What is held fixed: a tested mix for a curve of age, or else the values.")
+    value: float = column("The variable's value at this point, in the unit of its column.")
+    binder_pct: float = optional("Binder mass over dry soil mass.", "%")
+    water_pct_dry_soil: float = optional("Water mass over dry soil mass.", "%")
+    dry_density_g_cm3: float = optional("Dry solids over total volume.", "g/cm³")
+    curing_days: float = optional("The age, if the tests state it.", "d")
+    expected_kpa: float = column("The strength to expect.", "kPa")
+    pi_low_kpa: float = optional("Lower end of the 95 % prediction interval.", "kPa")
+    pi_high_kpa: float = optional("Upper end of the 95 % prediction interval.", "kPa")
+    extrapolated: bool = column(
+        "True where no such mix was tested, although each value lies within its tested range."
+    )
+
+    class Config:
+        name = "strength_curves"
+        unique = ("dataset_id", "model_id", "response", "variable", "curve", "value")
+
+
+FITTED_TABLES: tuple[type[Table], ...] = (
+    DesignCurves,
+    FieldStrengths,
+    AgesToStrength,
+    StrengthCurves,
+)
 PUBLISHED_TABLES: tuple[type[Table], ...] = (
     PublishedDesignCurves,
     PublishedFieldStrengths,

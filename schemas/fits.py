@@ -14,6 +14,43 @@ STATUSES = (
     "unidentifiable",
     "not_converged",
 )
+# Each code of a warning, with its severity. A note informs, a caution weakens the intervals or
+# limits their use, and a serious warning means that the curve itself cannot be trusted.
+WARNINGS = {
+    **dict.fromkeys(
+        (
+            "reconstructed",
+            "other_response",
+            "left_out",
+            "assumed_values",
+            "erratum",
+            "no_age",
+            "fewer_folds",
+            "no_bootstrap",
+        ),
+        "note",
+    ),
+    **dict.fromkeys(
+        (
+            "outside_proctor",
+            "outside_validated",
+            "one_age",
+            "wide_interval",
+            "few_tests",
+            "scatter_grows",
+            "robust_differs",
+            "batch_scatter_unknown",
+            "outliers",
+            "bootstrap_failures",
+        ),
+        "caution",
+    ),
+    **dict.fromkeys(
+        ("poor_fit", "worse_than_mean", "negative_strength", "shape_unchecked", "exact_fit"),
+        "serious",
+    ),
+}
+POOR_R2 = 0.5
 
 
 def in_mpa(twin: str) -> Any:
@@ -74,6 +111,23 @@ class Fits(FitKeys):
         unique = ("fit_id",)
 
 
+class FitWarnings(FitKeys):
+    """One row per warning of a fit. fits.warnings holds the same texts in one cell."""
+
+    warning_no: int = column("The warning's position among those of its fit.")
+    code: str = column(f"The kind of warning: {', '.join(WARNINGS)}.", isin=list(WARNINGS))
+    severity: str = column(
+        "A note only informs. A caution weakens the intervals or limits their use. If it is "
+        "serious, the curve itself cannot be trusted.",
+        isin=["note", "caution", "serious"],
+    )
+    message: str = column("The warning in words.")
+
+    class Config:
+        name = "fit_warnings"
+        unique = ("fit_id", "warning_no")
+
+
 class Coefficients(FitKeys):
     """One row per coefficient of an ok fit. A reconstructed fit has estimates only."""
 
@@ -91,6 +145,10 @@ class Coefficients(FitKeys):
     robust_high: float = optional("The upper end of the 95 % interval with mixes as the units.")
     robust_p_value: float = optional("The two-sided p-value with mixes as the independent units.")
     robust_reason: str = optional("Why a measured fit has no robust interval.")
+    parameter_key: str = optional(
+        "The law and the coefficient, such as ku2025.a. Unlike parameter, no two differ only in "
+        "case, so tools that ignore case keep a and A apart."
+    )
 
     class Config:
         name = "coefficients"
@@ -224,4 +282,5 @@ DATASET_TABLES: tuple[type[Table], ...] = (
     Predictions,
     ModelRanking,
     ReconstructedPoints,
+    FitWarnings,
 )

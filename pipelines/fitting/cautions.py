@@ -1,4 +1,4 @@
-"""The warnings of a fit, which are published in `fits.warnings`."""
+"""The warnings of a fit, which are published in `fit_warnings` and in `fits.warnings`."""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,6 +12,7 @@ from pipelines.models.catalogue import law_named
 from pipelines.models.law import Law
 from pipelines.models.phases import describe_assumed
 from pipelines.text import counted
+from schemas.fits import POOR_R2
 from schemas.responses import RESPONSES
 
 WIDE_FACTOR = 10
@@ -28,72 +29,123 @@ OUTSIDE_PROCTOR = (
 )
 
 
-def about_sample(sample: Sample) -> Iterator[str]:
+class Caution(str):
+    """The text of a warning, with its `code` from schemas.fits.WARNINGS."""
+
+    code: str
+
+
+def caution(code: str, text: str) -> Caution:
+    made = Caution(text)
+    made.code = code
+    return made
+
+
+def about_sample(sample: Sample) -> Iterator[Caution]:
     law, curve, dataset = sample.law, sample.series.curve, sample.series.dataset
     laws = [law, law_named(curve.model_id)] if curve else [law]
     if curve:
-        yield f"The law is fitted to the published {curve.model_id} curve, not to measurements."
+        yield caution(
+            "reconstructed",
+            f"The law is fitted to the published {curve.model_id} curve, not to measurements.",
+        )
     if sample.series.response not in law.responses:
         words = RESPONSES[sample.series.response].words.lower()
-        yield f"The law was published for strength. Only its form is used here, for {words}."
-    yield from sample.exclusion_notes
+        yield caution(
+            "other_response",
+            f"The law was published for strength. Only its form is used here, for {words}.",
+        )
+    yield from (caution("left_out", text) for text in sample.exclusion_notes)
     bits = 0
     for name in {name for used in laws for name in used.inputs} & dataset.assumed.keys():
         bits |= int(np.bitwise_or.reduce(dataset.assumed[name][sample.rows]))
     if bits:
-        yield f"The fit rests on assumed typical values: {describe_assumed(bits)}."
+        yield caution(
+            "assumed_values", f"The fit rests on assumed typical values: {describe_assumed(bits)}."
+        )
     if law.at_proctor_optimum and dataset.density_from_water[sample.rows].any():
-        yield OUTSIDE_PROCTOR
+        yield caution("outside_proctor", OUTSIDE_PROCTOR)
     for name, (low, high) in law.validated.items():
         values = sample.column("age_group_days" if name == "curing_days" else name)
         if outside := int(((values < low) | (values > high)).sum()):
             count, extent = counted(outside, "specimen"), validated_range(name, low, high)
-            yield f"The fit includes {count} outside the validated range, which is {extent}."
+            yield caution(
+                "outside_validated",
+                f"The fit includes {count} outside the validated range, which is {extent}.",
+            )
     if "curing_days" in law.inputs and not np.ptp(sample.series.age_of[sample.rows]):
-        yield "Only one age was tested, so nothing checks how the law gains strength with age."
+        yield caution(
+            "one_age",
+            "Only one age was tested, so nothing checks how the law gains strength with age.",
+        )
     if law.scope == "age" and sample.subset_days is None:
-        yield "No age is stated, so all specimens are assumed to have the same age."
+        yield caution(
+            "no_age", "No age is stated, so all specimens are assumed to have the same age."
+        )
     yield from _errata(sample, laws)
 
 
-def _errata(sample: Sample, laws: list[Law]) -> Iterator[str]:
+def _errata(sample: Sample, laws: list[Law]) -> Iterator[Caution]:
     for erratum in sample.series.dataset.errata:
         applies = any(erratum.applies_to(used.model_id) for used in laws)
         if applies and (sample.series.curve or erratum.touches == "data"):
-            yield f"There is an erratum for {erratum.text}"
+            yield caution("erratum", f"There is an erratum for {erratum.text}")
 
 
 def validated_range(name: str, low: float, high: float) -> str:
     return f"{name} {low:g} or more" if np.isinf(high) else f"{name} {low:g} to {high:g}"
 
 
-def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterator[str]:
+def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterator[Caution]:
     law, (low, high) = sample.law, found.interval
     wide = np.where(law.positive, high > WIDE_FACTOR * low, (low < 0) & (high > 0))
     for index in np.flatnonzero(wide):
         name = law.parameter_names[index]
-        yield f"{WIDE_INTERVAL} for {name}, from {low[index]:.3g} to {high[index]:.3g}."
+        yield caution(
+            "wide_interval",
+            f"{WIDE_INTERVAL} for {name}, from {low[index]:.3g} to {high[index]:.3g}.",
+        )
     n_tests = len(np.unique(sample.series.replicate_group_of[sample.rows]))
     if n_tests <= len(law.parameters):
-        yield "The law has as many coefficients as distinct tests, so nothing checks its shape."
+        yield caution(
+            "shape_unchecked",
+            "The law has as many coefficients as distinct tests, so nothing checks its shape.",
+        )
     if n_tests > (folds := max_folds(len(sample.rows))):
-        yield f"To save time, loo_rmse_kpa comes from {folds} folds of whole replicate groups."
+        yield caution(
+            "fewer_folds",
+            f"To save time, loo_rmse_kpa comes from {folds} folds of whole replicate groups.",
+        )
     if sample.objective == "linear" and _scatter_grows(found.residuals, predicted):
-        yield "The scatter grows with strength, so the intervals mislead. Use the log objective."
+        yield caution(
+            "scatter_grows",
+            "The scatter grows with strength, so the intervals mislead. Use the log objective.",
+        )
     if negative := int((predicted <= 0).sum()):
-        yield f"The law predicts a strength of zero or less for {counted(negative, 'specimen')}."
+        yield caution(
+            "negative_strength",
+            f"The law predicts a strength of zero or less for {counted(negative, 'specimen')}.",
+        )
 
 
 def about_statistics(
     sample: Sample, coefficients: Mapping[str, Array], metrics: Mapping[str, float]
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     if worse := [name for name in ("r2", "r2_log") if metrics.get(name, 0) < -1e-6]:
         figure = f"{worse[0]} is {metrics[worse[0]]:.3g}"
-        yield f"The law fits worse than the mean of the strengths does: {figure}."
+        yield caution(
+            "worse_than_mean", f"The law fits worse than the mean of the strengths does: {figure}."
+        )
+    elif metrics.get("r2", 1) < POOR_R2:
+        yield caution(
+            "poor_fit",
+            f"The law explains less than half of the variance: r2 is {metrics['r2']:.3g}.",
+        )
     if (freedom := int(metrics["n"] - metrics["n_parameters"])) <= 2:
-        yield (
+        yield caution(
+            "few_tests",
             f"The fit has only {counted(freedom, 'degree')} of freedom, so a close fit may be "
-            "chance, and its intervals are unreliable."
+            "chance, and its intervals are unreliable.",
         )
     if "robust_low" not in coefficients:
         return
@@ -108,9 +160,10 @@ def about_statistics(
     ):
         if chosen.any():
             names = " and of ".join(np.array(sample.law.parameter_names)[chosen])
-            yield (
+            yield caution(
+                "robust_differs",
                 "The robust statistics contradict the classical ones: with the mix as the "
-                f"independent unit, {finding.format(names)}."
+                f"independent unit, {finding.format(names)}.",
             )
 
 

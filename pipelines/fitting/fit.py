@@ -42,7 +42,7 @@ class Fit:
     sample: Sample
     status: str = "ok"
     reason: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[cautions.Caution] = field(default_factory=list)
     fitted: FittedLaw | None = None
     classical: Scatter | None = None
     coefficients: dict[str, Array] = field(default_factory=dict)
@@ -67,6 +67,9 @@ class Fit:
     @property
     def rows(self) -> Array:
         return self.sample.rows
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(cautions.caution(code, text))
 
 
 @dataclass(frozen=True)
@@ -225,7 +228,7 @@ def _add_batch_statistics(fit: Fit, found: Estimate) -> None:
     groups = series.replicate_group_of[fit.rows]
     fit.metrics["lack_of_fit_p_value"] = lack_of_fit_p_value(found, groups, reported)
     if scatter is None and fit.sample.law.scope != "mix":
-        fit.warnings.append(cautions.BATCH_SCATTER_UNKNOWN)
+        fit.warn("batch_scatter_unknown", cautions.BATCH_SCATTER_UNKNOWN)
 
 
 def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
@@ -255,21 +258,26 @@ def _add_statistics(fit: Fit, found: Estimate, scattered: bool) -> None:
     fit.warnings += cautions.about_estimate(sample, found, predicted)
     fit.warnings += cautions.about_statistics(sample, fit.coefficients, fit.metrics)
     if flagged.any():
-        fit.warnings.append(f"The fit includes {counted(int(flagged.sum()), 'outlying specimen')}.")
+        fit.warn(
+            "outliers", f"The fit includes {counted(int(flagged.sum()), 'outlying specimen')}."
+        )
     if not scattered:
-        fit.warnings.append("The law fits exactly, so the intervals say nothing about scatter.")
+        fit.warn("exact_fit", "The law fits exactly, so the intervals say nothing about scatter.")
 
 
 def _add_bootstrap(fit: Fit, estimator: LeastSquares, found: Estimate, resamples: int) -> None:
     if len(fit.rows) > (limit := resampling.MAX_SPECIMENS):
-        fit.warnings.append(f"There is no bootstrap for a fit of over {limit:,} specimens.")
+        fit.warn("no_bootstrap", f"There is no bootstrap for a fit of over {limit:,} specimens.")
         return
     # The seed leaves out the dataset's name, so that renaming a file changes no number.
     seed = _digest(*(fit.keys[name] for name in ("model_id", "response", "objective")))
     low, high, n_failed = resampling.bootstrap(estimator, found, resamples, int(seed, 16))
     fit.coefficients |= {"boot_low": low, "boot_high": high}
     if n_failed > 0.05 * resamples:
-        fit.warnings.append(f"{n_failed} of {resamples} bootstrap resamples gave no finite fit.")
+        fit.warn(
+            "bootstrap_failures",
+            f"{n_failed} of {resamples} bootstrap resamples gave no finite fit.",
+        )
 
 
 def _unbounded_reason(law: Law) -> str:

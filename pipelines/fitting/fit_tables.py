@@ -70,6 +70,7 @@ def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
         tables.FitCovariance: [_covariance_row(fit) for fit in measured],
         tables.ModelRanking: [row for _, fits in fitted for row in rank_laws(fits)],
         tables.ReconstructedPoints: [row for own, _ in fitted for row in _reconstructed_rows(own)],
+        tables.FitWarnings: [row for fit in attempts for row in _warning_rows(fit)],
     }
     for table, own in rows.items():
         yield table, _with_mpa(frame_of(table, own))
@@ -122,8 +123,24 @@ def _fit_row(fit: Fit) -> Row:
     }
 
 
+def _warning_rows(fit: Fit) -> Iterator[Row]:
+    for number, text in enumerate(fit.warnings, start=1):
+        kind = {"code": text.code, "severity": tables.WARNINGS[text.code]}
+        yield fit.keys | kind | {"warning_no": number, "message": str(text)}
+
+
+def parameter_keys(law: Law) -> list[str]:
+    """A law that has both `a` and `A` gets their positions added."""
+    lowered = [name.lower() for name in law.parameter_names]
+    return [
+        f"{law.model_id}.{name}" + (f".{at}" if lowered.count(name.lower()) > 1 else "")
+        for at, name in enumerate(law.parameter_names, start=1)
+    ]
+
+
 def _coefficient_rows(fit: Fit) -> Iterator[Row]:
     columns = {name: values.tolist() for name, values in fit.coefficients.items()}
+    columns["parameter_key"] = parameter_keys(fit.sample.law)
     for index, parameter in enumerate(fit.sample.law.parameters):
         figures = {name: values[index] for name, values in columns.items()}
         yield (
