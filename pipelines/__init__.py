@@ -13,7 +13,17 @@ import pipelines.design
 from pipelines.errors import StrengthdbError, StrengthdbWarning
 
 if TYPE_CHECKING:
-    from pipelines.api import accept, connect, design, fit_frame, plan, predict, read_file, similar
+    from pipelines.api import (
+        accept,
+        compare,
+        connect,
+        design,
+        fit_frame,
+        plan,
+        predict,
+        read_file,
+        similar,
+    )
     from pipelines.flows.export import export
     from pipelines.flows.run import run
     from pipelines.models.law import Law
@@ -23,6 +33,7 @@ __all__ = [
     "StrengthdbError",
     "StrengthdbWarning",
     "accept",
+    "compare",
     "connect",
     "design",
     "export",

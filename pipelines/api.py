@@ -311,6 +311,37 @@ def accept(
     return _frame(result.rows)
 
 
+def compare(
+    law: Model,
+    rival: Model = "power_regression",
+    *,
+    by_dataset: bool = False,
+    curated: str | PathLike[str] | None = None,
+    data: str | PathLike[str] | None = None,
+) -> pl.DataFrame:
+    """Compare two laws on strengths that they were not fitted to, as docs/paper.md describes.
+
+    Args:
+        law, rival: Each is an id, the path of a law's file, or a `Law`.
+        by_dataset: If true, give both laws' errors on each dataset in place of the matches.
+        curated: The folder of results. By default it is "curated". If that has no database, the
+            bundled literature and the folder "raw" are read.
+        data: A file or a folder of data to use in place of all those.
+
+    Returns:
+        The rows of `law_matches` for this pair. The law beats its rival where `ratio_high` is
+        under 1. If no dataset ranks both, there are no rows, and a StrengthdbWarning says why.
+    """
+    from pipelines.publish import corpus
+
+    folder, path = (None if one is None else Path(one) for one in (curated, data))
+    registry, notes = corpus.registry_of(folder, path), list[str]()
+    laws = law_of(law, registry), law_of(rival, registry)
+    verdict, _ = corpus.compare_laws(*laws, folder, path, notes.append)
+    _warn(notes + ([] if verdict.matches.height else ["\n".join(verdict.lines)]))
+    return verdict.by_dataset if by_dataset else verdict.matches
+
+
 def connect(curated: str | PathLike[str] = "curated") -> "duckdb.DuckDBPyConnection":
     """Open the stored database for reading. This never blocks a run.
 

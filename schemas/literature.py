@@ -33,16 +33,19 @@ class Reference(Section):
     note: str | None = None
 
     @property
+    def place(self) -> str:
+        """`Infrastructures 6, 96`."""
+        issue = f"{self.volume or ''}{f'({self.number})' if self.number else ''}"
+        parts = (f"{self.journal or ''} {issue}".strip(), self.pages, self.publisher)
+        return ", ".join(str(part) for part in parts if part)
+
+    @property
     def text(self) -> str:
         """The reference as one line of a list."""
         authors = ", ".join(self.authors).replace(", others", " et al.")
-        issue = f"{self.volume or ''}{f'({self.number})' if self.number else ''}"
-        place = ", ".join(
-            filter(None, [f"{self.journal or ''} {issue}".strip(), str(self.pages or "")])
-        )
-        parts = [f"{authors} ({self.year})" if self.year else authors, self.title, place]
+        first = f"{authors} ({self.year})" if self.year else authors
         link = f"doi:{self.doi}" if self.doi else self.url
-        parts += [self.publisher, self.note, link]
+        parts = (first, self.title, self.place, self.note, link)
         return " ".join(f"{part.strip().rstrip('.')}." for part in parts if part)
 
 

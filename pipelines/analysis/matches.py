@@ -49,7 +49,7 @@ def match_rows(errors: pl.DataFrame) -> Iterator[Row]:
     dataset_of, law_of, study_of = (
         numbered(errors[n]) for n in ("dataset_id", "model_id", "study")
     )
-    logs = np.full((len(laws), dataset_of.max() + 1), np.nan)
+    logs = np.full((len(laws), dataset_of.max(initial=0) + 1), np.nan)
     logs[law_of, dataset_of] = np.log(errors["error"].to_numpy())
     studies = np.zeros(logs.shape[1], dtype=int)
     studies[dataset_of] = study_of

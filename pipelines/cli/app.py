@@ -17,6 +17,7 @@ from pipelines.cli import (
     fit,
     formulas,
     plan,
+    research,
     run,
     serve,
     similar,
@@ -46,6 +47,7 @@ for module in (
     similar,
     accept,
     formulas,
+    research,
 ):
     for command in module.COMMANDS:
         app.command()(command)

@@ -38,6 +38,7 @@ Load = Callable[[Report], list[Sheet]]
 
 # A remedy is tried on this many rows of a sheet, unless its message is about a late row.
 TRIAL_ROWS = 2000
+GENERATED = "These example data are generated. They are not measurements."
 
 
 def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> SourceReading:
@@ -49,7 +50,7 @@ def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> 
     own = source.descriptor or (source.files[0].with_suffix(".toml") if files else source.root)
     report = Report(relative_name(own, source.root), relative_name(own, source.root))
     if source.generated:
-        report.at(files[0]).warn("These example data are generated. They are not measurements.")
+        report.at(files[0]).warn(GENERATED)
     try:
         descriptor = load_descriptor(own, report) if source.descriptor else Descriptor()
         reader = _Reader(source.source_id, descriptor, report, Splits(splits))

@@ -9,9 +9,13 @@ from pipelines.fitting.fit import fit_dataset
 
 
 @cache
+def readings():
+    return [read_source(one) for one in discover(bundled_folder()).sources if one.literature]
+
+
+@cache
 def collection():
-    sources = discover(bundled_folder()).sources
-    return assemble([read_source(source) for source in sources if source.literature])
+    return assemble(readings())
 
 
 def dataset(dataset_id):

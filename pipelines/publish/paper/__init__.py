@@ -1,0 +1,1 @@
+"""What goes into a manuscript: tables, figures, references, and what reproduces them."""
