@@ -57,6 +57,15 @@ def place_of(*rows: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
+def account_lines(accounts: Sequence[Mapping[str, Any]]) -> list[str]:
+    """One line for each file or sheet, which says what became of its rows."""
+    by_place: dict[str, list[str]] = {}
+    for one in accounts:
+        rows = "" if one["fate"] in ("specimen", "header") else f" ({one['rows']})"
+        by_place.setdefault(place_of(one), []).append(f"{one['fate']}: {one['count']:,}{rows}")
+    return [f"rows of {place}: {'; '.join(fates)}" for place, fates in by_place.items()]
+
+
 def finding_lines(rows: Sequence[Mapping[str, Any]], limit: int = 200) -> list[str]:
     """Rows of `rejections` or of `reading_notes`, as they are printed.
 

@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Field, PositiveInt, StrictBool, StrictFloa
 from schemas.literature import Erratum, PublishedTable, Reference, Section
 
 Constants = dict[str, StrictFloat | str]
-Basis = Literal["dry_soil", "dry_solids", "wet_soil", "total_mass", "binder"]
+Basis = Literal[
+    "dry_soil", "dry_solids", "wet_soil", "total_mass", "binder", "soil_volume", "mixture_volume"
+]
 # One value may be written without the brackets of a list.
 _as_list = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 RowValues = dict[str, Annotated[list[StrictFloat | str], Field(min_length=1), _as_list]]
@@ -41,6 +43,8 @@ class Settings(Section):
     columns: dict[str, str | ColumnSpec] = {}
     constants: Constants = {}
     moulded_at_optimum: StrictBool = False
+    extra_cell: Literal["row_name", "empty"] | None = None
+    pooled: list[str] = []
 
 
 class TableSpec(Settings):

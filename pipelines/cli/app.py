@@ -88,3 +88,6 @@ def main() -> None:
     except StrengthdbError as error:
         say(f"error: {error}")
         sys.exit(2)
+    except MemoryError:
+        say("error: there is not enough memory. Split the largest file, or close other programs.")
+        sys.exit(2)

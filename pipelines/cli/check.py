@@ -8,7 +8,7 @@ import typer
 
 from pipelines.cli.output import Format, FormatOption, print_rows, say
 from pipelines.errors import StrengthdbError
-from pipelines.text import counted, finding_lines
+from pipelines.text import account_lines, counted, finding_lines
 
 COLUMNS = ("file", "sheet", "row", "column", "read_as", "unit", "how")
 
@@ -32,6 +32,10 @@ def check(
     varying = [name for name in COLUMNS[:3] if len({row[name] for row in rows}) > 1]
     if rows or form is not Format.TABLE:
         print_rows(rows, form, (*varying, *COLUMNS[3:]) if form is Format.TABLE else COLUMNS)
+    for line in account_lines(
+        [asdict(one) for found in checked.readings for one in found.accounts]
+    ):
+        say(line)
     for line in (*finding_lines(checked.notes), *finding_lines(checked.rejections)):
         say(line)
     if write_descriptor:

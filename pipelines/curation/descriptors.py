@@ -81,7 +81,7 @@ def check_headers(
 
 def _check_keys(settings: Settings, headers: list[Header]) -> None:
     splits = [key for key in settings.split_by or () if key not in (*LABELS, *SPLITS)]
-    for section in ("columns", "fill_down", "split_by", *SELECTIONS):
+    for section in ("columns", "fill_down", "split_by", "pooled", *SELECTIONS):
         keys = splits if section == "split_by" else getattr(settings, section)
         for key in (key for key in keys or () if not any(names(h, key) for h in headers)):
             hint = suggestion(key, (header.name for header in headers))

@@ -1,14 +1,11 @@
 """Which dataset each specimen belongs to: one soil, one binder, one condition and temperature."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from itertools import compress
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
-from pipelines.curation.source_reading import Split
+from pipelines.curation.paired_tests import join_tension_tests
+from pipelines.curation.splits import Splits, shared, split_by_label, warn_of_misspellings
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.file_table import PLACES
 from pipelines.reading.notation.marks import is_untreated
@@ -18,24 +15,8 @@ from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from pipelines.reading.settings import names as is_named
 from schemas.quantities import INPUTS
 
-Key = TypeVar("Key")
-
 TEMPERATURE = "curing_temperature_c"
 SAME_TEMPERATURE_C = INPUTS[TEMPERATURE].margin
-
-
-@dataclass
-class Splits:
-    """The labels that became part of a name, in the `earlier` reading of a source and in this one.
-
-    An earlier one is made again, so that a dataset keeps its name when its neighbours are gone.
-    """
-
-    earlier: frozenset[Split] = frozenset()
-    made: set[Split] = field(default_factory=set)
-
-    def had(self, kind: str) -> bool:
-        return any(split[0] == kind for split in self.earlier)
 
 
 def name_datasets(
@@ -45,16 +26,18 @@ def name_datasets(
 
     A `refused` table keeps its place, so that the other names do not change when it is fixed.
     """
+    for quantity in ("dataset", "soil", "binder_type", "condition"):
+        warn_of_misspellings(groups, quantity)
     unnamed = [group for group in (*groups, *refused) if _is_unnamed(group)]
     by_place = dict(zip(map(id, unnamed), _by_place(unnamed, splits), strict=True))
     names = [by_place.get(id(group)) or _stated(group) for group in groups]
     names = _with_binders(groups, names, splits)
     conditions = [_labels(group, "condition") for group in groups]
-    names = _split_by_label(groups, names, conditions, "condition", splits)
-    return _split_by_label(groups, names, _temperatures(groups), "temperature", splits)
+    names = split_by_label(groups, names, conditions, "condition", splits)
+    return split_by_label(groups, names, _temperatures(groups, splits), "temperature", splits)
 
 
-def _temperatures(groups: Sequence[SpecimenRows]) -> list[Labels]:
+def _temperatures(groups: Sequence[SpecimenRows], splits: Splits) -> Sequence[Labels | None]:
     """Each row's nominal curing temperature: 19.5, 20 and 21 °C are all "20 °C"."""
     columns, (low, high) = [group.get(TEMPERATURE) for group in groups], INPUTS[TEMPERATURE].ends
     for at, group in enumerate(groups):
@@ -63,10 +46,16 @@ def _temperatures(groups: Sequence[SpecimenRows]) -> list[Labels]:
         columns[at] = np.where(is_possible, columns[at], constant)
     known = np.sort(np.concatenate([[], *(values[~np.isnan(values)] for values in columns)]))
     if not known.size:
-        return [[None] * group.size for group in groups]
+        return [None] * len(groups)
+    labels = splits.labels("temperature") | splits.kept_labels("temperature")
+    earlier = sorted(int(label.partition(" ")[0]) for label in labels if label)
     nominal: dict[float, str] = {}
     for near in np.split(known, np.flatnonzero(np.diff(known) > SAME_TEMPERATURE_C) + 1):
-        nominal |= dict.fromkeys(near.tolist(), f"{round(np.median(near))} °C")
+        middle = round(np.median(near))
+        # New rows may move the middle, but not the name.
+        named = [c for c in earlier if near[0] - 0.5 <= c <= near[-1] + 0.5 or abs(c - middle) <= 1]
+        nearest = min(named, key=lambda c: abs(c - middle), default=middle)
+        nominal |= dict.fromkeys(near.tolist(), f"{nearest} °C")
         if near[-1] - near[0] > 2 * SAME_TEMPERATURE_C:
             groups[0].report.warn(
                 f"The curing temperatures from {near[0]:g} to {near[-1]:g} °C have no clear steps, "
@@ -101,19 +90,23 @@ def _stated(group: SpecimenRows) -> list[Name]:
             parts.append([group.table.names[PLACES.index(key)]] * group.size)
         elif key not in ("dataset", "binder_type", "condition"):
             parts.append(_labels(group, key))
-    return _shared(zip(*parts, strict=True), lambda row: tuple(part for part in row if part))
+    return shared(zip(*parts, strict=True), lambda row: tuple(part for part in row if part))
 
 
 def _by_place(groups: Sequence[SpecimenRows], splits: Splits) -> list[list[Name]]:
     """Soils, files, sheets, captions and series each count only where they tell datasets apart."""
     names: list[list[Name]] = [[()] * group.size for group in groups]
-    soils = [_labels(group, "soil") for group in groups]
-    names = _split_by_label(groups, names, soils, "soil", splits)
+    soils = [_soils(group, splits) for group in groups]
+    names = split_by_label(groups, names, soils, "soil", splits)
+    places = [list(group.table.names) for group in groups]
+    if not splits.is_first_release:
+        places = join_tension_tests(groups, set[str]().union(*map(splits.labels, PLACES)))
     for level, kind in enumerate((*PLACES, "series")):
-        places = [(*group.table.names, group.series)[level] for group in groups]
-        if len(set(places)) > 1 or splits.had(kind):
-            labels: list[Labels] = [[p] * b.size for p, b in zip(places, groups, strict=True)]
-            names = _split_by_label(groups, names, labels, kind, splits)
+        labels: list[Labels] = [
+            [(*place, group.series)[level]] * group.size
+            for place, group in zip(places, groups, strict=True)
+        ]
+        names = split_by_label(groups, names, labels, kind, splits)
     found = dict.fromkeys(name for rows in names for name in rows)
     if len(found) > 1:
         report = groups[0].table.report
@@ -125,37 +118,11 @@ def _by_place(groups: Sequence[SpecimenRows], splits: Splits) -> list[list[Name]
     return names
 
 
-def _split_by_label(
-    groups: Sequence[SpecimenRows],
-    names: list[list[Name]],
-    labels: list[Labels],
-    kind: str,
-    splits: Splits,
-) -> list[list[Name]]:
-    """Add the label to each name that covers rows with different labels, or did so earlier."""
-    covered: dict[Name, dict[str, str]] = defaultdict(dict)
-    for group, rows, texts in zip(groups, names, labels, strict=True):
-        pairs = compress(zip(rows, texts, strict=True), group.active.tolist())
-        for name, label in dict.fromkeys(pairs):
-            covered[name].setdefault((label or "").casefold(), label or "")
-    made = {
-        (kind, *name, label)
-        for name, spellings in covered.items()
-        for label in spellings
-        if label and (len(spellings) > 1 or (kind, *name, label) in splits.earlier)
-    }
-    if not made:
-        return names
-    splits.made |= made
-    divided = {split[1:-1] for split in made}
-
-    def refine(pair: tuple[Name, str | None]) -> Name:
-        name, label = pair
-        if label and name in divided:
-            return (*name, covered[name].get(label.casefold(), label))
-        return name
-
-    return [_shared(zip(*both, strict=True), refine) for both in zip(names, labels, strict=True)]
+def _soils(group: SpecimenRows, splits: Splits) -> Labels | None:
+    """A refused table, or a new one that names no soil, must not rename the soil of the others."""
+    soils = _labels(group, "soil")
+    is_refused = not group.fields and not splits.is_first_release
+    return None if is_refused or (not any(soils) and any(splits.kept_labels("soil"))) else soils
 
 
 def _with_binders(
@@ -168,7 +135,7 @@ def _with_binders(
         for rows, kinds in zip(names, labels, strict=True)
         for name, kind in set(zip(rows, kinds, strict=True))
         if kind == "blend"
-    }
+    } - splits.divided("binder")
     for group, rows, kinds in zip(groups, names, labels, strict=True):
         if blended:
             kinds[:] = [
@@ -177,7 +144,7 @@ def _with_binders(
         group.binder_kinds = list(kinds)
         if not (_is_unnamed(group) or "binder_type" in (group.settings.split_by or ())):
             kinds[:] = [None] * group.size
-    refined = _split_by_label(groups, names, labels, "binder", splits)
+    refined = split_by_label(groups, names, labels, "binder", splits)
     if refined is not names and any(map(_is_unnamed, groups)):
         report = groups[0].table.report
         report.assume(
@@ -213,9 +180,3 @@ def _binders(group: SpecimenRows, names: list[Name]) -> Labels:
             elif kinds[position] is None:
                 kinds[position] = nearest.get(names[position])
     return kinds
-
-
-def _shared(keys: Iterable[Key], name_of: Callable[[Key], Name]) -> list[Name]:
-    """Equal names are one object, which saves time and memory in a long table."""
-    known: dict[Key, Name] = {}
-    return [known[key] if key in known else known.setdefault(key, name_of(key)) for key in keys]

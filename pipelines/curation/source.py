@@ -16,17 +16,19 @@ from pipelines.curation.corrections import correct, stale
 from pipelines.curation.descriptors import check_headers, load_descriptor
 from pipelines.curation.discover import DESCRIPTOR, SourceFiles, relative_name
 from pipelines.curation.frames import errata_in, is_typed, rows_of
-from pipelines.curation.naming import Splits, name_datasets
+from pipelines.curation.naming import name_datasets
 from pipelines.curation.published import read_published
 from pipelines.curation.source_reading import SourceReading, Split
+from pipelines.curation.splits import Splits
+from pipelines.reading.accounts import accounts_of
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.formats.load import read_sheets, sheet_of
 from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.layout.files import tables_in
-from pipelines.reading.passes import read_rows, read_table
+from pipelines.reading.passes import compare_replicates, read_rows, read_table
 from pipelines.reading.records import Place
 from pipelines.reading.remedies import try_remedies
-from pipelines.reading.report import Report, suggestion
+from pipelines.reading.report import REFUSED, Report, suggestion
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.rows.specimens import conformed
 from pipelines.reading.rows.unread import check_unread_columns
@@ -63,6 +65,7 @@ def read_source(source: SourceFiles, splits: frozenset[Split] = frozenset()) -> 
         reading = reader.finish(files, source.content_hash)
     except UnusableError as error:
         report.refuse(error)
+        report.fates.clear()
         reading = _Reader(source.source_id, Descriptor(), report).finish(files, source.content_hash)
         return replace(reading, unreadable=[*files, report.file])
     # One file of a folder can be read on its own.
@@ -100,6 +103,7 @@ class _Reader:
     tables: dict[str, list[FileTable]] = field(default_factory=dict)
     row_sets: list[SpecimenRows] = field(default_factory=list)
     refused: list[SpecimenRows] = field(default_factory=list)
+    finished: list[SpecimenRows] = field(default_factory=list)
     attempted: list[str] = field(default_factory=list)
     loaders: dict[str, tuple[str, Load, list[Sheet]]] = field(default_factory=dict)
 
@@ -136,6 +140,9 @@ class _Reader:
     def finish(self, files: list[str], content_hash: str) -> SourceReading:
         check_headers(self.descriptor, self.tables, len(self.tables) == len(self.attempted))
         own, names, frames = self._specimens()
+        if read := [rows for rows in self.finished if not rows.is_overlay]:
+            compare_replicates(read, [names[id(rows)] for rows in read])
+        accounts = accounts_of(self.report, frames[False] + frames[True])
         try_remedies(self.report, self.descriptor, self._trial)
         used = {frame["file"][0] for found in frames.values() for frame in found}
         refused = {rejection.file for rejection in self.report.rejections}
@@ -154,7 +161,6 @@ class _Reader:
                 key=lambda r: (order.get(r.file, -1), r.sheet or "", r.row or 0),
             ),
             unreadable=[name for name in self.attempted if name in refused - used],
-            splits=frozenset(self.splits.made),
             slenderness={
                 (rows.report.file, rows.report.sheet, line): ratio
                 for rows in own
@@ -164,6 +170,8 @@ class _Reader:
                 )
                 if diameter > 0 and (ratio := float(height / diameter)) > 0
             },
+            splits=self.splits.remembered(),
+            accounts=accounts,
         )
 
     def _specimens(
@@ -216,7 +224,11 @@ class _Reader:
             ]
         except UnusableError as error:
             sets[0].table.report.refuse(error)
+            sets[0].report.account(REFUSED, sets[0].table.lines)
             return []
+        self.finished += sets
+        if sets[0].is_overlay:
+            sets[0].report.account("no strength", sets[0].table.lines)
         check_unread_columns(sets, names.get(id(sets[0]), [()] * sets[0].size))
         if len(frames) > 1:
             frames = [pl.concat(frames, how="diagonal").sort("row", maintain_order=True)]

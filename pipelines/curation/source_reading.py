@@ -5,13 +5,17 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.reading.records import ColumnReading, Note, Rejection
+from pipelines.reading.records import Account, ColumnReading, Note, Rejection
 from schemas.descriptor import Descriptor
 
 # A rejection or a note, with the id of its source.
 Finding = tuple[str, Rejection | Note]
 # A label in a dataset's name: its kind, the parts of the name before it, and the label.
 Split = tuple[str, ...]
+# These stand before a split: for a label that is not part of the name, and for its spelling there.
+KEPT, SPELT = "kept", "spelt"
+# Earlier releases stored neither of those, and the first stored no splits at all.
+COMPLETE, FIRST_RELEASE = ("complete",), ("first release",)
 
 
 @dataclass
@@ -38,3 +42,4 @@ class SourceReading:
     unreadable: list[str] = field(default_factory=list)
     splits: frozenset[Split] = frozenset()
     slenderness: dict[tuple[str, str | None, int], float] = field(default_factory=dict)
+    accounts: list[Account] = field(default_factory=list)

@@ -7,7 +7,7 @@ from pathlib import Path
 from pipelines.curation.discover import SourceFiles, bundled_folder
 from pipelines.curation.source_reading import SourceReading
 from pipelines.errors import StrengthdbError
-from pipelines.reading.notation.quantities import INGREDIENTS
+from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS
 from pipelines.reading.records import ColumnReading
 from pipelines.reading.report import column_line
 
@@ -79,3 +79,6 @@ def _lines(header: str, readings: list[ColumnReading], has_finding: bool) -> Ite
         usual = "dry_solids" if first.read_as == "water_pct" else "dry_soil"
         yield "# The bases are dry_soil, dry_solids, wet_soil and total_mass."
         yield f"# {column_line(header, 'basis', usual)}"
+    elif first.read_as in BINDERS and first.unit == "kg/m³":
+        yield "# The bases are soil_volume and mixture_volume."
+        yield f"# {column_line(header, 'basis', 'soil_volume')}"

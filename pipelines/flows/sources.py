@@ -10,7 +10,7 @@ import polars as pl
 
 from pipelines.curation.discover import SourceFiles, discover, relative_name
 from pipelines.curation.source import read_source
-from pipelines.curation.source_reading import SourceReading, Split
+from pipelines.curation.source_reading import COMPLETE, FIRST_RELEASE, SourceReading, Split
 from pipelines.errors import StaleCorrectionError, StrengthdbError
 from pipelines.flows.work_plan import Stamp, stamp_of
 from pipelines.reading.records import Rejection
@@ -28,7 +28,8 @@ MAX_DATASET_SPECIMENS = 200_000
 class SourceToRead:
     """A source to read. Without `source`, the files on disk are not to be used.
 
-    `splits` keep its datasets' ids, and are None if they must be found from the last good files.
+    `splits` keep its datasets' ids. What an earlier release did not store is found from the
+    last good files.
     `failure` says why an attempt to read the files on disk has failed.
     """
 
@@ -59,9 +60,10 @@ def with_data_kept(reason: str) -> str:
 
 
 def _read_or_restore(wanted: SourceToRead, scratch: Path) -> StoredReading | None:
-    if wanted.splits is None:
-        last = _read_copies(wanted, wanted.last_good, scratch)
-        wanted = replace(wanted, splits=last.reading.splits if last else frozenset())
+    if wanted.splits is None or COMPLETE not in wanted.splits:
+        stored = frozenset({FIRST_RELEASE}) if wanted.splits is None else wanted.splits
+        last = _read_copies(replace(wanted, splits=stored), wanted.last_good, scratch)
+        wanted = replace(wanted, splits=last.reading.splits if last else wanted.splits)
     if wanted.source is not None:
         found = unread(wanted) if wanted.failure else _read(wanted.source, wanted.splits)
         if stamp_of(wanted.source) == wanted.stamp:

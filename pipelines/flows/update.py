@@ -8,6 +8,7 @@ from typing import Any
 
 from prefect import State, Task
 
+from pipelines.curation.source_reading import COMPLETE, FIRST_RELEASE
 from pipelines.fingerprint import code_hash
 from pipelines.flows import tasks
 from pipelines.flows.batches import Batches
@@ -108,7 +109,8 @@ def _sources_to_read(plan: Plan) -> list[SourceToRead]:
     for key in wanted:
         source = None if key in plan.waiting else plan.sources.get(key)
         if source and source.content_hash == plan.previous.source_hashes.get(key):
-            splits.setdefault(key, frozenset())  # The same files give the same ids.
+            # The same files give the same ids.
+            splits[key] = splits.get(key, frozenset({FIRST_RELEASE})) | {COMPLETE}
         sources.append(
             SourceToRead(key, source, plan.stamps.get(key), copies[key], splits.get(key))
         )

@@ -3,7 +3,8 @@
 `curation.source` loads each file as sheets (`formats`) and finds their tables (`layout`). Each
 table goes through `read_table`. Then `curation.naming` names the datasets of the source, because
 constants depend on the dataset. Each set of rows then goes through `read_rows`, and
-`rows.unread` looks at the columns that are left. Last, `remedies` tries the lines that are offered.
+`rows.unread` looks at the columns that are left. `compare_replicates` takes all rows of the source.
+Last, `remedies` tries the lines that are offered, and `accounts` says what became of each line.
 
 A pass changes its first argument, and reports to the table's `Report`. It raises `UnusableError`
 to refuse the whole table. The comment on each pass says what it takes and what it gives.
@@ -27,11 +28,13 @@ from pipelines.reading.columns.values import parse_numbers
 from pipelines.reading.layout import cleaning, packed_cells, titles
 from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation.quantities import MIX_AND_AGE
-from pipelines.reading.rows import checks, indirect, specimen_rows, specimens
+from pipelines.reading.report import REFUSED
+from pipelines.reading.rows import checks, indirect, replicates, specimen_rows, specimens, suspects
 from pipelines.reading.rows.bases import convert_bases
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.rows.validation import validate, validate_optional_cells
 from schemas.descriptor import Constants, Settings
+from schemas.responses import STRENGTH_COLUMNS
 from schemas.specimens import DATASET_FACTS
 
 
@@ -40,12 +43,12 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
     fields: list[Field] = []
     try:
         # 1. Takes every row. Leaves the rows that are specimens, with repeated values filled in.
-        table.drop(cleaning.summary_rows(table))
+        table.drop(cleaning.summary_rows(table), "mean or total")
         cleaning.fill_down(table, settings)
-        table.drop(cleaning.unselected_rows(table, settings))
+        table.drop(cleaning.unselected_rows(table, settings), "skipped by the descriptor")
         if not table.lines and table.choices:
             return []
-        table.drop(cleaning.blank_rows(table))
+        table.drop(cleaning.blank_rows(table), "no mix, age or result")
         cleaning.refuse_unexplained_gaps(table, settings)
         checks.reject_other_tests(table)
         # 2. Takes sizes, mix names and titles. Adds the columns that the table still lacks.
@@ -59,6 +62,7 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
         fields = resolve_duplicates(fields, table, settings.constants)
     except UnusableError as error:
         table.report.refuse(error)
+        table.report.account(REFUSED, table.lines)
         explain_columns(table, fields or fields_by_header(table, settings), error.column)
         return []
     if not table.lines:
@@ -110,3 +114,14 @@ def read_rows(
     validate(rows)
     checks.check_values(rows)
     return specimens.frame_of(rows, names, source_id)
+
+
+def compare_replicates(sets: Sequence[SpecimenRows], names: Sequence[Sequence[Name]]) -> None:
+    """Takes the finished rows of a source. Warns of what its strengths show."""
+    found = replicates.replicates_in(sets, names)
+    is_named = np.concatenate([suspects.check_fillers(rows)[rows.accepted()] for rows in sets])
+    for strength in STRENGTH_COLUMNS:
+        if any(strength in rows.values for rows in sets):
+            replicates.check_pooled_columns(found, strength)
+            suspects.check_far_values(found, strength, is_named)
+            suspects.check_copies(found, strength, is_named)

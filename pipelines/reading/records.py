@@ -49,3 +49,14 @@ class ColumnReading(Place):
     read_as: str | None
     unit: str | None = None
     how: str
+
+
+@dataclass(frozen=True)
+class Account:
+    """The lines of a file or sheet that share one `fate`. `rows` lists the first of them."""
+
+    file: str
+    sheet: str | None
+    fate: str
+    count: int
+    rows: str

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
+import numpy as np
+
+from pipelines.aliases import Array
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.offers import Offer, worded
 from pipelines.reading.records import ColumnReading, Note, Place, Rejection
@@ -15,6 +18,7 @@ Found = TypeVar("Found", Note, Rejection)
 # A finding's own text, and what it offers.
 Draft = tuple[str, tuple[Offer, ...]]
 
+FILLED, REFUSED = "not empty", "refused with its table"
 LONGEST_VALUE = 200
 EXAMPLE = re.compile(r"'[^']*'|-?[\d.,]*\d")
 
@@ -24,6 +28,7 @@ class Report:
     """Reports made with `at` share their findings. Dictionaries keep order and drop repeats.
 
     `scope` holds the descriptor lines that select this file or sheet, where there are others.
+    `fates` holds the lines of each file and sheet by what became of them, for `accounts`.
     """
 
     descriptor_file: str
@@ -34,6 +39,7 @@ class Report:
     rejections: dict[Rejection, Draft | None] = field(default_factory=dict)
     columns: dict[tuple[str, str | None, int, str], ColumnReading] = field(default_factory=dict)
     row_warnings: dict[Note, tuple[Note, str, list[int]]] = field(default_factory=dict)
+    fates: dict[tuple[str, str | None], dict[str, list[Array]]] = field(default_factory=dict)
 
     def at(self, file: str, sheet: str | None = None) -> "Report":
         return replace(self, file=file, sheet=sheet)
@@ -131,6 +137,10 @@ class Report:
             finding = replace(finding, **changes)
         findings[finding] = (text, tuple(offers)) if offers else None
         return finding
+
+    def account(self, fate: str, lines: Iterable[int]) -> None:
+        own = self.fates.setdefault((self.file, self.sheet), {FILLED: [np.empty(0, int)]})
+        own.setdefault(fate, []).append(np.fromiter(lines, np.int32))
 
     def explain(
         self, row: int, column: str, read_as: str | None, unit: str | None, how: str

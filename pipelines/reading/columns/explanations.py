@@ -1,6 +1,6 @@
 """Says how each column was understood, for `strengthdb check`."""
 
-from pipelines.reading.columns.fields import Field
+from pipelines.reading.columns.fields import VOLUMES, Field
 from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.marks import is_no_value
@@ -48,7 +48,9 @@ def _how(one: Field) -> str:
     if one.binder_kind:
         words.append(f"the binder is {one.binder_kind}")
     if heading.basis:
-        words.append(f"over {heading.basis.replace('_', ' ')}")
+        words.append(
+            f"{'per' if heading.basis in VOLUMES else 'over'} {heading.basis.replace('_', ' ')}"
+        )
     if heading.curing_days is not None:
         words.append(f"at {heading.curing_days:g} days")
     if heading.binder_pct is not None:

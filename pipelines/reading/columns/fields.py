@@ -34,6 +34,7 @@ OVER_SOIL = re.compile(
     r"(?i)(?:[/:-]|\bto\b)[ -]?(?:s|soil|sand|tailings?|solo?|suelo)\b|soil ratio|灰[土砂]比"
 )
 WATER_ON = {"dry_soil": "water_pct_dry_soil", "wet_soil": "water_pct_dry_soil"}
+VOLUMES = ("soil_volume", "mixture_volume")
 WATER_MASSES = {"ml": units.GRAM, "l": units.unit_named("kg"), "l/m3": units.KG_M3}
 MAY_BE_TEXT = ("plasticity_index_pct", "curing_temperature_c")
 CORRECTED = re.compile(r"(?i)(?<![a-z])corr(?:ected)?(?![a-z])")
@@ -84,6 +85,12 @@ def header_error(table: FileTable, header: str, reason: str, *offers: Offer) -> 
 
 def fields_of(table: FileTable, settings: Settings) -> list[Field]:
     fields = fields_by_header(table, settings)
+    read = {id(one.column) for one in fields}
+    for column in (c for c in table.columns if id(c) not in read and c.quantity != KEEP):
+        column.quantity = None  # "Compaction" may hold words, which are no degree of compaction.
+    for one in (one for one in fields if one.heading.basis in VOLUMES):
+        if not (one.heading.unit and one.heading.unit.kind == "density"):
+            raise header_error(table, one.name, "A basis of volume needs a unit such as kg/m³.")
     _read_dose(fields)
     _drop_single_series(fields)
     fields = _with_readings_of_one_size(fields)
@@ -111,7 +118,7 @@ def _field(column: FileColumn, spec: ColumnSpec, table: FileTable) -> Field | No
     if quantity in WATER_CONTENTS and unit:
         unit = WATER_MASSES.get(unit.name.lower().replace("³", "3"), unit)
     basis = spec.basis or heading.basis
-    if quantity in WATER_CONTENTS and basis:
+    if quantity in WATER_CONTENTS and basis and basis not in VOLUMES:
         quantity = WATER_ON.get(basis, "water_pct")
     heading = (
         replace(heading, unit=unit, basis=basis)

@@ -26,7 +26,7 @@ def read_delimited(text: str, stated_separator: str | None) -> Sheet:
     if declared:
         text = "\n" + text[declared.end() :]
     separator = stated_separator or (declared[1] if declared else _separator(text))
-    rows, lines = _split(text, separator)
+    rows, lines = _split(_with_ditto_marks_quoted(text, separator), separator)
     return Sheet(rows, lines, separator=separator, ends_mid_line=text[-1:].isdigit())
 
 
@@ -46,6 +46,23 @@ def _fitness(sample: str, separator: str) -> tuple[int, int]:
     """The right separator gives the most cells that are numbers, and rows of equal length."""
     rows = [row for row in islice(_reader(sample, separator), SAMPLE_ROWS) if len(row) > 1]
     return sum(map(_count_numbers, rows)), max(Counter(map(len, rows)).values(), default=0)
+
+
+def _with_ditto_marks_quoted(text: str, separator: str) -> str:
+    """A quotation mark alone in its cell is a ditto mark, if more rows then have equal length."""
+    if '"' not in text:
+        return text
+    edge = re.escape(separator) + r"\r\n"
+    quoted, count = re.subn(rf'(?<![^{edge}])( *)"(?= *(?![^{edge}]))', r'\1""""', text)
+
+    def regular_rows(version: str) -> int:
+        try:
+            lengths = Counter(len(row) for row in _reader(version, separator) if len(row) > 1)
+        except csv.Error:
+            return 0
+        return max(lengths.values(), default=0)
+
+    return quoted if count and regular_rows(quoted) > regular_rows(text) else text
 
 
 def _split(text: str, separator: str) -> tuple[list[CellRow], list[int]]:
@@ -82,8 +99,9 @@ def _split(text: str, separator: str) -> tuple[list[CellRow], list[int]]:
 def _check_quotes(row: list[str], separator: str, line: int, width: int) -> None:
     """A quotation mark that is left open turns the rows below it into one cell."""
     for cell in row:
-        for later_line in cell.splitlines()[1:]:
-            cells = later_line.split(separator)
+        first, *later = [text.split(separator) for text in cell.splitlines()] or [[]]
+        # A second open mark closes the first, in the middle of the next row.
+        for cells in [*later, first + later[0][1:]] if later else ():
             if len(cells) >= max(2, width - 1) and _count_numbers(cells) >= 2:
                 raise UnusableError(
                     "A quotation mark opens here and includes the rows below. Close or remove it.",

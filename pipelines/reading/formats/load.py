@@ -99,7 +99,7 @@ def _damage_refused(kind: str) -> Iterator[None]:
     """On damaged bytes, parsers raise errors of any class, and those written in Rust may panic."""
     try:
         yield
-    except (UnusableError, KeyboardInterrupt, SystemExit):
+    except (UnusableError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         detail = re.sub(r"\S*table\.parquet\S*", "", str(error)).partition("\n")[0][:120].strip()

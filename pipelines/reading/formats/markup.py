@@ -28,8 +28,9 @@ Position = tuple[int, int]
 Attributes = dict[str, str]
 
 ERROR = "#ERROR!"
-# A comma after the digits would show the number in thousands.
-LABELLED = re.compile(r"(?:General|[#0,]*[#0](?:\.[#0]+)?)([\\\" ][^;]*)")
+LABELLED = re.compile(r"(?:General|[#0,]*[#0](?:\.[#0]+)?,*)([\\\" ][^;]*)")
+# Each comma after the last digit divides what is shown by 1,000.
+IN_THOUSANDS = re.compile(r"[^;]*?[#0?](,+)(?![#0?,])")
 # Day 10,000 is in 1927, so an earlier date is a number that was given a date's format.
 FIRST_REAL_DATE = 10_000
 FOOTNOTE_MARK = re.compile(r"(?!st|nd|rd|th)[(\[]?(?:\d{1,2}|[a-np-z*†‡]{1,2})(?:, ?\w)*[)\]]?")
@@ -55,6 +56,7 @@ class Markup:
 
     `statistics` are cells that sum up the column above them, and `totals` those of a totals row.
     `numbers` are the values of cells that only look like dates.
+    `divisors` are for the cells that show their number in thousands or millions.
     """
 
     name: str
@@ -72,6 +74,7 @@ class Markup:
     statistics: set[Position] = field(default_factory=set)
     totals: list[Merge] = field(default_factory=list)
     numbers: dict[Position, float] = field(default_factory=dict)
+    divisors: dict[Position, int] = field(default_factory=dict)
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
 
@@ -93,12 +96,23 @@ class Markup:
 
     def note_format(self, position: Position, number_format: str, value: float) -> None:
         shown = _shown_by(number_format)
+        if divisor := _divisor(number_format):
+            self.divisors[position] = divisor
         if shown == "%":
             self.percents.append(position)
         elif shown == "date" and 0 <= value < FIRST_REAL_DATE:
             self.numbers[position] = value
         elif shown and shown != "date":
             self.units[position] = shown
+
+
+@lru_cache(maxsize=4096)
+def _divisor(number_format: str) -> int | None:
+    """With a label that is no unit, as in 1.2k, the cell shows the number that it stores."""
+    positive = re.sub(r"\[[^\]]*\]|[_*].", "", number_format).partition(";")[0]
+    found = IN_THOUSANDS.match(re.sub(r'"[^"]*"|\\.', "", positive))
+    has_words = any(map(str.isalpha, positive))
+    return 1000 ** len(found[1]) if found and (not has_words or _shown_by(positive)) else None
 
 
 @lru_cache(maxsize=4096)
@@ -123,6 +137,13 @@ def sheet_as_shown(rows: list[CellRow], markup: Markup, is_hidden: bool) -> Shee
     }
     sheet.hidden_columns = {at for span in markup.hidden_columns for at in span[: markup.width]}
     changed: dict[str, list[int]] = defaultdict(list)
+    for (row, column), divisor in markup.divisors.items():
+        if isinstance(stored := rows[row][column], float):
+            rows[row][column] = stored / divisor
+            changed[
+                f"Column {column_letter(column)} shows its numbers divided by {divisor:,}. They "
+                "are read as they are shown. Check that the header's unit is theirs."
+            ].append(row + 1)
     _mark_values(rows, markup)
     for (row, column), value in markup.numbers.items():
         rows[row][column] = value

@@ -66,14 +66,13 @@ class _Scan:
         elif tag == "annotation":
             self.runs = []
         elif tag == "table-cell" and (shown := "".join(run.text for run in self.runs).strip()):
-            markup, unit = (
-                self.sheets[-1],
-                self.number is not None and _unit_after(shown, self.number),
-            )
+            markup = self.sheets[-1]
+            unit, divisor = _as_shown(shown, self.number) if self.number is not None else (None, 1)
             is_marked = any(run.is_raised or run.is_struck for run in self.runs)
             markup.reach(self.rows[-1], self.columns[-1])
             for position in product(self.rows, self.columns):
                 markup.units |= {position: unit} if unit else {}
+                markup.divisors |= {position: divisor} if divisor > 1 else {}
                 markup.runs |= {position: self.runs} if is_marked else {}
 
     def _layout(self, tag: str, attributes: Attributes) -> None:
@@ -120,13 +119,17 @@ class _Scan:
             )
 
 
-def _unit_after(shown: str, value: float) -> str | None:
-    """The unit shown after a number. It is ignored if the format shows the number in thousands."""
-    number = read_number(shown.strip()) if not shown[-1:].isdigit() else None
-    if number is None or number.unit is None or number.unit.kind == "ratio":
-        return None
-    readings = (one for one in (number.with_point, number.with_comma) if one is not None)
-    return number.unit.name if any(abs(one - value) <= 0.5 for one in readings) else None
+def _as_shown(shown: str, value: float) -> tuple[str | None, int]:
+    """The unit that is shown after a number, and what the format divides the number by."""
+    number = read_number(shown)
+    if number is None or (number.unit and number.unit.kind == "ratio"):
+        return None, 1
+    readings = [one for one in (number.with_point, number.with_comma) if one is not None]
+    for divisor in (1, 1000, 1_000_000):
+        rounding = 0.5 if divisor == 1 else 0.06 * abs(value) / divisor
+        if any(abs(one - value / divisor) <= rounding for one in readings):
+            return number.unit.name if number.unit else None, divisor
+    return None, 1
 
 
 def _following(previous: range, attributes: Attributes, what: str) -> range:

@@ -90,9 +90,14 @@ def fill_down(table: FileTable, settings: Settings) -> None:
     for column in table.columns:
         asked = _is_listed(column, settings.fill_down or ())
         marks, cells = DITTO | {""} if asked else DITTO, column.cells
-        for position in range(1, len(cells)) if not marks.isdisjoint(cells) else ():
-            if cells[position] in marks:
-                cells[position] = cells[position - 1]
+        if marks.isdisjoint(cells):
+            continue
+        positions = [at for at in range(1, len(cells)) if cells[at] in marks]
+        for position in positions:
+            cells[position] = cells[position - 1]
+        if column.quantity in RESULTS:
+            message = "A result is copied from the row above, and counts as a test of its own."
+            table.report.warn_of_rows(message, [table.lines[at] for at in positions], column.name)
 
 
 def _is_listed(column: FileColumn, keys: Iterable[str]) -> bool:

@@ -30,6 +30,7 @@ OTHER_UNITS: dict[str | None, tuple[str, ...]] = {
 def drop_doubtful_readings(table: FileTable, settings: Settings) -> None:
     """Leaves such columns unread. `rows.unread` asks about those that the table needs."""
     free = [c for c in table.columns if c.quantity and not spec_for(settings, c.header)]
+    _leave_unread([c for c in free if c.quantity == "curing_days" and _may_be_a_date(c)])
     weak = [column for column in free if column.header.heading.weak]
     _leave_unread([column for column in weak if not suits(column, column.quantity or "")])
     _leave_unread([c for c in weak if c.quantity and _lacks_unit(c) and _has_rival(c, table)])
@@ -39,6 +40,16 @@ def drop_doubtful_readings(table: FileTable, settings: Settings) -> None:
     zeros = [column for column in flags if all(map(_is_zero, _sample(column)))]
     are_unused = flags == zeros and not any(_has_rival(column, table) for column in zeros)
     _leave_unread([] if are_unused else flags)
+
+
+def _may_be_a_date(column: FileColumn) -> bool:
+    """ "Month" or "Week" may say when a test was made. "Months" says for how long it cured."""
+    if not (is_listed("calendar", column.name) and column.header.heading.unit):
+        return False
+    if column.header.heading.unit != units.DAYS:
+        return True
+    days = [rough_value(text) for text in _sample(column)]
+    return max(days, default=0) <= 31 and not {*days} <= {0, *USUAL_AGES}
 
 
 def _leave_unread(columns: list[FileColumn]) -> None:
@@ -118,12 +129,14 @@ def siblings(column: FileColumn, others: list[FileColumn]) -> list[FileColumn]:
     return [one for one in others if one is column or (own and stem(one) == own)]
 
 
-def lines_to_read(columns: list[FileColumn], quantity: str) -> list[Choice]:
+def lines_to_read(
+    columns: list[FileColumn], quantity: str, unit: str | None = None
+) -> list[tuple[str, ...]]:
     """The descriptor lines that read columns as a quantity, with each unit that it may have."""
     target, own_unit = QUANTITIES[quantity].unit, columns[0].header.heading.unit
     is_open = target and target != units.FRACTION and not own_unit
     others = OTHER_UNITS.get(target.kind, ()) if target and is_open else ()
-    ages = _ages_in_headers(columns) if quantity in STRENGTH_COLUMNS else {}
+    ages = ages_in_headers(columns) if quantity in STRENGTH_COLUMNS else {}
 
     def line(name: str, unit: str | None) -> str:
         more = f', unit = "{unit}"' if unit else ""
@@ -131,10 +144,10 @@ def lines_to_read(columns: list[FileColumn], quantity: str) -> list[Choice]:
         whole = f'columns.{toml_key(name)} = {{ column = "{quantity}"{more} }}'
         return whole if more else column_line(name, "column", quantity)
 
-    return [tuple(line(column.name, unit) for column in columns) for unit in (None, *others)]
+    return [tuple(line(column.name, one) for column in columns) for one in (unit, *others)]
 
 
-def _ages_in_headers(columns: list[FileColumn]) -> dict[str, int]:
+def ages_in_headers(columns: list[FileColumn]) -> dict[str, int]:
     """ "R7, R28" are ages, which their columns would lose if they were read as replicates."""
     bare = (column for column in columns if column.header.heading.curing_days is None)
     ages = {c.name: int(found[0]) for c in bare if (found := re.search(r"[0-9]+", c.name))}

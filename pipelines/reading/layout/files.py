@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePosixPath
 
+import numpy as np
+
 from pipelines.reading.cells import Sheet, UnusableError
-from pipelines.reading.layout.blocks import find_blocks, reject_rows_outside
+from pipelines.reading.layout.alignment import drop_misaligned, with_row_names
+from pipelines.reading.layout.blocks import Block, find_blocks, reject_rows_outside
 from pipelines.reading.layout.evidence import drop_doubtful_readings, strength_lines
 from pipelines.reading.layout.file_table import FileColumn, FileTable, table_of
 from pipelines.reading.layout.reshaping import pivoted, transposed
@@ -16,7 +19,15 @@ from pipelines.reading.notation.headers import is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
 from pipelines.reading.offers import Offer, offer, or_else
-from pipelines.reading.report import Report, column_line, some_of, suggestion, toml_value
+from pipelines.reading.report import (
+    FILLED,
+    REFUSED,
+    Report,
+    column_line,
+    some_of,
+    suggestion,
+    toml_value,
+)
 from pipelines.reading.settings import KEEP, described_as, settings_for
 from schemas.descriptor import Descriptor, Settings
 
@@ -31,10 +42,16 @@ def tables_in(
     wanted = settings_for(descriptor, file).sheets
     tables: list[FileTable] = []
     without_results: list[FileTable] = []
-    for sheet in _chosen(sheets, wanted, report):
+    chosen = _chosen(sheets, wanted, report)
+    for sheet in sheets:
         settings = settings_for(descriptor, file, sheet.name)
-        if len(sheets) > 1 and settings.header_row and len(sheet.rows) < settings.header_row:
-            continue  # A sheet of notes may end above the others' header.
+        # A sheet of notes may end above the others' header.
+        is_short = len(sheets) > 1 and len(sheet.rows) < (settings.header_row or 0)
+        if is_short or all(sheet is not one for one in chosen):
+            lines = [n for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+            for fate in (FILLED, "on a sheet that is not read"):
+                report.at(report.file, sheet.name).account(fate, lines)
+            continue
         own = report.within("sheet", sheet.name or "") if len(sheets) > 1 else report
         found = _tables(sheet, file, settings, own.at(report.file, sheet.name))
         tables += [table for table in found if table.holding(RESULTS)]
@@ -46,7 +63,7 @@ def tables_in(
     for table in without_results if tables else ():
         _report_unread(table)
         # Its header stays, since the descriptor may name its columns.
-        table.drop(set(range(len(table.lines))))
+        table.drop(set(range(len(table.lines))), "in a table without strengths")
     return (tables if wanted else _without_summaries(tables)) + without_results
 
 
@@ -93,6 +110,8 @@ def _chosen(sheets: list[Sheet], wanted: Sequence[str] | None, report: Report) -
 def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list[FileTable]:
     described = partial(described_as, settings)
     blocks = find_blocks(sheet, settings.header_row, described, report) if sheet.rows else []
+    if named := with_row_names(sheet, blocks, settings, report):
+        sheet, blocks = named, find_blocks(named, settings.header_row, described, report)
     with_results = [block for block in blocks if block.head.results and block.rows]
     # A row such as "S1, UCS, 410" can pass for a header.
     are_rows = all(any(is_number(h.name) for h in block.head.headers) for block in with_results)
@@ -110,10 +129,13 @@ def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list
     for message, lines in sheet.warnings.items() if blocks else ():
         report.warn_of_rows(message, lines)
     reject_rows_outside(sheet, blocks, set(settings.skip_rows), report)
+    _account(sheet, blocks, set(settings.skip_rows), report)
     beside = Counter(block.head.top for block in blocks if block.left)
     tables, caption = [], ""
     for block in blocks:
         table = table_of(sheet, block, bool(beside[block.head.top]), settings, described, report)
+        if sheet.separator and not beside[block.head.top]:
+            drop_misaligned(table, sheet, block, settings)
         if block.caption and not CONTINUED.search(block.caption):
             caption = block.caption
         table.names = (PurePosixPath(file).with_suffix("").as_posix(), sheet.name or "", caption)
@@ -121,6 +143,21 @@ def _tables(sheet: Sheet, file: str, settings: Settings, report: Report) -> list
         identify_test(table, described)
         tables.append(table)
     return tables
+
+
+def _account(sheet: Sheet, blocks: list[Block], skipped: set[int], report: Report) -> None:
+    """Records the lines outside the tables, and takes the `skipped` ones out of the blocks."""
+    is_outside = np.array([row.count("") < len(row) for row in sheet.rows], dtype=bool)
+    lines = np.array(sheet.lines, dtype=int)
+    report.account(FILLED, lines[is_outside])
+    report.account("skipped by the descriptor", skipped)
+    for block in blocks:
+        report.account("header", sheet.lines[block.head.top : block.head.bottom + 1])
+        is_outside[block.rows] = False
+        if skipped:
+            block.rows = [at for at in block.rows if sheet.lines[at] not in skipped]
+    fate = "title, units or remark" if blocks else "on a sheet without a known header"
+    report.account(fate, lines[is_outside])
 
 
 def _holds_numbers(sheet: Sheet) -> bool:
@@ -140,6 +177,7 @@ def _without_summaries(tables: list[FileTable]) -> list[FileTable]:
         remedy = offer("To read it", f"sheets = {toml_value(names)}", tried=False)
         message = "This table looks like a summary and was not read."
         table.report.warn(message, remedy, row=table.header_line)
+        table.report.account("in a summary table", table.lines)
     return singles or tables
 
 
@@ -156,6 +194,7 @@ def _lacks_strength(table: FileTable) -> tuple[str, Offer]:
 
 def _no_strengths(tables: list[FileTable], sheets: list[Sheet]) -> UnusableError:
     for table in tables:
+        table.report.account(REFUSED, table.lines)
         for column in table.columns:
             read_as = None if column.quantity == KEEP else column.quantity
             table.report.explain(

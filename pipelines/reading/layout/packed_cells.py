@@ -128,13 +128,13 @@ def _recipes(cells: list[Cell]) -> dict[Cell, dict[str, float]]:
     """Every name must be understood, because an unknown additive would change the mix."""
     recipes = {}
     for cell in dict.fromkeys(cells):
-        if (recipe := _recipe(text_of(cell))) is None:
+        if (recipe := recipe_in(text_of(cell))) is None:
             return {}
         recipes[cell] = recipe
     return recipes if any(recipes.values()) else {}
 
 
-def _recipe(text: str) -> dict[str, float] | None:
+def recipe_in(text: str) -> dict[str, float] | None:
     if is_untreated(text):
         return {}
     recipe = {}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pipelines.reading.cells import Cell, CellRow, text_of
 from pipelines.reading.layout.blocks import Described
 from pipelines.reading.layout.file_table import FileColumn, FileTable, added_column
-from pipelines.reading.layout.packed_cells import sizes_in
+from pipelines.reading.layout.packed_cells import recipe_in, sizes_in
 from pipelines.reading.notation import units
 from pipelines.reading.notation.dates import read_date
 from pipelines.reading.notation.headers import (
@@ -20,19 +20,19 @@ from pipelines.reading.notation.headers import (
     read_heading,
     resembles,
 )
-from pipelines.reading.notation.numbers import is_number
+from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.vocabulary import folded, mentions, pattern
 from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants
-from schemas.quantities import stating
+from schemas.quantities import PART_COLUMNS, stating
 from schemas.responses import STRENGTH_COLUMNS
 
 SHARED = (
     *("curing_days", "casting_date", "diameter_mm", "height_mm", "side_mm", "binder_pct"),
-    *("cement_pct", "lime_pct", "water_pct", "water_binder_ratio", "dry_density_g_cm3"),
+    *(*PART_COLUMNS, "water_pct", "water_binder_ratio", "dry_density_g_cm3"),
     *("liquid_limit_pct", "plastic_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs"),
     *("soil_water_pct", "soil_bulk_density_g_cm3", "soil_dry_density_g_cm3", "binder_gs"),
     *("slurry_water_binder_ratio", "soil", "binder_type", "condition"),
@@ -42,6 +42,7 @@ ALTERNATIVES = (BINDERS, WATERS, ("curing_days", "testing_date"))
 STRENGTH_WORD = re.compile(r"strength|ucs|\bqu\b|values|results|resist|festigkeit|[强強][度さ]")
 SEVERAL = re.compile(r"\d ?(?:,|and|&|to|-|/) ?\d")
 OTHER_PERIOD = re.compile(rf"soaking|soaked for|immers|mellow|delay|dried|drying|{SEVERAL.pattern}")
+NEXT_KEY = re.compile(r"(?<=[\d%])[,;] +(?=[^\W\d]{2}[^:=,;\d]*[:=])")
 ANY_TEST = re.compile(pattern("any_test"))
 OTHER_PROPERTY = re.compile(
     r"(?i)modul(us|i)\b|stiffness|\be ?50\b|\bstrains?\b(?! rate| control)|cohesion"
@@ -79,11 +80,20 @@ def _levels(title: str) -> Iterator[tuple[str, Cell]]:
     if len(doses) == 1 and plain.count("%") == 1 and not SEVERAL.search(plain):
         kind = doses[0][0].partition("%")[2].strip() or "binder"
         yield f"{kind.capitalize()} (%)", float((doses[0][1] or doses[0][2]).replace(",", "."))
+    elif "%" in plain:
+        blend = recipe_in(re.split(r", |; ", plain)[0]) or {}
+        for quantity, content in blend.items() if len(blend) == plain.count("%") else ():
+            yield f"{quantity.removesuffix('_pct').replace('_', ' ').capitalize()} (%)", content
 
 
 def _pairs(row: CellRow) -> Iterator[tuple[str, Cell]]:
     """The keys and values in a row. "Age: 28 days" may be in one cell or in two."""
-    cells = [cell for cell in row if cell != ""]
+    cells = [
+        piece
+        for cell in row
+        if cell != ""
+        for piece in (NEXT_KEY.split(cell) if isinstance(cell, str) else [cell])
+    ]
     for cell, following in zip(cells, [*cells[1:], ""], strict=False):
         name, *value = re.split(r" ?[:=] ?", text_of(cell).lstrip("# "), maxsplit=1)
         # In another table's header, "Soil" is followed by "LL" and not by a soil.
@@ -98,11 +108,16 @@ def _add(table: FileTable, name: str, cell: Cell, constants: Constants, title: s
     quantity = heading.quantity
     if quantity == "condition" and not title:
         return  # "Curing conditions: 20 °C" describes the laboratory.
-    if quantity not in SHARED or not _suits(quantity, cell) or _has(table, quantity, constants):
+    if quantity not in SHARED or not _suits(quantity, cell):
+        return
+    said = title or f"{name}: {text_of(cell)}"
+    is_part = quantity in PART_COLUMNS and "%" in said
+    if _has(table, quantity, constants, is_part):
+        _warn_if_contradicted(table, quantity, cell, said, is_part)
         return
     table.columns.append(added_column(f"{name} (in the title)", heading, [cell] * len(table.lines)))
     table.report.assume(
-        f"The title '{title or f'{name}: {text_of(cell)}'}' gives {quantity} for the rows below.",
+        f"The title '{said}' gives {quantity} for the rows below.",
         row=table.lines[0] if table.lines else None,
     )
 
@@ -114,8 +129,22 @@ def _suits(quantity: str, cell: Cell) -> bool:
     return is_number(cell) if form == "number" else cell != ""
 
 
-def _has(table: FileTable, quantity: str, constants: Constants) -> bool:
+def _warn_if_contradicted(
+    table: FileTable, quantity: str, cell: Cell, said: str, is_part: bool
+) -> None:
+    """A column comes before a title, and a nearer title before a farther one."""
+    same = table.holding((quantity,))
+    if same and same[0].header.is_added and is_number(cell) and table.lines:
+        if rough_value(same[0].cells[0]) != rough_value(cell):
+            table.report.warn(f"The title '{said}' is not used, because another gives {quantity}.")
+    elif is_part and not same and any(c.header.is_added for c in table.holding(BINDERS)):
+        table.report.warn(f"The title '{said}' is not used, because another gives all the binder.")
+
+
+def _has(table: FileTable, quantity: str, constants: Constants, is_part: bool) -> bool:
+    """One part of a blend does not stand for another."""
     same = next((group for group in ALTERNATIVES if quantity in group), (quantity,))
+    same = ("binder_pct", quantity) if is_part else same
     for column in table.columns:
         heading = column.header.heading
         has_age = heading.curing_days is not None or (heading.number or 0) > 6

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import get_args
 
 from pipelines.reading.notation import units, vocabulary
 from pipelines.reading.notation.quantities import (
@@ -16,6 +17,7 @@ from pipelines.reading.notation.quantities import (
 )
 from pipelines.reading.notation.units import Unit
 from pipelines.reading.notation.vocabulary import ASIAN, finder, folded, pattern, words_of
+from schemas.descriptor import Basis
 
 LONGEST_HEADER = 160
 UNIT_WAS_HERE = "¤"
@@ -40,9 +42,11 @@ BASIS = {
         rf" (?:{words})(?: mass| weight| basis)?\b|(?<=[(,]) ?(?:{words})(?: basis)?(?=\)|$)"
         rf"| (?=dry |wet |total )(?:{words})$"
     )
-    for basis in ("dry_solids", "wet_soil", "dry_soil", "total_mass", "binder")
+    for basis in get_args(Basis)
     if (words := pattern(basis, "bases") + r"\.?")
 }
+# In deep mixing, the "in-place" factor is per volume of soil and slurry together.
+IN_PLACE = re.compile(r"\bin[ -]?place\b")
 # "Of dry mass" does not say whether that is the soil's or all the solids'.
 BY_MASS = re.compile(
     r"\bby (?:mass|weight|wt)\b"
@@ -327,7 +331,10 @@ def _with_and_without_remarks(text: str, unit: Unit | None) -> Iterator[tuple[st
 
 def _based(heading: Heading, text: str) -> Iterator[Heading]:
     text = " ".join(re.sub(f"[_{UNIT_WAS_HERE}]", " ", BY_MASS.sub(" ", text)).split())
-    for basis, words in ((None, BY_MASS), *BASIS.items()):
+    is_dose = heading.unit is not None and heading.unit.kind == "density"
+    for basis, words in ((None, BY_MASS), *BASIS.items(), ("mixture_volume", IN_PLACE)):
+        if "_volume" in (basis or "") and not is_dose:
+            continue
         if (named := _named(heading, words_of(words.sub(" ", text)))).quantity in INGREDIENTS:
             yield replace(named, basis=basis)
 

@@ -12,7 +12,14 @@ from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
 from pipelines.reading.offers import ask_value, offer, or_else
 from pipelines.reading.report import column_line, some_of
-from pipelines.reading.rows.added_water import add_slurry_water, add_soil_water, is_added
+from pipelines.reading.rows.added_water import (
+    ADDED,
+    SLURRY,
+    add_slurry_water,
+    add_soil_water,
+    is_added,
+)
+from pipelines.reading.rows.doses import ADD_COLUMN, PER_MIXTURE, dry_soil_kg_m3, soil_share
 from pipelines.reading.rows.indirect import (
     checked,
     derive_dry_density,
@@ -23,8 +30,6 @@ from pipelines.reading.rows.specimen_rows import SpecimenRows
 from schemas.inputs import PARTS_TOLERANCE
 from schemas.quantities import PART_COLUMNS
 
-OVER_SOIL = "water_pct_dry_soil"
-ADD_COLUMN = "Add a column for it"
 SOIL_SHARE = re.compile(r"(?i)\W*(?:soil|sand|clay|gravel|aggregate)(?: content)?\W*")
 
 
@@ -61,6 +66,10 @@ def keep_dose(rows: SpecimenRows) -> None:
     given = {*rows.values, *rows.settings.constants}
     others = {"soil_kg_m3", "soil_dry_density_g_cm3", "soil_bulk_density_g_cm3", *PART_COLUMNS}
     if one and one.stored_unit == units.KG_M3 and not given & others:
+        if one.heading.basis in PER_MIXTURE:
+            if isinstance(ratio := rows.settings.constants.get(SLURRY), float):
+                rows.fill(SLURRY, np.full(rows.size, ratio))
+            rows.values["binder_pct"] = rows.values["binder_pct"] / soil_share(rows, [one])
         rows.fields["binder_kg_m3"] = rows.fields.pop("binder_pct")
         rows.values["binder_kg_m3"] = rows.values.pop("binder_pct")
 
@@ -113,6 +122,10 @@ def _empty_parts_are_zero(rows: SpecimenRows) -> None:
 def _convert_water(rows: SpecimenRows, weighed_binders: list[Field]) -> None:
     for one in [rows.fields[name] for name in WATER_CONTENTS if name in rows.fields]:
         water, basis = rows.values[one.quantity], one.heading.basis
+        if ADDED.search(one.name) and not (one.spec.column or is_added(one, rows)):
+            own = ask_value("constants.soil_water_pct = 15", when="If the soil was not dry")
+            message = "The added water is taken as all the water in the mix."
+            rows.report.assume(message, own, column=one.name)
         if one.stored_unit != units.PERCENT:
             _convert_water_mass(rows, one, weighed_binders)
         elif basis in ("wet_soil", "total_mass"):
@@ -158,7 +171,7 @@ def _soil_mass(rows: SpecimenRows) -> Array:
 
 def _convert_masses(rows: SpecimenRows, binders: list[Field]) -> None:
     first = binders[0]
-    soil = _dry_soil(rows, first)
+    soil = _dry_soil(rows, binders)
     if soil is None and "water_binder_ratio" not in rows.values:
         lines = ["constants.soil_dry_density_g_cm3 = 0.9", "constants.dry_density_g_cm3 = 1.8"]
         remedy = ask_value(*lines, besides=ADD_COLUMN)
@@ -183,41 +196,16 @@ def _convert_masses(rows: SpecimenRows, binders: list[Field]) -> None:
             )
 
 
-def _dry_soil(rows: SpecimenRows, binder: Field) -> Array | None:
-    """The mass of dry soil, in the unit of `binder`."""
-    soil = rows.fields.get("soil_kg_m3")
+def _dry_soil(rows: SpecimenRows, binders: list[Field]) -> Array | None:
+    """The mass of dry soil, in the unit of the binders."""
+    binder, soil = binders[0], rows.fields.get("soil_kg_m3")
     if soil and soil.stored_unit == binder.stored_unit:
         return _soil_mass(rows)
     if binder.stored_unit != units.KG_M3:
         return None
     if "soil_kg_m3" in rows.values and soil is None:
         return rows.values["soil_kg_m3"]
-    basis, given = binder.heading.basis, rows.values.keys()
-    if basis in (None, "wet_soil", "dry_soil") and (density := _soil_density(rows)) is not None:
-        if not binder.heading.exact:
-            rows.report.assume("The dose is taken per m³ of untreated soil.", column=binder.name)
-        rows.fill("soil_dry_density_g_cm3", density)
-        rows.fill("binder_kg_m3", _total(rows), binder.quantity)
-        return np.asarray(1000 * density)
-    if "water_pct" in given:
-        derive_dry_density(rows, rows.values["water_pct"])
-    if basis in ("wet_soil", "dry_soil") or "dry_density_g_cm3" not in rows.values:
-        return None
-    line = "constants.soil_dry_density_g_cm3 = 0.9"
-    other = ask_value(line, when="If it is per m³ of untreated soil")
-    rows.report.assume("The dose is taken per m³ of the mixture.", other, column=binder.name)
-    return np.asarray(1000 * rows.values["dry_density_g_cm3"] - _total(rows))
-
-
-def _soil_density(rows: SpecimenRows) -> Array | None:
-    """The dry density of the untreated soil, where a dose needs it."""
-    given = rows.values.keys()
-    if "soil_dry_density_g_cm3" in given:
-        return checked(rows, "soil_dry_density_g_cm3", True)
-    if "soil_bulk_density_g_cm3" in given and given & {"soil_water_pct", OVER_SOIL}:
-        water = _first_of(checked(rows, "soil_water_pct", True), rows.get(OVER_SOIL))
-        return without_pct(checked(rows, "soil_bulk_density_g_cm3", True), water)
-    return None
+    return dry_soil_kg_m3(rows, binders)
 
 
 def _convert_shares(rows: SpecimenRows, binders: list[Field]) -> None:
@@ -302,6 +290,10 @@ def _reference_mass(rows: SpecimenRows, basis: str, one: Field) -> Array:
         why = "This basis needs the water content."
         remedy = ask_value("constants.water_pct_dry_soil = 80", besides=ADD_COLUMN)
         raise header_error(rows.table, one.name, why, remedy)
+    elif basis == "wet_soil":
+        message = "This basis needs the soil's own water content. That of the mix is used for it."
+        own = ask_value("constants.soil_water_pct = 70", when="If water was added to the soil")
+        rows.report.assume(message, own, column=one.name)
     ratio = rows.get("water_binder_ratio")
     fixed = 1 + _first_of(of_soil, _first_of(of_solids, 0 * ratio))
     growth = _first_of(0 * of_soil, _first_of(of_solids, ratio)) + (basis == "total_mass")

@@ -3,18 +3,26 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
-from itertools import pairwise
 
 import numpy as np
 
 from pipelines.aliases import Array
-from pipelines.models.groups import combine, mixes, nominal_ages
+from pipelines.models.groups import combine
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import warn_of_unread_strength
-from pipelines.reading.layout.evidence import holds_flags, lines_to_read, suits
-from pipelines.reading.layout.file_table import PLACES, FileColumn, FileTable
-from pipelines.reading.notation.dates import read_date
+from pipelines.reading.layout.evidence import (
+    ages_in_headers,
+    counts_rows,
+    holds_flags,
+    lines_to_read,
+    may_be_result,
+    siblings,
+    suits,
+)
+from pipelines.reading.layout.file_table import FileColumn, FileTable
+from pipelines.reading.notation.dates import USUAL_AGES, read_date
 from pipelines.reading.notation.headers import (
     hinted,
     is_id,
@@ -24,11 +32,12 @@ from pipelines.reading.notation.headers import (
 )
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, proportion_in, rough_value
-from pipelines.reading.notation.quantities import BINDERS, INPUTS, MIX_AND_AGE
+from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESULTS
 from pipelines.reading.notation.units import PERCENT
-from pipelines.reading.notation.vocabulary import folded, mentions, words_of
+from pipelines.reading.notation.vocabulary import folded, is_listed, mentions, words_of
 from pipelines.reading.offers import Choice, offer
-from pipelines.reading.report import column_line, some_of, toml_value
+from pipelines.reading.report import column_line, some_of, toml_key
+from pipelines.reading.rows.replicates import codes, replicates_in, split_offer
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.settings import KEEP
 from schemas.quantities import stating
@@ -36,6 +45,7 @@ from schemas.responses import STRENGTH_COLUMNS
 
 WATER = (*stating("water", on_site=False), "soil_water_pct")
 MOST_POOLING_WARNINGS = 5
+REPLICATES = "differs between specimens that are counted as replicates"
 
 
 def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> None:
@@ -45,7 +55,9 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
     for group in (BINDERS, (*WATER, "solids_concentration_pct")):
         found |= set(group) if found & set(group) else set()
     wanted, others = defaultdict(list), []
-    for column in (column for column in table.columns if column.quantity is None):
+    unread = [column for column in table.columns if column.quantity is None]
+    asked = _ask_for_other_results(unread, sets)
+    for column in (column for column in unread if column.name not in asked):
         quantity, unit = _guess(column), column.header.heading.unit
         is_real = not mentions("no_result", words_of(folded(column.name)))
         if quantity in (*MIX_AND_AGE, "soil_water_pct") and quantity not in found and is_real:
@@ -62,16 +74,46 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
             others.append(column)
     for quantity, columns in wanted.items():
         others += _ask_for(quantity, columns, rows)
-    if rows.has_results and not rows.is_overlay and rows.settings.split_by != []:
+    if rows.has_results and not rows.is_overlay:
         _warn_of_pooling(
             [c for c in others if _may_describe_mix(c) and not _counts_rows(c, table)], sets, names
         )
+
+
+def _ask_for_other_results(unread: list[FileColumn], sets: list[SpecimenRows]) -> set[str]:
+    """A descriptor that reads one age of several must not lose the others in silence."""
+    asked: set[str] = set()
+    for one in (one for rows in sets for one in rows.fields.values()):
+        if one.quantity not in RESULTS or not one.spec.column:
+            continue
+        left = [c for c in unread if c.name not in asked and may_be_result(c)]
+        unit = one.column.header.heading.unit
+        alike = {c.name for c in siblings(one.column, left)}
+        alike |= {c.name for c in left if unit and unit.kind and c.header.heading.unit == unit}
+        if columns := [column for column in left if column.name in alike]:
+            asked |= alike
+            message = f"These columns are not read, although they resemble '{one.name}': "
+            message += f"{some_of((repr(column.name) for column in columns), 20)}."
+            lines = lines_to_read([one.column, *columns], one.quantity, one.spec.unit)[0][1:]
+            days = ages_in_headers([one.column, *columns])
+            if one.name in days and one.spec.curing_days is None:
+                lines = (f"columns.{toml_key(one.name)}.curing_days = {days[one.name]}", *lines)
+            keep = tuple(column_line(column.name, None, KEEP) for column in columns)
+            sets[0].report.warn(
+                message,
+                offer("If they hold results too", lines),
+                offer("To stop this warning", keep, tried=False),
+                column=columns[0].name,
+            )
+    return asked
 
 
 def _guess(column: FileColumn) -> str | None:
     """Ratios such as 1:10 may give the binder, but a time such as 09:30 does not."""
     texts = {text_of(cell) for cell in column.sample}
     has_ratios = any(re.fullmatch(r"1 ?: ?[1-9][\d.]*|[\d.]+ ?: ?1", text) for text in texts)
+    if column.header.heading.unit and is_listed("calendar", column.name):
+        return "curing_days"
     return "binder_pct" if has_ratios else hinted(column.name)
 
 
@@ -125,10 +167,8 @@ def _may_describe_mix(column: FileColumn) -> bool:
 
 def _counts_rows(column: FileColumn, table: FileTable) -> bool:
     """A few steps of 1 far from the first column are more likely cycles or layers."""
-    values = [rough_value(cell) for cell in column.sample]
-    is_serial = len(values) > 2 and values[0] > 0 and all(b - a == 1 for a, b in pairwise(values))
-    is_placed = len(values) > 5 or any(column is other for other in table.columns[:2])
-    return is_serial and is_placed and column.header.heading.unit is None
+    is_placed = len(column.sample) > 5 or any(column is other for other in table.columns[:2])
+    return is_placed and counts_rows(column) and rough_value(column.cells[0]) > 0
 
 
 def _warn_of_pooling(
@@ -141,34 +181,25 @@ def _warn_of_pooling(
     ]
     if not (columns and used.any()):
         return
-    values = {name: rows.get(name)[used] for name in INPUTS}
-    labels = [f"/{name}" for name, is_used in zip(names, used, strict=True) if is_used]
-    dataset, mix = _codes(labels), mixes(values, labels, np.zeros(len(labels), bool))[1]
-    binder = combine(
-        dataset, _codes(np.nansum([values[name] for name in BINDERS], axis=0).tolist())
-    )
-    batch = combine(
-        mix, _codes(np.nan_to_num(nominal_ages(values["curing_days"]), nan=-1).tolist())
-    )
+    found = replicates_in([replace(rows, active=used, rejected=set())], [names])
+    dataset, mix, batch = found.dataset, found.mix, found.batch
+    contents = np.nansum([found.values(name) for name in BINDERS], axis=0)
+    binder = combine(dataset, np.unique(contents, return_inverse=True)[1])
     # Columns that divide the rows in the same way get one warning.
     pooled: dict[bytes, tuple[FileColumn, str]] = {}
     for column in columns:
-        level = _codes([text_of(cell).casefold() for cell in column.cells])[used]
+        level = codes([text_of(cell).casefold() for cell in column.cells])[used]
         why = _why_pooled(column, level, dataset, binder, mix, batch)
-        if why:
+        # With `split_by = []`, the user has said that the rows are one soil with one binder.
+        if why and (rows.settings.split_by != [] or why == REPLICATES):
             pooled.setdefault(
                 column.name.encode() if _may_be_binder(column) else level.tobytes(), (column, why)
             )
-    found = list(pooled.values())
-    for column, why in found[:MOST_POOLING_WARNINGS]:
+    warned = list(pooled.values())
+    for column, why in warned[:MOST_POOLING_WARNINGS]:
         _warn(column, why, rows, names)
-    if more := [f"'{column.name}'" for column, _ in found[MOST_POOLING_WARNINGS:]]:
+    if more := [f"'{column.name}'" for column, _ in warned[MOST_POOLING_WARNINGS:]]:
         rows.report.warn(f"These unread columns also tell pooled rows apart: {some_of(more)}.")
-
-
-def _codes(values: Sequence[object]) -> Array:
-    index: dict[object, int] = {}
-    return np.array([index.setdefault(value, len(index)) for value in values], dtype=np.int64)
 
 
 def _why_pooled(
@@ -182,7 +213,7 @@ def _why_pooled(
     if not varies_within(dataset):
         return "may hold a binder" if _is_additive(column) else None
     if varies_within(batch):
-        return "differs between specimens that are counted as replicates"
+        return REPLICATES
     if varies_within(mix):
         return None
     if _may_be_binder(column) and not varies_within(binder):
@@ -205,18 +236,21 @@ def _may_be_binder(column: FileColumn) -> bool:
     return is_amount and are_numbers and not holds_flags(column)
 
 
+def _may_be_age(column: FileColumn, rows: SpecimenRows) -> bool:
+    unit, days = column.header.heading.unit, {rough_value(cell) for cell in column.sample}
+    are_usual = suits(column, "curing_days") or (days <= USUAL_AGES and max(days) >= 28)
+    is_time = unit is None or unit.kind in (None, "time")
+    return "curing_days" not in rows.values and is_time and are_usual
+
+
 def _warn(column: FileColumn, why: str, rows: SpecimenRows, names: Sequence[Name]) -> None:
-    # `split_by` replaces the automatic splits, so the line repeats those that were made.
-    parts = {part for name in set(names) for part in name}
-    made = {"soil": rows.labels.get("soil", ()), "binder_type": rows.binder_kinds}
-    made |= {place: [name] for place, name in zip(PLACES, rows.table.names, strict=True)}
-    keys = rows.settings.split_by or [key for key, labels in made.items() if parts & set(labels)]
     offers = []
+    if _may_be_age(column, rows):
+        offers.append(offer("If it is the age", *lines_to_read([column], "curing_days")))
     if _may_be_binder(column):
         line = column_line(column.name, "column", "other_binder_pct")
         offers.append(offer("If it is a binder", line))
     if len(set(column.cells)) > 1:
-        line = f"split_by = {toml_value([*keys, column.name])}"
-        offers.append(offer("To fit each of its values separately", line))
+        offers.append(split_offer(column, rows, names))
     offers.append(offer("To stop this warning", column_line(column.name, None, KEEP), tried=False))
     rows.report.warn(f"This column is not read, but it {why}.", *offers, column=column.name)
