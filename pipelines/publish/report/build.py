@@ -7,8 +7,8 @@ import base64
 import json
 import re
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,6 @@ from typing import Any
 import duckdb
 
 from pipelines.fitting.cautions import validated_range
-from pipelines.models.catalogue import LAWS
 from pipelines.models.law import Law
 from pipelines.publish.report import dataset_rows
 from pipelines.publish.report.fit_charts import compared_curves, fit_charts
@@ -25,6 +24,7 @@ from pipelines.publish.report.overview_rows import overview
 from pipelines.publish.report.plain_names import law_name
 from pipelines.publish.report.ranking_charts import ranking_charts
 from pipelines.publish.report.table_charts import table_charts
+from pipelines.store.stored_laws import stored_laws
 from schemas.quantities import DECLARED
 from schemas.responses import RESPONSES
 
@@ -53,16 +53,16 @@ def write_report(
     before, after = shell()
     with path.open("w", encoding="utf-8", newline="\n") as page:
         page.write(before)
-        page.write(BLOCK.format("catalogue", _compressed(catalogue_json())))
+        page.write(BLOCK.format("catalogue", _compressed(catalogue_json(connection))))
         page.write(BLOCK.format("overview", _compressed(overview_json(connection))))
         for position, block in enumerate(_dataset_blocks(connection, last)):
             page.write(BLOCK.format(f"dataset-{position}", block))
         page.write(after)
 
 
-def catalogue_json() -> str:
+def catalogue_json(connection: duckdb.DuckDBPyConnection) -> str:
     """The laws, quantities and charts."""
-    return json.dumps(_catalogue())
+    return json.dumps(_catalogue(stored_laws(connection).laws))
 
 
 def overview_json(connection: duckdb.DuckDBPyConnection) -> str:
@@ -82,9 +82,9 @@ def _dataset_blocks(connection: duckdb.DuckDBPyConnection, last: LastReport | No
     return [blocks[dataset_id] for dataset_id in sorted(blocks)]
 
 
-def _catalogue() -> dict[str, Any]:
+def _catalogue(laws: Sequence[Law]) -> dict[str, Any]:
     return {
-        "laws": [_described(law) for law in LAWS],
+        "laws": [_described(law) for law in laws],
         "responses": {n: {"words": r.words.lower(), "unit": r.unit} for n, r in RESPONSES.items()},
         "quantities": {
             name: {key: getattr(one, key) for key in ("words", "symbol", "unit", "basis")}
@@ -113,6 +113,8 @@ def _described(law: Law) -> dict[str, Any]:
         "note": law.note,
         "scope": law.scope,
         "inputs": law.inputs,
+        "is_own": law.definition is not None,
+        "symbols": [asdict(one) for one in law.typeset.symbols],
         "validated": [validated_range(name, *ends) for name, ends in law.validated.items()],
         "narrowed": [_drawn(law.having(choice)) for choice in choices],
     }
@@ -121,8 +123,10 @@ def _described(law: Law) -> dict[str, Any]:
 def _drawn(law: Law) -> dict[str, Any]:
     return {
         "parameters": [
-            {"name": one.name, "unit": one.unit, "positive": one.positive} for one in law.parameters
+            {"name": one.name, "unit": one.unit, "sign": one.positive - one.negative}
+            for one in law.parameters
         ],
+        "mathml": law.typeset.mathml,
         "charts": fit_charts(law),
         "curves": compared_curves(law),
     }

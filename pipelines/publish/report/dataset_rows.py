@@ -15,7 +15,7 @@ import polars as pl
 from pipelines.fitting.fitted import REFERENCE_COLUMNS
 from pipelines.fitting.numerics import t_critical
 from pipelines.fitting.samples import q14_kpa
-from pipelines.models.catalogue import LAWS
+from pipelines.models.symbols import LAW_INPUTS
 from pipelines.store.query import frame
 from pipelines.store.writing import registered
 from schemas import responses
@@ -86,7 +86,7 @@ def _with_published(table: str) -> str:
             <= {DESIGN_LIMIT}"""
 
 
-_INPUTS = [name for name in dtypes_of(Specimens) if any(name in law.inputs for law in LAWS)]
+_INPUTS = [name for name in dtypes_of(Specimens) if name in LAW_INPUTS]
 # The columns of the table of specimens, apart from the strengths.
 LISTED = [
     *stating("binder", "blend", "water", "density", "age"),

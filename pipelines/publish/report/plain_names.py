@@ -32,8 +32,9 @@ FIRST_AUTHOR_AND_YEAR = re.compile(r"([^,(&]+?)(?: et al\.| &|,| \().*?\(?(\d{4}
 
 def law_name(law: Law) -> str:
     """A law of the user's own keeps the name that they gave it."""
-    cited = _author_and_year(law.citation) if re.fullmatch(r"[a-z]+\d{4}", law.model_id) else None
-    return LAW_NAMES.get(law.model_id) or cited or law.model_id
+    if law.definition is not None:
+        return law.model_id
+    return LAW_NAMES.get(law.model_id) or _author_and_year(law.citation) or law.model_id
 
 
 def with_names(sources: Sequence[Row], datasets: Sequence[Row]) -> dict[str, list[Row]]:

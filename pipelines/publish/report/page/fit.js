@@ -51,10 +51,10 @@ function subsetOf(printed, fits) {
 }
 
 const coefficientsOf = (law, fit) =>
-  law.parameters.map(({ name, unit, positive }) => ({
+  law.parameters.map(({ name, unit, sign }) => ({
     ...named(catalogue.coefficient, fit.coefficients[name]),
     parameter: name,
-    positive,
+    sign,
     unit: unit.replace("kPa", catalogue.responses[fit.response].unit),
     response: fit.response,
     subset: fit.subset,
@@ -73,7 +73,7 @@ function coefficientsTable(refitted, published, title) {
     return low == null && high == null ? "" : `${figure(low) || "−∞"} to ${figure(high) || "∞"}`;
   };
   const bare = ({ subset, parameter, unit }) => ({ subset, parameter, unit });
-  const onLogarithm = (row) => row.positive && row.ci_low != null;
+  const onLogarithm = (row) => row.sign !== 0 && row.ci_low != null;
   const columns = [
     ["Fitted to", (row) => (row.subset === "all" ? "" : row.subset), "whole"],
     ["Coefficient", (row) => row.parameter, (name, row) => [name, onLogarithm(row) && " †"]],
@@ -96,7 +96,7 @@ function coefficientsTable(refitted, published, title) {
     table([...refitted, ...alone.map(bare)], columns, { title }),
     refitted.some(onLogarithm) &&
       quiet(
-        "† This coefficient must be positive, so its intervals are found on its logarithm, and can ",
+        "† This coefficient cannot change its sign, so its intervals are found on its logarithm, and can ",
         "never include zero. Its p-values test the estimate itself against zero. A large p beside ",
         "such an interval means that the tests fix the coefficient poorly, as the interval's width shows.",
       ),
@@ -180,12 +180,12 @@ function coefficientsSection(law, rows, fits, view) {
       title: `Metrics of ${name}`,
     }),
   ];
-  const draw = ({ name: parameter, positive }) => {
+  const draw = ({ name: parameter, sign }) => {
     const own = matching(charted, { parameter }).map((row) => ({
       ...row,
       line: row.subset === "all" ? row.series : `${row.subset}: ${row.series}`,
     }));
-    const spec = catalogue.charts[positive ? "positive_coefficient" : "coefficient"];
+    const spec = catalogue.charts[sign > 0 ? "positive_coefficient" : "coefficient"];
     return own.length > 0 && chart("coefficients", spec, { rows: own }, { response }, law.name);
   };
   return element(

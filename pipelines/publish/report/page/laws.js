@@ -6,7 +6,34 @@ const SCOPES = {
   mix: "It is fitted to each mix separately.",
 };
 
-const equationOf = (law) => element("div", { class: "equation" }, law.equation);
+const NAMES_OF_REFERENCES = {
+  reference_kpa: "Strength of a reference mix",
+  reference_water_binder_ratio: "Its water/binder ratio",
+};
+
+// MathML that strengthdb wrote from a law's tree, in which all text is escaped.
+function mathOf(mathml) {
+  const math = new DOMParser().parseFromString(mathml, "application/xml").documentElement;
+  math.setAttribute("displaystyle", "true");
+  return document.importNode(math, true);
+}
+
+const equationOf = (law) => element("div", { class: "equation" }, mathOf(law.mathml));
+
+function symbolsTable(law) {
+  const signs = { 1: ", which is positive", "-1": ", which is negative" };
+  const meaning = ({ name, meaning }) => {
+    if (law.inputs.includes(name) && Object.hasOwn(catalogue.quantities, name))
+      return `${inputName(name)}. ${meaning}`;
+    return meaning + (signs[matching(law.parameters, { name })[0]?.sign] ?? "");
+  };
+  const columns = [
+    ["Symbol", (symbol) => symbol.name, (_, symbol) => mathOf(symbol.mathml)],
+    ["Meaning", meaning],
+    ["Unit", (symbol) => symbol.unit, "whole"],
+  ];
+  return table(law.symbols, columns, { title: "Symbols" });
+}
 
 // The rows of the map on which a law has a fit to measurements, each with that law's cell.
 function fittedRows(model_id, response) {
@@ -25,7 +52,11 @@ function lawsPage() {
   const needs = (law) =>
     distinct(law.inputs.map((name) => inputName(name).toLowerCase())).join(", ");
   const columns = [
-    ["Law", (law) => law.name, (_, law) => lawLink(law.model_id)],
+    [
+      "Law",
+      (law) => law.name,
+      (_, law) => [lawLink(law.model_id), law.is_own && [" ", badge("your own")]],
+    ],
     ["Equation", (law) => law.equation, (_, law) => equationOf(law)],
     ["It reads", (law) => capital(needs(law)), "quiet"],
     ["Datasets fitted", (law) => fitted.filter((id) => id === law.model_id).length],
@@ -49,7 +80,7 @@ function lawsPage() {
 }
 
 const inputName = (name) =>
-  Object.hasOwn(catalogue.quantities, name) ? quantityName(name, false) : name.replaceAll("_", " ");
+  Object.hasOwn(catalogue.quantities, name) ? quantityName(name, false) : NAMES_OF_REFERENCES[name];
 
 function worstToBest(law, asked) {
   const responses = Object.keys(catalogue.responses).filter(
@@ -123,6 +154,7 @@ function lawPage(asked) {
         ["Id in commands and tables", element("code", {}, law.model_id)],
       ]),
     ),
+    symbolsTable(law),
     matchesSection(law),
     worstToBest(law, asked),
   ];
