@@ -379,7 +379,15 @@ def _question(
     findings = _findings(collection, strict, len(collection.datasets))
     datasets = named(collection.datasets, name, "trials", option)
     model_id, registry = chosen_model(model)
-    question = Question(datasets, settings, model_id, response, option=option, registry=registry)
+    question = Question(
+        datasets,
+        settings,
+        model_id,
+        response,
+        option=option,
+        registry=registry,
+        others=collection.datasets,
+    )
     return question, findings
 
 

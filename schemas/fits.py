@@ -58,7 +58,7 @@ def in_mpa(twin: str) -> Any:
 
 
 class Models(Table):
-    """One row per strength law."""
+    """One row per strength law, and one for the informed estimate."""
 
     model_id: str = column("The law's id.")
     equation: str = column("The law, with q in kPa and t in days.")

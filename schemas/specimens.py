@@ -60,6 +60,11 @@ class Datasets(FromSource, InDataset):
         isin=SOIL_FAMILIES,
     )
     study: str = column("The study that made the tests. It is the source, unless stated.")
+    wet_mixed_weight: float = optional(
+        "The weight of the wet-mixed prior in the informed estimate. It lies between 0 and 1 only "
+        "if the family is not stated and the specimens lie near the limit between the two.",
+        "-",
+    )
 
     class Config:
         name = "datasets"

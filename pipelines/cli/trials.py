@@ -74,7 +74,8 @@ def open_trials(
         asked["model_id"], asked["registry"] = chosen_model(model_id, known)
         collection, rejected = read_with_findings(Path(name))
         datasets = named(collection.datasets, within, name, "--dataset")
-        yield Opened(Question(datasets, place=name, **asked), collection.findings)
+        question = Question(datasets, place=name, others=collection.datasets, **asked)
+        yield Opened(question, collection.findings)
         if rejected:
             raise typer.Exit(1)
         return

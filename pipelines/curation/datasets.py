@@ -12,9 +12,16 @@ import polars as pl
 from pipelines.aliases import Array
 from pipelines.curation.source_reading import SourceReading
 from pipelines.models import groups
-from pipelines.models.dataset import Dataset, DatasetErratum, PublishedCurve, covers, follows_water
+from pipelines.models.dataset import (
+    ORIGINS,
+    Dataset,
+    DatasetErratum,
+    PublishedCurve,
+    covers,
+    follows_water,
+)
 from pipelines.models.phases import DERIVABLE, soil_surface_area_m2_g
-from pipelines.models.soils import family_of_completed
+from pipelines.models.soils import WET_MIXED, family_weights, wet_mixed_weight
 from schemas.descriptor import Constants
 from schemas.literature import Erratum
 from schemas.quantities import NEWEST_INPUTS
@@ -43,7 +50,7 @@ def split(
     numbers = specimens.select(pl.col(NUMERIC).cast(pl.Float64)).to_numpy().T
     labels, mixes = specimens["specimen"].to_list(), specimens["mix"].to_list()
     from_water = specimens["density_from"].eq_missing("saturation").to_numpy()
-    derived = derived_marks(specimens)
+    derived, origins = derived_marks(specimens), origins_of(specimens)
     spans: dict[str, dict[str, Any]] = {
         row["dataset_id"]: {"source_id": source_id, "start": 0, "size": 0}
         for source_id, reading in readings.items()
@@ -65,6 +72,7 @@ def split(
             {name: bits[rows] for name, bits in assumed.items() if bits[rows].any()},
             {name: marks[rows] for name, marks in derived.items() if marks[rows].any()},
             from_water[rows],
+            {name: values[rows] for name, values in origins.items()},
             facts,
         )
         datasets.append(dataset)
@@ -76,6 +84,16 @@ def derived_marks(specimens: pl.DataFrame) -> dict[str, Array]:
     """For each column that can be computed, the rows in which it was."""
     names = specimens["derived"].fill_null("").str.split(", ")
     return {name: names.list.contains(name).to_numpy() for name in DERIVABLE}
+
+
+def origins_of(specimens: pl.DataFrame) -> dict[str, Array]:
+    """Where each row was read. Equal texts share one object, which saves memory."""
+    origins = {"row": specimens["row"].to_numpy()}
+    for name in (name for name in ORIGINS if name != "row"):
+        texts = specimens[name].fill_null("")
+        positions = texts.rank("dense").to_numpy() - 1
+        origins[name] = np.array(texts.unique().sort().to_list(), dtype=object)[positions]
+    return origins
 
 
 def coarse_datasets(specimens: pl.DataFrame, readings: Mapping[str, SourceReading]) -> list[str]:
@@ -141,6 +159,7 @@ def _dataset(
     assumed: dict[str, Array],
     derived: dict[str, Array],
     density_from_water: Array,
+    origins: dict[str, Array],
     facts: Mapping[str, Any],
 ) -> Dataset:
     binder_type = facts.get("binder_type")
@@ -163,10 +182,14 @@ def _dataset(
         if erratum.touches != "text"
         and any(covers(stated, dataset_id) for stated in touched_ids(reading.source_id, erratum))
     )
-    family = facts.get("soil_family", family_of_completed(columns) if specimens else None)
+    weight = wet_mixed_weight(columns) if specimens else None
+    if "soil_family" in facts:
+        weight = float(facts["soil_family"] == WET_MIXED)
+    family = None if weight is None else next(iter(family_weights(weight)))
     labels = [specimens, mix_labels, binder_type, {k: v.tolist() for k, v in assumed.items()}]
     about = [{"touches": one.touches, "models": one.models, "text": one.text} for one in errata]
     text = json.dumps([*labels, family, density_from_water.tolist(), *map(asdict, curves), *about])
+    text += f" {weight}" if weight and weight < 1 else ""
     printed = reading.published.get("published_coefficients", ())
     # A new input that the data do not state leaves their hash, and so their history, as it was.
     hashed = [name not in NEWEST or columns[name] is not empty for name in NUMERIC]
@@ -190,6 +213,8 @@ def _dataset(
         printed=tuple(row for row in printed if row["dataset_id"] == dataset_id),
         curves=curves,
         errata=errata,
+        wet_mixed_weight=weight,
+        origins=origins,
     )
 
 
@@ -204,4 +229,5 @@ def _counts(dataset: Dataset) -> dict[str, Any]:
         "n_ages": len(set(ages[~np.isnan(ages)].tolist())),
         "data_hash": dataset.content_hash,
         "soil_family": dataset.soil_family,
+        "wet_mixed_weight": dataset.wet_mixed_weight,
     }

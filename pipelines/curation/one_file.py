@@ -16,12 +16,15 @@ from pipelines.curation.discover import (
 from pipelines.curation.source import read_source
 from pipelines.curation.source_reading import SourceReading
 from pipelines.errors import StrengthdbError
+from pipelines.models.dataset import Dataset
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.formats.encodings import decode
 from pipelines.reading.limits import MAX_DESCRIPTOR_BYTES
 from pipelines.reading.records import Note, Rejection
 from pipelines.reading.report import Report
 from schemas.responses import STRENGTH_COLUMNS
+
+MOST_MODELLED = 5000
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class Checked:
     n_specimens: int
     n_strengths: int
     n_overlaid: int
+
+    def small_datasets(self) -> list[Dataset]:
+        """Those of the sources that are small enough to be modelled during a check."""
+        small = [one for one in self.readings if 0 < one.specimens.height <= MOST_MODELLED]
+        return assemble(small).datasets if small else []
 
 
 def collect(path: Path) -> Collection:

@@ -1,6 +1,7 @@
 """The strength of a mix, and the mix for a strength."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from pipelines.design.search import Search, Target
 from pipelines.design.variables import SETTABLE, FixedValues, parse_unknown
 from pipelines.errors import StrengthdbError
 from pipelines.models.phases import DOSE
-from pipelines.text import rounded, rounded_row
+from pipelines.text import listed, rounded, rounded_row
 from schemas.quantities import CONSTANTS, ON_SITE
 
 
@@ -52,10 +53,14 @@ def predict(question: Question, settings: FixedValues | None = None) -> Answer:
     """`settings` replace the question's own, so that one question can serve many mixes."""
     settings = settings or question.settings
     case = question.choose(settings)
-    strength = float(case.fit.strength_kpa(case.columns(case.values)))
+    strength = _strength_kpa(case)
     if not strength > 0:
         raise StrengthdbError(no_strength(case, strength))
-    return _answer(question, settings, case, case.values, [])
+
+    def figures(asked: Question) -> str:
+        return case.response.written(rounded(_strength_kpa(asked.choose(settings))), form="g")
+
+    return _answer(question, settings, case, case.values, _effect_of_slips(question, figures))
 
 
 @np.errstate(all="ignore")
@@ -70,7 +75,14 @@ def design(question: Question, target: Target, solve: str) -> Answer:
         raise StrengthdbError(f"{search.failure}\n  using {case.used}")
     values = case.values | {unknown: mean.value if mean else math.nan}
     results = {f"cautious_{unknown}": cautious.value if cautious else None}
-    warnings = search.warnings() + target.warnings
+
+    def figures(asked: Question) -> str:
+        own = Search(asked.choose(asked.settings, unknown), target)
+        first = f"{rounded(own.mean.value):g}" if own.mean else "none"
+        second = f"{rounded(own.cautious.value, own.cautious.slope):g}" if own.cautious else "none"
+        return f"{unknown} = {first} (cautious: {second})"
+
+    warnings = _effect_of_slips(question, figures) + search.warnings() + target.warnings
     if not case.fit.has_interval and (target.fractile_pct, target.field_cv_pct) != (2.5, 0):
         warnings.append(
             f"--fractile and --field-cv-pct change nothing, because {case.fit.basis} constants "
@@ -105,6 +117,23 @@ def design(question: Question, target: Target, solve: str) -> Answer:
         warnings=warnings,
         search=search,
     )
+
+
+def _strength_kpa(case: AnyCase) -> float:
+    return float(case.fit.strength_kpa(case.columns(case.values)))
+
+
+def _effect_of_slips(question: Question, figures: Callable[[Question], str]) -> list[str]:
+    if not question.slips:
+        return []
+    found = []
+    for asked in question.with_and_without_slips:
+        try:
+            found.append(figures(asked))
+        except StrengthdbError:
+            found.append("not defined")
+    rows = listed(question.trials.origin(slip.row) for slip in question.slips)
+    return [f"Without {rows}, the answer is {found[1]}. With every row, it is {found[0]}."]
 
 
 def no_strength(case: AnyCase, strength_kpa: float) -> str:

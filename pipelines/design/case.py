@@ -9,10 +9,13 @@ import numpy as np
 
 from pipelines.aliases import Array, Columns
 from pipelines.design.informed.estimate import Estimate
+from pipelines.design.informed.failures import Failures
 from pipelines.design.variables import describe_span, quantities_in
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.dataset import Dataset
+from pipelines.models.phases import RELATIVE_WATER
+from pipelines.models.soils import COMPACTED
 from schemas.quantities import DECLARED, MEASURED, VARIABLES, stating
 from schemas.responses import RESPONSES, Response
 
@@ -65,6 +68,13 @@ class Case(Generic[Model_co]):
     def tested(self) -> Dataset:
         """The specimens that the model rests on."""
         return self.trials.only(self.fit.rows)
+
+    @cached_property
+    def failures(self) -> Failures | None:
+        if isinstance(self.fit, Estimate):
+            return self.fit.failures
+        trials, family = self.trials, self.trials.soil_family or COMPACTED
+        return Failures.of(trials.columns, family, trials.binder_type, self.fit.response)
 
     def columns(self, values: Mapping[str, float | Array]) -> dict[str, Array]:
         return self.base.mix(values).columns
@@ -126,6 +136,8 @@ class Case(Generic[Model_co]):
             given.add("binder")
         for quantity in ("binder", "age", "density", "water"):
             name = stating(quantity)[0]
+            if quantity == "water" and RELATIVE_WATER in self.fit.inputs:
+                name = RELATIVE_WATER
             if quantity not in given:
                 groups[quantity] = _probe(name)
         return groups

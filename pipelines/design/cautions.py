@@ -12,6 +12,7 @@ from pipelines.design.refusals import CONSISTENT_WITHIN
 from pipelines.design.variables import describe_span, quantities_in
 from pipelines.fitting.cautions import validated_range
 from pipelines.fitting.fitted import FittedLaw
+from pipelines.models.binders import kind_of
 from pipelines.models.phases import (
     DOSE,
     MAX_DENSITY,
@@ -23,6 +24,7 @@ from pipelines.models.phases import (
 from schemas.quantities import CONSTANTS, DECLARED, ON_SITE, VARIABLES, Role
 
 NOTABLE_LOSS = 0.1
+MUCH_OLDER = 1.5
 
 
 def about_the_mix(case: AnyCase, values: Mapping[str, float]) -> list[str]:
@@ -86,13 +88,30 @@ def outside_the_tests(case: AnyCase, columns: Columns, names: Iterable[str]) -> 
             end = "under the lowest" if value < span[0] else "above the highest"
             warnings.append(
                 f"{name} = {value:.4g} is outside the tested range, {end} value "
-                f"(tested {describe_span(span)})."
+                f"(tested {describe_span(span)}).{_hidden_risk(case, name, value, span)}"
             )
         low, high = validated.get(name, (-np.inf, np.inf))
         if value < low or value > high:
             extent = validated_range(name, low, high)
             warnings.append(f"{name} = {value:.4g} is outside the law's validated range, {extent}.")
     return warnings
+
+
+def _hidden_risk(case: AnyCase, name: str, value: float, span: tuple[float, float]) -> str:
+    """Where measured series have fallen under the interval more often than it allows."""
+    if name == "curing_days" and value >= MUCH_OLDER * span[1]:
+        return (
+            " The interval assumes that the soil goes on hardening, but peat and other organic "
+            "soils can stop or lose most of their strength. Test at this age before you rely on it."
+        )
+    trials = case.trials
+    has_lime = "lime_pct" in trials.parts or kind_of(trials.binder_type) == "lime"
+    if has_lime and value < span[0] and quantities_in([name]) & {"binder", "blend"}:
+        return (
+            " A clay takes up the first lime without hardening, so a lean mix is under the lower "
+            "bound more often than stated. Test this dose before you rely on it."
+        )
+    return ""
 
 
 def untested_combinations(

@@ -1,15 +1,17 @@
 """From a user's question to the model that answers it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from threadpoolctl import threadpool_limits
 
-from pipelines.design import as_tested, conditions
+from pipelines.design import as_tested, conditions, doubts
 from pipelines.design.case import AnyCase, Case, UnsetError, UnsuitedError
 from pipelines.design.choice import LawCase, choose
-from pipelines.design.informed.estimate import INFORMED, Estimate
+from pipelines.design.informed.estimate import INFORMED, Estimate, without_results
+from pipelines.design.informed.slips import Slip
 from pipelines.design.refusals import absent_parts, check_columns, check_values, impossibility
 from pipelines.design.tested_mixes import mix_named, values_of
 from pipelines.design.variables import FixedValues, quantities_in
@@ -17,6 +19,7 @@ from pipelines.errors import StrengthdbError
 from pipelines.fitting.dataset_fits import DatasetFits, published_laws
 from pipelines.fitting.fit import fit_dataset
 from pipelines.fitting.fitted import FittedLaw
+from pipelines.models import groups
 from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.dataset import Dataset
 from pipelines.models.law import Law
@@ -35,6 +38,8 @@ class Question:
 
     The settings choose among the `datasets`. For messages, `place` says where those came from, and
     `option` how to name one. Laws are fitted when they are needed, unless `stored` gives the fits.
+    `others` are more series of the same file, which can inform the chosen one. `left_out` holds the
+    rows of the trials to leave out, in place of the slips that would be found.
     A law's id is looked up in `registry`.
     """
 
@@ -47,6 +52,8 @@ class Question:
     place: str = "trials"
     option: str = "--dataset"
     stored: Callable[[Dataset, str], DatasetFits] | None = None
+    others: Sequence[Dataset] = ()
+    left_out: tuple[int, ...] | None = None
     registry: Registry = BUILT_IN
 
     def __post_init__(self) -> None:
@@ -86,11 +93,19 @@ class Question:
         return self._fits("log", self.objective)
 
     def _fits(self, *objectives: str) -> DatasetFits:
-        if self.stored:
-            return self.stored(self.trials, self.response)
+        trials = self.trials
+        if rows := self.left_out or [slip.row for slip in self.slips if slip.left_out]:
+            # A stored dataset comes without its mouldings.
+            _, mouldings = groups.mixes(
+                trials.columns, list(trials.mixes), trials.density_from_water
+            )
+            columns = without_results(trials.columns, self.response, rows)
+            trials = replace(trials, columns=columns, mouldings=mouldings)
+        elif self.stored:
+            return self.stored(trials, self.response)
         laws = [self.law] if self.law else self.registry.laws
         with threadpool_limits(1):
-            return DatasetFits.of(fit_dataset(self.trials, 0, laws, [self.response], objectives))
+            return DatasetFits.of(fit_dataset(trials, 0, laws, [self.response], objectives))
 
     def base(self, settings: FixedValues, changed: set[str]) -> tuple[Dataset, dict[str, float]]:
         """The tested mixes that supply the soil and the binder, and the values of the new mix."""
@@ -151,13 +166,40 @@ class Question:
             f"{self.trials.dataset_id} and the literature on "
             f"{case.fit.soil_family.replace('_', '-')} soils"
         )
-        return replace(case, used=used, warnings=case.fit.warnings, ranked_for=ranked_for)
+        warnings = (
+            *self._about_the_trials(case),
+            *case.fit.warnings,
+            *doubts.about_errata(self.trials),
+        )
+        return replace(case, used=used, warnings=warnings, ranked_for=ranked_for)
 
     @cached_property
     def informed(self) -> Estimate:
         if not self.trials.has(self.response):
             raise StrengthdbError(self._nothing_to_use())
-        return Estimate.of(self.trials, self.response)
+        trials = self.trials
+        others = [
+            d for d in self.others if d.study == trials.study and d.dataset_id != trials.dataset_id
+        ]
+        return Estimate.of(trials, self.response, others, self.left_out)
+
+    @cached_property
+    def slips(self) -> tuple[Slip, ...]:
+        if self.basis == "measured" and self.trials.has(self.response):
+            with suppress(StrengthdbError):
+                return self.informed.slips
+        return ()
+
+    @cached_property
+    def with_and_without_slips(self) -> tuple["Question", "Question"]:
+        rows = tuple(slip.row for slip in self.slips)
+        return replace(self, left_out=()), replace(self, left_out=rows)
+
+    def _about_the_trials(self, case: AnyCase) -> tuple[str, ...]:
+        return (
+            *doubts.about_slips(self.trials, case.response, self.slips),
+            *doubts.about_failures(self.trials, case.failures),
+        )
 
     @cached_property
     def published(self) -> list[FittedLaw]:
@@ -215,7 +257,7 @@ class Question:
             if not named and not isinstance(error, UnsetError) and self.published:
                 raise UnsuitedError(f"{error}\n  {self._published_hint()}") from None
             raise
-        warnings = [f"this fit: {text}" for text in case.fit.warnings]
+        warnings = [*self._about_the_trials(case), *(f"this fit: {t}" for t in case.fit.warnings)]
         if self.basis == "published":
             warnings += [
                 f"erratum, {self.trials.source_id} {erratum.text}"

@@ -8,7 +8,7 @@ import numpy as np
 from pipelines.aliases import Array
 
 SCAN_POINTS = 1000
-RESCANS, RESCAN_POINTS = 3, 100
+RESCANS, RESCAN_POINTS = 4, 100
 
 
 @dataclass(frozen=True)

@@ -84,12 +84,16 @@ class Search:
         if self.span:
             rise = np.diff(self.field_kpa(np.array(self.span), cautious=False))[0]
             self.trend = int(np.sign(rise)) if abs(rise) > 0 else self.trend
+        self._moved: list[str] = []
+        self._unmoved: float | None = None
         self._mean_roots = self._roots(cautious=False)
         self.mean, self.failure = self._best(self._mean_roots, cautious=False)
         self.cautious, self._cautious_failure = None, ""
         if case.fit.has_interval:
             roots = self._roots(cautious=True)
             self.cautious, self._cautious_failure = self._best(roots, cautious=True)
+        if self._moved and self.mean and self.cautious:  # It must not stay behind a moved mean.
+            self.cautious = max(self.mean, self.cautious, key=lambda root: root.value * root.slope)
 
     def columns(self, at: float | Array) -> dict[str, Array]:
         return self.case.columns({**self.case.values, self.unknown: at})
@@ -111,6 +115,7 @@ class Search:
     def warnings(self) -> list[str]:
         mean, cautious = self.mean, self.cautious
         warnings = self._other_roots() if mean else [f"There is no mean answer: {self.failure}"]
+        warnings += self._moved
         if root := mean or cautious:
             warnings += self._against_the_usual(root)
         if self._cautious_failure:
@@ -135,14 +140,15 @@ class Search:
         """
         if cautious and (mean := self.mean):
             # At a fractile of 50 % the two roots are the same, apart from rounding.
-            roots = [r for r in roots if (r.value / mean.value - 1) * mean.slope >= -1e-6]
+            start = self._unmoved or mean.value
+            roots = [r for r in roots if (r.value / start - 1) * mean.slope >= -1e-6]
             roots = [r for r in roots if r.slope == mean.slope]
             roots.sort(key=lambda root: abs(root.value - mean.value))
         else:
             roots = [r for r in roots if r.slope == self.trend or self._distance(r) == 0]
         reasons = [impossibility(self.case.trials, self.columns(root.value)) for root in roots]
         if None in reasons:
-            return roots[reasons.index(None)], ""
+            return self._clear_of_failures(roots[reasons.index(None)], cautious)
         if roots:
             return None, (
                 f"{self._goal} needs {self.unknown} = {roots[0].value:.4g}, and that "
@@ -150,9 +156,32 @@ class Search:
             )
         return None, self._unmet(cautious)
 
+    def _clear_of_failures(self, root: Root, cautious: bool) -> tuple[Root | None, str]:
+        """A mix with no more binder than one that fell apart gives way to the next tested one."""
+        failures = self.case.failures
+        if not failures or not failures.rules_out(self.columns(root.value), cautious)[0]:
+            return root, ""
+        problem = (
+            f"{self.case.fit.name} gives {self.unknown} = {root.value:.4g}, but a specimen with at "
+            "least as much binder fell apart."
+        )
+        tested = np.unique(self.case.tested.treated.known(self.unknown))[:: root.slope]
+        able = ((tested - root.value) * root.slope > 0) & (
+            self.field_kpa(tested, cautious) >= self.target.kpa
+        )
+        for value in tested[able & ~failures.rules_out(self.columns(tested), cautious)].tolist():
+            if not impossibility(self.case.trials, self.columns(value)):
+                kind, self._unmoved = "cautious" if cautious else "mean", root.value
+                self._moved.append(
+                    f"For the {kind} answer, {problem} So the nearest tested value that held is "
+                    f"given: {value:.4g}."
+                )
+                return Root(value, root.slope), ""
+        return None, problem
+
     def _other_roots(self) -> list[str]:
         """Far from the tests the informed estimate has no shape worth reporting."""
-        others = [root for root in self._mean_roots if root != self.mean]
+        others = [root for root in self._mean_roots if root != self.mean and not self._moved]
         if self.case.fit.model_id == INFORMED:
             others = [root for root in others if self._distance(root) == 0]
         if not others:

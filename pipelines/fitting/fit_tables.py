@@ -81,8 +81,22 @@ def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
             yield tables.Predictions, predictions.slice(first, PREDICTIONS_AT_ONCE)
 
 
+# The design tables and the answers name the informed estimate as their model, though it is no law.
+INFORMED_ROW: Row = {
+    "model_id": "informed",
+    "equation": "ln q = trend + departure + batch + specimen (a Gaussian process)",
+    "citation": "strengthdb's own method; see docs/informed-estimate.md",
+    "parameters": "none: the trials update a prior from the literature",
+    "inputs": "binder_pct, water_pct_dry_soil, dry_density_g_cm3, curing_days",
+    "responses": ", ".join(RESPONSES),
+    "scope": "dataset",
+    "note": "It is the default of predict and design, and uses those inputs that the trials state. "
+    "It is not a law, so it has no fits and no coefficients.",
+}
+
+
 def models_table(laws: Iterable[Law] = LAWS) -> pl.DataFrame:
-    return frame_of(tables.Models, [model_row(law) for law in laws])
+    return frame_of(tables.Models, [*map(model_row, laws), INFORMED_ROW])
 
 
 def model_row(law: Law) -> Row:

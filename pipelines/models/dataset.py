@@ -25,6 +25,7 @@ from schemas.responses import RESPONSES
 
 # Blends whose parts have the same share of the binder, to within this, are one blend.
 SAME_SHARE = 0.01
+ORIGINS = ("file", "sheet", "row", "strength_from")
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Dataset:
     scatter. `assumed` holds the typical values behind each derived column; see models/phases.py.
     `derived` marks the values that were computed, and `density_from_water` the specimens whose
     density follows from their water and its saturation. Where all do, `density_follows_water`.
-    `printed` holds the dataset's rows of `published_coefficients`.
+    `printed` holds the dataset's rows of `published_coefficients`. `origins` holds the columns of
+    `specimens` that say where each was read. `wet_mixed_weight` is as in `datasets`.
 
     In a new mix, the columns in `follow_binder` take the value that the tests had at its binder
     content. `whole` is the dataset that a choice of tested mixes belongs to.
@@ -89,6 +91,8 @@ class Dataset:
     errata: tuple[DatasetErratum, ...] = ()
     follow_binder: tuple[str, ...] = ()
     whole: "Dataset | None" = None
+    wet_mixed_weight: float | None = None
+    origins: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -107,8 +111,16 @@ class Dataset:
             columns={name: values[rows] for name, values in self.columns.items()},
             mixes=self.mixes[rows],
             derived={name: marks[rows] for name, marks in self.derived.items()},
+            origins={name: values[rows] for name, values in self.origins.items()},
             follow_binder=(),
         )
+
+    def origin(self, at: int) -> str:
+        """Where a specimen's results were read, such as "row 20 of lab.csv"."""
+        if not self.origins:
+            return f"specimen {at + 1}"
+        file, sheet, row, overlay = (self.origins[name][at] for name in ORIGINS)
+        return str(overlay or f"row {row} of {file}" + (f", sheet '{sheet}'" if sheet else ""))
 
     @cached_property
     def treated(self) -> Self:

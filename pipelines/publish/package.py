@@ -10,7 +10,6 @@ import duckdb
 
 from pipelines.publish.relations import TIMESTAMP, ExportColumn, Relation
 from pipelines.store.query import rows
-from schemas.design import FITTED_TABLES
 from schemas.registry import DATASET_TABLES
 from schemas.table import name_of
 
@@ -25,8 +24,6 @@ FIELD_TYPES = {
 PARENTS = {"source_id": "sources", "dataset_id": "datasets", "model_id": "models", "fit_id": "fits"}
 # History outlives its datasets, and a rejected file may have none, so other tables get no links.
 LINKED = {"datasets", "specimens", *map(name_of, DATASET_TABLES)}
-# The design tables come from the informed estimate, which is not one of the laws in `models`.
-UNLINKED = {(name_of(table), "models") for table in FITTED_TABLES}
 KNOWN_LICENCES = {
     "CC BY 4.0": {"name": "CC-BY-4.0", "path": "https://creativecommons.org/licenses/by/4.0/"}
 }
@@ -114,7 +111,6 @@ def _schema(relation: Relation) -> dict[str, Any]:
         for field in relation.fields
         if relation.name in LINKED
         and (parent := PARENTS.get(field.name, relation.name)) != relation.name
-        and (relation.name, parent) not in UNLINKED
     ]
     schema = {
         "fields": [_field(field) for field in relation.fields],

@@ -10,7 +10,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from pipelines.aliases import Row
-from pipelines.curation.datasets import derived_marks
+from pipelines.curation.datasets import derived_marks, origins_of
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.dataset_fits import DatasetFits, covered_rows
 from pipelines.fitting.fitted import FittedLaw
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pipelines.curation.assemble import Collection
 
 CHOSEN = "WHERE dataset_id IN (SELECT unnest($1::VARCHAR[]))"
-FACTS = "dataset_id, source_id, study, soil, soil_family, binder_type, condition"
+FACTS = "dataset_id|source_id|study|soil|soil_family|binder_type|condition|wet_mixed_weight"
 OF_RESPONSE = "WHERE dataset_id = ? AND response = ?"
 
 
@@ -35,18 +35,22 @@ def load_datasets(connection: DuckDBPyConnection, ids: Sequence[str]) -> dict[st
         {s.name: s.cast(float).to_numpy() for s in specimens if s.dtype.is_numeric()},
         specimens["mix_group"].to_numpy(),
         derived=derived_marks(specimens),
+        origins=origins_of(specimens),
     )
     owners = specimens["dataset_id"].to_numpy()
     saturated = specimens["density_from"].eq_missing("saturation").to_numpy()
     printed = rows(connection, f"FROM published_coefficients {CHOSEN} ORDER BY parameter", keys)
     errata = rows(connection, "FROM errata WHERE touches <> 'text' ORDER BY touches, item")
     found = {}
-    for facts in rows(connection, f"SELECT {FACTS} FROM datasets {CHOSEN} ORDER BY 1", keys):
+    # A pattern allows for a database of an earlier release, which lacks the newest column.
+    query = f"SELECT COLUMNS('^({FACTS})$') FROM datasets {CHOSEN} ORDER BY dataset_id"
+    for facts in rows(connection, query, keys):
         name = facts["dataset_id"]
         dataset = everything.only(own := owners == name)
         found[name] = replace(
             dataset,
             **facts,
+            density_from_water=saturated[own],
             density_follows_water=follows_water(dataset.columns, saturated[own]),
             printed=tuple(row for row in printed if row["dataset_id"] == name),
             errata=tuple(_erratum(row) for row in errata if _touches(row, name)),

@@ -79,5 +79,5 @@ def test_models_lists_the_catalogue():
         law["model_id"]: law
         for law in json.loads(in_this_process("models", "--format", "json").stdout)
     }
-    assert list(laws) == [law.model_id for law in LAWS]
+    assert list(laws) == [*(law.model_id for law in LAWS), "informed"]
     assert laws["ku2025"]["validated_range"] == "curing_days 3 or more"

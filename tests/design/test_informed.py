@@ -172,3 +172,28 @@ def test_a_binder_content_means_the_blend_that_has_strengths(papers):
     assert row["cement_pct"] == pytest.approx(5 / 0.7, rel=1e-3)
     assert 300 < row["pi_low_kpa"] < 1020 < row["pi_high_kpa"] < 3360
     assert table(papers, "field_strengths", dataset_id="jia2020") == []
+
+
+def test_a_tensile_strength_of_the_usual_ratio_is_as_expected_as_its_compressive_one():
+    """Soil-cement splits at about an eighth of its compressive strength. One trial does not quite
+    replace the ratio that the estimate starts from, so a wrong ratio shows at another mix."""
+    one = NEW_MIX | {"qu_kpa": [900], "qt_kpa": [900 / 8]}
+    other = NEW_MIX | {"binder_pct": 30, "curing_days": 90}
+    compressive, tensile = (estimate_of(one, response=name) for name in ("qu", "qt"))
+    expected = np.array(compressive.predict(other)) / 8
+    assert np.array(tensile.predict(other)) == pytest.approx(expected, rel=0.01)
+    assert "unlike" not in said(tensile)
+
+
+@pytest.mark.integration
+def test_a_relative_water_content_is_used_and_never_taken_for_an_absolute_one(tmp_path):
+    columns = grid(binder_pct=(3, 6), relative_water_pct=(80, 100, 120), curing_days=(7, 28))
+    columns["qu_kpa"] = 300 * columns["binder_pct"] * (100 / columns["relative_water_pct"]) ** 1.5
+    connection = build_from(tmp_path, lab=columns)
+    mix = ("lab", "binder_pct=5", "curing_days=28")
+    wet = predict(connection, ask(*mix, "relative_water_pct=115")).row
+    assert wet["qu_kpa"] == pytest.approx(1500 / 1.15**1.5, rel=0.04)
+    assert wet["water_pct"] is None
+    assert "the optimum is used" in predict(connection, ask(*mix)).row["warnings"]
+    with pytest.raises(StrengthdbError, match="Use relative_water_pct"):
+        predict(connection, ask(*mix, "water_pct=12"))

@@ -1,6 +1,6 @@
 """What the user should know about an informed estimate: what it left out, and what it assumed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +11,7 @@ from pipelines.design.informed.axes import SOURCES, Axes
 from pipelines.design.informed.evidence import Evidence
 from pipelines.design.informed.posterior import Posterior
 from pipelines.design.informed.prior import basis
-from pipelines.text import counted
+from pipelines.text import counted, listed
 from schemas.quantities import PART_COLUMNS, PARTS
 from schemas.responses import Response
 
@@ -29,16 +29,16 @@ UNLIKELY = 0.002
 FALL = 0.05
 
 
-def unvaried(axes: Axes, used: Columns) -> dict[str, tuple[float, str]]:
+def unvaried(axes: Axes, used: Columns, with_others: bool = False) -> dict[str, tuple[float, str]]:
     """The value and a warning for each input that the treated rows `used` held fixed."""
-    found = {}
+    found, origin = {}, "the literature" + " and the other datasets," * with_others
     for quantity, name in axes.sources.items():
         values = used[name]
         if np.ptp(values) <= LEAST_SPAN[quantity] * values.max():
             found[name] = (
                 float(np.median(values)),
                 f"The trials did not vary {name} (it is {np.median(values):.4g}), so its effect "
-                "comes from the literature and not from this soil.",
+                f"comes from {origin} and not from this soil.",
             )
     return found
 
@@ -52,14 +52,25 @@ def other_response(response: Response) -> Iterator[str]:
         )
 
 
-def left_out(evidence: Evidence, columns: Columns, strengths: Array) -> Iterator[str]:
-    if zeros := int((strengths == 0).sum()):
-        doses = np.asarray(columns.get("binder_pct", np.nan * strengths))[strengths == 0]
-        where = f" with up to {np.nanmax(doses):.4g} % of binder" if (doses > 0).any() else ""
+def between_families(weights: Mapping[str, float]) -> Iterator[str]:
+    if len(weights) > 1:
+        shares = " and ".join(f"{100 * w:.0f} % as {FAMILY_NAMES[n]}" for n, w in weights.items())
         yield (
-            f"The estimate leaves out {counted(zeros, 'specimen')}{where} that had no strength. "
-            "It is too high for mixes that are as weak."
+            "The soil family is not stated, and the trials lie between the two, so the soil "
+            f"counts {shares}. To choose, add a column soil_family with {' or '.join(weights)}."
         )
+
+
+def other_series(dataset_ids: Sequence[str]) -> Iterator[str]:
+    if dataset_ids:
+        yield (
+            f"The estimate also learns the shape of its curve, but not its level, from "
+            f"{listed(dataset_ids, len(dataset_ids))}, as far as the trials agree. To use these "
+            "trials alone, put them in a file of their own."
+        )
+
+
+def left_out(evidence: Evidence, strengths: Array) -> Iterator[str]:
     if lacking := int((strengths > 0).sum()) - evidence.usable:
         yield (
             f"The estimate leaves out {counted(lacking, 'strength')} for lack of "
@@ -104,7 +115,7 @@ def unlike_the_prior(posterior: Posterior, used: Columns) -> Iterator[str]:
         if share > prior.ranges.get(name, (0, 1))[1] + SHARE_MARGIN:
             kind = "of an unknown kind" if part == "other_binder" else part.replace("_", " ")
             differences.append(f"{100 * share:.0f} % of its binder is {kind}")
-    if _chance_of_trend(posterior) < UNLIKELY:
+    if chance_of_trend(posterior) < UNLIKELY:
         differences.append("its strengths follow a trend that is rare among them")
     if differences:
         yield (
@@ -113,7 +124,7 @@ def unlike_the_prior(posterior: Posterior, used: Columns) -> Iterator[str]:
         )
 
 
-def _chance_of_trend(posterior: Posterior) -> float:
+def chance_of_trend(posterior: Posterior) -> float:
     """The chance that a soil of the prior lies as far from its mean, in what the trials show."""
     prior, points = posterior.prior, posterior.evidence.points
     trend, shift = basis(points.places), posterior.coefficients - prior.mean

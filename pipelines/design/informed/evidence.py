@@ -1,6 +1,6 @@
 """The trials as the model sees them: one point for each batch and age, whatever its replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -42,7 +42,7 @@ class Points:
 class Evidence:
     """`log_kpa` is each point's mean. `squares` is the sum of squares of the replicates about
     their means, with `freedom` degrees of freedom. `rows` are the rows behind the points, and
-    `usable` counts those that would be, but for MOST_POINTS."""
+    `point_of_row` says which is whose. `usable` counts the rows before any thinning."""
 
     axes: Axes
     points: Points
@@ -52,6 +52,26 @@ class Evidence:
     reported_cv: float
     rows: Array
     usable: int
+    point_of_row: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+
+    def thinned(self, most: int) -> Self:
+        """At most `most` points, in an order that does not depend on that of the rows."""
+        keys = np.column_stack([self.points.places, self.log_kpa])
+        kept: Array = np.lexsort(keys.round(9).T[::-1])
+        if len(kept) > most:
+            kept = kept.take(np.linspace(0, len(kept) - 1, most).round().astype(int))
+        numbers = np.full(len(keys), -1)
+        numbers[kept] = np.arange(len(kept))
+        numbers = numbers[self.point_of_row]
+        return replace(
+            self,
+            points=self.points.only(kept),
+            log_kpa=self.log_kpa[kept],
+            squares=self.squares[kept],
+            freedom=self.freedom[kept],
+            rows=self.rows[numbers >= 0],
+            point_of_row=numbers[numbers >= 0],
+        )
 
 
 def gather(
@@ -97,7 +117,7 @@ def _averaged(axes: Axes, columns: Columns, places: Floats, mixes: Array, rows: 
     logs = np.log(columns["kpa"])
 
     labels = np.unique(mixes.astype(str), return_inverse=True)[1]
-    batches = _split(labels, np.column_stack([_recipe(axes, places), places[:, SHARES]]))
+    batches = _split(labels, np.column_stack([recipe(axes, places), places[:, SHARES]]))
     point = _split(batches, places[:, : AGE + 1])
     specimens = np.bincount(point, counts).astype(float)
     means = np.bincount(point, counts * logs) / specimens
@@ -107,20 +127,20 @@ def _averaged(axes: Axes, columns: Columns, places: Floats, mixes: Array, rows: 
     batch_of_point = np.empty(len(means), dtype=int)
     batch_of_point[point] = batches
 
-    kept = _spread_evenly(np.column_stack([centres, means]))
     return Evidence(
         axes=axes,
-        points=Points(centres, batch_of_point, specimens).only(kept),
-        log_kpa=means[kept],
-        squares=np.maximum(squares, freedom * LEAST_SCATTER**2)[kept],
-        freedom=freedom[kept],
+        points=Points(centres, batch_of_point, specimens),
+        log_kpa=means,
+        squares=np.maximum(squares, freedom * LEAST_SCATTER**2),
+        freedom=freedom,
         reported_cv=float(np.sqrt(np.expm1(reported_squares.sum() / max(reported.sum(), 1)))),
-        rows=rows[np.isin(point, kept)],
+        rows=rows,
         usable=len(rows),
-    )
+        point_of_row=point,
+    ).thinned(MOST_POINTS)
 
 
-def _recipe(axes: Axes, places: Floats) -> Floats:
+def recipe(axes: Axes, places: Floats) -> Floats:
     """The dose without the water, which is often measured specimen by specimen."""
     return places[:, DOSE] + places[:, WATER] * (axes.soil_family == "wet_mixed")
 
@@ -133,11 +153,3 @@ def _split(groups: Array, values: Floats) -> Array:
         steps = ((column - lowest[groups]) / REPLICATE_GAP).astype(int)
         groups = np.unique(groups * (steps.max() + 1) + steps, return_inverse=True)[1]
     return groups
-
-
-def _spread_evenly(points: Floats) -> Array:
-    """The points to keep, in an order that does not depend on that of the rows."""
-    order: Array = np.lexsort(points.round(9).T[::-1])
-    if len(order) <= MOST_POINTS:
-        return order
-    return order.take(np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int))

@@ -7,7 +7,7 @@ gives the predictions heavy tails while the trials are few.
 
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -115,26 +115,36 @@ class Solution:
         return cls(factors, np.exp(logs - total), inverses, solved, total)
 
 
+class Shared(Protocol):
+    """A further part of the curve, which other soils have shown. It scales with the trend."""
+
+    def mean(self, places: Floats) -> Floats: ...
+    def covariance(self, first: Floats, second: Floats) -> Floats: ...
+    def variance(self, places: Floats) -> Floats: ...
+
+
 class Posterior:
     """Beliefs about ln(strength in kPa) at any places on the axes."""
 
-    def __init__(self, prior: Prior, evidence: Evidence, log_ratio: float = 0.0) -> None:
+    def __init__(
+        self, prior: Prior, evidence: Evidence, log_ratio: float = 0.0, shared: Shared | None = None
+    ) -> None:
         """`log_ratio` shifts the prior's mean, for a strength other than the compressive."""
-        self.prior, self.evidence, self._log_ratio = prior, evidence, log_ratio
-        trend = basis(evidence.points.places)
-        parts = prior.parts(evidence.points)
+        self.prior, self.evidence, self.log_ratio, self._shared = prior, evidence, log_ratio, shared
+        places = evidence.points.places
+        trend, parts = basis(places), prior.parts(evidence.points)
         misfit = evidence.log_kpa - trend @ prior.mean - log_ratio
+        if shared:
+            parts[TREND] += shared.covariance(places, places)
+            misfit -= shared.mean(places)
         scales = Scales.around_likeliest(prior, parts, misfit, evidence)
         self.solution = found = Solution.of(prior, parts, misfit, evidence, scales)
         self._to_points = prior.covariance @ trend.T
-        pulls = (found.weights[:, None] * found.factors).T @ found.solved
-        self.coefficients = prior.mean + self._to_points @ pulls[TREND]
-        self._departures = pulls[DEPARTURE]
+        self._pulls = (found.weights[:, None] * found.factors).T @ found.solved
+        self.coefficients = prior.mean + self._to_points @ self._pulls[TREND]
 
     def mean(self, places: Floats) -> Floats:
-        departures = [self._departure(some) @ self._departures for some in _in_pieces(places)]
-        trend = basis(places) @ self.coefficients
-        return np.asarray(trend + np.concatenate(departures) + self._log_ratio)
+        return np.concatenate([self._mean(some) for some in _in_pieces(places)])
 
     def variances(self, places: Floats) -> Floats:
         """Of one specimen of a new batch about `mean`, with a row for each set of factors."""
@@ -142,17 +152,14 @@ class Posterior:
 
     def margin(self, places: Floats, share: float, extra_variance: float = 0.0) -> Floats:
         """The quantile `share` of one specimen of a new batch, less the mean."""
-        deviations = np.sqrt(self.variances(places) + extra_variance)
-        weights, tail = self.solution.weights, min(share, 1 - share)
-        # Newton's method on the normal score, which is nearly straight in the margin.
-        wanted = ndtri(tail)
-        margin = wanted * np.sqrt(weights @ deviations**2)
-        for _ in range(6):
-            scores = margin / deviations
-            score = ndtri(weights @ ndtr(scores))
-            slope = weights @ (np.exp((score**2 - scores**2) / 2) / deviations)
-            margin = margin - (score - wanted) / slope
-        return np.asarray(margin if share < 0.5 else -margin)
+        return margin_of(self.solution.weights, self.variances(places) + extra_variance, share)
+
+    def _mean(self, places: Floats) -> Floats:
+        mean = basis(places) @ self.coefficients + self._departure(places) @ self._pulls[DEPARTURE]
+        if shared := self._shared:
+            with_points = shared.covariance(places, self.evidence.points.places)
+            mean += shared.mean(places) + with_points @ self._pulls[TREND]
+        return np.asarray(mean + self.log_ratio)
 
     def _departure(self, places: Floats) -> Floats:
         return self.prior.departure(Pairs.of(places[:, None], self.evidence.points.places))
@@ -161,19 +168,36 @@ class Posterior:
         prior, found, trend = self.prior, self.solution, basis(places)
         alone, factors = Pairs.of(places, places), found.factors
         with_points = np.array([trend @ self._to_points, self._departure(places)])
-        crossed = np.tensordot(factors[:, :BATCH], with_points, 1)
         own = [
             ((trend @ prior.covariance) * trend).sum(axis=1),
             prior.departure(alone),
             np.full(len(places), prior.batch),
             prior.test_day(alone),
         ]
+        if self._shared:
+            with_points[TREND] += self._shared.covariance(places, self.evidence.points.places)
+            own[TREND] += self._shared.variance(places)
+        crossed = np.tensordot(factors[:, :BATCH], with_points, 1)
         reported = np.log1p(self.evidence.reported_cv**2)
         specimen = np.maximum(prior.specimen * factors[:, SPECIMEN], reported)
         explained = ((crossed @ found.inverses) * crossed).sum(axis=2)
         shifts = (crossed @ found.solved[:, :, None])[..., 0]
         disagreement = (shifts - found.weights @ shifts) ** 2
         return np.asarray(factors @ own + specimen[:, None] - explained + disagreement)
+
+
+def margin_of(weights: Floats, variances: Floats, share: float) -> Floats:
+    """The quantile `share` of a mixture of normal distributions about zero, one for each row."""
+    deviations = np.sqrt(variances)
+    # Newton's method on the normal score, which is nearly straight in the margin.
+    wanted = ndtri(min(share, 1 - share))
+    margin = wanted * np.sqrt(weights @ variances)
+    for _ in range(6):
+        scores = margin / deviations
+        score = ndtri(weights @ ndtr(scores))
+        slope = weights @ (np.exp((score**2 - scores**2) / 2) / deviations)
+        margin = margin - (score - wanted) / slope
+    return np.asarray(margin if share < 0.5 else -margin)
 
 
 def _in_pieces(places: Floats) -> list[Floats]:
