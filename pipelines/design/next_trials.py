@@ -12,6 +12,7 @@ from pipelines.design import as_tested, refusals, untried
 from pipelines.design.answers import number
 from pipelines.design.case import Case
 from pipelines.design.informed.axes import FAMILIES
+from pipelines.design.informed.cautions import other_series
 from pipelines.design.informed.estimate import Estimate
 from pipelines.design.informed.planning import choose_mixes
 from pipelines.design.questions import Question
@@ -235,7 +236,9 @@ def _with_trials(
             f"so {unread[0]} cannot be planned. Add that column to the file."
         )
     held = {name: np.array([case.values[name]]) for name in case.held}
-    return case, levels | held, question.usable(request.settings, None)[1] + as_tested.notes(case)
+    warnings = [*question.about_the_trials(case), *other_series(case.fit.informed_by)]
+    warnings += question.usable(request.settings, None)[1] + as_tested.notes(case)
+    return case, levels | held, warnings
 
 
 def _candidates(base: Dataset, levels: Mapping[str, Array], wanted: int) -> dict[str, Array]:

@@ -167,7 +167,7 @@ class Question:
             f"{case.fit.soil_family.replace('_', '-')} soils"
         )
         warnings = (
-            *self._about_the_trials(case),
+            *self.about_the_trials(case),
             *case.fit.warnings,
             *doubts.about_errata(self.trials),
         )
@@ -195,7 +195,7 @@ class Question:
         rows = tuple(slip.row for slip in self.slips)
         return replace(self, left_out=()), replace(self, left_out=rows)
 
-    def _about_the_trials(self, case: AnyCase) -> tuple[str, ...]:
+    def about_the_trials(self, case: AnyCase) -> tuple[str, ...]:
         return (
             *doubts.about_slips(self.trials, case.response, self.slips),
             *doubts.about_failures(self.trials, case.failures),
@@ -257,7 +257,7 @@ class Question:
             if not named and not isinstance(error, UnsetError) and self.published:
                 raise UnsuitedError(f"{error}\n  {self._published_hint()}") from None
             raise
-        warnings = [*self._about_the_trials(case), *(f"this fit: {t}" for t in case.fit.warnings)]
+        warnings = [*self.about_the_trials(case), *(f"this fit: {t}" for t in case.fit.warnings)]
         if self.basis == "published":
             warnings += [
                 f"erratum, {self.trials.source_id} {erratum.text}"

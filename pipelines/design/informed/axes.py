@@ -151,7 +151,7 @@ def _column(columns: Columns, name: str) -> Floats:
 
 
 def _count(columns: Columns, name: str) -> int:
-    return int(np.isfinite(columns.get(name, np.nan)).sum())
+    return int(np.isfinite(_column(columns, name)).sum())
 
 
 def _log_age(days: Array, family: Family) -> Floats:
