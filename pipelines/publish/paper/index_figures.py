@@ -1,5 +1,6 @@
 """Strength against a law's index, with one panel for each dataset."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -70,8 +71,9 @@ def index_figures(results: Results, law: Law, folder: Path) -> Iterator[PrintedF
             f"Measured {results.response.words.lower()} (points) and the fit of {law.model_id} "
             f"(lines): {'; '.join(letters if len(page) > 1 else page)}."
         )
+        caption += " The symbols and their units are those of the law's table."
         if not all(panel.by_age for panel in panels):
-            caption += " Where age is on the horizontal axis, each series is one mix."
+            caption += " Filled points are drawn against age, with one series for each mix."
         yield PrintedFigure(name, [caption], width_mm)
 
 
@@ -125,7 +127,8 @@ def _draw_fit(axes: Axes, panel: Panel, fit: Fit, ages: Sequence[float]) -> None
     x, one_line = panel.x(fit, sample.inputs), panel.by_age and AGE in panel.across.leaves
     for number in np.unique(series).tolist():
         own = series == number
-        axes.plot(x[own], sample.strengths[own], **look(number))
+        filled = {} if panel.by_age else {"markerfacecolor": look(number)["color"]}
+        axes.plot(x[own], sample.strengths[own], **look(number) | filled)
         if not one_line:
             _draw_line(axes, panel, fit, own, look(number)["color"])
     if one_line:
@@ -149,7 +152,7 @@ def _label(panel: Panel) -> str:
     inputs = [name for name in law.inputs if name in term.leaves]
     coefficients = dict.fromkeys(law.parameter_names, "-")
     whole = equation_of(term, inputs, coefficients, {ATMOSPHERE_KPA: ""})
-    text = typeset_or(whole.latex.partition(" = ")[2], "Index")
+    text = typeset_or(re.sub(r"^\\frac", r"\\dfrac", whole.latex.partition(" = ")[2]), "Index")
     units = [
         (one.latex, one.unit) for one in whole.symbols[1:] if one.name in inputs and one.unit != "-"
     ]
