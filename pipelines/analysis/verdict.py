@@ -74,7 +74,7 @@ def sentence(match: Row) -> str:
     extent = f"{counted(match['n_datasets'], 'dataset')} from {studies}"
     if match["error_ratio"] == 1 and not match["n_wins"]:
         return f"{start}, {law} and {rival} have the same error on {extent}."
-    ratio = f"{law} has {_ratio(match['error_ratio'])} times the error of {rival}"
+    ratio = f"{law} has {match['error_ratio']:.2f} times the error of {rival}"
     wins = f"and the smaller error on {match['n_wins']}"
     if low is None:
         return (
