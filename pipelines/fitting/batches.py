@@ -65,7 +65,7 @@ class Batches:
         # Residuals can be small by chance. The stated scatter of each mean sets a least error.
         least = np.sqrt(found.moves**2 @ (reported.sd**2 / reported.counts))
         steps = np.maximum(-stdtrit(freedom, TAIL) * errors, NORMAL_CRITICAL * least)
-        size = np.abs(np.where(found.law.positive, 1, found.coefficients))
+        size = np.abs(np.where(found.law.logged, 1, found.coefficients))
         p_values = np.maximum(stdtr(freedom, -size / errors), stdtr(np.inf, -size / least))
         return {
             "robust_low": found.moved(-steps / found.working_errors),

@@ -98,7 +98,9 @@ def validated_range(name: str, low: float, high: float) -> str:
 
 def about_estimate(sample: Sample, found: Estimate, predicted: Array) -> Iterator[Caution]:
     law, (low, high) = sample.law, found.interval
-    wide = np.where(law.positive, high > WIDE_FACTOR * low, (low < 0) & (high > 0))
+    wide = np.where(
+        law.logged, np.abs(np.log(high / low)) > np.log(WIDE_FACTOR), (low < 0) & (high > 0)
+    )
     for index in np.flatnonzero(wide):
         name = law.parameter_names[index]
         yield caution(
@@ -169,7 +171,7 @@ def about_statistics(
 
 def _widths(sample: Sample, coefficients: Mapping[str, Array], kind: str) -> Array:
     low, high = coefficients[f"{kind}_low"], coefficients[f"{kind}_high"]
-    return np.where(sample.law.positive, np.log(high / low), high - low)
+    return np.where(sample.law.logged, np.abs(np.log(high / low)), high - low)
 
 
 def _scatter_grows(residuals: Array, predicted: Array) -> bool:

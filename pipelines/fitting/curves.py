@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipelines.aliases import Array, Columns
+from pipelines.fitting.numerics import regressed_each
 from pipelines.fitting.starts import found_starts
-from pipelines.models.expressions import structure
 from pipelines.models.forms import Gain, General, Linear, LogLinear, Separable
 from pipelines.models.law import Law
 from pipelines.models.trial_points import best_determined, slopes_at
 
 # Far above this size, the inverse sinh of a coefficient is its logarithm.
 LEAST_SCALE = 1e-100
+FURTHER_STARTS = 100
 
 
 @dataclass(slots=True)
@@ -52,6 +53,10 @@ class Curve(ABC):
     @abstractmethod
     def printed(self, parameters: Array) -> Array:
         """Convert searched parameters to the coefficients of the printed equation."""
+
+    def further_starts(self, strengths: Array, logarithmic: bool) -> Array:
+        """Many more, for strengths that scatter so widely that there may be several optima."""
+        return np.empty((len(self.lower), 0))
 
     def is_linear(self, logarithmic: bool) -> bool:
         """Whether the minimised values are the basis times the parameters, plus a constant."""
@@ -132,10 +137,7 @@ class ExponentialCurve(Curve):
     def starts(self, strengths: Array, logarithmic: bool) -> Array:
         """For each trial shape of the gain, regress ln(q / gain) on the terms."""
         shapes = np.array(self.gain.starts).T if self.gain else np.empty((0, 1))
-        bare = np.vstack([np.zeros((self.n_terms, shapes.shape[1])), shapes])
-        usable = 1.0 * (strengths > 0) * (1 if self.factor is None else self.factor[:, 0] > 0)
-        left = np.log(strengths)[:, None] - self.evaluate(bare, logarithmic=True).values
-        left[usable == 0] = 0
+        left, usable = self._without_gain(strengths, shapes)
 
         def regressed(weights: Array) -> Array:
             return np.concatenate([self._regress(left, weights), shapes])
@@ -151,6 +153,30 @@ class ExponentialCurve(Curve):
         errors = self.evaluate(starts, logarithmic).values - strengths[:, None]
         best = np.argsort((errors * errors).sum(axis=0))[0]
         return usual if best < usual.shape[1] else np.hstack([usual, starts[:, [best]]])
+
+    def further_starts(self, strengths: Array, logarithmic: bool) -> Array:
+        """Regressions with random weights, each of which follows a few strong specimens."""
+        gain = self.gain
+        shapes = np.array([*gain.starts, *gain.further]).T if gain else np.empty((0, 1))
+        if not logarithmic:
+            shapes = shapes[:, np.arange(FURTHER_STARTS) % shapes.shape[1]]
+        left, usable = self._without_gain(strengths, shapes)
+        if logarithmic:
+            return np.vstack([self._regress(left, usable), shapes])
+        draws = np.random.default_rng(0).standard_normal(left.shape)
+        roots = (usable * strengths)[:, None] * np.exp(2 * draws)
+        terms = regressed_each(self.basis.T[..., None] * roots, left * roots)
+        kpa = self.evaluate(np.vstack([terms, shapes]), logarithmic).values
+        best_level = np.log(strengths @ kpa / (kpa * kpa).sum(axis=0))
+        return np.vstack([terms + self.basis.sum(axis=0)[:, None] * best_level, shapes])
+
+    def _without_gain(self, strengths: Array, shapes: Array) -> tuple[Array, Array]:
+        """ln(q / gain) for each shape, and 1 for each specimen where that exists."""
+        bare = np.vstack([np.zeros((self.n_terms, shapes.shape[1])), shapes])
+        usable = 1.0 * (strengths > 0) * (1 if self.factor is None else self.factor[:, 0] > 0)
+        left = np.log(strengths)[:, None] - self.evaluate(bare, logarithmic=True).values
+        left[usable == 0] = 0
+        return left, usable
 
     def printed(self, parameters: Array) -> Array:
         exponents = self.from_basis @ parameters[: self.n_terms]
@@ -168,15 +194,13 @@ class GeneralCurve(Curve):
         self.columns = {name: values[:, None] for name, values in inputs.items()}
         self.names = frozenset(law.parameter_names)
         self.signs = (1 * law.positive - law.negative)[:, None]
-        scales = structure.scales(law.term, self.names)
-        self.is_scale = np.array([[name in scales] for name in law.parameter_names])
-        self.is_logged = self.is_scale | (self.signs != 0)
+        self.is_scale = law.logged[:, None]
 
     def evaluate(self, parameters: Array, logarithmic: bool) -> Evaluation:
         printed = self.printed(parameters)
         values = dict(zip(self.law.parameter_names, printed, strict=True))
         kpa, by_name = self.law.term.slopes(self.columns | values, self.names)
-        steps = np.where(self.signs, printed, np.where(self.is_scale, np.abs(printed), 1))
+        steps = self.law.working_steps(printed)
         per_kpa = 1 / kpa if logarithmic else np.ones_like(kpa)
         slopes = [by_name[name] * step * per_kpa for name, step in zip(values, steps, strict=True)]
         return Evaluation(np.log(kpa) if logarithmic else kpa, None, slopes)
@@ -187,11 +211,11 @@ class GeneralCurve(Curve):
         else:
             printed = found_starts(self.law, self.inputs, strengths, logarithmic)
         others = np.where(self.is_scale, np.arcsinh(printed / LEAST_SCALE), printed)
-        return np.where(self.signs, np.log(printed * self.signs), others)
+        return np.where(self.signs, self.signs * np.log(printed * self.signs), others)
 
     def printed(self, parameters: Array) -> Array:
         others = np.where(self.is_scale, LEAST_SCALE * np.sinh(parameters), parameters)
-        return np.where(self.signs, self.signs * np.exp(parameters), others)
+        return np.where(self.signs, self.signs * np.exp(self.signs * parameters), others)
 
 
 def curve_of(law: Law, inputs: Columns) -> Curve:

@@ -15,7 +15,16 @@ from pipelines.models.groups import is_age
 
 # Only this many of the most promising starting points are searched.
 MAX_STARTS = 12
+# Above this standard deviation of ln q about the best start, many more starts are tried.
+WIDE_SCATTER = 0.3
+MAX_SPECIMENS_FOR_MORE = 1000
+# For a general law: the searches for each coefficient in a round, and the steps that they take.
+ROUNDS = ((12, 6), (3, 12))
+MAX_ROUND_SIZE = 200_000
+FINALISTS, CLOSE_BEHIND = 3, 1.1
 MAX_SCIPY_EVALUATIONS = 5000
+# A general law is searched in logarithms, so a search that takes longer is heading for a limit.
+MAX_EVALUATIONS_WITHOUT_STARTS = 300
 REFERENCE_DAYS = 28
 # Where the data lie exactly on a limit of the law, rounding decides on which side a search ends.
 NEAR_BOUND = 1e-9
@@ -38,11 +47,37 @@ class LeastSquares:
         if self.curve.is_linear(self.logarithmic):
             return np.empty((self.curve.n_terms, 0))
         starts = self.curve.starts(self.strengths, self.logarithmic)
-        if starts.shape[1] <= MAX_STARTS:
-            return starts
         if isinstance(self.curve, GeneralCurve):
-            return starts[:, :MAX_STARTS]
-        return starts[:, np.argsort([self._sse(start) for start in starts.T])[:MAX_STARTS]]
+            return starts if self.curve.form.starts else self._survivors(starts)
+        closest = self._closest(starts, MAX_STARTS)
+        if len(self.targets) > MAX_SPECIMENS_FOR_MORE or not self._scatters_widely(closest[:, 0]):
+            return starts if starts.shape[1] <= MAX_STARTS else closest
+        further = self.curve.further_starts(self.strengths, self.logarithmic)
+        return np.hstack([closest, self._closest(further, MAX_STARTS)])
+
+    def _closest(self, starts: Array, count: int) -> Array:
+        errors = self.curve.evaluate(starts, self.logarithmic).values - self.targets[:, None]
+        return starts[:, np.argsort((errors * errors).sum(axis=0))[:count]]
+
+    def _scatters_widely(self, start: Array) -> bool:
+        ratios = (
+            self.curve.evaluate(start[:, None], logarithmic=False).values[:, 0] / self.strengths
+        )
+        return not np.sum(np.log(ratios) ** 2) < WIDE_SCATTER**2 * (len(ratios) - len(start))
+
+    def _survivors(self, starts: Array) -> Array:
+        """Many searches take a few steps, and only the best go on, since most of the time would go
+        on those that lead nowhere."""
+        for count, steps in ROUNDS:
+            count = min(count * len(starts), max(MAX_ROUND_SIZE // len(self.targets), FINALISTS))
+            targets = self.targets[:, None]
+            found = solve(
+                self.curve, self.logarithmic, targets, starts[:, :count], iterations=steps
+            )
+            order = np.argsort(found.sse)
+            is_new = np.append(True, np.diff(found.sse[order]) > 1e-7 * found.sse[order][1:])
+            starts, sse = found.parameters[:, order[is_new]], found.sse[order[is_new]]
+        return starts[:, :FINALISTS][:, ~(sse[:FINALISTS] > CLOSE_BEHIND * sse[0])]
 
     def optimum(self, found: Solutions) -> Optimum:
         """Let scipy finish the best of the searches that were `found` from `starts`."""
@@ -54,8 +89,12 @@ class LeastSquares:
         parameters = found.parameters[:, best]
         if not np.isfinite(sse[best]) or self.on_bound(parameters[:, None])[0]:
             return Optimum(parameters, converged=bool(np.isfinite(sse[best])))
+        if isinstance(self.curve, GeneralCurve) and not self.curve.form.starts:
+            limit = MAX_EVALUATIONS_WITHOUT_STARTS
+            finished = self._finish(parameters, len(parameters), evaluations=limit)
+            return Optimum(finished.parameters, self._is_stationary(finished))
         finished = self._finish(parameters, len(parameters))
-        if not (isinstance(self.curve, GeneralCurve) and self.curve.form.starts):
+        if not isinstance(self.curve, GeneralCurve):
             return finished
         # Its starts may be far out, where only a short first step avoids a plateau.
         others = [self._finish(x, len(x), reach) for x in self.starts.T for reach in (100, 1)]
@@ -84,7 +123,25 @@ class LeastSquares:
         residuals = self.residuals(parameters)
         return float(np.nan_to_num(residuals @ residuals, nan=np.inf))
 
-    def _finish(self, start: Array, n_free: int, reach: float = 100) -> Optimum:
+    def _is_stationary(self, found: Optimum) -> bool:
+        """On the way to a limit, the sum of squares stops falling but a full step stays long."""
+        assert isinstance(self.curve, GeneralCurve)
+        law, point = self.curve.law, found.parameters
+        slopes = self.curve.jacobian(point, self.logarithmic)
+        norms = np.linalg.norm(slopes, axis=0)
+        if law.term.has_kink or not np.isfinite(slopes / norms).all():
+            return found.converged
+        step = np.linalg.lstsq(slopes / norms, self.residuals(point))[0] / norms
+        size = np.maximum(np.abs(point), 1e-4 * np.linalg.norm(self.targets) / norms)
+        return bool((np.abs(step) < 0.01 * np.where(law.logged, 1, size)).all())
+
+    def _finish(
+        self,
+        start: Array,
+        n_free: int,
+        reach: float = 100,
+        evaluations: int = MAX_SCIPY_EVALUATIONS,
+    ) -> Optimum:
         """MINPACK's optimum over the first `n_free` parameters."""
 
         def whole(free: Array) -> Array:
@@ -105,7 +162,7 @@ class LeastSquares:
             ftol=1e-15,
             xtol=1e-13,
             factor=reach,
-            maxfev=MAX_SCIPY_EVALUATIONS,
+            maxfev=evaluations,
         )
         # MINPACK's 5 is "out of evaluations"; 6 to 8 mean that rounding allows no better.
         return Optimum(whole(free), converged=outcome != 5)

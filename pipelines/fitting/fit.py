@@ -181,7 +181,10 @@ def _fit(problem: _Problem, resamples: int) -> Fit:
     )
     predicted = law.strength_kpa(coefficients, sample.inputs)
     low, high = found.interval
-    if not np.isfinite([*predicted, *low, *high]).all() or (low[law.positive] <= 0).any():
+    if not np.isfinite([*predicted, *low, *high]).all() or 0 in (
+        *low[law.logged],
+        *high[law.logged],
+    ):
         raise UnboundedError
     fit = Fit(
         sample,

@@ -159,5 +159,5 @@ class FittedLaw:
     def _slopes(self, inputs: Mapping[str, ArrayLike]) -> Array:
         law, arguments = self.law, self.law.arguments(inputs)
         estimates = np.array([self.coefficients[name] for name in law.parameter_names])
-        scales = np.where(law.positive, estimates, 1)
+        scales = law.working_steps(estimates)
         return derivatives(lambda values: law.evaluate(arguments, values), estimates, scales)

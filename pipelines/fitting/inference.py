@@ -24,7 +24,7 @@ class UnboundedError(Exception):
 
 @dataclass(frozen=True)
 class Estimate:
-    """The working scale is the logarithm of a positive coefficient, and the value of any other.
+    """The working scale is the logarithm of a `logged` coefficient, and the value of any other.
 
     `moves` says how each coefficient moves on that scale with each target. `basis` has orthonormal
     columns that span the law's slopes.
@@ -62,7 +62,7 @@ class Estimate:
 
     @property
     def std_errors(self) -> Array:
-        return np.asarray(self.working_errors * np.where(self.law.positive, self.coefficients, 1))
+        return np.asarray(self.working_errors * self.law.working_steps(self.coefficients))
 
     @property
     def t_values(self) -> Array:
@@ -80,8 +80,8 @@ class Estimate:
     def moved(self, errors: Array | float) -> Array:
         """The coefficients, moved by this number of standard errors on the working scale."""
         shift = errors * self.working_errors
-        scaled = self.coefficients * np.exp(shift)
-        return np.where(self.law.positive, scaled, self.coefficients + shift)
+        scaled = self.coefficients * np.exp(shift * np.sign(self.coefficients))
+        return np.where(self.law.logged, scaled, self.coefficients + shift)
 
 
 def estimate(law: Law, estimator: LeastSquares, optimum: Optimum) -> Estimate:
@@ -128,7 +128,7 @@ def working_slopes(
 ) -> Array:
     """Slopes, as (searched parameter, coefficient on its working scale, stack)."""
     slopes = derivatives(estimator.curve.printed, parameters)
-    return np.asarray(slopes / np.where(law.positive[:, None], coefficients, 1))
+    return np.asarray(slopes / law.working_steps(coefficients))
 
 
 def outliers(found: Estimate) -> Array:

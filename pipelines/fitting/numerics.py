@@ -42,6 +42,13 @@ def solve_each(matrices: Array, sides: Array) -> Array:
     return solve_in_place(np.concatenate([matrices, sides], axis=1))
 
 
+def regressed_each(slopes: Array, targets: Array) -> Array:
+    """Least squares for each of a stack: (terms, specimens, stack) on (specimens, stack)."""
+    ridge = 1 + 1e-12 * np.eye(len(slopes))[..., None]
+    normal = np.einsum("inb,jnb->ijb", slopes, slopes) * ridge
+    return solve_each(normal, np.einsum("inb,nb->ib", slopes, targets)[:, None])[:, 0]
+
+
 def solve_in_place(rows: Array) -> Array:
     """As `solve_each`, where each row holds its part of the matrix and then of the sides."""
     for index, row in enumerate(rows):

@@ -55,7 +55,9 @@ def _pivots(estimator: LeastSquares, found: Estimate, targets: Array) -> Array:
     weighted = np.einsum("jkb,kcb->jcb", estimator.unit_covariances(refits, targets), slopes)
     variances = np.einsum("jcb,jcb->cb", slopes, weighted) * refits.sse / found.degrees_of_freedom
     shifts = np.where(
-        law.positive[:, None], np.log(coefficients / original), coefficients - original
+        law.logged[:, None],
+        np.sign(original) * np.log(coefficients / original),
+        coefficients - original,
     )
     pivots = shifts / np.sqrt(variances)
     usable = refits.converged & admissible(law, estimator, refits.parameters, coefficients)

@@ -96,6 +96,7 @@ def solve(
     starts: Array,
     keep: Array | None = None,
     hold_shape: bool = False,
+    iterations: int = MAX_ITERATIONS,
 ) -> Solutions:
     """Fit each column of `targets` from its column of `starts`, on its specimens in `keep`.
 
@@ -107,10 +108,17 @@ def solve(
         lower, upper = np.where(is_shape, starts, lower), np.where(is_shape, starts, upper)
     count = max(targets.shape[1], starts.shape[1], 0 if keep is None else keep.shape[1])
     problems = OnOneCurve(curve, logarithmic, targets, None if keep is None else ~keep)
-    return search(problems, count, starts, lower, upper)
+    return search(problems, count, starts, lower, upper, iterations)
 
 
-def search(problems: Problems, count: int, starts: Array, lower: Array, upper: Array) -> Solutions:
+def search(
+    problems: Problems,
+    count: int,
+    starts: Array,
+    lower: Array,
+    upper: Array,
+    iterations: int = MAX_ITERATIONS,
+) -> Solutions:
     """Solve `count` problems, whose parameters must stay from `lower` to `upper`."""
     found = Solutions.unsolved(len(starts), count)
     is_bounded = np.isfinite(lower).any() or np.isfinite(upper).any()
@@ -119,7 +127,7 @@ def search(problems: Problems, count: int, starts: Array, lower: Array, upper: A
         chunk = np.arange(first, min(first + width, count))
         own = problems if count <= width else problems.narrowed(chunk)
         bounds = [_columns(lower, chunk), _columns(upper, chunk)] if is_bounded else []
-        _Search(own, chunk, _columns(starts, chunk), bounds).run(found)
+        _Search(own, chunk, _columns(starts, chunk), bounds).run(found, iterations)
     return found
 
 
@@ -136,14 +144,14 @@ class _Search:
         squares = np.einsum("nb,nb->b", problems.targets, problems.targets)
         self.rounding = np.full(len(chunk), ROUNDING * squares)
 
-    def run(self, found: Solutions) -> None:
-        for iteration in range(MAX_ITERATIONS + 1):
+    def run(self, found: Solutions, iterations: int) -> None:
+        for iteration in range(iterations + 1):
             step, promised = self._step()
             sse = self.system[-1, -1]
             settled = promised * (1 + self.damping) <= TOLERANCE * sse + self.rounding
             settled |= self.damping > MAX_DAMPING
             finite = np.isfinite(sse)
-            is_going = finite & ~settled & (iteration < MAX_ITERATIONS)
+            is_going = finite & ~settled & (iteration < iterations)
             going = is_going.nonzero()[0]
             if len(going) < len(sse):
                 self._record(found, (~is_going).nonzero()[0], settled & finite)

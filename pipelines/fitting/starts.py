@@ -7,7 +7,7 @@ linear or log-linear are then solved for exactly, so only the others have to be 
 import numpy as np
 
 from pipelines.aliases import Array, Columns
-from pipelines.fitting.numerics import solve_each
+from pipelines.fitting.numerics import regressed_each
 from pipelines.models.expressions import structure
 from pipelines.models.law import Law
 from pipelines.models.trial_points import trial_coefficients
@@ -20,17 +20,21 @@ MAX_SPECIMENS = 300
 
 
 def found_starts(law: Law, inputs: Columns, strengths: Array, logarithmic: bool) -> Array:
-    """The printed coefficients, as (coefficients, starts), with the closest fit first."""
+    """The printed coefficients, as (coefficients, starts), with the closest fit first. Only the
+    user's own start comes before it."""
     step = -(-len(strengths) // MAX_SPECIMENS)
     inputs, strengths = {name: own[::step] for name, own in inputs.items()}, strengths[::step]
     names, term = law.parameter_names, law.term
-    scales = structure.scales(term, set(names)) | {p.name for p in law.parameters if p.positive}
+    scales = structure.scales(term, set(names)) | {p.name for p in law.parameters if p.logged}
     by_scale = sorted(names, key=lambda name: name not in scales)
     linear = structure.most(by_scale, lambda some: structure.is_linear(term, some))
     log_linear = structure.most(by_scale, lambda some: structure.is_log_linear(term, some, scales))
     count = TRIALS_PER_COEFFICIENT * max(len(names) - len(linear | log_linear), 1) ** 2
     points = trial_coefficients(law, inputs, strengths, np.resize(SPREADS, min(count, 3000)))
     trials = _Trials(law, {name: own[:, None] for name, own in inputs.items()}, strengths[:, None])
+    for row, parameter in zip(points, law.parameters, strict=True):
+        if parameter.start is not None:
+            row[::2] = parameter.start
     solved = [points]
     if log_linear - linear:
         solved = [trials.log_linear(points, log_linear, scales)]
@@ -41,7 +45,14 @@ def found_starts(law: Law, inputs: Columns, strengths: Array, logarithmic: bool)
     order = np.argsort(sse)
     # Trials that differ only in what was solved for are one start.
     is_new = np.append(True, np.diff(sse[order]) > 1e-9 * sse[order][1:])
-    return points[:, order[is_new]]
+    best = points[:, order[is_new]]
+    if all(parameter.start is None for parameter in law.parameters):
+        return best
+    own = [
+        own if p.start is None else p.start
+        for p, own in zip(law.parameters, best[:, 0], strict=True)
+    ]
+    return np.column_stack([own, best])
 
 
 class _Trials:
@@ -59,7 +70,7 @@ class _Trials:
         points = np.where(rows[:, None], 0.0, points)
         kpa, slopes = self._slopes(points, names)
         weights = 1 / self.strengths if logarithmic else 1
-        points[rows] = _regressed(slopes * weights, (self.strengths - kpa) * weights)
+        points[rows] = regressed_each(slopes * weights, (self.strengths - kpa) * weights)
         return points
 
     def log_linear(self, points: Array, names: frozenset[str], scales: frozenset[str]) -> Array:
@@ -68,7 +79,7 @@ class _Trials:
         points[rows] = np.where(is_logged, np.sign(points[rows]), 0)
         kpa, slopes = self._slopes(points, names)
         slopes = slopes / kpa * np.where(is_logged, points[rows], 1)[:, None]
-        steps = _regressed(slopes, np.log(np.abs(self.strengths / kpa)))
+        steps = regressed_each(slopes, np.log(np.abs(self.strengths / kpa)))
         points[rows] = np.where(is_logged, points[rows] * np.exp(steps), steps)
         return points
 
@@ -80,11 +91,3 @@ class _Trials:
         kpa, slopes = self.law.term.slopes({**self.columns, **values}, names)
         own = [np.broadcast_to(slopes[name], kpa.shape) for name in values if name in names]
         return kpa, np.array(own)
-
-
-def _regressed(slopes: Array, targets: Array) -> Array:
-    """Least squares for each of a stack: (terms, specimens, stack) on (specimens, stack)."""
-    normal = (
-        np.einsum("inb,jnb->ijb", slopes, slopes) * (1 + 1e-12 * np.eye(len(slopes)))[..., None]
-    )
-    return solve_each(normal, np.einsum("inb,nb->ib", slopes, targets)[:, None])[:, 0]

@@ -32,13 +32,15 @@ class Gain:
     """Strength over the strength at a central age, and its derivatives in the shape parameters.
 
     `function` takes age over the central age, then the shape. A shape on one of its `bounds` is a
-    limit that the printed coefficients reach only at zero or infinity.
+    limit that the printed coefficients reach only at zero or infinity. `further` shapes, with
+    sudden rises, are tried where the strengths scatter widely.
     """
 
     function: GainFunction
     bounds: tuple[tuple[float, float], ...]
     starts: tuple[tuple[float, ...], ...]
     typical: tuple[float, ...]
+    further: tuple[tuple[float, ...], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +113,7 @@ LOGISTIC = Gain(
     bounds=((0.0, 1.0), (0.0, 20.0)),
     starts=tuple(product((0.02, 0.2, 0.6, 1.0), (0.3, 1.0, 3.0))),
     typical=(0.5, 0.7),
+    further=tuple(product((1e-6, 1e-4, 0.01, 0.1, 0.5, 0.9, 0.99), (2.0, 5.0, 12.0))),
 )
 PROBIT = Gain(
     _probit,
@@ -118,6 +121,7 @@ PROBIT = Gain(
     bounds=((-6.0, 4.0), (0.0, inf)),
     starts=tuple(product((-6.0, -1.0, 0.5, 1.5), (0.1, 0.3, 0.8))),
     typical=(0.0, 0.3),
+    further=tuple(product((-2.0, 0.0, 1.0, 2.0, 3.0), (0.003, 0.03, 0.3, 1.5, 4.0))),
 )
 HYPERBOLA = Gain(
     _hyperbola,

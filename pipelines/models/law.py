@@ -23,13 +23,19 @@ ATMOSPHERE_KPA = 101.325
 
 @dataclass(frozen=True)
 class Parameter:
-    """A coefficient of a law. If it must be `positive`, its interval is found on its logarithm."""
+    """A coefficient of a law. If it has a known sign, or `scales` the law and so is never zero, its
+    interval is found on the logarithm of its size. `start` joins the starts of the search."""
 
     name: str
     unit: str = "-"
     positive: bool = False
     negative: bool = False
+    scales: bool = False
     start: float | None = None
+
+    @property
+    def logged(self) -> bool:
+        return self.positive or self.negative or self.scales
 
     def unit_for(self, response: str) -> str:
         return self.unit.replace("kPa", RESPONSES[response].unit)
@@ -128,6 +134,10 @@ class Law:
         return np.array([parameter.positive for parameter in self.parameters])
 
     @cached_property
+    def logged(self) -> Array:
+        return np.array([parameter.logged for parameter in self.parameters])
+
+    @cached_property
     def negative(self) -> Array:
         return np.array([parameter.negative for parameter in self.parameters])
 
@@ -207,6 +217,10 @@ class Law:
         names = set(self.parameter_names)
         fixed = [part for part in structure.fixed_parts(self.term, names) if part.parts]
         return fixed, [one for one in structure.guarded_parts(self.term, names) if one[0].names]
+
+    def working_steps(self, coefficients: Array) -> Array:
+        """How far each coefficient, or each of a stack, moves for one step on its working scale."""
+        return np.where(self.logged, np.abs(coefficients.T), 1).T
 
     def has_signs(self, coefficients: Array) -> Array:
         """Which of a stack of coefficients have the signs that are declared."""

@@ -91,12 +91,9 @@ def _slopes(law: Law, inputs: dict[str, Array], point: Array) -> str | None:
 
 
 def _redundancy(law: Law, inputs: dict[str, Array], point: Array) -> str | None:
-    if not _dependent(law, inputs, point):
-        return None
     # A kink, as in min(a, x), hides a coefficient at some points only.
-    if law.term.opaque or any(one.head in ("minimum", "maximum") for one in law.term.nodes()):
+    if law.term.has_kink or not (names := _dependent(law, inputs, point)):
         return None
-    names = _dependent(law, inputs, point)
     if len(names) == 1:
         return f"does not change with its coefficient {names[0]}. Remove it."
     hints = {"e": " Write exp(x) for e^x.", "pa": " Write 101.325 for pa."}

@@ -143,6 +143,7 @@ def _parameters(term: Term, names: list[str], given: Mapping[str, Any]) -> tuple
         input_units = {name: described(name)[2] for name in inputs} | {str(ATMOSPHERE_KPA): "kPa"}
         units = dimensions_of(term, names).units("kPa", input_units)
     parameters = []
+    scales = () if structure.is_linear(term, set(names)) else structure.scales(term, set(names))
     for name, unit in zip(names, units, strict=True):
         own = given.get("coefficients", {}).get(name, {})
         sign, start = own.get("sign", "positive" if name in positive else "any"), own.get("start")
@@ -151,7 +152,8 @@ def _parameters(term: Term, names: list[str], given: Mapping[str, Any]) -> tuple
         stated = own.get("unit", unit)
         if "kPa" in unit and re.search(r"\b([MG]?Pa|psi|bar)\b", stated, re.IGNORECASE):
             raise EntryError(name, f"a law gives kPa, so {name} cannot be in {stated}.")
-        parameters.append(Parameter(name, stated, sign == "positive", sign == "negative", start))
+        signs = sign == "positive", sign == "negative"
+        parameters.append(Parameter(name, stated, *signs, name in scales, start))
     return tuple(parameters)
 
 

@@ -126,6 +126,12 @@ class Term(NDArrayOperatorsMixin):
     def operation(self) -> Operation:
         return _by_complex_step(self.opaque, self.names) if self.opaque else OPERATIONS[self.head]
 
+    @property
+    def has_kink(self) -> bool:
+        """Whether the slopes may jump. That is unknown inside an opaque function."""
+        kinks = ("minimum", "maximum", "absolute")
+        return any(one.opaque or (one.parts and one.head in kinks) for one in self.nodes())
+
     def nodes(self) -> Iterator["Term"]:
         yield self
         for part in self.parts:

@@ -116,9 +116,10 @@ def _slope(law: Law, parameter: Parameter) -> str:
     value = names[parameter.name]
     position = law.parameters.index(parameter)
     scale = f"(abs({value}) + sqrt(datum.fit.covariance[{position}][{position}]) / 1000 || 1)"
-    step = f"{STEP} * {value if parameter.positive else scale}"
+    size = f"abs({value})"
+    step = f"{STEP} * {size if parameter.logged else scale}"
     above, below = (in_vega(term, names | {parameter.name: f"({value} {s} {step})"}) for s in "+-")
-    return f"({above} - {below}) / (2 * {STEP if parameter.positive else step})"
+    return f"({above} - {below}) / (2 * {STEP if parameter.logged else step})"
 
 
 @dataclass(frozen=True)
