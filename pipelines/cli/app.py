@@ -79,7 +79,9 @@ def options(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a file or a pipe in its old code page, which has no Greek.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     # Imports make many objects and little garbage, so most collections would be wasted.
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)

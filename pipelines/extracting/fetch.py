@@ -5,10 +5,11 @@ import os
 import shutil
 import tomllib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Literal
+from uuid import uuid4
 
 import pooch
 
@@ -46,12 +47,22 @@ def fetch(
     try:
         raw.mkdir(parents=True, exist_ok=True)
         # A run ignores this hidden folder, and a rename out of it cannot be half done.
-        with TemporaryDirectory(prefix=".fetch-", dir=raw) as staging:
-            files = _Files(Path(staging), local, progress_bar)
+        with _staging_in(raw) as staging:
+            files = _Files(staging, local, progress_bar)
             for descriptor in sorted(descriptors.glob("*.toml")):
                 yield _fetch_one(descriptor, raw, descriptor.stem in taken, files)
     except OSError as error:
         raise StrengthdbError(f"The folder {raw} cannot be written: {error.strerror}.") from error
+
+
+@contextmanager
+def _staging_in(raw: Path) -> Iterator[Path]:
+    """On Windows, what is made in a temporary folder stays private to its owner after a rename."""
+    (folder := raw / f".fetch-{uuid4().hex[:8]}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,8 @@ def _with_rows(sheet: str, rows: Rows) -> str:
 def _content(value: Any) -> str:
     if isinstance(value, str):
         return _text(value)
+    if isinstance(value, datetime):
+        return _text(f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC")
     if isinstance(value, bool):
         return f' t="b"><v>{value:d}</v>'
     return f"><v>{value}</v>" if math.isfinite(value) else _text(str(value))

@@ -26,9 +26,12 @@ SHEETS = (
     "published_checks",
     "errata",
     "rejections",
+    "arrivals",
 )
-# Excel holds a hundred times as many, but every run would then spend minutes writing them.
+# Excel holds far more rows, but every run would then spend minutes writing them. A table that is
+# too long to be whole gives only a short sheet.
 ROW_LIMIT = 10_000
+WHOLE_UP_TO_LIMITS = 5
 WIDEST_COLUMN = 60
 LITERATURE = "SELECT dataset_id FROM datasets JOIN sources USING (source_id) WHERE literature"
 
@@ -55,13 +58,14 @@ def read_sheets(
     by_name = {relation.name: relation for relation in relations}
     sheets = []
     for name in SHEETS:
-        rows = connection.execute(_first_rows(connection, by_name[name])).fetchall()
-        total = len(rows if len(rows) < ROW_LIMIT else connection.sql(f"FROM {identifier(name)}"))
+        total = len(connection.sql(f"FROM {identifier(name)}"))
+        limit = total if total <= WHOLE_UP_TO_LIMITS * ROW_LIMIT else ROW_LIMIT
+        rows = connection.execute(_first_rows(connection, by_name[name], limit)).fetchall()
         sheets.append(ExportSheet(by_name[name], rows, total))
     return sheets
 
 
-def _first_rows(connection: duckdb.DuckDBPyConnection, relation: Relation) -> str:
+def _first_rows(connection: duckdb.DuckDBPyConnection, relation: Relation, limit: int) -> str:
     """The user's own datasets come first, so that a cut takes the literature."""
     order = ["_position"]
     if any(field.name == "dataset_id" for field in relation.fields):
@@ -69,7 +73,7 @@ def _first_rows(connection: duckdb.DuckDBPyConnection, relation: Relation) -> st
     return f"""
         SELECT * EXCLUDE (_position)
         FROM (SELECT *, row_number() OVER () AS _position FROM ({relation.rows_sql(connection)}))
-        ORDER BY {", ".join(order)} LIMIT {ROW_LIMIT}"""
+        ORDER BY {", ".join(order)} LIMIT {limit}"""
 
 
 def write_workbook(sheets: Sequence[ExportSheet], path: Path) -> None:

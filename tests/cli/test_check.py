@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 
 import pytest
@@ -7,7 +8,7 @@ from typer.testing import CliRunner
 from pipelines.cli.app import app
 from pipelines.errors import StrengthdbError
 from tests.reading.saving import read
-from tests.support import LAB_FILES
+from tests.support import LAB_FILES, strengthdb
 
 
 def run(*arguments):
@@ -92,3 +93,10 @@ def test_an_overlay_is_checked_against_the_specimens_that_it_names(tmp_path):
     assert result.exit_code == 1
     assert result.stderr.count("rejected:") == 1
     assert "S1-B99" in result.stderr
+
+
+def test_redirected_output_is_utf_8_in_any_code_page(tmp_path):
+    path = tmp_path / "lab.csv"
+    path.write_text("binder_pct,curing_days,qu_kpa,η 粘土\n10,7,240,a\n", encoding="utf-8")
+    result = strengthdb("check", path, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "η 粘土" in result.stdout

@@ -69,3 +69,10 @@ def test_a_cut_takes_the_literature_before_the_users_data(awkward, monkeypatch):
 def test_a_failure_to_write_is_an_os_error(tmp_path):
     with pytest.raises(FileNotFoundError):
         workbook.write_workbook([], tmp_path / "absent" / "book.xlsx")
+
+
+def test_no_sheet_of_the_bundled_data_is_cut(literature):
+    contents = CalamineWorkbook.from_path(literature / "strength.xlsx").get_sheet_by_name(
+        "contents"
+    )
+    assert {note for *_, note in contents.to_python()[1:]} == {""}
