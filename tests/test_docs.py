@@ -16,7 +16,7 @@ TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 REFERENCE = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|sql|python)\n(.*?)^```", re.M | re.S)
 COMMAND = re.compile(r'^\$ ((?:[^"\n\\]|\\.|"[^"]*")*)\n((?:(?!\$ )[^\n]*\n)*)', re.M | re.S)
-ABOUT_HISTORY = re.compile("rejections|notes|_history|_changes")
+ABOUT_HISTORY = re.compile("rejections|notes|_history|_changes|arrivals")
 
 
 def blocks(language):

@@ -55,7 +55,7 @@ def run(
     allow_empty: Annotated[
         bool,
         typer.Option(
-            "--allow-empty", help="Accept a raw folder that was replaced by an empty one."
+            "--allow-empty", help="Accept a raw folder that was replaced, and lacks its files."
         ),
     ] = False,
     no_exports: Annotated[
@@ -80,7 +80,7 @@ def run(
     for line in summary.rejection_lines():
         say(line)
     print(printable(str(summary)))
-    if summary.n_rejections:
+    if summary.n_rejections or summary.held:
         raise typer.Exit(1)
 
 

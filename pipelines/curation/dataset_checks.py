@@ -7,7 +7,7 @@ import polars as pl
 
 from pipelines.curation.datasets import touched_ids
 from pipelines.curation.source_reading import Finding, SourceReading
-from pipelines.models.dataset import covers
+from pipelines.models.dataset import MAX_DATASET_SPECIMENS, covers
 from pipelines.reading.records import Note
 from pipelines.reading.report import some_of
 from schemas.quantities import INPUTS
@@ -26,6 +26,7 @@ def dataset_warnings(specimens: pl.DataFrame) -> Iterator[Finding]:
     yield from _copied_files(specimens)
     yield from _mixed_datasets(specimens)
     yield from _mixed_labels(specimens)
+    yield from _too_large(specimens)
 
 
 def unmatched_errata(readings: Sequence[SourceReading], dataset_ids: set[str]) -> Iterator[Finding]:
@@ -115,3 +116,15 @@ def _mixed_labels(specimens: pl.DataFrame) -> Iterator[Finding]:
     for source_id, file, sheet, row, label in mixed.select(*PLACE, "row", "mix").rows():
         message = f"The mix '{label}' has several binder contents, but is treated as one mix."
         yield source_id, Note(file=file, sheet=sheet, row=row, kind="warning", message=message)
+
+
+def _too_large(specimens: pl.DataFrame) -> Iterator[Finding]:
+    sizes = specimens.group_by("dataset_id", maintain_order=True).agg(pl.first(*PLACE), n=pl.len())
+    too_large = sizes.filter(pl.col("n") > MAX_DATASET_SPECIMENS)
+    for dataset_id, source_id, file, sheet, size in too_large.rows():
+        message = (
+            f"The dataset '{dataset_id}' has {size:,} specimens. A run stores them, but it fits "
+            f"the laws only to datasets of up to {MAX_DATASET_SPECIMENS:,}. To get fits, divide it "
+            "with a dataset column, or into several files."
+        )
+        yield source_id, Note(file=file, sheet=sheet, kind="warning", message=message)

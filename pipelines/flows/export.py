@@ -9,6 +9,7 @@ from pipelines.flows.progress import Say
 from pipelines.flows.work_plan import DEFAULT_CURATED
 from pipelines.publish.publish import publish
 from pipelines.publish.report.build import LastReport
+from pipelines.store.delayed import catch_up
 from pipelines.store.draft import open_finished
 from pipelines.store.folder import emptied, locked, staging_folder, swap_in
 from pipelines.store.format import DATABASE
@@ -31,6 +32,7 @@ def export(
     folder, say = Path(curated), progress or (lambda _: None)
     connect(folder).close()  # This explains a missing database, before any folder is made.
     with explained(folder), locked(folder, say):
+        catch_up(folder)
         manifest = Manifest.of(folder)
         if manifest.databases and not manifest.database_stamp(folder, by_content=True):
             raise StrengthdbError(

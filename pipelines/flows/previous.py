@@ -23,7 +23,7 @@ SOURCE_HASHES = """
     USING (source_id)
 """
 FILES = """
-    SELECT file, source_id, coalesce(literature, false)
+    SELECT file, source_id, coalesce(literature, false), read_files.file_hash
     FROM internal.read_files LEFT JOIN sources USING (source_id)
 """
 
@@ -31,7 +31,7 @@ FILES = """
 @dataclass(frozen=True)
 class Previous:
     """`folder` holds the database to build on. `owners` gives each file's source, and `own_files`
-    those that are not of the literature.
+    the hash of each file that is not of the literature.
 
     Results are reused only if the database is `trusted`, which means that it has the stamp that a
     run gave it. For a `damaged` one, `folder` holds what could be recovered, and `lost` names
@@ -42,7 +42,7 @@ class Previous:
     run: Row = field(default_factory=dict)
     source_hashes: dict[str, str] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
-    own_files: list[str] = field(default_factory=list)
+    own_files: dict[str, str] = field(default_factory=dict)
     trusted: bool = False
     damaged: bool = False
     lost: list[str] = field(default_factory=list)
@@ -69,8 +69,8 @@ def _facts(connection: duckdb.DuckDBPyConnection) -> Row:
     return {
         "run": next(iter(rows(connection, LAST_RUN)), {}),
         "source_hashes": dict(connection.sql(SOURCE_HASHES).fetchall()),
-        "owners": {file: source_id for file, source_id, _ in files},
-        "own_files": [file for file, _, literature in files if not literature],
+        "owners": {file: source_id for file, source_id, _, _ in files},
+        "own_files": {file: digest for file, _, literature, digest in files if not literature},
     }
 
 

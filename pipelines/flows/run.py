@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from pipelines.flows import notify
 from pipelines.flows.failures import explained
 from pipelines.flows.progress import Say, listening
 from pipelines.flows.summary import RunSummary, summarise
@@ -42,12 +43,13 @@ def run(
         bootstrap: The number of bootstrap resamples for each fit; 0 for none.
         dask: The address of a Dask scheduler whose workers do the fitting.
         settle_s: Use a changed file only if it then stays the same for this many seconds.
-        allow_empty: Accept a raw folder that has been replaced by an empty one.
+        allow_empty: Accept a raw folder that has been replaced, and lacks most of its files.
         exports: If false, only the database is written. `export` writes the rest later.
         progress: A function that is called with a line of text as each stage starts.
 
     Returns:
-        The run's `RunSummary`. Its `rejections` list the input that was refused.
+        The run's `RunSummary`. Its `rejections` list the input that was refused, its
+        `arrivals` score the new strengths, and `held` names the files that could not be replaced.
 
     Raises:
         StrengthdbError: The run failed. The previous results are unchanged.
@@ -56,12 +58,16 @@ def run(
         Path(raw), Path(curated), literature, full, bootstrap, dask, settle_s, allow_empty, exports
     )
     say = progress or (lambda _: None)
-    # This first look only saves starting Prefect for nothing. The flow makes its own plan.
-    with planned(replace(options, settle_s=0), say) as plan:
-        if not plan.reason():
-            return summarise(plan)
-    with explained(options.curated):
-        return _run_flow(options, len(plan.to_read() if plan.reuses_fits() else plan.sources), say)
+    with notify.reporting_failure(options.curated, say):
+        # This first look only saves starting Prefect for nothing. The flow makes its own plan.
+        with planned(replace(options, settle_s=0), say, first_look=True) as plan:
+            idle = None if plan.reason() else summarise(plan)
+        if idle:
+            notify.report_run(idle, say)
+            return idle
+        n_sources = len(plan.to_read() if plan.reuses_fits() else plan.sources)
+        with explained(options.curated):
+            return _run_flow(options, n_sources, say)
 
 
 def _run_flow(options: Options, n_sources: int, say: Say) -> RunSummary:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-import polars as pl
-
 from pipelines.curation.discover import SourceFiles, discover, relative_name
 from pipelines.curation.source import read_source
 from pipelines.curation.source_reading import COMPLETE, FIRST_RELEASE, SourceReading, Split
@@ -20,8 +18,6 @@ from schemas.specimens import ReadSpecimens
 from schemas.table import frame_of
 
 KEPT = "its last good data are kept"
-# Each specimen has a prediction from each fit, so a dataset costs far more than its file.
-MAX_DATASET_SPECIMENS = 200_000
 
 
 @dataclass(frozen=True)
@@ -95,25 +91,8 @@ def _failed(wanted: SourceToRead) -> SourceReading:
     )
 
 
-def _refuse_large_datasets(reading: SourceReading) -> None:
-    if reading.specimens.height <= MAX_DATASET_SPECIMENS:
-        return
-    sized = reading.specimens.select("dataset_id", "file", size=pl.len().over("dataset_id"))
-    too_large = sized["size"] > MAX_DATASET_SPECIMENS
-    reading.specimens = reading.specimens.filter(~too_large)
-    used = {*reading.specimens["file"].unique(), *reading.overlay["file"].unique()}
-    for dataset_id, file, size in sized.filter(too_large).unique(maintain_order=True).rows():
-        reason = (
-            f"The dataset '{dataset_id}' has {size:,} specimens, and the limit for one dataset is "
-            f"{MAX_DATASET_SPECIMENS:,}. Divide it with a dataset column, or into several files."
-        )
-        reading.rejections.append(Rejection(file=file, reason=reason))
-        reading.unreadable += [] if file in used else [file]
-
-
 def _read(source: SourceFiles, splits: frozenset[Split] | None) -> StoredReading:
     reading = read_source(source, splits or frozenset())
-    _refuse_large_datasets(reading)
     copies = _copies_of(source, _unusable(reading)) if _holds_data(reading) else {}
     return StoredReading(reading, source.content_hash, copies)
 

@@ -15,6 +15,7 @@ from pipelines.curation.assemble import assemble
 from pipelines.errors import StrengthdbError
 from pipelines.fingerprint import code_hash, release
 from pipelines.fitting.fit_tables import models_table
+from pipelines.flows.new_results import record_new_results
 from pipelines.flows.refitting import Part, saved
 from pipelines.flows.sources import with_data_kept
 from pipelines.flows.work_plan import Plan
@@ -23,7 +24,7 @@ from pipelines.store.draft import Draft, is_worth_copying, open_draft, open_prev
 from pipelines.store.failed_fits import DATA_TABLES, FailedFits, with_last_results
 from pipelines.store.folder import UNCHANGED, emptied, staging_folder
 from pipelines.store.format import DATABASE, current_version
-from pipelines.store.history import datasets_gone, next_run_id, record_run
+from pipelines.store.history import datasets_gone, new_rejections, next_run_id, record_run
 from pipelines.store.manifest import Manifest
 from pipelines.store.readings import READING_TABLES, StoredReading, load_readings, save_readings
 from pipelines.store.writing import (
@@ -96,6 +97,7 @@ class Stored:
     run_id: int
     gone: dict[str, str | None]
     unchanged: dict[str, int]
+    new_rejections: list[Row]
 
 
 def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
@@ -150,12 +152,13 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
             insert_parts(draft, table, fitted.parts_of(table))
         run = _runs_row(draft, plan, checked, fitted) | started_by
         record_run(draft, run, carried)
-        gone = datasets_gone(draft)
+        gone, rejected = datasets_gone(draft), new_rejections(draft)
+        record_new_results(draft, run, checked.changed, gone)
         draft.execute("DETACH previous")
         for table, frame in collection_tables(draft).items():
             insert(draft, table, frame)
     unchanged = {one: position for position, one in enumerate(before) if one in checked.known}
-    return Stored(folder / DATABASE, run["run_id"], gone, unchanged)
+    return Stored(folder / DATABASE, run["run_id"], gone, unchanged, rejected)
 
 
 def _keep_unchanged(new: Draft, sources: set[str], described: set[str], fitted: set[str]) -> None:
@@ -175,7 +178,7 @@ def _keep_unchanged(new: Draft, sources: set[str], described: set[str], fitted: 
 
 
 def _require_unchanged(plan: Plan) -> None:
-    curated = plan.options.curated
+    curated = plan.previous.folder or plan.options.curated
     if plan.previous.trusted and not Manifest.of(curated).database_stamp(curated):
         raise StrengthdbError(
             f"another program changed {curated / DATABASE} during this run. Run again, and the "

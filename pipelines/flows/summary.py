@@ -1,10 +1,12 @@
 """What a run did and what the database now holds, as values and as text."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from pipelines.aliases import Row
+from pipelines.flows.new_results_text import ARRIVALS, REVISED, arrival_text, revision_text
 from pipelines.flows.work_plan import Plan
+from pipelines.store.delayed import Published, newest_folder
 from pipelines.store.format import DATABASE, WRITE_AHEAD_LOG
 from pipelines.store.manifest import is_whole
 from pipelines.store.opening import connect
@@ -89,7 +91,8 @@ class Work:
     changed_while_read: list[str] = field(default_factory=list)
     refitted: list[str] = field(default_factory=list)
     gone: dict[str, str | None] = field(default_factory=dict)
-    set_aside: dict[str, str] = field(default_factory=dict)
+    new_rejections: list[Row] = field(default_factory=list)
+    published: Published = field(default_factory=Published)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +106,12 @@ class RunSummary:
     `n_rejections` counts all. `set_aside` gives the new names of the files that the run kept, and
     `lost_history` the tables of a damaged database that it could not read. `exported` is false if
     the exports are behind the database.
+
+    `arrivals` holds this run's rows of that table, without the literature, and `revised` counts the
+    changed and removed results of each dataset. `new_rejections` holds those that the last run did
+    not have. `held` names the files that another program has open, so that their new versions
+    wait for a later run. `caught_up` is true if this run only published what had waited.
+    `kept_history` names the copies of a history's exports that the new database does not continue.
     """
 
     curated: Path
@@ -131,6 +140,12 @@ class RunSummary:
     renamed_datasets: dict[str, str] = field(default_factory=dict)
     lost_history: list[str] = field(default_factory=list)
     exported: bool = True
+    arrivals: list[Row] = field(default_factory=list)
+    revised: list[Row] = field(default_factory=list)
+    new_rejections: list[Row] = field(default_factory=list)
+    held: tuple[str, ...] = ()
+    caught_up: bool = False
+    kept_history: tuple[str, ...] = ()
 
     @property
     def changed(self) -> bool:
@@ -147,7 +162,7 @@ class RunSummary:
 
 
 def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
-    with connect(plan.options.curated) as connection:
+    with connect(newest_folder(plan.options.curated)) as connection:
         facts: Row = rows(connection, TOTALS)[0] | {
             "curated": plan.options.curated,
             "rejections": rows(connection, REJECTIONS),
@@ -155,7 +170,9 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
         }
         facts["exported"] = plan.options.exports or is_whole(plan.options.curated, facts["run_id"])
         if work is None:
-            return RunSummary(**facts, reason=None, waiting=sorted(plan.waiting))
+            return RunSummary(
+                **facts, **asdict(plan.earlier), reason=None, waiting=sorted(plan.waiting)
+            )
         present = connection.sql("SELECT source_id FROM internal.readings").fetchall()
         return RunSummary(
             **facts,
@@ -168,7 +185,12 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
             unfitted=rows(connection, UNFITTED, [work.refitted]),
             notes=rows(connection, NOTES, [work.read]),
             moved=rows(connection, MOVED, [facts["run_id"]]),
-            set_aside=work.set_aside,
+            set_aside=work.published.set_aside,
+            held=work.published.held,
+            kept_history=work.published.kept_history,
+            arrivals=rows(connection, ARRIVALS, [facts["run_id"]]),
+            revised=rows(connection, REVISED, [facts["run_id"]]),
+            new_rejections=work.new_rejections,
             removed_datasets=[old for old, new in work.gone.items() if new is None],
             renamed_datasets={old: new for old, new in work.gone.items() if new is not None},
             lost_history=plan.previous.lost,
@@ -178,11 +200,16 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
 def _text_of(summary: RunSummary) -> str:
     if summary.reason is None:
         heading = f"Nothing changed since run {summary.run_id}, {summary.finished}."
-        sections = {}
+        if summary.caught_up:
+            heading += " Its delayed results are now published."
+        sections = {"Renamed": _renamed(summary), "Database": _database(summary)}
     else:
         heading = f"Run {summary.run_id}: {REASONS[summary.reason]}."
         notes = [f"{place_of(row)}: {row['message']}" for row in summary.notes]
         sections = {
+            "Unusual": _arrivals(summary, unusual=True),
+            "New": _arrivals(summary, unusual=False),
+            "Revised": _first(list(map(revision_text, summary.revised)), "specimen_history"),
             "Read": _read(summary),
             "Removed": _removed(summary),
             "Noted": _first(notes, "reading_notes"),
@@ -196,12 +223,7 @@ def _text_of(summary: RunSummary) -> str:
         "Waiting": [f"for {_names(summary.waiting)} to stop changing"] * any(summary.waiting),
         "Ignored": _first([f"{name}: {why}" for name, why in summary.ignored]),
         "Rejected": _rejected(summary),
-        "Results": [
-            f"{summary.curated / DATABASE}, with the exports and report.html in the same folder"
-            if summary.exported
-            else f"{summary.curated / DATABASE}. The exports and the report do not show this run "
-            "until you use `strengthdb export`"
-        ],
+        "Delayed" if summary.held else "Results": _results(summary),
     }
     lines = [
         f"{label if number == 0 else '':{LABEL_WIDTH}}{line}"
@@ -209,6 +231,31 @@ def _text_of(summary: RunSummary) -> str:
         for number, line in enumerate(section)
     ]
     return "\n".join([heading, *lines])
+
+
+def _arrivals(summary: RunSummary, unusual: bool) -> list[str]:
+    """Every unusual one is named. On a first run, there is nothing to compare with."""
+    chosen = [row for row in summary.arrivals if row["unusual"] == unusual and summary.run_id > 1]
+    lines = list(map(arrival_text, chosen))
+    return lines if unusual else _first(lines, "arrivals")
+
+
+def _results(summary: RunSummary) -> list[str]:
+    database = summary.curated / DATABASE
+    if summary.held:
+        return [
+            f"cannot replace {_names(list(summary.held))} in {summary.curated}. Close the "
+            "dashboard, database tool or spreadsheet that has it open, or check its "
+            "permissions",
+            f"the results of run {summary.run_id} are kept, and the next run publishes what is "
+            "missing without fitting again",
+        ]
+    if summary.exported:
+        return [f"{database}, with the exports and report.html in the same folder"]
+    return [
+        f"{database}. The exports and the report do not show this run until you use "
+        "`strengthdb export`"
+    ]
 
 
 def _read(summary: RunSummary) -> list[str]:
@@ -247,6 +294,10 @@ def _database(summary: RunSummary) -> list[str]:
     lines = []
     if copy := summary.set_aside.get(DATABASE):
         lines.append(f"was rebuilt; the changed or damaged one is kept as {summary.curated / copy}")
+    if summary.kept_history:
+        lines.append(
+            "lacks earlier history, whose exports are kept as " + ", ".join(summary.kept_history)
+        )
     if summary.lost_history:
         lines.append(f"the earlier rows of {', '.join(summary.lost_history)} could not be read")
     return lines

@@ -8,7 +8,7 @@ import duckdb
 from prefect import State, Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import TaskRun
-from prefect.runtime import deployment, flow_run
+from prefect.runtime import deployment, flow_run, task_run
 
 from pipelines.flows import storing
 from pipelines.flows.export import staged
@@ -21,9 +21,10 @@ from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import REPORT
 from pipelines.publish.report.build import LastReport
-from pipelines.store import folder
+from pipelines.store import delayed, folder
 from pipelines.store.manifest import Manifest
 from pipelines.store.readings import StoredReading
+from pipelines.store.recovery import history_left_behind
 from pipelines.text import counted
 
 Result = TypeVar("Result")
@@ -123,12 +124,23 @@ def publish(plan: Plan, stored: Stored) -> Path:
 
 
 @_task("swap in", lambda stored, **_: f"run {stored.run_id}")
-def swap_in(plan: Plan, stored: Stored, exports: Path | None) -> dict[str, str]:
-    """Replace the published files with the new ones."""
-    curated, damaged = plan.options.curated, plan.previous.damaged
-    set_aside = folder.swap_in(curated, stored.database, exports, stored.run_id, damaged)
+def swap_in(plan: Plan, stored: Stored, exports: Path | None) -> delayed.Published:
+    """Replace the published files. If one is in use, the new ones wait for the next run."""
+    curated, previous = plan.options.curated, plan.previous
+    is_continued = previous.trusted or not stored.database.exists()
+    left = [] if is_continued else history_left_behind(curated, stored.database, previous.lost)
+    kept = folder.keep_copies(curated, left)
+    delayed.discard(curated)
+    try:
+        aside = folder.swap_in(curated, stored.database, exports, stored.run_id, previous.damaged)
+    except folder.FileInUseError as error:
+        if task_run.run_count <= len(RETRY_DELAYS_S):
+            raise
+        delayed.delay(curated, stored.database, exports, stored.run_id)
+        get_run_logger().warning(f"Publishing waits for {', '.join(error.names)}")
+        return delayed.Published(held=error.names, kept_history=kept)
     get_run_logger().info(f"The results are in {curated.resolve()}")
-    return set_aside
+    return delayed.Published(aside, kept_history=kept)
 
 
 def _last_report(plan: Plan, stored: Stored) -> LastReport | None:

@@ -27,7 +27,7 @@ from pipelines.flows.sources import SourceToRead, unread
 from pipelines.flows.storing import Fitted, Stored
 from pipelines.flows.summary import Work
 from pipelines.flows.work_plan import Plan
-from pipelines.models.dataset import Dataset
+from pipelines.models.dataset import MAX_DATASET_SPECIMENS, Dataset
 from pipelines.store.draft import open_previous
 from pipelines.store.folder import emptied, staging_folder
 from pipelines.store.readings import StoredReading, load_copies, load_splits
@@ -54,7 +54,7 @@ def update(plan: Plan, say: Say) -> Work:
     if plan.options.exports:
         say("Writing the exports and the report")
         exports, built = _run(tasks.publish, built, plan=plan, stored=stored)
-    work.set_aside, _ = _run(tasks.swap_in, built, plan=plan, stored=stored, exports=exports)
+    work.published, _ = _run(tasks.swap_in, built, plan=plan, stored=stored, exports=exports)
     return work
 
 
@@ -69,9 +69,8 @@ def _new_database(plan: Plan, say: Say) -> tuple[Work, Stored, States]:
     say("Writing the database")
     after = refitted or validated
     stored, built = _run(tasks.store, after, plan=plan, checked=checked, fitted=fitted)
-    work = Work(
-        checked.reason, checked.read, checked.changed_while_read, fitted.dataset_ids, stored.gone
-    )
+    work = Work(checked.reason, checked.read, checked.changed_while_read, fitted.dataset_ids)
+    work.gone, work.new_rejections = stored.gone, stored.new_rejections
     return work, stored, built
 
 
@@ -121,6 +120,7 @@ def _refit(
     plan: Plan, datasets: Sequence[Dataset], workers: Runner, after: States, say: Say
 ) -> tuple[Fitted, States]:
     fitted = Fitted(emptied(staging_folder(plan.options.curated) / "parts"))
+    datasets = [dataset for dataset in datasets if dataset.size <= MAX_DATASET_SPECIMENS]
     if not datasets:
         return fitted, []
     parameters: Parameters = {"bootstrap": plan.options.bootstrap}

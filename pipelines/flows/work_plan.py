@@ -17,6 +17,7 @@ from pipelines.flows import raw_folder
 from pipelines.flows.failures import explained
 from pipelines.flows.previous import Previous, read_previous, recovered
 from pipelines.flows.progress import Say
+from pipelines.store.delayed import Published, catch_up, newest_folder
 from pipelines.store.folder import locked
 from pipelines.store.format import WRITE_AHEAD_LOG, current_version
 from pipelines.store.manifest import Manifest, is_whole
@@ -62,7 +63,8 @@ class Options:
 
 @dataclass
 class Plan:
-    """The `waiting` sources are still being written, so they keep their previous data."""
+    """The `waiting` sources are still being written, so they keep their previous data.
+    `earlier` says what became of the results that an earlier run could not publish."""
 
     options: Options
     previous: Previous
@@ -72,6 +74,7 @@ class Plan:
     ignored: list[tuple[str, str]]
     folders: raw_folder.Identities
     waiting: set[str] = field(default_factory=set)
+    earlier: Published = field(default_factory=Published)
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     def source_hashes(self) -> dict[str, str]:
@@ -101,17 +104,18 @@ class Plan:
             "code": not self._same_code(),
             "settings": last["bootstrap"] != self.options.bootstrap,
             "data": last["input_hash"] != self.input_hash(),
-            "database": (self.options.curated / WRITE_AHEAD_LOG).exists(),
-            "exports": not self.previous.trusted
-            or (self.options.exports and not is_whole(self.options.curated, last["run_id"])),
         }
+        if not self.earlier.held:
+            reasons["database"] = (self.options.curated / WRITE_AHEAD_LOG).exists()
+            reasons["exports"] = not self.previous.trusted or (
+                self.options.exports and not is_whole(self.options.curated, last["run_id"])
+            )
         return next((reason for reason, holds in reasons.items() if holds), None)
 
     def verify_database(self) -> None:
         """Read the whole database, which is worth its time only before building on it."""
-        if self.previous.trusted and not Manifest.of(self.options.curated).database_stamp(
-            self.options.curated, by_content=True
-        ):
+        folder = newest_folder(self.options.curated)
+        if self.previous.trusted and not Manifest.of(folder).database_stamp(folder, True):
             self.previous = recovered(self.options.curated)
 
     def carried(self) -> set[str]:
@@ -141,19 +145,23 @@ class Plan:
 
 
 @contextmanager
-def planned(options: Options, say: Say) -> Iterator[Plan]:
-    """Lock the curated folder and plan the run. Any failure becomes a `StrengthdbError`."""
+def planned(options: Options, say: Say, first_look: bool = False) -> Iterator[Plan]:
+    """Lock the curated folder and plan the run. Any failure becomes a `StrengthdbError`.
+
+    A `first_look` leaves any work to a second plan, which must find the folders' record as it was.
+    """
     with explained(options.curated):
         options.check()
         with locked(options.curated, say):
-            plan = _make_plan(options, say)
+            earlier = catch_up(options.curated)
+            plan = replace(_make_plan(options, say), earlier=earlier)
             yield plan
-            if not plan.waiting:
-                raw_folder.remember(options.curated, plan.folders)
+            if not plan.waiting and not (first_look and plan.reason()):
+                raw_folder.remember(options.raw, options.curated, plan.folders)
 
 
 def _make_plan(options: Options, say: Say) -> Plan:
-    previous = read_previous(options.curated)
+    previous = read_previous(newest_folder(options.curated))
     plan = _scan(options, previous)
     if not (plan.sources or plan.conflicts or previous.folder):
         ignored = "".join(f"\n{name} was ignored: {why}" for name, why in plan.ignored[:10])
@@ -185,8 +193,12 @@ def _scan(options: Options, previous: Previous) -> Plan:
     folders = raw_folder.folders_in_use(options.raw, found)
     if previous.folder and not options.allow_empty:
         disputed = {conflict.source_id for conflict in found.conflicts}  # These keep their data.
-        files = [file for file in previous.own_files if previous.owners[file] not in disputed]
-        raw_folder.refuse_replaced(options.raw, options.curated, folders, files)
+        files = {
+            file: digest
+            for file, digest in previous.own_files.items()
+            if previous.owners[file] not in disputed
+        }
+        raw_folder.refuse_replaced(options.raw, options.curated, found, folders, files)
     return Plan(options, previous, sources, stamps, found.conflicts, found.ignored, folders)
 
 

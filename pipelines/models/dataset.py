@@ -26,6 +26,8 @@ from schemas.responses import RESPONSES
 # Blends whose parts have the same share of the binder, to within this, are one blend.
 SAME_SHARE = 0.01
 ORIGINS = ("file", "sheet", "row", "strength_from")
+# A run fits no larger dataset: each specimen would have a prediction from each fit.
+MAX_DATASET_SPECIMENS = 200_000
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -21,6 +21,8 @@ UNCHANGED = "Your previous results are unchanged."
 
 class FileInUseError(StrengthdbError):
     """A published file cannot be replaced. That may pass, when another program closes it."""
+
+    names: tuple[str, ...] = ()
 
 
 def work_folder(curated: Path) -> Path:
@@ -80,11 +82,26 @@ def swap_in(
             raise _refused([curated / DATABASE], UNCHANGED)
         for name in before.files.keys() - Manifest.of(curated).files.keys():
             if before.has_export(path := curated / Path(name).name):
-                path.unlink()
-    new = sorted(exports.iterdir()) if exports else []
-    if refused := [curated / path.name for path in new if not _replaced(path, curated)]:
-        raise _refused(refused, "Everything else is up to date.")
+                with suppress(PermissionError):  # An export that is no longer made can stay.
+                    path.unlink()
+    move_in(curated, sorted(exports.iterdir()) if exports else [])
     return Manifest.of(curated).set_aside
+
+
+def move_in(curated: Path, exports: list[Path]) -> None:
+    """For exports that the manifest already describes."""
+    if refused := [curated / path.name for path in exports if not _replaced(path, curated)]:
+        raise _refused(refused, "Everything else is up to date.")
+
+
+def keep_copies(curated: Path, paths: list[Path]) -> tuple[str, ...]:
+    """Copy published files to names that no run writes. Returns those names."""
+    kept = []
+    for path in paths:
+        earlier = curated.glob(f"{path.stem}.saved-*{path.suffix}")
+        same = next((copy for copy in earlier if not _differs(copy, path)), None)
+        kept.append((same or _copied(curated, path, _free_name(path))).name)
+    return tuple(kept)
 
 
 def _record(
@@ -112,6 +129,8 @@ def _record(
     exported = [run_id, publishing_hash()]
     if exports is None:
         files, exported = before.files, before.exported or [before.run_id, ""] * bool(before.files)
+        if files and not (curated / DATABASE).exists():
+            exported = [0, ""]  # They show a run of another database.
     draft = staging_folder(curated) / MANIFEST
     Manifest(run_id, files, databases, set_aside, exported).write(draft)
     _flush(draft)
@@ -122,16 +141,23 @@ def _keep_database(curated: Path, copied_as: str | None) -> dict[str, str]:
     """Copy the database, and move its log with it: the log would make the new one unopenable."""
     database, log = curated / DATABASE, curated / WRITE_AHEAD_LOG
     copy, kept = _free_name(database), {}
-    if copied_as and (curated / copied_as).exists() and not _differs(curated / copied_as, database):
-        copy = curated / copied_as
-    elif database.exists():
-        partial = Path(shutil.copyfile(database, staging_folder(curated) / copy.name))
-        _flush(partial)
-        kept[DATABASE] = partial.rename(copy).name
-    if log.exists():
+    is_copied = bool(
+        copied_as and (curated / copied_as).exists() and not _differs(curated / copied_as, database)
+    )
+    if is_copied:
+        copy = curated / str(copied_as)
+    if log.exists():  # First, so that a log in use does not leave a copy at each attempt.
         beside = copy.with_name(f"{copy.name}.wal")
         kept[log.name] = _renamed(log, _free_name(beside) if beside.exists() else beside)
+    if database.exists() and not is_copied:
+        kept[DATABASE] = _copied(curated, database, copy).name
     return kept
+
+
+def _copied(curated: Path, path: Path, target: Path) -> Path:
+    partial = Path(shutil.copyfile(path, staging_folder(curated) / target.name))
+    _flush(partial)
+    return partial.rename(target)
 
 
 def _replaced(new: Path, folder: Path) -> bool:
@@ -144,10 +170,12 @@ def _replaced(new: Path, folder: Path) -> bool:
 
 
 def _refused(paths: list[Path], outcome: str) -> FileInUseError:
-    return FileInUseError(
+    error = FileInUseError(
         f"cannot replace {', '.join(map(str, paths))}. Close the dashboard, database tool or "
         f"spreadsheet that has it open, or check its permissions, and run again. {outcome}"
     )
+    error.names = tuple(path.name for path in paths)
+    return error
 
 
 def _differs(old: Path, new: Path) -> bool:

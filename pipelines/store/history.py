@@ -5,7 +5,8 @@ from typing import Any
 
 import duckdb
 
-from pipelines.store.query import frame
+from pipelines.aliases import Row
+from pipelines.store.query import frame, rows
 from pipelines.store.writing import insert, listed
 from schemas import history
 from schemas.table import frame_of, name_of
@@ -87,6 +88,23 @@ GONE = f"""
     SELECT dataset_id, first(new_id ORDER BY share DESC, new_id)
     FROM gone LEFT JOIN shared USING (dataset_id) GROUP BY ALL ORDER BY dataset_id
 """
+# A fault is not new because rows were added above it, so row numbers are left out of the match.
+NUMBERED = r"""
+    SELECT *, rowid AS position, regexp_replace(reason, '\d+', '', 'g') AS cause,
+           row_number() OVER (PARTITION BY file, sheet, "column", value, cause ORDER BY "row") AS n
+"""
+NEW_REJECTIONS = f"""
+    SELECT file, sheet, "row", "column", value, reason FROM ({NUMBERED} FROM rejections) new
+    ANTI JOIN ({NUMBERED} FROM previous.rejections) old
+    ON (new.file, new.sheet, new."column", new.value, new.cause, new.n)
+        IS NOT DISTINCT FROM (old.file, old.sheet, old."column", old.value, old.cause, old.n)
+    ORDER BY position
+"""
+
+
+def new_rejections(connection: duckdb.DuckDBPyConnection) -> list[Row]:
+    """The rejections that the previous database does not have."""
+    return rows(connection, NEW_REJECTIONS)
 
 
 def datasets_gone(connection: duckdb.DuckDBPyConnection) -> dict[str, str | None]:

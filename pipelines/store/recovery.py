@@ -19,11 +19,11 @@ from pipelines.store.readings import READING_TABLES, Copy
 from pipelines.store.writing import parquet_files
 from schemas import history
 from schemas.fits import Coefficients
-from schemas.specimens import Datasets
+from schemas.specimens import Datasets, Rejections, Specimens
 from schemas.table import Table, dtypes_of, key_of, name_of
 
 # The history, and what the next entries of the history are compared with.
-PUBLIC: tuple[type[Table], ...] = (*history.TABLES, Datasets, Coefficients)
+PUBLIC: tuple[type[Table], ...] = (*history.TABLES, Datasets, Specimens, Coefficients, Rejections)
 
 
 def seems_whole(connection: duckdb.DuckDBPyConnection, curated: Path) -> bool:
@@ -57,7 +57,8 @@ def recover(curated: Path, folder: Path) -> list[str]:
             with suppress(duckdb.Error):
                 attach_as_published(connection, curated / DATABASE, "damaged")
         exports, lost = _exports(connection, curated, "damaged"), []
-        stale = Manifest.of(curated).has_stale_exports
+        manifest = Manifest.of(curated)
+        stale = manifest.has_stale_exports
         for table in PUBLIC:
             name = name_of(table)
             origins = filter(None, (None if stale else exports.get(name), f"damaged.main.{name}"))
@@ -67,12 +68,30 @@ def recover(curated: Path, folder: Path) -> list[str]:
                 _copied(connection, table, "main", exports[name])
             # In a database of an earlier release, a dropped table reads as an empty one.
             found = found and (table is not history.Runs or _count(connection, name) > 0)
-            lost += [name] if table in history.TABLES and not found else []
+            # The release that wrote the exports may not have had this table yet.
+            existed = stale or not manifest.files or f"{name}.parquet" in manifest.files
+            lost += [name] if table in history.TABLES and existed and not found else []
         for table in READING_TABLES:
             _copied(connection, table, "internal", f"damaged.internal.{name_of(table)}")
         _drop_false_copies(connection)
         connection.execute("CHECKPOINT strength")
     return lost
+
+
+def history_left_behind(curated: Path, database: Path, lost: list[str]) -> list[Path]:
+    """The exports of the history, unless the new `database` goes on from them. They may be all
+    that is left of it, for example after the published database was deleted."""
+    names = (f"{name_of(table)}.{kind}" for table in history.TABLES for kind in ("csv", "parquet"))
+    ours = Manifest.of(curated).files
+    paths = [curated / name for name in names if name in ours and (curated / name).is_file()]
+    if paths and not lost:
+        with session() as connection, suppress(duckdb.Error):
+            attach_as_published(connection, database, "new")
+            runs = f"read_parquet({parquet_files([curated / 'runs.parquet'])})"
+            others = f"(SELECT started_at FROM {runs} EXCEPT SELECT started_at FROM new.runs)"
+            if not _count(connection, others):
+                return []
+    return paths
 
 
 def _exports(connection: duckdb.DuckDBPyConnection, curated: Path, database: str) -> dict[str, str]:

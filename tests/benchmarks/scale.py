@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipelines.flows.sources import MAX_DATASET_SPECIMENS
+from pipelines.models.dataset import MAX_DATASET_SPECIMENS
 from tests.benchmarks.measure import run
 
 MIXES = ((8, 60), (12, 75), (16, 55), (20, 80), (25, 65))
@@ -79,9 +79,9 @@ def one_dataset(folder, options):
     largest = step(f"{MAX_DATASET_SPECIMENS:,} specimens", folder, "largest", options.bootstrap)
     written_gb = sum(path.stat().st_size for path in (folder / "largest").iterdir()) / 1e9
     write_dataset(folder / "raw", 0, n_specimens=MAX_DATASET_SPECIMENS + 1)
-    refused = step("one specimen more", folder, "refused", options.bootstrap, status=1)
+    stored = step("one specimen more", folder, "stored", options.bootstrap)
     print(f"The first run wrote {written_gb:.2f} GB")
-    print(f"The refusal took {refused.seconds / largest.seconds:.2f} of its time, with start-up")
+    print(f"Storing alone took {stored.seconds / largest.seconds:.2f} of its time, with start-up")
 
 
 def main():

@@ -44,6 +44,8 @@ def test_the_schedule_takes_in_files_survives_a_kill_and_stops_clean(used_lab, m
         for auth in (None, ("ana", "wrong")):
             refused = httpx.post(f"{ui_of(serve)}/api/flows/filter", auth=auth, trust_env=False)
             assert refused.status_code == 401
+        block = f"{ui_of(serve)}/api/block_types/slug/slack-webhook"
+        assert httpx.get(block, auth=LOGIN, trust_env=False).is_success
         assert "already updating" in strengthdb("serve", cwd=lab.folder).stderr
         serve.wait_for("Another run is updating")
         eventually(lambda: flow_runs(serve, "CANCELLED"), "a run to be skipped")
@@ -66,10 +68,10 @@ def test_the_schedule_takes_in_files_survives_a_kill_and_stops_clean(used_lab, m
         assert "Traceback" not in serve.output()
 
 
-def test_cron_on_an_existing_server_and_ctrl_c_during_a_run(used_lab, ask):
+def test_cron_on_an_existing_server_is_paused_by_ctrl_c_or_a_kill_during_a_run(used_lab, ask):
     arguments = ["--cron", "0 6 * * 1-5", "--timezone", "Asia/Tokyo", "--settle", "1h"]
     used_lab.save("east.csv")
-    for _restart in range(2):
+    for stop in (signal.SIGINT, signal.SIGKILL):
         with serving(used_lab, *arguments) as serve:
             (deployment,) = ask("deployments/filter")
             (entry,) = deployment["schedules"]
@@ -80,9 +82,11 @@ def test_cron_on_an_existing_server_and_ctrl_c_during_a_run(used_lab, ask):
             assert entry["active"]
             assert not deployment["paused"]
             serve.wait_for("Watching the files")
-            serve.process.send_signal(signal.SIGINT)
-            assert serve.wait() == 0
-            assert serve.left_behind() == []
+            assert socket.gethostname().split("-")[0] in deployment["name"]
+            serve.process.send_signal(stop)
+            assert serve.wait() == (0 if stop == signal.SIGINT else -stop)
+            eventually(lambda: not serve.left_behind(), "the children of serve to end")
+            assert [one["paused"] for one in ask("deployments/filter")] == [True]
 
 
 @pytest.mark.integration

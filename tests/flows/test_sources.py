@@ -3,10 +3,9 @@
 import shutil
 
 from pipelines.curation.discover import source_at
-from pipelines.flows import sources
 from pipelines.flows.sources import SourceToRead, read_sources
 from pipelines.flows.work_plan import stamp_of
-from tests.flows.lab import GARBAGE, table_text
+from tests.flows.lab import GARBAGE
 from tests.reading.saving import save_workbook
 from tests.support import ROOT
 
@@ -34,25 +33,3 @@ def test_the_ids_of_the_first_release_are_found_from_its_last_good_files(tmp_pat
     before = read(save_workbook(tmp_path / "book.xlsx", {"A": sheet, "B": sheet}))
     after = read(save_workbook(tmp_path / "book.xlsx", {"A": sheet}), before.copies, splits=None)
     assert after.reading.specimens["dataset_id"].to_list() == ["book/A"]
-
-
-def test_a_dataset_past_the_limit_is_refused_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "MAX_DATASET_SPECIMENS", 3)
-    path = tmp_path / "lab.csv"
-    path.write_text(table_text(rows=3))
-    good = read(path)
-    assert good.reading.rejections == []
-
-    path.write_text(table_text(rows=4))
-    kept = read(path, good.copies).reading
-    (rejection,) = kept.rejections
-    assert "'lab' has 4 specimens, and the limit for one dataset is 3" in rejection.reason
-    assert "last good data are kept" in rejection.reason
-    assert kept.specimens.equals(good.reading.specimens)
-
-    header, *lines = table_text(rows=6).splitlines()
-    named = (f"{name},{line}" for name, line in zip("aaaabb", lines, strict=True))
-    path.write_text("\n".join([f"dataset,{header}", *named]))
-    rest = read(path).reading
-    assert rest.specimens["dataset_id"].to_list() == ["lab/b", "lab/b"]
-    assert ["'lab/a' has 4" in one.reason for one in rest.rejections] == [True]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import httpx
 from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.configuration import ensure_logging_setup
@@ -44,13 +45,29 @@ def drain() -> None:
 
 
 def require_server() -> None:
+    """A server answers the check of its health without a password, so a real request follows."""
     with get_client(sync_client=True) as client:
-        error = client.api_healthcheck()
-    if error:
+        server = f"the Prefect server at {client.api_url.copy_with(userinfo=b'')}"
+        try:
+            if not (error := client.api_healthcheck()):
+                client.read_flows(limit=1)
+                return
+        except httpx.HTTPError as failure:
+            error = failure
+    if not isinstance(error, httpx.HTTPStatusError):
         raise StrengthdbError(
-            f"the Prefect server at {client.api_url} does not answer ({error}). Start it, or unset "
-            "PREFECT_API_URL to have strengthdb start its own."
+            f"{server} does not answer ({error}). Start it, or unset PREFECT_API_URL to have "
+            "strengthdb start its own."
         )
+    if (status := error.response.status_code) in (401, 403):
+        raise StrengthdbError(
+            f"{server} wants a password, and got none or a wrong one. Put it in "
+            "PREFECT_API_AUTH_STRING, as user:password. For Prefect Cloud, set PREFECT_API_KEY."
+        )
+    raise StrengthdbError(
+        f"{server} answers with the HTTP status {status}. Check that PREFECT_API_URL names a "
+        "Prefect server, and that it ends in /api."
+    )
 
 
 @contextmanager

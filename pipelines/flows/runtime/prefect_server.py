@@ -45,10 +45,29 @@ def prepare_environment() -> None:
     """Prefect reads these as it is imported. Requests to 127.0.0.1 must skip any proxy."""
     for name, value in NO_TELEMETRY.items():
         os.environ.setdefault(name, value)
+    _adopt_system_proxy()
     for name in ("no_proxy", "NO_PROXY"):
         direct = os.environ.get(name) or os.environ.get(name.swapcase()) or ""
         if direct != "*" and LOOPBACK not in direct.split(","):
             os.environ[name] = f"{direct},{LOOPBACK}".lstrip(",")
+
+
+def _adopt_system_proxy() -> None:
+    """Once any proxy variable is set, Python ignores the settings of Windows and macOS."""
+    import urllib.request
+
+    if urllib.request.getproxies_environment():
+        return
+    for scheme, address in urllib.request.getproxies().items():
+        os.environ[f"{scheme}_proxy"] = address
+    if sys.platform == "win32":
+        import winreg
+
+        settings = r"Software\Microsoft\Windows\CurrentVersion\Internet Settings"
+        with suppress(OSError), winreg.OpenKey(winreg.HKEY_CURRENT_USER, settings) as key:
+            direct = winreg.QueryValueEx(key, "ProxyOverride")[0].replace("<local>", "localhost")
+            hosts = (host.strip().removeprefix("*") for host in direct.split(";"))
+            os.environ["NO_PROXY"] = ",".join(host for host in hosts if host and "*" not in host)
 
 
 def environment_without_prefect() -> dict[str, str]:
@@ -109,8 +128,9 @@ def _server(home: Path, kind: str, port: int, grace_s: float) -> Iterator[Server
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_API_DATABASE_MIGRATE_ON_START": str(not has_tables),
-        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        # An automation needs a type of block to send its message.
+        "PREFECT_API_BLOCKS_REGISTER_ON_START": str(kind == "lasting"),
+        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": str(not is_new),
         # Prefect's service for automations copies the whole UI as it starts.
         "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(kind == "lasting"),
     }

@@ -13,6 +13,9 @@ import psutil
 
 from pipelines.fingerprint import PACKAGE_PARENT
 
+# Windows has no sessions. It sends Ctrl-C to every process of a console, and ends them with it.
+OWN_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+
 
 def die_with(parent_pid: int, clean_up: Callable[[], object] = lambda: None) -> None:
     """End this process once its parent is gone: one that is killed cannot stop its children."""
@@ -43,6 +46,7 @@ def child(
         cwd=PACKAGE_PARENT,
         stdin=subprocess.DEVNULL,
         start_new_session=True,
+        creationflags=OWN_CONSOLE,
         encoding="utf-8",
         **options,
     ) as process:

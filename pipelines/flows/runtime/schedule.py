@@ -10,17 +10,19 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
+from uuid import uuid4
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from filelock import FileLock, Timeout
 from tzlocal import get_localzone_name
 
 from pipelines.errors import StrengthdbError
+from pipelines.flows import notify
 from pipelines.flows.failures import explained
 from pipelines.flows.progress import Say
 from pipelines.flows.runtime.prefect_server import (
@@ -43,6 +45,8 @@ if TYPE_CHECKING:
 LONGEST_INTERVAL_S = 90 * 86400  # Prefect plans runs only 100 days ahead.
 USUAL_PORT = 4200
 STOP_GRACE_S = 15
+# The deployment's process starts a line with this to say why it ends.
+FATAL = "fatal: "
 CLIENT_SETTINGS = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PYTHONIOENCODING": "utf-8:backslashreplace",
@@ -104,11 +108,15 @@ def serve(options: Options, schedule: Schedule, port: int | None, say: Say) -> N
         options.check()
         schedule.check()
         stack.enter_context(_only_one_serving(options.curated))
+        notify.check_addresses(say)
+        stack.enter_context(notify.reporting_failure(options.curated, say))
         if options.raw == DEFAULT_RAW and not options.raw.is_symlink():
             options.raw.mkdir(exist_ok=True)
         name = _deployment_name(options.curated)
         server, environment = None, os.environ | NO_TELEMETRY
-        if not users_api_url():
+        if users_api_url():
+            name += f"-{_machine_name()}"
+        else:
             say("Starting a Prefect server")
             home = state_folder() / name
             server = stack.enter_context(lasting_server(home, _port() if port is None else port))
@@ -120,33 +128,48 @@ def serve(options: Options, schedule: Schedule, port: int | None, say: Say) -> N
         if not stop.is_set():
             parameters = options.absolute().as_parameters()
             settings = {"name": name, "parameters": parameters, **asdict(schedule)}
-            deployment = stack.enter_context(_deployment(settings, environment))
+            deployment = stack.enter_context(_deployment(options.curated, settings, environment))
             _watch(deployment, server, stop, say)
 
 
+@contextmanager
 def _deployment(
-    settings: dict[str, object], environment: dict[str, str]
-) -> "AbstractContextManager[subprocess.Popen[str]]":
-    return child(
+    curated: Path, settings: dict[str, object], environment: dict[str, str]
+) -> Iterator["subprocess.Popen[str]"]:
+    stop_file = work_folder(curated).resolve() / f"serve-{uuid4().hex}.stop"
+    for left in stop_file.parent.glob("serve-*.stop"):
+        left.unlink()
+    with child(
         "pipelines.flows.runtime.deployment",
+        stop_file,
         json.dumps(settings),
-        grace_s=STOP_GRACE_S,
+        grace_s=1,
         env=environment | CLIENT_SETTINGS,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         errors="replace",
-    )
+    ) as process:
+        try:
+            yield process
+        finally:
+            with suppress(OSError, subprocess.TimeoutExpired):
+                stop_file.touch()
+                process.wait(STOP_GRACE_S)
+                stop_file.unlink()
 
 
 def _watch(
     deployment: "subprocess.Popen[str]", server: Server | None, stop: threading.Event, say: Say
 ) -> None:
+    causes = ["the process that starts the scheduled runs has ended"]
+
     def relay() -> None:
         assert deployment.stdout
         for line in deployment.stdout:
-            if stop.is_set():
-                return
-            say(line.rstrip("\n"))
+            if line.startswith(FATAL):
+                causes.append(line.removeprefix(FATAL).strip())
+            elif not stop.is_set():
+                say(line.rstrip("\n"))
 
     relaying = threading.Thread(target=relay, daemon=True)
     relaying.start()
@@ -155,7 +178,7 @@ def _watch(
             raise StrengthdbError(f"the Prefect server ended: {server.last_message()}")
         if deployment.poll() is not None:
             relaying.join(timeout=2)
-            raise StrengthdbError("the process that starts the scheduled runs has ended")
+            raise StrengthdbError(causes[-1])
         time.sleep(0.2)
     say("Stopping")
 
@@ -166,7 +189,8 @@ def _stop_request() -> Iterator[threading.Event]:
     stop = threading.Event()
     before = {
         number: signal.signal(number, lambda *_: stop.set())
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in signal.Signals
+        if number.name in ("SIGINT", "SIGTERM", "SIGBREAK")
     }
     try:
         yield stop
@@ -191,6 +215,11 @@ def _deployment_name(curated: Path) -> str:
     digest = hashlib.sha256(os.fsencode(folder)).hexdigest()[:8]
     words = re.findall(r"[A-Za-z0-9]+", f"{folder.parent.name} {folder.name}")
     return f"{'-'.join(words)[:60]}-{digest}".lstrip("-")
+
+
+def _machine_name() -> str:
+    """Two machines with the same path must not take each other's runs."""
+    return re.sub(r"[^\w.]+", "-", socket.gethostname())
 
 
 def _port() -> int:
