@@ -129,11 +129,11 @@ def _spans(specimens: pl.DataFrame) -> pl.DataFrame:
 
 
 def stated_facts(dataset_id: str, reading: SourceReading) -> Constants:
-    """The descriptor's constants for this dataset."""
+    """The descriptor's constants for this dataset. Those of a longer name come last."""
     stated = dict(reading.descriptor.constants)
-    for name, constants in reading.descriptor.datasets.items():
-        if covers(f"{reading.source_id}/{name}", dataset_id):
-            stated |= constants
+    parts = dataset_id.removeprefix(reading.source_id).split("/")[1:]
+    for end in range(1, len(parts) + 1):
+        stated |= reading.descriptor.datasets.get("/".join(parts[:end]), {})
     return stated
 
 

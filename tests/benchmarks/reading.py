@@ -15,6 +15,7 @@ import polars as pl
 import xlsxwriter
 
 from pipelines.curation.discover import source_at
+from pipelines.curation.one_file import check_path, collect
 from pipelines.curation.source import read_source
 from pipelines.reading.limits import MAX_FILE_BYTES, MAX_ROWS
 
@@ -56,9 +57,9 @@ def peak_mb():
 
 
 def read(path, warm_up):
-    read_source(source_at(warm_up))
+    check_path(warm_up)
     before, start = peak_mb(), time.process_time()
-    specimens = read_source(source_at(path)).specimens.height
+    specimens = check_path(path).n_specimens
     return time.process_time() - start, peak_mb() - before, specimens
 
 
@@ -88,8 +89,20 @@ def main(rows, folder):
         share = seconds / seconds_for["csv"]
         print(f"refusing {name}: {seconds:.3f} s, {share:.3f} of reading the large CSV")
         passed &= specimens == 0 and share <= SLOWEST_REFUSAL
+    passed &= soils_cost_in_proportion(folder)
     print(f"a file of 25 rows: {small_file_ms(folder / 'small.csv'):.1f} ms")
     return passed
+
+
+def soils_cost_in_proportion(folder):
+    seconds = []
+    for soils in (640, 6400):
+        named = table(6 * soils).with_columns(Soil=pl.format("S{}", pl.int_range(pl.len()) // 6))
+        path, start = save(named, folder / "soils.csv"), time.process_time()
+        assert len(collect(path).datasets) == soils
+        seconds.append(time.process_time() - start)
+    print(f"ten times the soils: time × {seconds[1] / seconds[0]:.1f}")
+    return seconds[1] / seconds[0] <= 10 * MOST_GROWTH
 
 
 def oversized(folder):
