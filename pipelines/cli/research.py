@@ -102,7 +102,7 @@ def paper(
     laws = chosen_laws(model or [], formula or [], curated or CURATED)
     laws = laws or registry_of(curated, data).own or chosen_laws(USUAL_LAWS, [], CURATED)
     readings = read_corpus(curated, data, say)
-    collection = collected(readings, say)
+    collection = collected(readings, say, dataset or [])
     results = results_of(collection, laws, dataset or [], RESPONSES[response], objective.value, say)
     print_lines(write_paper(results, readings, out, say))
     if collection.rejections and not database_for(curated, data):

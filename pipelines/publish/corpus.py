@@ -76,10 +76,11 @@ def _sources(found: Discovery, say: Say) -> list[SourceFiles]:
     return found.sources
 
 
-def collected(readings: Sequence[SourceReading], say: Say) -> Collection:
-    """It says what was rejected or assumed in the user's own sources."""
+def collected(readings: Sequence[SourceReading], say: Say, names: Sequence[str] = ()) -> Collection:
+    """It says what was rejected or assumed in the user's own sources, or in those of `names`."""
     collection = assemble(readings)
-    own = {one.source_id for one in readings if not one.descriptor.literature}
+    own = {r.source_id for r in readings if not (r.descriptor.literature or r.descriptor.download)}
+    own &= {name.split("/")[0] for name in names} or own
     for line in finding_lines([row for row in collection.findings if row["source_id"] in own], 20):
         say(line)
     return collection

@@ -1,6 +1,8 @@
 """The parts of a manuscript, apart from the format in which they are written."""
 
 import math
+import re
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -60,6 +62,12 @@ class PrintedFigure:
     name: str
     caption: Text
     width_mm: float
+
+
+def file_stem(model_id: str) -> str:
+    """A law's id as LaTeX can take it in the name of a file. Two ids never share one."""
+    safe = re.sub(r"[^A-Za-z0-9_]", "_", model_id)
+    return safe if safe == model_id else f"{safe}_{zlib.crc32(model_id.encode()):08x}"
 
 
 def plain(*lines: object) -> Cell:

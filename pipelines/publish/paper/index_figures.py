@@ -18,7 +18,7 @@ from pipelines.models.expressions.terms import Term
 from pipelines.models.law import ATMOSPHERE_KPA, Law
 from pipelines.models.symbols import described, equation_of
 from pipelines.publish.paper.canvas import COLUMN_MM, PAGE_MM, drawing, look, typeset_or
-from pipelines.publish.paper.document import PrintedFigure
+from pipelines.publish.paper.document import PrintedFigure, file_stem
 from pipelines.publish.paper.results import Results
 from pipelines.publish.report.equations import AGE, index_of
 from schemas.responses import Response
@@ -62,7 +62,7 @@ def index_figures(results: Results, law: Law, folder: Path) -> Iterator[PrintedF
     ids = list(by_dataset)
     pages = [ids[start : start + PANELS] for start in range(0, len(ids), PANELS)]
     for count, page in enumerate(pages, 1):
-        name = f"index_{law.model_id}" + (f"-{count}" if len(pages) > 1 else "")
+        name = f"index_{file_stem(law.model_id)}" + (f"-{count}" if len(pages) > 1 else "")
         with np.errstate(all="ignore"):
             panels = [Panel.of(by_dataset[one]) for one in page]
             width_mm = _draw(panels, results.response, folder / name)

@@ -23,7 +23,7 @@ from pipelines.publish.paper.printed_figures import law_figures, match_figures
 from pipelines.publish.paper.printed_tables import coefficients_table, datasets_table, matches_table
 from pipelines.publish.paper.reproduction import is_generated, write_reproduction
 from pipelines.publish.paper.results import Results
-from pipelines.publish.paper.word import write_word
+from pipelines.publish.paper.word_file import write_word
 from pipelines.text import counted, defuse_formula, listed
 from schemas.literature import Reference
 
@@ -141,6 +141,9 @@ def _move(made: Path, out: Path) -> None:
             f"{out} holds {listed(in_the_way)}, which strengthdb did not write or which you have "
             "changed. Nothing was written. Name another folder with --out."
         )
+    # Windows locks a file that is open in Word. Find that out before anything is replaced.
+    for name in ours:
+        (out / name).open("ab").close()
     for name in ours - new.keys():
         (out / name).unlink()
         for parent in (out / name).parents[: name.count("/")]:

@@ -12,7 +12,7 @@ from pipelines.analysis.verdict import contest_words
 from pipelines.models.baseline import BASELINE
 from pipelines.models.law import Law
 from pipelines.publish.paper.canvas import COLOURS, COLUMN_MM, drawing, look, plain_logarithms
-from pipelines.publish.paper.document import PrintedFigure
+from pipelines.publish.paper.document import PrintedFigure, file_stem
 from pipelines.publish.paper.index_figures import index_figures, symbol_of
 from pipelines.publish.paper.results import Results
 from pipelines.text import counted
@@ -33,7 +33,7 @@ def law_figures(results: Results, law: Law, folder: Path) -> Iterator[PrintedFig
     extent = f"{counted(len(ids), 'value')} of {counted(len(set(ids)), 'dataset')}"
     symbol, unit = symbol_of(results.response), results.response.unit
 
-    name = f"measured_predicted_{law.model_id}"
+    name = f"measured_predicted_{file_stem(law.model_id)}"
     with drawing(folder / name, COLUMN_MM, COLUMN_MM - 4 + _legend_mm(ids)) as figure:
         axes = figure.add_subplot(
             xlabel=f"Predicted {symbol} ({unit})", ylabel=f"Measured {symbol} ({unit})"
@@ -51,7 +51,7 @@ def law_figures(results: Results, law: Law, folder: Path) -> Iterator[PrintedFig
 
     yield from index_figures(results, law, folder)
 
-    name, on_log = f"residuals_{law.model_id}", results.objective == "log"
+    name, on_log = f"residuals_{file_stem(law.model_id)}", results.objective == "log"
     residuals = np.log(measured / predicted) if on_log else measured - predicted
     label = (
         f"ln (measured {symbol} / predicted {symbol})"
@@ -105,7 +105,7 @@ def match_figures(results: Results, law: Law, folder: Path) -> Iterator[PrintedF
     for question, family in dict.fromkeys((row["question"], row["soil_family"]) for row in own):
         rows = [row for row in own if (row["question"], row["soil_family"]) == (question, family)]
         rows.sort(key=lambda row: row["error_ratio"])
-        name = f"matches_{law.model_id}-{question}-{family}"
+        name = f"matches_{file_stem(law.model_id)}-{question}-{family}"
         with drawing(folder / name, COLUMN_MM, 16 + 3.8 * len(rows)) as figure:
             _forest(figure.add_subplot(xlabel="Error of the law / error of the rival"), rows)
         caption = (

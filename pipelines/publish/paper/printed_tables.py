@@ -20,6 +20,7 @@ from pipelines.publish.paper.document import (
     Raised,
     Text,
     decimals,
+    file_stem,
     named,
     number,
     p_value,
@@ -113,7 +114,7 @@ def coefficients_table(results: Results, law: Law, cites: Sequence[Cite]) -> Pri
     notes: list[Text] = [_symbols_note(law, results), _method_note(results)]
     notes += [[law.note]] if law.note else []
     notes += [[Raised(f"({at})"), f" {text}"] for at, text in enumerate(noted, 1)]
-    name = f"coefficients_{law.model_id}"
+    name = f"coefficients_{file_stem(law.model_id)}"
     return PrintedTable(name, caption, header, rows, records, len(labels), notes)
 
 

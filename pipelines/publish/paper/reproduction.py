@@ -64,7 +64,8 @@ def write_reproduction(
             (folder / "laws").mkdir(exist_ok=True)
             name = f"laws/{law.model_id}{LAW_SUFFIX}"
             (folder / name).write_text(law.definition, encoding="utf-8")
-        words.append(f"--model {name if law.definition else law.model_id}")
+        model = name if law.definition else law.model_id
+        words.append(f'--model "{model}"' if " " in model else f"--model {model}")
     words.append(
         f"--response {results.response.name} --objective {results.objective} --out reproduced"
     )

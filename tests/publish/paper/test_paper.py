@@ -46,7 +46,15 @@ def paper(tmp_path_factory):
         for c, t in product((4, 8, 12), (7, 14, 28))
     ]
     write_csv(folder / "in" / "lab.csv", rows)
-    options = ("--formula", MINE, "--data", folder / "in", "--out", folder / "out")
+    (folder / "my law.law.toml").write_text(f'formula = "{MINE}"')
+    options = (
+        "--model",
+        folder / "my law.law.toml",
+        "--data",
+        folder / "in",
+        "--out",
+        folder / "out",
+    )
     result = in_this_process("paper", *options)
     assert result.returncode == 0, result.stderr
     assert "no reference for lab" in result.stderr
@@ -60,14 +68,14 @@ def test_the_table_is_scipys_regression(paper):
     c, t, q = (np.array([float(row[n]) for row in tests]) for n in list(tests[0])[1:])
     line = stats.linregress(np.log(c), np.log(q / np.sqrt(t / 28)))
     rmse = np.sqrt(np.mean((q - np.exp(line.intercept) * c**line.slope * np.sqrt(t / 28)) ** 2))
-    row = rows_of(paper / "tables" / "coefficients_formula.csv")[1]
+    row = rows_of(next(paper.glob("tables/coefficients_my_law*.csv")))[1]
     assert row["dataset_id"] == f"lab/{AWKWARD}"
     figures = [float(row[name]) for name in ("n_tests", "n", "n_p_value", "rmse_kpa")]
     assert figures == pytest.approx([9, line.slope, line.pvalue, rmse])
     cells = [cell.text for cell in docx.Document(paper / "paper.docx").tables[1].rows[2].cells]
     assert cells[0] == f"lab/{AWKWARD}"
     assert cells[3].startswith(f"{line.slope:.2f}\n(")
-    assert f"{line.slope:.2f}" in (paper / "tables" / "coefficients_formula.tex").read_text()
+    assert f"{line.slope:.2f}" in next(paper.glob("tables/coefficients*.tex")).read_text()
 
 
 @pytest.mark.integration
@@ -89,7 +97,7 @@ def test_the_readmes_command_gives_the_same_files_in_an_empty_folder(paper, tmp_
 
 @pytest.mark.integration
 def test_the_figures_are_vectors_one_column_wide(paper):
-    kinds = {path.stem.split("_formula")[0] for path in paper.glob("figures/*.pdf")}
+    kinds = {path.stem.split("_my_law")[0] for path in paper.glob("figures/*.pdf")}
     assert kinds == {"measured_predicted", "index", "residuals", "matches"}
     for path in paper.glob("figures/*.pdf"):
         assert pypdfium2.PdfDocument(path)[0].get_width() / 72 * 25.4 == pytest.approx(90, abs=0.1)
