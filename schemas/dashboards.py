@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from schemas.fits import POOR_R2, FitMetrics, Fits, ModelRanking
 from schemas.specimens import Datasets
-from schemas.table import View
+from schemas.table import View, columns_of
 
 GOOD_ERROR_PCT, POOR_ERROR_PCT = 15, 30
 FEWEST_SPECIMENS = 6
@@ -133,20 +133,25 @@ DATA_GAPS = View(
 VIEWS: tuple[View, ...] = (BEST_LAWS, FIT_SUMMARY, DATA_GAPS)
 
 
-def coefficients_view(model_id: str, units: Mapping[str, str]) -> View:
+def coefficients_view(model_id: str, units: Mapping[str, str], plain_id: str) -> View:
     """A law's fits in the layout of Soltani's Table 1. `units` maps its parameters to theirs."""
     selects, columns = [], {"n_specimens": "Specimens fitted, or points on the published curve."}
-    for name, unit in units.items():
-        of_parameter = f"FILTER (parameter = '{name}')"
+    taken = {one.name for table in (FitMetrics, Datasets) for one in columns_of(table)} - {"n"}
+    for parameter, unit in units.items():
+        of_parameter, name = f"FILTER (parameter = '{parameter}')", parameter
+        # Names of columns ignore case, and a user's law may have both A and a.
+        while {name.lower(), f"{name.lower()}_p_value"} & taken:
+            name += "_"
+        taken |= {name.lower(), f"{name.lower()}_p_value"}
         selects.append(f'min(estimate) {of_parameter} AS "{name}"')
         selects.append(f'min(p_value) {of_parameter} AS "{name}_p_value"')
-        columns[name] = f"The estimate of {name}."
+        columns[name] = f"The estimate of {parameter}."
         if "kPa" in unit:
             columns[name] += " Where the response is stated in MPa, so is this."
         columns[name] += "" if unit == "-" else f" [{unit}]"
-        columns[f"{name}_p_value"] = f"The p-value of the t test of {name}."
+        columns[f"{name}_p_value"] = f"The p-value of the t test of {parameter}."
     return View(
-        name=f"coefficients_{model_id}",
+        name=f"coefficients_{plain_id}",
         description=f"One row per ok fit of {model_id}, with a column for each coefficient.",
         sql=f"""
             WITH wide AS (

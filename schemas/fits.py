@@ -274,6 +274,20 @@ class ReconstructedPoints(OfLaw):
         unique = ("dataset_id", "response", "specimen_no")
 
 
+class HeldOut(Table):
+    """One row per law and ranking: what the ranking was made from. Not for queries."""
+
+    dataset_id: str = column("The dataset.")
+    response: str = column("The response.")
+    model_id: str = column("The law.")
+    question: str = column("Either new_mix or new_age.")
+    reason: str = optional("Why the law cannot be ranked.")
+    predicted_kpa: bytes = optional("Each specimen as predicted without its fold, as doubles.")
+
+    class Config:
+        name = "held_out"
+
+
 DATASET_TABLES: tuple[type[Table], ...] = (
     Fits,
     Coefficients,

@@ -51,6 +51,7 @@ class Discovery:
     sources: list[SourceFiles] = field(default_factory=list)
     conflicts: list[Conflict] = field(default_factory=list)
     ignored: list[tuple[str, str]] = field(default_factory=list)
+    law_files: list[Path] = field(default_factory=list)
 
 
 def discover(raw: Path, literature: bool = True) -> Discovery:
@@ -74,7 +75,7 @@ def discover(raw: Path, literature: bool = True) -> Discovery:
             chosen[source_id] = claimants[0]
         elif claimants:
             found.conflicts.append(_conflict(source_id, claimants))
-    return Discovery([chosen[key] for key in sorted(chosen)], found.conflicts, found.ignored)
+    return replace(found, sources=[chosen[key] for key in sorted(chosen)])
 
 
 def source_at(path: Path) -> SourceFiles:
@@ -161,7 +162,7 @@ def _scan(raw: Path) -> Discovery:
             descriptor = sidecar if sidecar in sidecars else None
             found.sources.append(_source(path.stem, raw, [path], descriptor))
         for path in sorted(sidecars - used):
-            found.ignored.append((relative_name(path, raw), "No data file has the same name."))
+            _set_aside(path, raw, found, "No data file has the same name.")
     return found
 
 
@@ -209,8 +210,20 @@ def _data_files(files: Iterable[Path], root: Path, found: Discovery) -> list[Pat
         if suffix in DATA_SUFFIXES or (suffix in (".txt", ".dat") and _holds_a_table(path)):
             kept.append(path)
         else:
-            found.ignored.append((relative_name(path, root), _why_ignored(path)))
+            _set_aside(path, root, found, _why_ignored(path))
     return kept
+
+
+def _set_aside(path: Path, root: Path, found: Discovery, reason: str) -> None:
+    """For a file that holds no data."""
+    name = path.name.lower()
+    if name.endswith(LAW_SUFFIX):
+        found.law_files.append(path)
+        return
+    # Notepad adds .txt to a name, and Windows then hides it.
+    if name.endswith((f"{LAW_SUFFIX}.txt", ".law", "law.toml", "laws.toml")):
+        reason = f"If it is a law, its name must be NAME{LAW_SUFFIX}."
+    found.ignored.append((relative_name(path, root), reason))
 
 
 def _why_ignored(path: Path) -> str:

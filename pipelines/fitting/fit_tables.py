@@ -49,7 +49,12 @@ def fit_records(frames: Mapping[type[Table], pl.DataFrame]) -> list[Row]:
 
 
 def tables_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> dict[type[Table], pl.DataFrame]:
-    return joined(parts_of(fitted))
+    ranking = ranking_table(row for _, fits in fitted for row in rank_laws(fits))
+    return joined([*parts_of(fitted), (tables.ModelRanking, ranking)])
+
+
+def ranking_table(rows: Iterable[Row]) -> pl.DataFrame:
+    return _with_mpa(frame_of(tables.ModelRanking, list(rows)))
 
 
 def joined(parts: Iterable[Part]) -> dict[type[Table], pl.DataFrame]:
@@ -60,6 +65,7 @@ def joined(parts: Iterable[Part]) -> dict[type[Table], pl.DataFrame]:
 
 
 def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
+    """Every table but the ranking, which also needs the laws that were not fitted again."""
     attempts = [fit for _, fits in fitted for fit in fits]
     ok = [fit for fit in attempts if fit.status == "ok"]
     measured = [fit for fit in ok if fit.predictions]
@@ -68,7 +74,6 @@ def parts_of(fitted: Sequence[tuple[Dataset, list[Fit]]]) -> Iterator[Part]:
         tables.Coefficients: [row for fit in ok for row in _coefficient_rows(fit)],
         tables.FitMetrics: [fit.keys | fit.metrics for fit in ok],
         tables.FitCovariance: [_covariance_row(fit) for fit in measured],
-        tables.ModelRanking: [row for _, fits in fitted for row in rank_laws(fits)],
         tables.ReconstructedPoints: [row for own, _ in fitted for row in _reconstructed_rows(own)],
         tables.FitWarnings: [row for fit in attempts for row in _warning_rows(fit)],
     }

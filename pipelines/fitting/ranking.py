@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
-from pipelines.aliases import Array
-from pipelines.fitting.fit import Fit
+from pipelines.aliases import Array, Row
+from pipelines.fitting.fit import Fit, series_of
 from pipelines.fitting.metrics import rmse_kpa
 from pipelines.fitting.samples import Series
+from pipelines.models.dataset import Dataset
 from pipelines.models.law import Law
 
 OBJECTIVE = "log"
@@ -18,32 +18,55 @@ LEFT_OUT = {"new_mix": "mix", "new_age": "age"}
 MIN_SHARED = 0.75
 ALWAYS_TIED, NEVER_TIED = 1.05, 1.25
 SAME_PREDICTION = 1e-4
+STORED_AS = "<f8"
 
 
-def rank_laws(fits: Sequence[Fit]) -> Iterator[dict[str, Any]]:
+def rank_laws(fits: Sequence[Fit]) -> Iterator[Row]:
     """Rows of `model_ranking`, from all the fits of one dataset."""
-    grouped: dict[str, dict[Law, list[Fit]]] = defaultdict(lambda: defaultdict(list))
+    return (
+        ranking_of(fits[0].sample.series.dataset, list(held_out_rows(fits))) if fits else iter(())
+    )
+
+
+def held_out_rows(fits: Sequence[Fit]) -> Iterator[Row]:
+    """All that a ranking needs of each law. It is stored, so that one law can be refitted alone."""
+    grouped: dict[tuple[str, Law], list[Fit]] = defaultdict(list)
     for fit in fits:
         series = fit.sample.series
         if fit.sample.objective == OBJECTIVE and not series.curve and len(series.tested):
-            grouped[series.response][fit.sample.law].append(fit)
-    for response, by_law in grouped.items():
-        series = next(iter(by_law.values()))[0].sample.series
-        keys = {"dataset_id": series.dataset.dataset_id, "response": response}
+            grouped[series.response, fit.sample.law].append(fit)
+    for (_, law), own in grouped.items():
+        keys = {name: own[0].keys[name] for name in ("dataset_id", "response", "model_id")}
         for question in LEFT_OUT:
+            reason = _why_unranked(law, own, question)
+            kpa = None if reason else _pooled(own, question).astype(STORED_AS).tobytes()
+            yield keys | {"question": question, "reason": reason, "predicted_kpa": kpa}
+
+
+def ranking_of(dataset: Dataset, held_out: Sequence[Row]) -> Iterator[Row]:
+    """In a tie, the law that comes first in `held_out` comes first."""
+    for series in series_of(dataset):
+        own = [row for row in held_out if row["response"] == series.response]
+        for question in LEFT_OUT if own and not series.curve else ():
+            keys = {"dataset_id": dataset.dataset_id, "response": series.response}
+            by_law = {row["model_id"]: row for row in own if row["question"] == question}
             for row in _rank(series, question, by_law):
                 yield keys | {"question": question, "objective": OBJECTIVE} | row
 
 
-def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[dict[str, Any]]:
-    # Nobody designs untreated soil, and most laws are undefined for it.
-    wanted = (series.strengths > 0) & (series.dataset.columns["binder_pct"] != 0)
-    reasons, predictions = {}, {}
-    for law, fits in by_law.items():
-        if reason := _why_unranked(law, fits, question):
-            reasons[law] = reason
-        else:
-            predictions[law] = _pooled(fits, question, wanted)
+def _wanted(series: Series) -> Array:
+    """Nobody designs untreated soil, and most laws are undefined for it."""
+    return np.asarray((series.strengths > 0) & (series.dataset.columns["binder_pct"] != 0))
+
+
+def _rank(series: Series, question: str, by_law: dict[str, Row]) -> list[Row]:
+    wanted = _wanted(series)
+    reasons = {law: row["reason"] for law, row in by_law.items() if row["reason"]}
+    predictions = {
+        law: np.frombuffer(row["predicted_kpa"], STORED_AS)
+        for law, row in by_law.items()
+        if not row["reason"]
+    }
     shared, floor = wanted, 0.0
     for law in sorted(predictions, key=lambda law: int(np.isnan(predictions[law]).sum())):
         covered = np.isfinite(predictions[law])
@@ -57,9 +80,7 @@ def _rank(series: Series, question: str, by_law: dict[Law, list[Fit]]) -> list[d
     rows = series.tested[shared[series.tested]]
     folds = (series.mix_of if question == "new_mix" else series.age_of)[rows]
     scored = {law: kpa[rows] for law, kpa in predictions.items() if law not in reasons}
-    unranked = [
-        {"model_id": law.model_id, "reason": reasons[law]} for law in by_law if law in reasons
-    ]
+    unranked = [{"model_id": law, "reason": reasons[law]} for law in by_law if law in reasons]
     return _ranked_rows(series.strengths_kpa[rows], scored, folds) + unranked
 
 
@@ -73,7 +94,8 @@ def _why_unranked(law: Law, fits: Sequence[Fit], question: str) -> str | None:
     return None
 
 
-def _pooled(fits: Sequence[Fit], question: str, wanted: Array) -> Array:
+def _pooled(fits: Sequence[Fit], question: str) -> Array:
+    wanted = _wanted(fits[0].sample.series)
     pooled = np.full(len(wanted), np.nan)
     for fit in fits:
         if question in fit.held_out:
@@ -81,13 +103,13 @@ def _pooled(fits: Sequence[Fit], question: str, wanted: Array) -> Array:
     return np.where(wanted & np.isfinite(pooled), pooled, np.nan)
 
 
-def _ranked_rows(measured: Array, scored: dict[Law, Array], folds: Array) -> list[dict[str, Any]]:
+def _ranked_rows(measured: Array, scored: dict[str, Array], folds: Array) -> list[Row]:
     ranks = _ranks({law: measured - kpa for law, kpa in scored.items()}, folds)
     log_errors = {law: np.log(kpa / measured) for law, kpa in scored.items() if (kpa > 0).all()}
     log_ranks = _ranks(log_errors, folds)
     return [
         {
-            "model_id": law.model_id,
+            "model_id": law,
             "rank": rank,
             "tied": list(ranks.values()).count(rank) > 1,
             "n": len(measured),
@@ -101,8 +123,8 @@ def _ranked_rows(measured: Array, scored: dict[Law, Array], folds: Array) -> lis
     ]
 
 
-def _ranks(errors: dict[Law, Array], folds: Array) -> dict[Law, int]:
-    ranks: dict[Law, int] = {}
+def _ranks(errors: dict[str, Array], folds: Array) -> dict[str, int]:
+    ranks: dict[str, int] = {}
     leader = None
     # Errors are rounded so that laws with the same fit keep the catalogue's order.
     for law in sorted(errors, key=lambda law: float(f"{_root_mean_square(errors[law]):.6g}")):
@@ -117,12 +139,12 @@ def _root_mean_square(errors: Array) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def _same_as(law: Law, scored: dict[Law, Array]) -> str | None:
+def _same_as(law: str, scored: dict[str, Array]) -> str | None:
     """The first law of the catalogue with the same predictions, unless that is `law` itself."""
     gaps = np.abs(np.array(list(scored.values())) - scored[law])
     same = (gaps <= SAME_PREDICTION * np.abs(scored[law])).all(axis=1)
     first = list(scored)[same.argmax()]
-    return None if first is law else first.model_id
+    return None if first == law else first
 
 
 def _tied(better: Array, worse: Array, folds: Array) -> bool:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from pipelines.analysis.refit import refit_in_parts
 from pipelines.errors import StrengthdbError
 from pipelines.fingerprint import code_hash
+from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.dataset import Dataset
 from pipelines.store.writing import validated
 from schemas.table import name_of
@@ -45,7 +46,11 @@ def split(datasets: Sequence[Dataset], n_workers: int) -> list[list[Dataset]]:
 
 
 def refit_group(
-    datasets: Sequence[Dataset], bootstrap: int, wanted_code: str | None, folder: Path | None = None
+    datasets: Sequence[Dataset],
+    bootstrap: int,
+    wanted_code: str | None,
+    folder: Path | None = None,
+    laws: Registry = BUILT_IN,
 ) -> list[Part]:
     """The validated rows of each table, in order.
 
@@ -59,7 +64,7 @@ def refit_group(
         )
     parts: list[Part] = []
     with threadpool_limits(1):  # More threads would change the order of sums.
-        for table, frame in refit_in_parts(datasets, bootstrap):
+        for table, frame in refit_in_parts(datasets, bootstrap, laws):
             if frame.height:
                 file = io.BytesIO()
                 validated(table, frame).write_parquet(file)

@@ -65,7 +65,9 @@ def run(
         if idle:
             notify.report_run(idle, say)
             return idle
-        n_sources = len(plan.to_read() if plan.reuses_fits() else plan.sources)
+        # With no source to read, it is probably a law that has changed, for all the sources.
+        is_some = plan.reuses_fits() and (plan.to_read() or not plan.law_files)
+        n_sources = len(plan.to_read() if is_some else plan.sources)
         with explained(options.curated):
             return _run_flow(options, n_sources, say)
 

@@ -18,6 +18,7 @@ from pipelines.fitting.fit_tables import models_table
 from pipelines.flows.new_results import record_new_results
 from pipelines.flows.refitting import Part, saved
 from pipelines.flows.sources import with_data_kept
+from pipelines.flows.user_laws import UserLaws, read_laws, with_stored_results
 from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import Dataset
 from pipelines.store.draft import Draft, is_worth_copying, open_draft, open_previous
@@ -27,14 +28,14 @@ from pipelines.store.format import DATABASE, current_version
 from pipelines.store.history import datasets_gone, new_rejections, next_run_id, record_run
 from pipelines.store.manifest import Manifest
 from pipelines.store.readings import READING_TABLES, StoredReading, load_readings, save_readings
+from pipelines.store.results import RESULTS, create_own_views, insert_results
 from pipelines.store.writing import (
     insert,
-    insert_parts,
     insert_valid,
     validated,
 )
 from schemas import history, registry
-from schemas.fits import Models
+from schemas.fits import HeldOut, Models
 from schemas.registry import DATASET_TABLES
 from schemas.specimens import Datasets, Rejections, Specimens
 from schemas.table import Table, frame_of, name_of
@@ -52,7 +53,8 @@ class Input:
     """The validated tables of all sources, and the `changed` datasets, which must be refitted.
 
     The `known` datasets cannot have changed, so `tables` leaves out their rows of `datasets` and
-    `specimens`. `read` names the sources that were read from the disk.
+    `specimens`. `read` names the sources that were read from the disk. The datasets that are
+    `for_new_laws` have not changed, but some of the `laws` have.
     """
 
     reason: str
@@ -63,6 +65,8 @@ class Input:
     changed: list[Dataset]
     read: list[str]
     changed_while_read: list[str]
+    laws: UserLaws
+    for_new_laws: list[Dataset]
 
 
 @dataclass
@@ -106,14 +110,18 @@ def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
         readings = [one.reading for one in fresh] + load_readings(connection, carried)
         fitted = connection.sql(FITTED_BEFORE).fetchall() if plan.reuses_fits() else []
         overlaid = {dataset_id for (dataset_id,) in connection.sql(OVERLAID).fetchall()}
+        laws = read_laws(connection, plan)
     # Only an overlay lets one source change the dataset of another.
     overlaid.update(*(one.reading.overlay["dataset_id"] for one in fresh))
     known = {dataset_id for dataset_id, source_id, _ in fitted if source_id in carried} - overlaid
+    known = set() if laws.stale else known
     before = {dataset_id: data_hash for dataset_id, _, data_hash in fitted}
     collection = assemble(readings, known)
     conflicts = _conflicts(plan, {one.reading.source_id for one in fresh})
-    collection.tables[Rejections] = pl.concat([collection.tables[Rejections], conflicts])
+    of_laws = frame_of(Rejections, laws.rejections)
+    collection.tables[Rejections] = pl.concat([collection.tables[Rejections], conflicts, of_laws])
     datasets = collection.datasets
+    unchanged = [one for one in datasets if before.get(one.dataset_id) == one.content_hash]
     read = [one.reading.source_id for one in fresh if one.seen_hash]
     return Input(
         reason=plan.reason() or "exports",
@@ -124,6 +132,8 @@ def validated_input(plan: Plan, fresh: Sequence[StoredReading]) -> Input:
         changed=[one for one in datasets if before.get(one.dataset_id) != one.content_hash],
         read=read,
         changed_while_read=sorted((plan.source_hashes().keys() & plan.to_read()) - set(read)),
+        laws=laws,
+        for_new_laws=with_stored_results(plan, unchanged, laws),
     )
 
 
@@ -132,12 +142,16 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
     folder = emptied(staging_folder(plan.options.curated) / "database")
     previous = plan.previous.folder
     share = len(checked.changed) / max(len(checked.dataset_ids), 1)
-    copy = bool(previous and plan.reuses_fits() and is_worth_copying(previous, share))
+    laws = checked.laws
+    is_patched = plan.reuses_fits() and not laws.stale
+    copy = bool(previous and is_patched and is_worth_copying(previous, share))
     with open_draft(folder, previous, copy) as new:
         _require_unchanged(plan)
         draft = new.connection
         kept = with_last_results(draft, fitted.failed)
         carried = set(checked.dataset_ids) - {one.dataset_id for one in checked.changed} | kept
+        # Where a law has changed, the others' rows come with the new ones, to keep their order.
+        merged, carried = (carried, set[str]()) if laws.stale else (set[str](), carried)
         _keep_unchanged(new, plan.carried(), checked.known | kept, carried)
         save_readings(draft, checked.fresh)
         for table, frame in checked.tables.items():
@@ -146,10 +160,10 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
         insert(draft, Rejections, _failures(checked, fitted.failed, kept))
         failed = [{"dataset_id": dataset_id} for dataset_id in fitted.failed]
         insert(draft, FailedFits, frame_of(FailedFits, failed), "internal")
-        insert(draft, Models, models_table())
+        insert(draft, Models, models_table(laws.registry))
+        create_own_views(draft, laws.registry)
         before = [dataset_id for (dataset_id,) in draft.sql(DATASETS_BEFORE).fetchall()]
-        for table in DATASET_TABLES:
-            insert_parts(draft, table, fitted.parts_of(table))
+        insert_results(draft, fitted.parts_of, merged, laws.registry, laws.stale)
         run = _runs_row(draft, plan, checked, fitted) | started_by
         record_run(draft, run, carried)
         gone, rejected = datasets_gone(draft), new_rejections(draft)
@@ -161,12 +175,18 @@ def build_database(plan: Plan, checked: Input, fitted: Fitted, started_by: Row) 
     return Stored(folder / DATABASE, run["run_id"], gone, unchanged, rejected)
 
 
+def refitted_ids(checked: Input, fitted: Fitted) -> list[str]:
+    """Without the datasets to which only a changed law was fitted."""
+    return sorted(set(fitted.dataset_ids) - {one.dataset_id for one in checked.for_new_laws})
+
+
 def _keep_unchanged(new: Draft, sources: set[str], described: set[str], fitted: set[str]) -> None:
     """The history stays, with the rows of these sources and datasets. All else is written anew."""
     new.connection.begin()
     for table, key in READING_TABLES.items():
         new.keep(f"internal.{name_of(table)}", key, sources)
     new.keep(f"internal.{name_of(FailedFits)}", ids=())
+    new.keep(RESULTS[HeldOut], "dataset_id", fitted)
     for table in registry.TABLES:
         if table in history.TABLES:
             new.keep(name_of(table))
@@ -232,6 +252,6 @@ def _runs_row(draft: duckdb.DuckDBPyConnection, plan: Plan, checked: Input, fitt
         "n_sources": len(draft.table("sources")),
         "n_sources_read": len(checked.read),
         "n_datasets": len(checked.dataset_ids),
-        "n_datasets_refitted": len(fitted.dataset_ids),
+        "n_datasets_refitted": len(refitted_ids(checked, fitted)),
         "n_rejections": len(draft.table("rejections")),
     }

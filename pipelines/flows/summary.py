@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from pipelines.aliases import Row
+from pipelines.flows.law_text import CHANGED_LAWS, law_text
 from pipelines.flows.new_results_text import ARRIVALS, REVISED, arrival_text, revision_text
 from pipelines.flows.work_plan import Plan
 from pipelines.store.delayed import Published, newest_folder
@@ -93,6 +94,7 @@ class Work:
     gone: dict[str, str | None] = field(default_factory=dict)
     new_rejections: list[Row] = field(default_factory=list)
     published: Published = field(default_factory=Published)
+    laws: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +114,7 @@ class RunSummary:
     not have. `held` names the files that another program has open, so that their new versions
     wait for a later run. `caught_up` is true if this run only published what had waited.
     `kept_history` names the copies of a history's exports that the new database does not continue.
+    `laws` describes each of your laws that was added, changed or removed.
     """
 
     curated: Path
@@ -146,6 +149,7 @@ class RunSummary:
     held: tuple[str, ...] = ()
     caught_up: bool = False
     kept_history: tuple[str, ...] = ()
+    laws: list[Row] = field(default_factory=list)
 
     @property
     def changed(self) -> bool:
@@ -191,6 +195,7 @@ def summarise(plan: Plan, work: Work | None = None) -> RunSummary:
             arrivals=rows(connection, ARRIVALS, [facts["run_id"]]),
             revised=rows(connection, REVISED, [facts["run_id"]]),
             new_rejections=work.new_rejections,
+            laws=rows(connection, CHANGED_LAWS, [work.laws]),
             removed_datasets=[old for old, new in work.gone.items() if new is None],
             renamed_datasets={old: new for old, new in work.gone.items() if new is not None},
             lost_history=plan.previous.lost,
@@ -214,6 +219,7 @@ def _text_of(summary: RunSummary) -> str:
             "Removed": _removed(summary),
             "Noted": _first(notes, "reading_notes"),
             "Fitted": _fitted(summary),
+            "Laws": list(map(law_text, summary.laws)),
             "Skipped": _skipped(summary),
             "Moved": _moved(summary.moved),
             "Renamed": _renamed(summary),

@@ -18,6 +18,7 @@ from pipelines.flows.runtime.workers import WorkerDiedError, Workers
 from pipelines.flows.sources import SourceToRead, read_sources
 from pipelines.flows.storing import Fitted, Input, Stored
 from pipelines.flows.work_plan import Plan
+from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.dataset import Dataset
 from pipelines.publish.publish import REPORT
 from pipelines.publish.report.build import LastReport
@@ -99,10 +100,11 @@ def refit(
     wanted_code: str | None = None,
     parts_folder: Path | None = None,
     workers: Workers | None = None,
+    laws: Registry = BUILT_IN,
 ) -> list[Part]:
     """Fit every law to each dataset."""
     get_run_logger().info("Fitting %s", ", ".join(one.dataset_id for one in batch) or "nothing")
-    return _on(workers, refit_group, batch, bootstrap, wanted_code, parts_folder)
+    return _on(workers, refit_group, batch, bootstrap, wanted_code, parts_folder, laws)
 
 
 @_task("store", lambda checked, **_: counted(len(checked.dataset_ids), "dataset"))

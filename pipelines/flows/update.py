@@ -24,7 +24,7 @@ from pipelines.flows.runtime.runners import (
     without_result,
 )
 from pipelines.flows.sources import SourceToRead, unread
-from pipelines.flows.storing import Fitted, Stored
+from pipelines.flows.storing import Fitted, Input, Stored, refitted_ids
 from pipelines.flows.summary import Work
 from pipelines.flows.work_plan import Plan
 from pipelines.models.dataset import MAX_DATASET_SPECIMENS, Dataset
@@ -64,12 +64,13 @@ def _new_database(plan: Plan, say: Say) -> tuple[Work, Stored, States]:
         if any(one.reading.specimens.height > ROWS_THAT_SWELL_A_WORKER for one in fresh):
             runner.workers.renew()
         checked, validated = _run(tasks.validate, read, plan=plan, fresh=fresh)
-        fitted, refitted = _refit(plan, checked.changed, runner, validated, say)
+        fitted, refitted = _refit(plan, checked, runner, validated, say)
         runner.workers.close()
     say("Writing the database")
     after = refitted or validated
     stored, built = _run(tasks.store, after, plan=plan, checked=checked, fitted=fitted)
-    work = Work(checked.reason, checked.read, checked.changed_while_read, fitted.dataset_ids)
+    work = Work(checked.reason, checked.read, checked.changed_while_read)
+    work.refitted, work.laws = refitted_ids(checked, fitted), sorted(checked.laws.stale)
     work.gone, work.new_rejections = stored.gone, stored.new_rejections
     return work, stored, built
 
@@ -117,19 +118,21 @@ def _sources_to_read(plan: Plan) -> list[SourceToRead]:
 
 
 def _refit(
-    plan: Plan, datasets: Sequence[Dataset], workers: Runner, after: States, say: Say
+    plan: Plan, checked: Input, workers: Runner, after: States, say: Say
 ) -> tuple[Fitted, States]:
     fitted = Fitted(emptied(staging_folder(plan.options.curated) / "parts"))
+    datasets = sorted([*checked.changed, *checked.for_new_laws], key=lambda one: one.dataset_id)
     datasets = [dataset for dataset in datasets if dataset.size <= MAX_DATASET_SPECIMENS]
     if not datasets:
         return fitted, []
-    parameters: Parameters = {"bootstrap": plan.options.bootstrap}
+    parameters: Parameters = {"bootstrap": plan.options.bootstrap, "laws": checked.laws.registry}
     if plan.options.dask:
         parameters["wanted_code"] = code_hash()
     else:
         parameters["parts_folder"] = fitted.folder.resolve()
     with _fitting_runner(plan, datasets, workers, say) as runner:
-        say(f"Fitting {counted(len(datasets), 'dataset')}")
+        verb = "Fitting" if checked.changed else "Ranking the changed laws on"
+        say(f"{verb} {counted(len(datasets), 'dataset')}")
         batches: Batches[Dataset] = Batches(runner, tasks.refit, parameters, after)
         told_at = time.monotonic()
         for batch, parts in batches.results(split(datasets, runner.count)):

@@ -10,7 +10,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pipelines.curation.discover import Conflict, Discovery, SourceFiles, discover
+from pipelines.curation.discover import (
+    Conflict,
+    Discovery,
+    SourceFiles,
+    discover,
+    file_hash,
+    relative_name,
+)
 from pipelines.errors import StrengthdbError
 from pipelines.fingerprint import code_hash
 from pipelines.flows import raw_folder
@@ -64,7 +71,8 @@ class Options:
 @dataclass
 class Plan:
     """The `waiting` sources are still being written, so they keep their previous data.
-    `earlier` says what became of the results that an earlier run could not publish."""
+    `earlier` says what became of the results that an earlier run could not publish.
+    `law_files` gives the hash of each law's file."""
 
     options: Options
     previous: Previous
@@ -74,6 +82,7 @@ class Plan:
     ignored: list[tuple[str, str]]
     folders: raw_folder.Identities
     waiting: set[str] = field(default_factory=set)
+    law_files: dict[Path, str] = field(default_factory=dict)
     earlier: Published = field(default_factory=Published)
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
@@ -90,6 +99,9 @@ class Plan:
         """A source that was `not_read` from the disk must count as a change on the next run."""
         hashes = self.source_hashes() | dict.fromkeys(not_read, "")
         described = [sorted(hashes.items()), sorted(map(astuple, self.conflicts))]
+        if self.law_files:
+            raw = self.options.raw.resolve()
+            described.append(sorted((relative_name(f, raw), h) for f, h in self.law_files.items()))
         return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
     def reason(self) -> str | None:
@@ -199,7 +211,8 @@ def _scan(options: Options, previous: Previous) -> Plan:
             if previous.owners[file] not in disputed
         }
         raw_folder.refuse_replaced(options.raw, options.curated, found, folders, files)
-    return Plan(options, previous, sources, stamps, found.conflicts, found.ignored, folders)
+    plan = Plan(options, previous, sources, stamps, found.conflicts, found.ignored, folders)
+    return replace(plan, law_files={path: file_hash(path) for path in found.law_files})
 
 
 def _no_longer_tables(found: Discovery, previous: Previous) -> list[Conflict]:

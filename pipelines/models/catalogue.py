@@ -31,14 +31,13 @@ class Registry:
             return
         from pipelines.models.law_checks import checked
 
-        # The names of a database's views ignore case.
-        taken = {law.model_id.lower() for law in LAWS}
+        taken = {law.plain_id for law in LAWS}
         for law in map(checked, self.own):
-            if law.model_id.lower() in taken:
+            if law.plain_id in taken:
                 raise StrengthdbError(
                     f"another law already has the id '{law.model_id}'. Give this one another id."
                 )
-            taken.add(law.model_id.lower())
+            taken.add(law.plain_id)
 
     def __iter__(self) -> Iterator[Law]:
         return iter(self.laws)

@@ -1,6 +1,7 @@
 """What is declared about a strength law. Fits, ranking, design and the report follow from it."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -100,6 +101,12 @@ class Law:
         from pipelines.models.own_laws import law_from_function
 
         return law_from_function(function, model_id, options)
+
+    @property
+    def plain_id(self) -> str:
+        """The id in lower-case ASCII, for the names of views and files."""
+        plain = re.sub(r"[ .+-]", "_", self.model_id.lower())
+        return re.sub(r"[^a-z0-9_]", lambda other: f"u{ord(other[0]):x}", plain)
 
     @cached_property
     def term(self) -> Term:

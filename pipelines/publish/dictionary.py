@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pipelines.publish.relations import ExportColumn, Relation
-from pipelines.store.layout import LAW_VIEWS
+from schemas.registry import VIEWS
 
 INTRODUCTION = """\
 # Data dictionary
@@ -25,7 +25,7 @@ A unit of `-` means that the number has no unit, and `_pct` means percent. Times
 
 
 def dictionary(relations: Sequence[Relation]) -> str:
-    of_laws = {view.name for view in LAW_VIEWS}
+    of_laws = {one.name for one in relations if one.is_view} - {view.name for view in VIEWS}
     general = [relation for relation in relations if relation.name not in of_laws]
     per_law = [relation for relation in relations if relation.name in of_laws]
     contents = [

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import duckdb
 
 from pipelines.store.failed_fits import DATA_TABLES
-from pipelines.store.layout import ALL_VIEWS
+from pipelines.store.layout import views_of
 from pipelines.store.query import identifier
 from pipelines.store.writing import SQL_TYPES
 from schemas import registry
@@ -60,8 +60,11 @@ class Relation:
 
 
 def public_relations(connection: duckdb.DuckDBPyConnection) -> list[Relation]:
-    """The connection supplies only the types of the views' columns."""
-    return [*map(_of_table, registry.TABLES), *(_of_view(connection, view) for view in ALL_VIEWS)]
+    """The connection supplies only the user's laws, and the types of the views' columns."""
+    return [
+        *map(_of_table, registry.TABLES),
+        *(_of_view(connection, view) for view in views_of(connection)),
+    ]
 
 
 def _of_table(table: type[Table]) -> Relation:

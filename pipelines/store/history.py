@@ -6,6 +6,7 @@ from typing import Any
 import duckdb
 
 from pipelines.aliases import Row
+from pipelines.curation.discover import LAW_SUFFIX
 from pipelines.store.query import frame, rows
 from pipelines.store.writing import insert, listed
 from schemas import history
@@ -43,6 +44,11 @@ COEFFICIENT_CHANGES = f"""
         SELECT dataset_id, file FROM owners JOIN changed USING (source_id)
         WHERE file NOT IN (SELECT file FROM holders)
     ),
+    laws AS (
+        SELECT model_id, model_id || '{LAW_SUFFIX}' AS law_file
+        FROM models new FULL JOIN previous.models old USING (model_id)
+        WHERE new.definition IS DISTINCT FROM old.definition
+    ),
     causes AS (
         SELECT dataset_id, any_value(source_id) AS source_id,
                string_agg(DISTINCT file, ', ' ORDER BY file) FILTER (data_differ) AS files
@@ -55,12 +61,13 @@ COEFFICIENT_CHANGES = f"""
            new.estimate, new.ci_low, new.ci_high, old.estimate AS previous_estimate,
            old.ci_low AS previous_ci_low, old.ci_high AS previous_ci_high,
            coalesce(new.estimate < old.ci_low OR new.estimate > old.ci_high, false)
-               AS beyond_interval,
-           CASE WHEN files IS NULL THEN 'code' ELSE 'data' END AS cause, files
+               AND law_file IS NULL AS beyond_interval,
+           CASE WHEN coalesce(files, law_file) IS NULL THEN 'code' ELSE 'data' END AS cause,
+           nullif(concat_ws(', ', files, law_file), '') AS files
     FROM (FROM coefficients ANTI JOIN listed ON dataset_id = id) new
     FULL JOIN (FROM previous.coefficients ANTI JOIN listed ON dataset_id = id) old
         USING (dataset_id, model_id, response, objective, subset, basis, fit_id, parameter)
-    JOIN causes USING (dataset_id)
+    JOIN causes USING (dataset_id) LEFT JOIN laws USING (model_id)
     WHERE coalesce(
         abs(new.estimate - old.estimate) > {RELATIVE_TOLERANCE} * abs(old.estimate), true
     )

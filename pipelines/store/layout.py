@@ -1,14 +1,18 @@
 """Every table and view of a database, and the rule that gives an older database those it lacks."""
 
+from collections.abc import Iterable
+
 import duckdb
 
-from pipelines.models.catalogue import LAWS
+from pipelines.models.law import Law
 from pipelines.store.failed_fits import FailedFits
 from pipelines.store.readings import READING_TABLES
+from pipelines.store.stored_laws import stored_laws
 from pipelines.store.writing import add_column, create_table, create_view
 from schemas import registry
 from schemas.dashboards import coefficients_view
-from schemas.table import Table, column, columns_of, name_of
+from schemas.fits import HeldOut
+from schemas.table import Table, View, column, columns_of, name_of
 
 
 class Format(Table):
@@ -29,16 +33,25 @@ class Layout(Table):
         name = "layout"
 
 
-INTERNAL_TABLES: tuple[type[Table], ...] = (Format, Layout, FailedFits, *READING_TABLES)
+INTERNAL_TABLES: tuple[type[Table], ...] = (Format, Layout, FailedFits, HeldOut, *READING_TABLES)
 ALL_TABLES: tuple[tuple[str, type[Table]], ...] = (
     *(("internal", table) for table in INTERNAL_TABLES),
     *(("main", table) for table in registry.TABLES),
 )
-LAW_VIEWS = tuple(
-    coefficients_view(law.model_id, {each.name: each.unit for each in law.parameters})
-    for law in LAWS
-)
-ALL_VIEWS = (*registry.VIEWS, *LAW_VIEWS)
+
+
+def law_views(laws: Iterable[Law]) -> list[View]:
+    return [
+        coefficients_view(
+            law.model_id, {one.name: one.unit for one in law.parameters}, law.plain_id
+        )
+        for law in laws
+    ]
+
+
+def views_of(connection: duckdb.DuckDBPyConnection) -> list[View]:
+    """With one for each of the laws that the database holds."""
+    return [*registry.VIEWS, *law_views(stored_laws(connection))]
 
 
 def complete_tables(connection: duckdb.DuckDBPyConnection) -> None:
@@ -62,6 +75,6 @@ def complete_tables(connection: duckdb.DuckDBPyConnection) -> None:
 
 def create_views(connection: duckdb.DuckDBPyConnection) -> None:
     connection.begin()
-    for view in ALL_VIEWS:
+    for view in views_of(connection):
         create_view(connection, view)
     connection.commit()

@@ -87,13 +87,11 @@ def insert_valid(
             connection.execute(f"INSERT INTO {schema}.{identifier(name_of(table))} FROM incoming")
 
 
-def insert_parts(
-    connection: duckdb.DuckDBPyConnection, table: type[Table], parts: Sequence[Path]
-) -> None:
+def insert_parts(connection: duckdb.DuckDBPyConnection, name: str, parts: Sequence[Path]) -> None:
     """For Parquet files of frames that `validated` has returned."""
     if parts:
         rows = f"read_parquet({parquet_files(parts)}, hive_partitioning = false)"
-        connection.execute(f"INSERT INTO {identifier(name_of(table))} BY NAME FROM {rows}")
+        connection.execute(f"INSERT INTO {name} BY NAME FROM {rows}")
 
 
 def listed(

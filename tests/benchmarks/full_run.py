@@ -1,4 +1,4 @@
-"""A default run on the literature, and a run with nothing changed, against a one-task Prefect flow.
+"""Runs on the literature against a one-task Prefect flow: a first, an idle, and two for a law.
 
 python -m tests.benchmarks.full_run [--repeats 3]
 """
@@ -11,6 +11,11 @@ from pathlib import Path
 
 from tests.benchmarks.measure import Cost, one_task_flow, run
 
+FORMULAS = {
+    "A * curing_days^b / water_binder_ratio^m": "new law",
+    "A * (1 - exp(-k * curing_days)) / water_binder_ratio^m": "changed law",
+}
+
 
 def typical(costs):
     return Cost(
@@ -22,13 +27,21 @@ def typical(costs):
 
 def one_round(folder):
     shutil.rmtree(folder / "curated", ignore_errors=True)
-    return one_task_flow(folder), run(folder), run(folder)
+    shutil.rmtree(folder / "raw", ignore_errors=True)
+    costs = [one_task_flow(folder), run(folder), run(folder)]
+    (folder / "raw").mkdir()
+    for formula in FORMULAS:
+        (folder / "raw" / "mine.law.toml").write_text(f'formula = "{formula}"', encoding="utf-8")
+        costs.append(run(folder))
+    return costs
 
 
-def report(title, flow, full, unchanged):
+def report(title, flow, *costs):
     print(title)
     print(f"  one-task flow  {flow}")
-    for label, cost in (("default run", full), ("unchanged run", unchanged)):
+    for label, cost in zip(
+        ("default run", "unchanged run", *FORMULAS.values()), costs, strict=True
+    ):
         print(f"  {label:13}  {cost}  {cost.seconds / flow.seconds:.3f} of the flow")
 
 

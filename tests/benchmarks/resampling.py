@@ -45,13 +45,13 @@ def stacks(fit, resamples):
 def one_problem(fit, targets, keep, index):
     """The law as a user would write it, and one refit's targets."""
     law, rows = fit.sample.law, slice(None) if keep is None else keep[:, index]
-    inputs = [values[rows] for values in fit.sample.inputs.values()]
+    inputs = {name: values[rows] for name, values in fit.sample.inputs.items()}
 
     def linear(_, *coefficients):
-        return law.function(*inputs, *coefficients)
+        return law.evaluate(inputs, coefficients)
 
     def log(_, *coefficients):
-        return np.log(law.function(*inputs, *coefficients))
+        return np.log(law.evaluate(inputs, coefficients))
 
     model = log if fit.sample.objective == "log" else linear
     return model, targets[rows, index if keep is None else 0]

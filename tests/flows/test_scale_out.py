@@ -38,7 +38,9 @@ def cluster(tmp_path):
 def test_a_cluster_matches_the_local_run_even_if_a_worker_is_lost(lab, cluster):
     for number in range(12):
         lab.save(f"site{number}.csv", number + 1, rows=None if number % 6 == 0 else 2)
+    (lab.raw / "mine.law.toml").write_text('formula = "A * tanh(k * curing_days) * binder_pct^b"')
     lab.run()
+    assert lab.query("FROM coefficients_mine")
     local = lab.tables()
     address = cluster.scheduler.address
 

@@ -11,7 +11,7 @@ from pipelines.curation.assemble import assemble
 from pipelines.curation.discover import discover
 from pipelines.curation.source import read_source
 from pipelines.fitting.fit_tables import models_table
-from pipelines.store.layout import ALL_VIEWS
+from pipelines.store.layout import views_of
 from pipelines.store.query import session
 from pipelines.store.writing import create_table, create_view, insert
 from schemas.fits import Models
@@ -22,7 +22,7 @@ def empty_database(path=":memory:"):
     connection = session(path)
     for table in TABLES:
         create_table(connection, table)
-    for view in ALL_VIEWS:
+    for view in views_of(connection):
         create_view(connection, view)
     return connection
 

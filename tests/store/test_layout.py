@@ -6,7 +6,7 @@ import json
 import duckdb
 import pytest
 
-from pipelines.store.layout import ALL_TABLES, ALL_VIEWS
+from pipelines.store.layout import ALL_TABLES, views_of
 from pipelines.store.opening import connect
 from schemas.table import columns_of, name_of
 from tests.flows.store_format import stored_database
@@ -42,7 +42,7 @@ def test_old_rows_are_whole_new_columns_are_null_and_new_tables_are_empty(releas
                 assert new.sql(f"FROM {name}").fetchall() == []
             for added in {column.name for column in columns_of(table)} - set(known):
                 assert new.sql(f'FROM {name} WHERE "{added}" IS NOT NULL').fetchall() == []
-        for view in ALL_VIEWS:
+        for view in views_of(new):
             contents(new, view.name).fetchall()
         assert new.sql("SELECT DISTINCT dataset_id FROM best_laws").fetchall() == [("north",)]
         with pytest.raises(duckdb.Error, match="read-only"):

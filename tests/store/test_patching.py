@@ -45,7 +45,7 @@ def test_an_export_is_in_the_order_of_a_full_run(
         connection.execute(f"INSERT INTO {filled} FROM '{tmp_path / 'before.parquet'}'")
 
         Draft(connection, is_copy).keep("predictions", "dataset_id", carried)
-        insert_parts(connection, Numbered, parts)
+        insert_parts(connection, "predictions", parts)
         connection.sql(Relation("predictions", "", ()).rows_sql(connection)).write_parquet(export)
 
     expected = pl.concat([*rows_of(carried, 0), *rows_of(fresh, 1)])
