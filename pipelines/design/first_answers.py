@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pipelines.aliases import Array, Row
+from pipelines.aliases import Row
 from pipelines.design import refusals, untried
 from pipelines.design.answers import Answer, number
 from pipelines.design.case import AnyCase, Case
@@ -16,7 +16,7 @@ from pipelines.design.informed.estimate import INFORMED
 from pipelines.design.informed.prior import shipped_prior
 from pipelines.design.many_mixes import Predictions, check_stated_once, tabulated
 from pipelines.design.questions import Question
-from pipelines.design.roots import Root, roots_of
+from pipelines.design.roots import roots_of
 from pipelines.design.search import Search, Target
 from pipelines.design.variables import (
     CONDITIONS,
@@ -81,7 +81,6 @@ def predict(question: Question, settings: FixedValues | None = None) -> FirstAns
 
 @np.errstate(all="ignore")
 def design(question: Question, target: Target, solve: str) -> FirstAnswer:
-    """The range runs from the cautious answer to its mirror, which only the fractile exceeds."""
     settings = question.settings
     unknown = parse_unknown(solve, settings)
     case = _case(question, settings, unknown)
@@ -95,7 +94,7 @@ def design(question: Question, target: Target, solve: str) -> FirstAnswer:
     values = case.values | {unknown: search.mean.value}
     row, warnings = _row(case, settings, values)
     cautious = search.cautious.value if search.cautious else None
-    low, high = (_hopeful(search, search.mean), cautious)[:: search.mean.slope]
+    low, high = range_of(search)
     lowest, highest = f"lowest_{unknown}", f"highest_{unknown}"
     row |= {
         f"cautious_{unknown}": cautious,
@@ -119,7 +118,7 @@ def design(question: Question, target: Target, solve: str) -> FirstAnswer:
             f"The mean field strength is taken as {target.field_ratio:g} times the mean laboratory "
             f"strength. {response.with_unit()} and its interval are laboratory strengths."
         )
-    ends = {unknown: (low or search.mean.value / 3, high or search.mean.value * 3)}
+    ends = {unknown: (low or 0, high or np.inf)}
     plan = _plan_command(case, settings, values, ends)
     if response.name == "qu":
         plan += f" --target-kpa {rounded(row['qu_kpa']):g}"
@@ -255,18 +254,22 @@ def _answer(
     )
 
 
-def _hopeful(search: Search, mean: Root) -> float | None:
-    """The interval is symmetric in ln kPa, so its upper end mirrors the cautious one."""
+def range_of(search: Search) -> tuple[float | None, float | None]:
+    """From the cautious answer to the one for a soil that is as much stronger than usual.
 
-    def upper_kpa(at: Array) -> Array:
-        return np.asarray(search.field_kpa(at, False) ** 2 / search.field_kpa(at, True))
-
-    values = [
-        root.value
-        for root in roots_of(upper_kpa, search.grid, search.target.kpa)
-        if root.slope == mean.slope and (root.value / mean.value - 1) * mean.slope <= 1e-6
-    ]
-    return min(values, key=lambda value: abs(value - mean.value), default=None)
+    The interval's own upper end will not do: it flares at low doses, where few tests were made.
+    """
+    assert search.mean is not None
+    mean = search.mean
+    weaker_kpa = float(search.field_kpa(np.array(mean.value), cautious=True))
+    roots = roots_of(lambda at: search.field_kpa(at, cautious=False), search.grid, weaker_kpa)
+    hopeful = min(
+        (root.value for root in roots if root.slope == mean.slope),
+        key=lambda value: abs(value - mean.value),
+        default=None,
+    )
+    cautious = search.cautious.value if search.cautious else None
+    return (hopeful, cautious) if mean.slope > 0 else (cautious, hopeful)
 
 
 def _span(low: float | None, high: float | None) -> str:
@@ -282,14 +285,14 @@ def _plan_command(
     values: Mapping[str, float],
     ends: dict[str, tuple[float, float]],
 ) -> str:
-    """The dose varies, within a factor of 3 and within the doses that the literature has."""
+    """The dose varies, within a factor of 2 and within the doses that the literature has."""
     dose = next(
         n for n in [*ends, *values] if quantities_in([n]) & {"binder", "blend"} and values[n]
     )
     middle, family = values[dose], str(case.trials.soil_family)
     low, high = ends.get(dose, (middle / 2, middle * 1.5))
     most = shipped_prior(family).ranges["binder_pct"][1] / case.columns(values)["binder_pct"]
-    low, high = max(low, middle / 3), min(high, middle * float(np.clip(most, 1, 3)))
+    low, high = max(low, middle / 2), min(high, middle * float(np.clip(most, 1, 2)))
     low, high = min(low, middle / 1.25), max(high, middle * 1.25)
     high = min(rounded(high, 1, digits=2), search_range(dose)[1])
     words = ["strengthdb plan", f"--range {dose}={rounded(low, -1, digits=2):g}:{high:g}"]

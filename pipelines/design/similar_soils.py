@@ -11,7 +11,7 @@ from pipelines.aliases import Row
 from pipelines.design import untried
 from pipelines.design.variables import FixedValues
 from pipelines.errors import StrengthdbError
-from pipelines.models.binders import kind_of
+from pipelines.models.binders import kinds_in
 from pipelines.models.phases import SOIL_WATER, WATER_OF_SOIL
 from pipelines.text import counted, listed, rounded
 from schemas.quantities import PART_COLUMNS
@@ -209,10 +209,7 @@ def _binder_gap(binder_type: str, parts: set[str], row: Row) -> float:
 
 
 def _materials(binder_type: str) -> set[str]:
-    pieces = re.split(r"\band\b|\bwith\b|[+&,/:-]", binder_type.lower().replace("fly-", "fly "))
-    return {
-        f"{kind_of(piece)}_pct" for piece in ([binder_type] if kind_of(binder_type) else pieces)
-    }
+    return {f"{kind}_pct" for kind in kinds_in(binder_type) or ["cement"]}
 
 
 def _span(row: Row, pattern: str) -> str | None:

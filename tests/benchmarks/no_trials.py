@@ -14,7 +14,10 @@ import typer
 from scipy.sparse.csgraph import connected_components
 
 from pipelines.cli.priors import prior_from, public_data, usable
-from pipelines.design.untried import is_named_organic, literature_estimate
+from pipelines.design.case import Case
+from pipelines.design.first_answers import range_of
+from pipelines.design.search import Search, Target
+from pipelines.design.untried import is_named_organic, literature_estimate, untried_soil
 from pipelines.models.binders import kind_of
 from schemas.specimens import SOIL_FAMILIES
 from tests.benchmarks.informed import SAME_DEPOSIT, columns_at, treated
@@ -35,6 +38,21 @@ def folds_of(datasets, count):
     return connected_components(linked)[1] % count
 
 
+def doses_in_range(dataset, estimate, mixes):
+    """Whether `design`'s range for a measured strength holds the dose that gave it."""
+    soil, found = untried_soil("soil", dataset.binder_type), []
+    for at in np.linspace(0, len(mixes["qu_kpa"]) - 1, 3).astype(int):
+        values = {name: mixes[name][at] for name in ("water_pct_dry_soil", "curing_days")}
+        values = {name: value for name, value in values.items() if np.isfinite(value)}
+        with np.errstate(all="ignore"):
+            case = Case(soil, soil, estimate, values, "binder_pct")
+            search = Search(case, Target(mixes["qu_kpa"][at]))
+        if search.mean:
+            low, high = range_of(search)
+            found.append(100.0 * ((low or 0) <= mixes["binder_pct"][at] <= (high or np.inf)))
+    return np.mean(found) if found else None
+
+
 def scores(dataset, prior, others):
     """The baseline is the median strength of the other studies, whatever the mix."""
     mixes = columns_at(dataset, treated(dataset))
@@ -42,19 +60,23 @@ def scores(dataset, prior, others):
     median, low, high = estimate.predict(mixes)
     baseline = np.median([np.median(one.columns["qu_kpa"][treated(one)]) for one in others])
     measured = mixes["qu_kpa"]
-    return pl.DataFrame(
-        {
-            "group": group_of(dataset),
-            "study": dataset.study or dataset.source_id,
-            "series": dataset.dataset_id,
-            "error_pct": 100 * np.abs(median / measured - 1),
-            "miss": np.abs(np.log(median / measured)),
-            "baseline_miss": np.abs(np.log(baseline / measured)),
-            "half_width": np.log(high / median),
-            "covered_pct": 100.0 * ((low <= measured) & (measured <= high)),
-            "under_pct": 100.0 * (measured < low),
-        }
-    ).drop_nans()
+    return (
+        pl.DataFrame(
+            {
+                "group": group_of(dataset),
+                "study": dataset.study or dataset.source_id,
+                "series": dataset.dataset_id,
+                "error_pct": 100 * np.abs(median / measured - 1),
+                "miss": np.abs(np.log(median / measured)),
+                "baseline_miss": np.abs(np.log(baseline / measured)),
+                "half_width": np.log(high / median),
+                "covered_pct": 100.0 * ((low <= measured) & (measured <= high)),
+                "under_pct": 100.0 * (measured < low),
+            }
+        )
+        .drop_nans()
+        .with_columns(dose_covered_pct=pl.lit(doses_in_range(dataset, estimate, mixes), float))
+    )
 
 
 def summary(table):
@@ -67,7 +89,7 @@ def summary(table):
         pl.sum("n").alias("strengths"),
         pl.mean("error_pct"),
         pl.col("miss", "baseline_miss", "half_width").mean().exp().name.suffix("_factor"),
-        pl.mean("covered_pct", "under_pct"),
+        pl.mean("covered_pct", "under_pct", "dose_covered_pct"),
         covered_pooled_pct=(pl.col("covered_pct") * pl.col("n")).sum() / pl.sum("n"),
     )
 
