@@ -56,13 +56,21 @@ def read_cores(
     cores = cores.with_columns(height_over_diameter=pl.Series(ratios, dtype=pl.Float64))
     if by is not None:
         cores = cores.with_columns(group=_groups(by, cores, extras, reading).fill_null(NO_GROUP))
-    # Cores are expected to differ in their place, so advice on fitting each place does not apply.
-    notes = [
+    return cores, _for_cores(collection.notes), collection.rejections
+
+
+def _for_cores(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Without the advice on fitting: cores differ in their place, and a weak one must stay in."""
+    return [
         note
-        for note in collection.notes
+        | {
+            "message": re.sub(
+                r", but it is fitted.*", ". Check it. It is counted.", note["message"]
+            )
+        }
+        for note in notes
         if not (note["column"] and "split_by = [" in note["message"])
     ]
-    return cores, notes, collection.rejections
 
 
 def _stated_ratio(extra: dict[str, str]) -> float | None:

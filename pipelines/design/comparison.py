@@ -12,6 +12,7 @@ from pipelines.design.questions import Question
 from schemas.responses import Response
 
 LAWS_COMPARED = 3
+DISAGREE = "The published laws that fit these trials best disagree with this answer"
 
 
 def best_laws(question: Question, asked: AnyCase) -> list[tuple[LawCase, int | None]]:
@@ -40,7 +41,7 @@ def disagreement(
     if not outside:
         return []
     return [
-        f"The published laws that fit these trials best disagree with this answer: for this mix "
+        f"{DISAGREE}: for this mix "
         f"{' and '.join(outside)}, outside its interval of "
         f"{response.written(low_kpa, high_kpa)}. Test this mix before you rely on it."
     ]

@@ -89,7 +89,7 @@ class Factors:
             (is_short & np.isfinite(factors), "The corrected result uses your factors."),
             (
                 is_short & np.isnan(factors),
-                "They are not corrected, unless --short-factor covers them.",
+                "No correction is made, unless --short-factor gives one.",
             ),
         ):
             if own.any():

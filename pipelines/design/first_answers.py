@@ -106,9 +106,9 @@ def design(question: Question, target: Target, solve: str) -> FirstAnswer:
         highest: high,
     }
     summary = (
-        f"From the literature alone, {goal} needs a {unknown} of {_span(low, high)} "
-        f"({100 - 2 * target.fractile_pct:g} % range), with {rounded(search.mean.value):g} as the "
-        f"middle value. {PURPOSE}"
+        f"From the literature alone, the {100 - 2 * target.fractile_pct:g} % range of {unknown} "
+        f"for {goal} is {_span(low, high)}, with {rounded(search.mean.value):g} as the middle "
+        f"value. {PURPOSE}"
     )
     warnings += target.warnings
     if cautious is None:
@@ -173,6 +173,11 @@ def _case(question: Question, settings: FixedValues, unknown: str | None) -> Any
     values = values | {name: value for name, (value, _) in assumed.items()}
     binder_type = settings.conditions.get("binder_type")
     soil = untried.untried_soil("this soil", str(binder_type) if binder_type else None, family)
+    if DOSE in names and SOIL_DENSITY not in values:
+        raise StrengthdbError(
+            f"{DOSE} needs the soil in place. Add --set {SOIL_DENSITY}=VALUE or, for a saturated "
+            f"soil, its natural water content with --set {SOIL_WATER}=VALUE."
+        )
     refusals.check_site_columns(soil, {*names, *assumed} - {"compaction_pct"})
     refusals.check_values(soil, soil, values)
     probe = {unknown: np.array([10.0, 20.0])} if unknown else {}
@@ -276,7 +281,7 @@ def _span(low: float | None, high: float | None) -> str:
     first, last = (f"{rounded(end or 0, side):g}" for end, side in ((low, -1), (high, 1)))
     if low and high:
         return f"{first} to {last}"
-    return f"{first} or more" if low else f"up to {last}" if high else "any value"
+    return f"{first} or more" if low else f"{last} or less" if high else "without limits"
 
 
 def _plan_command(
@@ -301,7 +306,7 @@ def _plan_command(
         for name, value in values.items()
         if name != dose
         and (name != "compaction_pct" or MAX_DENSITY in values)
-        and (name != SOIL_DENSITY or name not in case.held)
+        and (name not in (SOIL_DENSITY, SLURRY) or name not in case.held)
     }
     for name, value in (held | settings.conditions).items():
         text = f"{name}={value if isinstance(value, str) else format(value, 'g')}"

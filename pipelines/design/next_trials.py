@@ -27,7 +27,7 @@ from pipelines.design.variables import (
 )
 from pipelines.errors import StrengthdbError
 from pipelines.models.dataset import Dataset
-from pipelines.models.phases import MAX_DENSITY, SLURRY
+from pipelines.models.phases import MAX_DENSITY, SLURRY, SOIL_WATER
 from pipelines.models.soils import WET_MIXED, family_of_completed
 from pipelines.text import counted, rounded_row
 from schemas.quantities import CONSTANTS, VARIABLES, Role, with_role
@@ -159,6 +159,8 @@ def _facts(trials: Dataset, settings: FixedValues) -> Row:
         facts["curing_temperature_c"] = _rounded(np.median(temperatures))
     if trials.size and trials.soil_family not in (None, family_of_completed(trials.columns)):
         facts["soil_family"] = trials.soil_family
+    if not trials.size and trials.soil_family != WET_MIXED and SOIL_WATER in settings.values:
+        facts["soil_family"] = trials.soil_family  # In a file, that column suggests deep mixing.
     return settings.conditions | {name: one for name, one in facts.items() if one is not None}
 
 

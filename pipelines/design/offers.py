@@ -8,6 +8,8 @@ import numpy as np
 
 from pipelines.design import answers, cautions, single_mix
 from pipelines.design.answers import Answer
+from pipelines.design.case import UnsetError
+from pipelines.design.comparison import DISAGREE
 from pipelines.design.coverage import beyond_span
 from pipelines.design.options import OfOption, Option, candidates
 from pipelines.design.questions import Question
@@ -111,6 +113,9 @@ def _need(
         case = question.choose(question.settings, solve)
         single_mix.check(question, case)
         search = Search(case, requirement.target)
+    except UnsetError as error:
+        text = str(error).replace("--set ", "a value of ")
+        raise StrengthdbError(f"{requirement.place}: {text} Add it here, or under [set].") from None
     except StrengthdbError as error:
         return Need(requirement, failure=" ".join(str(error).split()))
     need = Need(requirement, question, search)
@@ -183,7 +188,13 @@ def _predicted(need: Need, value: float) -> Answer:
 
 
 def _warnings(offer: Offer) -> list[str]:
-    warnings = [text for answer in offer.at_mean for text in answer.warnings]
+    governing = [one.governing for one in (offer.mean, offer.cautious) if one]
+    warnings = [
+        text
+        for need, answer in zip(offer.needs, offer.at_mean, strict=True)
+        for text in answer.warnings
+        if any(need is one for one in governing) or not text.startswith(DISAGREE)
+    ]
     for name, solution in (("", offer.mean), ("cautious answer: ", offer.cautious)):
         if solution and (search := solution.governing.search):
             case, unknown = search.case, search.unknown

@@ -189,7 +189,7 @@ def _rank(pairs: list[tuple[Offer, Row]], factor: str) -> Iterator[str]:
     """Fills in the ranks, and compares each option with the first."""
     column, rank, words = MEASURES[factor]
     ranked = sorted((p for p in pairs if p[1][column] is not None), key=lambda p: p[1][column])
-    for place, (_, row) in enumerate(ranked, 1):
+    for place, (_, row) in enumerate(ranked if len(ranked) > 1 else (), 1):
         row[rank] = place
     for offer, row in ranked[1:]:
         best, first = ranked[0]

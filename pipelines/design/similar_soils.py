@@ -88,6 +88,8 @@ def nearest(published: Published, settings: FixedValues, count: int = 10) -> Sim
         elif is_organic:
             gaps["organic matter"] = 3 * OTHER_SOIL
         far = [name for name, gap in gaps.items() if gap > 1]
+        if wanted and all(gaps[name] == NOT_STATED for name in wanted):
+            far.append("not stated")
         row |= {
             "distance": math.hypot(*gaps.values()),
             "near": not far,

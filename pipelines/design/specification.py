@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 from pipelines.design.search import Target
@@ -26,6 +27,8 @@ from schemas.responses import KPA_IN, RESPONSES
 FIELD = {"fractile": "fractile_pct", "field_ratio": "field_ratio", "field_cv_pct": "field_cv_pct"}
 CHOOSING = ("binder_type", "soil", "dataset")
 ONE_MIX = "a specification compares every tested binder and blend, so it cannot start from one mix."
+# Finding a line takes time with the square of its number.
+MOST_LINES = 500
 FACTORS = ("price_per_t", "co2_kg_per_t")
 GOALS = {
     f"{name}_{unit.lower()}": (name, KPA_IN[unit]) for name in RESPONSES for unit in ("kPa", "MPa")
@@ -42,6 +45,7 @@ class Requirement:
     target: Target
     settings: FixedValues
     own: dict[str, float | str]
+    place: str
 
     @property
     def words(self) -> str:
@@ -130,14 +134,25 @@ class _Reader:
                 "without its unit, put text in quotation marks, and give each key once."
             ) from None
 
-    def error(self, keys: Keys, message: str) -> StrengthdbError:
-        """A value's line is the first at which the text so far holds it."""
-        for count in range(1, len(self.lines) + 1):
+    @cached_property
+    def beginnings(self) -> list[tuple[int, dict[str, Any]]]:
+        """What the text holds up to each line that ends a statement."""
+        found = []
+        for count in range(1, min(len(self.lines), MOST_LINES) + 1):
             with suppress(ValueError):
-                if _value(tomllib.loads("\n".join([*self.lines[:count], ""])), keys) is not None:
-                    return StrengthdbError(f"{self.place}, line {count}: {message}")
+                found.append((count, tomllib.loads("\n".join([*self.lines[:count], ""]))))
+        return found
+
+    def error(self, keys: Keys, message: str) -> StrengthdbError:
+        return StrengthdbError(f"{self.place_of(keys)}: {message}")
+
+    def place_of(self, keys: Keys) -> str:
+        """A value's line is the first at which the text so far holds it."""
+        for count, document in self.beginnings:
+            if _value(document, keys) is not None:
+                return f"{self.place}, line {count}"
         where = f", requirement {keys[1] + 1}" if keys[1:] and isinstance(keys[1], int) else ""
-        return StrengthdbError(f"{self.place}{where}: {message}")
+        return self.place + where
 
     @contextmanager
     def at(self, *keys: str | int) -> Iterator[None]:
@@ -181,7 +196,7 @@ class _Reader:
         values, conditions = dict(shared.values), dict(shared.conditions)
         for key, value in table.items():
             with self.at(*keys, key):
-                own = fixed_values({key: value}, "this section")
+                own = fixed_values({key: value}, "[set]" if keys == ("set",) else "[[require]]")
                 for name, stated in (own.values | own.conditions).items():
                     other = (shared.values | shared.conditions).get(name, stated)
                     if keys == ("set",) and other != stated:
@@ -223,7 +238,7 @@ class _Reader:
             kpa = kpa_per_unit * self.number((*keys, key), table[key])
             if not 0 < kpa < math.inf:
                 raise self.error((*keys, key), f"{key} must be above 0.")
-            yield Requirement(response, replace(field, kpa=kpa), settings, own)
+            yield Requirement(response, replace(field, kpa=kpa), settings, own, self.place_of(keys))
 
     def binders(self) -> dict[str, dict[str, float]]:
         found: dict[str, dict[str, float]] = {}

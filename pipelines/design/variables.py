@@ -103,6 +103,11 @@ def known_name(name: str, names: Sequence[str], option: str) -> str:
     wanted = str(name).strip().lower()
     if wanted in names:
         return wanted
+    if wanted.startswith("organic") and "soil" in names:
+        raise StrengthdbError(
+            f"{option} cannot take '{name}', because the data do not record it. If the soil is "
+            "organic and has no trials yet, set soil=organic."
+        )
     close = [known for known in names if wanted and known.startswith(wanted)]
     close = [known for known in close if known not in CONDITIONS] or close
     close = close or get_close_matches(wanted, names, n=1, cutoff=SAME_NAME)
