@@ -10,7 +10,7 @@ import polars as pl
 
 from pipelines.aliases import Row
 from pipelines.curation.assemble import Collection, assemble
-from pipelines.curation.cores import read_cores
+from pipelines.curation.cores import n_unread, read_cores
 from pipelines.curation.discover import source_at
 from pipelines.curation.frames import frame_of_source
 from pipelines.curation.law_files import Model, chosen_model, law_of
@@ -306,7 +306,7 @@ def accept(
     held = fixed_values(settings or {}, "settings")
     question, findings = _question(trials, held, None, response, None, strict)
     factors, laboratory = Factors.of(short_factor, age_factor), None if trials is None else question
-    result = acceptance.accept(cores, rule, factors, laboratory, len(rejections))
+    result = acceptance.accept(cores, rule, factors, laboratory, n_unread(notes + rejections))
     _warn([*finding_lines(notes + rejections), *findings, *result.warnings, *result.notes])
     return _frame(result.rows)
 

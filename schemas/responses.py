@@ -34,8 +34,9 @@ class Response:
 
     def written(self, *kpa: float, form: str = "") -> str:
         """One value or a range for people to read, such as "120 to 180 MPa"."""
-        form = form or (".0f" if self.kpa_per_unit == 1 else ".4g")
-        return f"{' to '.join(format(one / self.kpa_per_unit, form) for one in kpa)} {self.unit}"
+        values = [one / self.kpa_per_unit for one in kpa]
+        texts = (format(one, form) if form else f"{float(f'{one:.3g}'):g}" for one in values)
+        return f"{' to '.join(texts)} {self.unit}"
 
     def named(self, **kpa: float | None) -> dict[str, float | None]:
         """The values in this unit, each under its stem with the unit added."""

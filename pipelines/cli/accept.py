@@ -75,7 +75,7 @@ def accept(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Judge cores or works specimens against a rule. The exit status 3 means not accepted."""
-    from pipelines.curation.cores import read_cores
+    from pipelines.curation.cores import n_unread, read_cores
     from pipelines.design import acceptance
     from pipelines.design.core_factors import Factors, parse_factors
     from pipelines.design.search import Target
@@ -99,7 +99,7 @@ def accept(
                 open_trials(trials, None, curated, settings=held, response=response, option=CHOOSE)
             )
         result = acceptance.accept(
-            cores, rule, factors, opened.question if opened else None, len(rejections)
+            cores, rule, factors, opened.question if opened else None, n_unread(notes + rejections)
         )
         for line in (*(f"warning: {text}" for text in result.warnings), *result.notes):
             say(line)

@@ -21,6 +21,7 @@ from schemas.specimens import Specimens
 RATIO_HEADER = re.compile(
     r"(?i)\b(h|l|height|length) ?(/|:|to|over)? ?(d|dia|diameter)\b|slenderness"
 )
+UNREAD = re.compile("was not read|(was|were) skipped")
 NO_GROUP = "not stated"
 
 
@@ -57,6 +58,11 @@ def read_cores(
     if by is not None:
         cores = cores.with_columns(group=_groups(by, cores, extras, reading).fill_null(NO_GROUP))
     return cores, _for_cores(collection.notes), collection.rejections
+
+
+def n_unread(findings: list[dict[str, Any]]) -> int:
+    """How many of the notes and rejections are about rows or tables that gave no result."""
+    return sum("reason" in one or bool(UNREAD.search(one["message"])) for one in findings)
 
 
 def _for_cores(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -19,6 +19,7 @@ from schemas.responses import RESPONSES, Response
 
 FEWEST_RESULTS = 3
 ALL, MEASURED, CORRECTED = "all", "as measured", "corrected"
+INCOMPLETE = "A part of the input was not read, and it may change the verdict."
 TOO_FEW = "too few results"
 
 
@@ -89,10 +90,9 @@ class Acceptance:
         ):
             if (value := shown[response.with_unit(stem)]) is not None:
                 facts.append(f"{words} is {value:g} {response.unit}")
-        return (
-            f"{lead}. The rule: {self.rule.words}. {listed(facts)}. Decided by: "
-            f"{row['decided_by']}."
-        )
+        text = f"{lead}. The rule: {self.rule.words}. {listed(facts)}."
+        text += f" Decided by: {row['decided_by']}."
+        return f"{text} {INCOMPLETE}" if INCOMPLETE in self.warnings else text
 
     @property
     def shown(self) -> list[Row]:
@@ -146,10 +146,10 @@ def accept(
     rule: Rule,
     factors: Factors | None = None,
     trials: Question | None = None,
-    n_rejections: int = 0,
+    n_unread: int = 0,
 ) -> Acceptance:
     """`cores` is what `read_cores` gives. `trials` holds the laboratory's results, and the settings
-    that the cores do not state of their mix. `n_rejections` counts what could not be read."""
+    that the cores do not state of their mix. `n_unread` counts what could not be read."""
     response, factors = rule.response, factors or Factors()
     cores = cores.with_columns(kpa=pl.col(response.column) * response.kpa_per_unit)
     results = cores.drop_nulls("kpa")
@@ -157,12 +157,8 @@ def accept(
         raise StrengthdbError(f"there is no result to judge: no row has a {response.column}.")
     results, notes, warnings = factors.applied(results)
     warnings = [*_about_results(cores, results, rule), *warnings, *rule.target.warnings]
-    if n_rejections:
-        warnings.insert(
-            0,
-            "The verdict leaves out the rows that were rejected, and they may change it. Correct "
-            "them first.",
-        )
+    if n_unread:
+        warnings.insert(0, INCOMPLETE)
     laboratory = field_factors.laboratory_for(results, trials) if trials else None
     if laboratory:
         notes, warnings = notes + laboratory.notes, warnings + laboratory.warnings

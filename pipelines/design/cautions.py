@@ -21,6 +21,7 @@ from pipelines.models.phases import (
     describe_assumed,
     saturation_pct,
 )
+from pipelines.text import rounded
 from schemas.quantities import CONSTANTS, DECLARED, ON_SITE, VARIABLES, Role
 
 NOTABLE_LOSS = 0.1
@@ -86,8 +87,9 @@ def outside_the_tests(case: AnyCase, columns: Columns, names: Iterable[str]) -> 
         span = (case.tested if untreated else case.tested.treated).span(name)
         if span and beyond_span(value, span):
             end = "under the lowest" if value < span[0] else "above the highest"
+            shown = value if name in case.values else rounded(value)
             warnings.append(
-                f"{name} = {value:.4g} is outside the tested range, {end} value "
+                f"{name} = {shown:.4g} is outside the tested range, {end} value "
                 f"(tested {describe_span(span)}).{_hidden_risk(case, name, value, span)}"
             )
         low, high = validated.get(name, (-np.inf, np.inf))

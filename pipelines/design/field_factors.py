@@ -9,6 +9,7 @@ import polars as pl
 from pipelines.aliases import Array, Row
 from pipelines.design import answers
 from pipelines.design.case import AnyCase
+from pipelines.design.comparison import DISAGREE
 from pipelines.design.questions import Question
 from pipelines.design.variables import FixedValues, quantities_in
 from pipelines.errors import StrengthdbError
@@ -66,11 +67,12 @@ def laboratory_for(results: pl.DataFrame, question: Question) -> Laboratory:
     mean_kpa = np.array(medians) * math.exp(variance / 2)
     notes.append(
         "The mean laboratory value for the mix and age of these results is "
-        f"{response.written(rounded(mean_kpa.mean()), form='g')}, by {first.used}."
+        f"{response.written(mean_kpa.mean())}, by {first.used}."
     )
     if not variance:
         notes.append("The trials have no replicates, so all the scatter counts as the field's.")
     texts = list(dict.fromkeys(text for one in found.values() for text in one.warnings))
+    texts = [text for text in texts if not text.startswith(DISAGREE)]
     warnings = [f"laboratory strength: {text}" for text in texts[:MOST_WARNINGS]]
     if len(texts) > MOST_WARNINGS:
         warnings.append(

@@ -27,7 +27,14 @@ from pipelines.design.variables import (
     search_range,
 )
 from pipelines.errors import StrengthdbError
-from pipelines.models.phases import DOSE, MAX_DENSITY, SLURRY, SOIL_DENSITY, SOIL_WATER
+from pipelines.models.phases import (
+    DOSE,
+    MAX_DENSITY,
+    SLURRY,
+    SOIL_DENSITY,
+    SOIL_WATER,
+    WATER_OF_SOIL,
+)
 from pipelines.models.soils import COMPACTED, WET_MIXED
 from pipelines.text import listed, rounded
 from schemas.quantities import VARIABLES, stating
@@ -159,7 +166,8 @@ def _case(question: Question, settings: FixedValues, unknown: str | None) -> Any
             "with no trials, the answer needs the binder and the soil's water. Add options such as "
             "--set binder_pct=15 --set soil_water_pct=70, or name a file of trials first."
         )
-    family = untried.stated_family(settings) or untried.likely_family(values, unknown == DOSE)
+    families = untried.families_of(settings, unknown == DOSE)
+    family = next(iter(families))
     has_water = SOIL_WATER in names or bool(quantities_in(set(names) - {SLURRY}) & {"water"})
     is_known_compacted = family == COMPACTED and (
         "density" in stated or untried.stated_family(settings)
@@ -182,7 +190,7 @@ def _case(question: Question, settings: FixedValues, unknown: str | None) -> Any
     refusals.check_values(soil, soil, values)
     probe = {unknown: np.array([10.0, 20.0])} if unknown else {}
     fit = untried.literature_estimate(
-        soil.mix(values | probe).columns, family, soil.binder_type, question.response
+        soil.mix(values | probe).columns, families, soil.binder_type, question.response
     )
     used = f"the literature on {family.replace('_', '-')} soils alone, since there are no trials"
     notes = [text for _, text in assumed.values()]
@@ -218,7 +226,7 @@ def _row(
     unused = [name for name in settings.values if not case.reads(name, values)]
     unused += [name for name in settings.conditions if name not in ("binder_type", "soil_family")]
     if unused:
-        reads = "the binder, the water" if family == WET_MIXED else "the binder"
+        reads = "the binder, the water" if WATER_OF_SOIL in case.fit.inputs else "the binder"
         warnings.append(
             f"Within this family, the literature alone uses only {reads} and the age. So setting "
             f"{listed(unused)} changes no strength."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, islice
 
 import numpy as np
@@ -127,7 +127,7 @@ def plan(request: Request, question: Question | None = None) -> Plan:
         family = str(base.soil_family)
         used += f". It takes the soil as {family.replace('_', '-')}"
         fit = untried.literature_estimate(
-            {**candidates, AGE: np.array(28.0)}, family, base.binder_type
+            {**candidates, AGE: np.array(28.0)}, _families(request), base.binder_type
         )
         warnings += fit.warnings
         if SLURRY not in (*request.levels, *request.settings.values):
@@ -186,6 +186,11 @@ def _levels(request: Request) -> dict[str, Array]:
     return request.levels | {name: np.array([value]) for name, value in values.items()}
 
 
+def _families(request: Request) -> dict[str, float]:
+    middle = {name: float(np.median(values)) for name, values in _levels(request).items()}
+    return untried.families_of(replace(request.settings, values=middle))
+
+
 def _no_trials(
     request: Request, levels: dict[str, Array]
 ) -> tuple[Dataset, dict[str, Array], list[str]]:
@@ -195,7 +200,7 @@ def _no_trials(
         raise StrengthdbError("--binder and --set binder_type both name the binder. Remove one.")
     binder_type = str(stated) if stated else request.binder_type
     middle = {name: float(np.median(values)) for name, values in levels.items()}
-    family = untried.stated_family(request.settings) or untried.likely_family(middle)
+    family = next(iter(_families(request)))
     trials = untried.untried_soil("this plan", binder_type, family)
     assumed = untried.assumed_values(middle, levels, family)
     refusals.check_site_columns(trials, {*levels, *assumed})

@@ -195,7 +195,7 @@ def _rank(pairs: list[tuple[Offer, Row]], factor: str) -> Iterator[str]:
         best, first = ranked[0]
         doubt = math.hypot(_doubt(best), _doubt(offer))
         more = row[column] / first[column] - 1 if first[column] else math.inf if row[column] else 0
-        text = f"{first['option']} has the lowest {words}."
+        text = f"The lowest {words} is that of {first['option']}."
         text += f" That of {row['option']} is {rounded(100 * more, digits=2):g} % higher, "
         if math.isnan(doubt):
             yield f"{text}and the uncertainty of that is not known."

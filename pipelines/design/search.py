@@ -15,6 +15,7 @@ from pipelines.design.refusals import impossibility
 from pipelines.design.roots import Root, roots_of, scan_grid
 from pipelines.design.variables import describe_span, search_range
 from pipelines.errors import StrengthdbError
+from pipelines.text import rounded
 from schemas.quantities import VARIABLES
 from schemas.responses import KPA_IN
 
@@ -151,7 +152,7 @@ class Search:
             return self._clear_of_failures(roots[reasons.index(None)], cautious)
         if roots:
             return None, (
-                f"{self._goal} needs {self.unknown} = {roots[0].value:.4g}, and that "
+                f"{self._goal} needs {self.unknown} = {rounded(roots[0].value):g}, and that "
                 f"mix is physically impossible: {reasons[0]}."
             )
         return None, self._unmet(cautious)
@@ -162,8 +163,8 @@ class Search:
         if not failures or not failures.rules_out(self.columns(root.value), cautious)[0]:
             return root, ""
         problem = (
-            f"{self.case.fit.name} gives {self.unknown} = {root.value:.4g}, but a specimen with at "
-            "least as much binder fell apart."
+            f"{self.case.fit.name} gives {self.unknown} = {rounded(root.value):g}, but a specimen "
+            "with at least as much binder fell apart."
         )
         tested = np.unique(self.case.tested.treated.known(self.unknown))[:: root.slope]
         able = ((tested - root.value) * root.slope > 0) & (
@@ -188,7 +189,7 @@ class Search:
             return []
         return [
             f"The curve of {self.case.fit.name} is not monotonic. It also meets the target at "
-            f"{self.unknown} = {', '.join(f'{root.value:.4g}' for root in others)}."
+            f"{self.unknown} = {', '.join(f'{rounded(root.value):g}' for root in others)}."
         ]
 
     def _untested(self, root: Root) -> list[str]:
@@ -201,7 +202,7 @@ class Search:
         change, limit = ("rises", "least") if root.slope > 0 else ("falls", "most")
         return [
             f"Here the strength {change} with {self.unknown}, which is unusual. So "
-            f"{root.value:.4g} is the {limit} that meets the target."
+            f"{rounded(root.value):g} is the {limit} that meets the target."
         ]
 
     def _distance(self, root: Root) -> float:

@@ -122,7 +122,7 @@ def _wanted(
     """The values to compare, the family if it can be told, and what was assumed or not used."""
     values, family = settings.values, untried.stated_family(settings)
     if SOIL_WATER in values:
-        family = family or untried.likely_family(values)
+        family = family or next(iter(untried.families_of(settings)))
     assumed = untried.assumed_values(values, {*values, "curing_days"}, family or "")
     values = values | {name: value for name, (value, _) in assumed.items()}
     soil = untried.untried_soil("this soil", binder_type)
@@ -136,7 +136,7 @@ def _wanted(
 
     wanted = compared(values)
     if WATER_OF_SOIL in wanted or "compaction_pct" in values or "dry_density_g_cm3" in values:
-        family = family or untried.likely_family(values)
+        family = family or next(iter(untried.families_of(settings)))
     if not (wanted or family or binder_type or "soil" in settings.conditions):
         raise StrengthdbError(
             "similar needs something to compare. Add options such as --set soil_water_pct=70 "

@@ -1,7 +1,6 @@
 """A soil with no trials: its family, what is assumed of it, and what the literature expects."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,14 +9,15 @@ from pipelines.design.informed.axes import DENSITY, SHARES, WATER, Axes
 from pipelines.design.informed.cautions import RANGE_MARGIN, SHARE_MARGIN
 from pipelines.design.informed.estimate import Estimate
 from pipelines.design.informed.evidence import Evidence, Points
+from pipelines.design.informed.mixture import Mixture
 from pipelines.design.informed.posterior import Posterior
 from pipelines.design.informed.prior import Prior, shipped_prior
 from pipelines.design.variables import FixedValues, quantities_in
 from pipelines.errors import StrengthdbError
 from pipelines.models.binders import TYPICAL_SOIL_GS
 from pipelines.models.dataset import Dataset
-from pipelines.models.phases import DOSE, SLURRY, SOIL_DENSITY, SOIL_WATER, WATER_OF_SOIL
-from pipelines.models.soils import COMPACTED, WET_MIXED, soil_family
+from pipelines.models.phases import DOSE, SLURRY, SOIL_DENSITY, SOIL_WATER, WATER_OF_SOIL, complete
+from pipelines.models.soils import COMPACTED, WET_MIXED, family_weights, wet_mixed_weight
 from schemas.quantities import CONSTANTS, PART_COLUMNS, PARTS, VARIABLES, Role, stating, with_role
 from schemas.responses import RESPONSES
 
@@ -44,12 +44,17 @@ def stated_family(settings: FixedValues) -> str | None:
     return str(family) if family else None
 
 
-def likely_family(values: Mapping[str, float], on_site: bool = False) -> str:
-    """A natural water content alone does not mean deep mixing: a road engineer knows it too."""
-    signs = dict(values)
+def families_of(settings: FixedValues, on_site: bool = False) -> dict[str, float]:
+    """The weight of each family, with the likelier one first.
+
+    A natural water content alone does not mean deep mixing: a road engineer knows it too.
+    """
+    if family := stated_family(settings):
+        return {family: 1.0}
+    signs = dict(settings.values)
     if SOIL_WATER in signs and not (on_site or DOSE in signs or SLURRY in signs):
         signs.setdefault(WATER_OF_SOIL, signs.pop(SOIL_WATER))
-    return soil_family(signs)
+    return family_weights(wet_mixed_weight(complete(signs).columns))
 
 
 def assumed_values(
@@ -83,7 +88,7 @@ class _AxesOfAnySoil(Axes):
 
 def literature_estimate(
     mix: Columns,
-    family: str,
+    families: Mapping[str, float],
     binder_type: str | None,
     response: str = "qu",
     prior: Prior | None = None,
@@ -92,18 +97,22 @@ def literature_estimate(
 
     `prior` replaces the shipped one, so that a benchmark can leave a study out.
     """
-    read = ["binder_pct", "curing_days", *PART_COLUMNS]
-    if family == WET_MIXED:
-        read += [WATER_OF_SOIL, "water_pct", "water_binder_ratio"]
-    stated = {name: np.atleast_1d(mix[name]) for name in read if name in mix}
-    axes = _AxesOfAnySoil(**vars(Axes.of(stated, family, binder_type)))
-    none = np.empty(0)
-    points = Points(np.empty((0, SHARES.stop)), none.astype(int), none)
-    evidence = Evidence(axes, points, none, none, none, 0.0, none.astype(int), 0)
-    log_ratio = float(np.log(RESPONSES[response].typical_ratio))
-    posterior = Posterior(prior or shipped_prior(family), evidence, log_ratio)
-    estimate = Estimate(family, evidence.rows, axes.inputs, (), {}, posterior, response)
-    return replace(estimate, warnings=tuple(_about_the_binder(axes)))
+    log_ratio, none = float(np.log(RESPONSES[response].typical_ratio)), np.empty(0)
+    points, weighed = Points(np.empty((0, SHARES.stop)), none.astype(int), none), []
+    for family, weight in families.items():
+        read = ["binder_pct", "curing_days", *PART_COLUMNS]
+        if family == WET_MIXED:
+            read += [WATER_OF_SOIL, "water_pct", "water_binder_ratio"]
+        stated = {name: np.atleast_1d(mix[name]) for name in read if name in mix}
+        axes = _AxesOfAnySoil(**vars(Axes.of(stated, family, binder_type)))
+        evidence = Evidence(axes, points, none, none, none, 0.0, none.astype(int), 0)
+        weighed.append((weight, Posterior(prior or shipped_prior(family), evidence, log_ratio)))
+    inputs = dict.fromkeys(name for _, one in weighed for name in one.evidence.axes.inputs)
+    first = weighed[0][1]
+    family, rows = next(iter(families)), first.evidence.rows
+    warnings = (*_about_the_binder(first.evidence.axes), *_between(families))
+    mixture = Mixture.of(weighed)
+    return Estimate(family, rows, tuple(inputs), warnings, {}, first, response, mixture)
 
 
 def beyond_the_literature(mix: Columns, family: str) -> list[str]:
@@ -141,3 +150,12 @@ def _about_the_binder(axes: Axes) -> Iterator[str]:
                 "in this family of soils, so its effect is assumed, and even the range may be "
                 "wrong."
             )
+
+
+def _between(families: Mapping[str, float]) -> Iterator[str]:
+    if len(families) > 1:
+        shares = (f"{100 * w:.0f} % as {name.replace('_', '-')}" for name, w in families.items())
+        yield (
+            f"This soil lies between the two families, so it counts {' and '.join(shares)}. To "
+            f"choose, set soil_family to {' or '.join(families)}."
+        )

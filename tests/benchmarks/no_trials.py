@@ -56,7 +56,9 @@ def doses_in_range(dataset, estimate, mixes):
 def scores(dataset, prior, others):
     """The baseline is the median strength of the other studies, whatever the mix."""
     mixes = columns_at(dataset, treated(dataset))
-    estimate = literature_estimate(mixes, dataset.soil_family, dataset.binder_type, prior=prior)
+    estimate = literature_estimate(
+        mixes, {dataset.soil_family: 1.0}, dataset.binder_type, prior=prior
+    )
     median, low, high = estimate.predict(mixes)
     baseline = np.median([np.median(one.columns["qu_kpa"][treated(one)]) for one in others])
     measured = mixes["qu_kpa"]

@@ -14,6 +14,7 @@ from pipelines.publish.sheet.chart import POINT_LIMIT
 from pipelines.publish.sheet.content import DesignSheet, LawAnswer, StrengthCurve, Trial, written
 from pipelines.publish.sheet.page import write_sheet
 from tests.publish.support import AWKWARD_NAMES
+from tests.support import EXAMPLES, in_this_process
 
 DOSES = np.linspace(100, 400, 31)
 
@@ -169,3 +170,32 @@ def test_users_text_stays_text(opened):
     assert page.title() == text
     assert page.locator("body").text_content().count(text) == 8
     assert page.locator("script, img").count() == 0
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize(
+    ("asked", "texts"),
+    [
+        (
+            "design {trials} --spec example:two_binders.spec.toml",
+            ["cement 40 % + slag 60 %", "qu_kpa 600 at 7 days", "within the uncertainty"],
+        ),
+        (
+            "accept {cores} --target-kpa 600 --fractile 10 --by Column --trials {trials} "
+            "--short-factor 0.9",
+            ["not accepted", "593", "K4*: 660 → 594", "<img src=x>", "--field-ratio 0.7"],
+        ),
+    ],
+)
+def test_a_specification_and_an_acceptance_each_fit_one_page(browser, tmp_path, asked, texts):
+    cores, sheet = tmp_path / "cores.csv", tmp_path / "sheet.html"
+    cores.write_text((EXAMPLES / "cores.csv").read_text().replace("DM3", "<img src=x>"))
+    files = {"trials": "example:two_binders.csv", "cores": cores}
+    in_this_process(*(word.format(**files) for word in asked.split()), "--sheet", sheet)
+    with browser.new_page() as page:
+        page.goto(sheet.as_uri())
+        assert printed_sizes(page) == [(210, 297)]
+        assert page.locator("figure svg").count() == 1
+        assert page.locator("script, img").count() == 0
+        shown = " ".join(page.locator("body").text_content().split())
+    assert [text for text in (*texts, "conformity with no standard") if text not in shown] == []

@@ -20,7 +20,7 @@ from pipelines.publish.report.style import (
     number,
 )
 from pipelines.publish.sheet.chart import POINT_LIMIT
-from pipelines.publish.sheet.from_design import about_reading
+from pipelines.publish.sheet.from_design import about_reading, assumed_in_reading
 from pipelines.publish.sheet.page import rendered, write_page
 
 # More would not fit on the page. The input's checksum identifies the rest.
@@ -40,7 +40,7 @@ def record_html(
     acceptance: Acceptance, checksums: Mapping[str, str], findings: Sequence[Row]
 ) -> str:
     results, rule = acceptance.results.to_dicts(), acceptance.rule
-    listed = results
+    listed, basis = results, acceptance.decisive["strengths"]
     if len(results) > RESULTS_LISTED:
         listed = sorted(results, key=lambda one: one["corrected_kpa"])[:RESULTS_LISTED]
     return rendered(
@@ -48,15 +48,19 @@ def record_html(
         acceptance=acceptance,
         rule=rule,
         response=rule.response,
-        rows=[acceptance.rounded(row) for row in acceptance.rows],
-        is_corrected=acceptance.decisive["strengths"] == CORRECTED,
+        rows=[
+            acceptance.rounded(row)
+            for at, row in enumerate(acceptance.rows)
+            if at == 0 or row["strengths"] == basis
+        ],
+        is_corrected=basis == CORRECTED,
         results=listed,
         n_results=len(results),
         short_under=SHORT_UNDER,
         chart=record_svg(acceptance),
         checksums=checksums,
         warnings=acceptance.warnings + about_reading(findings, warned=True),
-        assumptions=acceptance.notes + about_reading(findings, warned=False),
+        assumptions=acceptance.notes + assumed_in_reading(findings),
     )
 
 
@@ -73,7 +77,7 @@ def record_svg(acceptance: Acceptance) -> str:
         for at, kpa in enumerate(strengths)
     ][:: len(strengths) // POINT_LIMIT + 1]
     x = number("x", f"{response.words} ({response.unit})")
-    y = number("y", "Results up to this (%)", scale={"domain": [0, 100]})
+    y = number("y", "Share (%)", scale={"domain": [0, 100]})
     colour = {"condition": {"test": "datum.under", "value": RED}, "value": BLUE}
     layers: list[Spec] = [
         {"data": {"values": points}, **layer({"type": "point", "size": 22}, x=x, y=y, color=colour)}
@@ -87,9 +91,9 @@ def record_svg(acceptance: Acceptance) -> str:
         )
     ):
         if (value := row[response.with_unit(stem)]) is not None:
-            data = {"data": {"values": [{"x": value, "y": 94 - 14 * height}]}}
-            text = {"type": "text", "text": stem, "align": "right", "dx": -3, "color": INK}
+            data = {"data": {"values": [{"x": value, "y": 90 - 18 * height}]}}
+            text = {"type": "text", "text": stem, "align": "right", "dx": -7, "color": INK}
             layers.append(data | layer({"type": "rule", "color": INK, **look}, x=x))
             layers.append(data | layer(text, x=x, y=y))
-    spec = {"config": CONFIG, "padding": 4, "width": 700, "height": 115, "layer": layers}
+    spec = {"config": CONFIG, "padding": 4, "width": 700, "height": 75, "layer": layers}
     return vl_convert.vegalite_to_svg(spec, VEGA_LITE_VERSION, allowed_base_urls=[])

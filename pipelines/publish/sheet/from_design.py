@@ -74,6 +74,15 @@ def about_reading(findings: Sequence[Row], warned: bool) -> list[str]:
     ]
 
 
+def assumed_in_reading(findings: Sequence[Row]) -> list[str]:
+    """Each assumption without its remedy, for a sheet that has no room for those."""
+    assumed = [row for row in findings if row.get("kind") == "assumption"]
+    brief = [
+        row | {"message": row["message"].partition(". If ")[0].rstrip(".") + "."} for row in assumed
+    ]
+    return about_reading([row | {"source_id": None} for row in brief], warned=False)
+
+
 def _mix(search: Search, root: Root | None) -> dict[str, float | None] | None:
     """The solved column, and the other columns that change with it."""
     if root is None:

@@ -19,7 +19,7 @@ from pipelines.publish.report.style import (
     number,
 )
 from pipelines.publish.sheet.content import heading_of
-from pipelines.publish.sheet.from_design import about_reading
+from pipelines.publish.sheet.from_design import about_reading, assumed_in_reading
 from pipelines.publish.sheet.page import rendered, write_page
 from pipelines.text import rounded
 from schemas.responses import RESPONSES
@@ -54,7 +54,7 @@ def ranking_html(ranking: Ranking, checksums: Mapping[str, str], findings: Seque
         chart=ranking_svg(ranking) if any(offer.mean for offer in ranking.offers) else "",
         checksums=checksums,
         warnings=ranking.warnings + about_reading(findings, warned=True),
-        assumptions=about_reading(findings, warned=False),
+        assumptions=assumed_in_reading(findings),
     )
 
 
@@ -78,7 +78,7 @@ def ranking_svg(ranking: Ranking) -> str:
         },
         {"data": {"values": answers}, **layer({"type": "point"}, x=x, y=y, color=colour)},
     ]
-    spec = {"config": CONFIG, "padding": 4, "width": 560, "height": 170, "layer": layers}
+    spec = {"config": CONFIG, "padding": 4, "width": 620, "height": 150, "layer": layers}
     return vl_convert.vegalite_to_svg(spec, VEGA_LITE_VERSION, allowed_base_urls=[])
 
 
