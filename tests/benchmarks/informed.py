@@ -59,6 +59,10 @@ def group_of(dataset):
     return "clays" if is_plain else "other wet mixes"
 
 
+def columns_at(dataset, rows):
+    return dataset.only(rows).columns
+
+
 def laboratories(datasets):
     """Series that share a deposit or a first author count as one laboratory."""
     words = [(one.soil or one.study).split()[0] for one in datasets]
@@ -94,7 +98,7 @@ class Series:
         estimate = informed_estimate(
             trials.columns, trials.mixes, trials.binder_type, prior=priors, others=others
         )
-        return estimate.predict(self.dataset.only(rest).columns)
+        return estimate.predict(columns_at(self.dataset, rest))
 
     def errors_pct(self, predicted, rows):
         return 100 * np.abs(predicted / self.dataset.columns["qu_kpa"][rows] - 1)
@@ -143,7 +147,7 @@ def by_laws(dataset, known, rest):
     hidden = np.setdiff1d(np.arange(dataset.size), known)
     trials = replace(dataset, columns=without_results(dataset.columns, "qu", hidden), curves=())
     fits = DatasetFits.of(fit_dataset(trials, 0, LAWS, ["qu"], ["log"]))
-    columns, found = dataset.only(rest).columns, defaultdict(lambda: np.full(len(rest), np.nan))
+    columns, found = columns_at(dataset, rest), defaultdict(lambda: np.full(len(rest), np.nan))
     for fit in fits.best_first("log", "measured", "new_mix"):
         if not fit.is_of_one_mix:
             kpa = fit.strength_kpa(columns)
@@ -176,7 +180,7 @@ def planned(series):
     for row in (rows := treated(dataset)):
         tests[dataset.mixes[row], dataset.columns["age_group_days"][row]].append(row)
     tests = list(tests.values())
-    candidates = dataset.only([own[0] for own in tests]).columns
+    candidates = columns_at(dataset, [own[0] for own in tests])
     del candidates["qu_kpa"]
     chosen = choose_mixes(candidates, PLANNED, binder_type=dataset.binder_type, prior=series.prior)
     known = [np.array([noise.choice(tests[at]) for at in chosen]) for _ in range(DRAWS)]

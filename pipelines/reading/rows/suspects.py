@@ -93,7 +93,7 @@ def check_far_values(replicates: Replicates, strength: str, is_named: Array) -> 
         )
         message = (
             f"A strength of {values[at]:.5g} kPa is far from its replicates ({listed}), but it is "
-            f"fitted. Check it. Rows: {some_of(lines, 20)}."
+            f"stored as it is. Check it. Rows: {some_of(lines, 20)}."
         )
         remedy = rows.table.skipping("To leave them out", lines)
         rows.report.warn(message, remedy, row=lines[0], column=one.name)
