@@ -27,7 +27,10 @@ OUT_OF_MEMORY = 75
 START = (
     "import sys; sys.path.append(sys.argv[1]); import pipelines.extracting.paper as p; p.serve()"
 )
-NO_TABLES = "No table of numbers was found."
+NO_TABLES = (
+    "No table of numbers was found. If this is a digitiser's file, name its axes with --x and --y. "
+    "A CSV file of specimens needs no extracting, so put it into raw/."
+)
 SMALLER = "Choose fewer pages with --pages, or copy the table into a new file."
 
 

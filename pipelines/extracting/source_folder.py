@@ -63,7 +63,8 @@ def write_paper(paper: Paper, out: Path, chosen: Collection[int] = ()) -> Writte
             {"file": file, "pages": table.pages, "caption": table.caption, "pictures": [*pictures]}
         )
         comments += [f"{file}: {note}" for note in table.notes]
-        comments += [f"{file}: {doubt}" for doubt in table.doubts if table not in read]
+        if table.doubts and table not in read:
+            comments.append(f"{file}, which is skipped: {some_of(table.doubts, 3)}")
     keys = {
         "title": paper.title,
         "doi": paper.doi,

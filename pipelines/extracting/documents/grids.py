@@ -45,7 +45,9 @@ def pieces_from(blocks: list[str | Grid]) -> list[Piece]:
     texts = [" ".join(block.split()) if isinstance(block, str) else None for block in blocks]
     grids = {at: block for at, block in enumerate(blocks) if isinstance(block, Grid)}
     above = {at: _caption(texts[max(at - 3, 0) : at][::-1])[::-1] for at in grids}
-    below = {at: _caption(texts[at + 1 : at + 2]) for at in grids}
+    below = {
+        at: [one for one in texts[at + 1 : at + 2] if one and caption_label(one)] for at in grids
+    }
     is_below = sum(map(bool, below.values())) > sum(map(bool, above.values()))
     pieces = []
     for at, grid in grids.items():

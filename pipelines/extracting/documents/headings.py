@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from pipelines.extracting.documents.printed import (
     RAISED,
+    UNCLEAR,
     Cell,
     is_numeric,
     is_word,
@@ -16,6 +17,11 @@ from pipelines.reading.notation.marks import is_untreated
 
 MOST_HEADER_ROWS = 16
 POWERS = str.maketrans("-−–0123456789", "⁻⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Over several columns, such a title only hides their own names from the reader.
+SAYS_NOTHING = re.compile(
+    r"(?i)(?:(?:test|input|output|mix|mixture) )?"
+    r"(?:conditions|parameters|variables|factors|inputs?|outputs?|results|design|details)"
+)
 TAKES_POWER = re.compile(r"(?:(?<![A-Za-z])(?:[Nkg]*[cdm]?m|in|ft|yd|R|r)|(?<![\d.])10)$")
 
 
@@ -70,8 +76,10 @@ def section_title(row: Sequence[Cell]) -> str | None:
 def is_new_header(row: Sequence[Cell], columns: Sequence[int]) -> bool:
     """Whether a row amid the numbers names the columns anew."""
     words = {row[at].text for at in columns if is_word(row[at].text) and not row[at].across}
-    return len(words) >= 2 and not any(
-        is_numeric(row[at].text) and not _has_unit(row[at].text) for at in columns
+    return (
+        len(words) >= 2
+        and UNCLEAR not in words
+        and not any(is_numeric(row[at].text) and not _has_unit(row[at].text) for at in columns)
     )
 
 
@@ -80,7 +88,8 @@ def column_names(header: Sequence[Sequence[Cell]], width: int) -> list[str]:
     for at in range(width):
         name = ""
         for row in header:
-            if not row[at].down:
+            is_title = row[at].across or (at + 1 < width and row[at + 1].across)
+            if not row[at].down and not (is_title and SAYS_NOTHING.fullmatch(row[at].text)):
                 name = joined(name, with_powers(row[at].text))
         names.append(name)
     return names

@@ -14,6 +14,7 @@ RAISED = re.compile(r"\^\{([^{}]*)\}")
 UNREADABLE = "\ufffd"
 # It stands in a cell whose value the page does not show. The reader takes it for no number.
 UNCLEAR = "unclear"
+NEITHER = re.compile(rf"{UNCLEAR}|[(±] ?±?[\d.,]+%?\)?")
 SYMBOLS = dict(zip("-±´°£³mrshg", "−±×°≤≥μρσηγ", strict=True))
 CAPTION = re.compile(
     r"(?i)(?:(?:supplementa\w+|appendix|online) )?(?:t ?able(?:au)?|tab\.|tab[e]?l+[ae]|quadro|表)"
@@ -43,8 +44,9 @@ class Cell:
 class Piece:
     """A table, or the part of it that is on one page.
 
-    `follows` says that no other text parts it from the piece before. `extents` are the left and
-    right edges of its columns. `remarks` say what was inferred from the layout.
+    `follows` says that no text stands above it, and `is_closed` that the paper's text goes on under
+    it. `extents` are the left and right edges of its columns.
+    `remarks` say what was inferred from the layout.
     """
 
     header: list[list[Cell]]
@@ -54,6 +56,7 @@ class Piece:
     footnotes: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     follows: bool = False
+    is_closed: bool = False
     extents: list[Extent] = field(default_factory=list)
     picture: bytes | None = None
 
@@ -118,7 +121,7 @@ def plain(text: str) -> str:
 def is_numeric(text: str) -> bool:
     """Whether a cell is meant as a number, even a doubtful one such as "<5" or "120a"."""
     text = plain(text)
-    return bool(
+    return not text.endswith(",") and bool(
         (NUMERIC.fullmatch(text) and not re.search(r"[^\W\d]{3}", text)) or read_number(text)
     )
 
@@ -157,11 +160,12 @@ def symbol(code: int) -> str:
 
 
 def numeric_columns(rows: Sequence[Sequence[str]]) -> list[int]:
-    """The columns that hold more numbers than words."""
+    """The columns that hold more numbers than words. A spread in brackets is neither."""
     return [
         at
         for at, cells in enumerate(zip(*rows, strict=True))
-        if sum(map(is_numeric, cells)) > sum(is_word(one) and one != UNCLEAR for one in cells)
+        if sum(map(is_numeric, cells))
+        > sum(is_word(one) and not NEITHER.fullmatch(one) for one in cells)
     ]
 
 

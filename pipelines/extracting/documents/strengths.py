@@ -18,6 +18,11 @@ def names_strength(header: str) -> bool:
     return quantity in STRENGTH_COLUMNS or bool(STRENGTH.search(header))
 
 
+def names_result(header: str) -> bool:
+    """A column that is headed by an age or by a bare number holds results too."""
+    return names_strength(header) or is_numeric(header) or age_in(header) is not None
+
+
 def holds_strengths(table: Table) -> bool:
     names = [table.header[at] for at in numeric_columns(table.rows)]
     said = " ".join([table.caption, *table.header])
@@ -26,9 +31,7 @@ def holds_strengths(table: Table) -> bool:
         return False
     if any(map(names_strength, names)):
         return True
-    if STRENGTH.search(table.caption) and (
-        STRESS.search(said) or any(age_in(name) or is_numeric(name) for name in names)
-    ):
+    if STRENGTH.search(table.caption) and (STRESS.search(said) or any(map(names_result, names))):
         return bool(names)
     # The specimens may stand across, with one row for their strengths.
     return sum(bool(STATISTIC.match(name)) for name in names) < 2 and any(

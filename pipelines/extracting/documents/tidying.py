@@ -29,7 +29,7 @@ from pipelines.extracting.documents.printed import (
     raised,
     texts,
 )
-from pipelines.extracting.documents.strengths import holds_strengths, names_strength
+from pipelines.extracting.documents.strengths import holds_strengths, names_result
 from pipelines.reading.notation.marks import is_untreated
 from pipelines.reading.notation.numbers import proportion_in, read_number
 from pipelines.reading.report import some_of
@@ -87,7 +87,8 @@ def _continuation(run: list[Piece], piece: Piece) -> list[list[Cell]] | None:
     first, last = run[0], run[-1]
     label, own = caption_label(first.caption), caption_label(piece.caption)
     says_so = bool(CONTINUED.search(piece.caption)) and own in (None, label)
-    is_near = (piece.page or 0) - (last.page or 0) <= 1
+    turned = (piece.page or 0) - (last.page or 0)
+    is_near = turned == 0 or (turned == 1 and not (last.is_closed and piece.header))
     if not (says_so or (piece.follows and is_near and piece.caption in ("", first.caption))):
         return None
     if piece.header:
@@ -209,7 +210,7 @@ def _distinct(names: list[str], table: Table) -> list[str]:
 
 def _fill(table: Table, rows: list[list[Cell]]) -> None:
     numeric = numeric_columns(texts(rows))
-    results = [at for at in numeric if names_strength(table.header[at])]
+    results = [at for at in numeric if names_result(table.header[at])]
     marked: dict[tuple[str, str], list[int]] = defaultdict(list)
     above = [""] * len(table.header)
     for line, row in enumerate(rows, 2):
@@ -230,6 +231,12 @@ def _fill(table: Table, rows: list[list[Cell]]) -> None:
             cleaned.append(text)
         table.rows.append(cleaned)
         above = cleaned
+    if merged := [
+        name
+        for at, name in enumerate(table.header)
+        if at not in results and any(row[at].down for row in rows)
+    ]:
+        table.notes.append(f"A value for several rows is repeated in each, in {some_of(merged)}.")
     table.doubts += [
         Doubt(
             f"The footnote mark '{mark}' was taken off. Check whether the footnote changes what "

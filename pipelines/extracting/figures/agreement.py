@@ -155,7 +155,7 @@ def _faults(
             yield f"The points agree with {other.dataset_id}, so this seems to be the wrong panel."
     if len(found.unmatched) > len(found.found):
         yield "Most points fit no specimen, so this seems to be the wrong panel or the wrong axes."
-    yield from _wrong_unit(found, _printed(found, known), meaning)
+    yield from _wrong_unit(found, _printed(found, known), meaning, rows)
     rmse = next((row.refit for row in rows if row.figure == "rmse_kpa"), 0)
     swaps = [
         (error.refit, names, _all_agree(tried))
@@ -172,15 +172,18 @@ def _faults(
             )
 
 
-def _wrong_unit(found: Match, printed: dict[str, Figure], meaning: Meaning) -> Iterator[str]:
-    """RMSE over NRMSE is the range of the paper's strengths."""
+def _wrong_unit(
+    found: Match, printed: dict[str, Figure], meaning: Meaning, rows: list[Comparison]
+) -> Iterator[str]:
+    """RMSE over NRMSE is the range of the paper's strengths. A unit leaves R² as it is."""
     if len(found.found) < 2 or not {"rmse_kpa", "nrmse_pct"} <= printed.keys():
         return
     strengths = _strengths_kpa(found)
     span, expected = np.nanmax(strengths) - np.nanmin(strengths), 100 * printed["rmse_kpa"].value
     expected /= printed["nrmse_pct"].value
     ratio = max(span / expected, expected / span) if span else 1
-    if ratio > (20 if found.missing and span < expected else 6):
+    is_only_scale = [row.figure for row in rows if row.agrees is False] == ["rmse_kpa"]
+    if ratio > (2 if is_only_scale else 20 if found.missing and span < expected else 6):
         yield (
             f"The strengths span {span:,.1f} kPa, and the paper's span about {expected:,.0f} kPa. "
             f"So {meaning.y.unit} seems to be the wrong unit. Give the unit that the axis shows, "

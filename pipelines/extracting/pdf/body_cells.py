@@ -18,6 +18,7 @@ from pipelines.extracting.documents.printed import (
     is_numeric,
     numeric_columns,
 )
+from pipelines.extracting.documents.strengths import names_result
 from pipelines.extracting.pdf.columns import overlapped, places, text_rows
 from pipelines.extracting.pdf.page import Line, Phrase
 from pipelines.extracting.pdf.regions import Region
@@ -43,7 +44,9 @@ def _height(phrase: Phrase) -> float:
     return phrase.y - phrase.size / 4
 
 
-def body_rows(region: Region, lines: list[Line], columns: list[Extent]) -> list[list[Cell]]:
+def body_rows(
+    region: Region, lines: list[Line], columns: list[Extent], names: list[str]
+) -> list[list[Cell]]:
     walls = [
         sorted(rule.at for rule in region.horizontal if rule.covers((left + right) / 2))
         for left, right in columns
@@ -61,9 +64,9 @@ def body_rows(region: Region, lines: list[Line], columns: list[Extent]) -> list[
     by_column: list[list[Phrase]] = [[] for _ in columns]
     for phrase in (one for line in lines if line not in titles for one in line.phrases):
         by_column[places(phrase, columns)[0]].append(phrase)
-    counts = [len(phrases) for phrases in by_column]
+    stubs = _stubs([len(phrases) / len(anchors) for phrases in by_column], numeric, names)
     cells = [
-        _column(phrases, layout, at, at in numeric, max(counts[at:]) > counts[at])
+        _column(phrases, layout, at, at in numeric, at in stubs)
         for at, phrases in enumerate(by_column)
     ]
     found = {y: list(row) for y, row in zip(layout.ys, zip(*cells, strict=True), strict=True)}
@@ -72,6 +75,13 @@ def body_rows(region: Region, lines: list[Line], columns: list[Extent]) -> list[
     for line in titles:
         found[line.y] = [Cell(line.text, across=at > 0) for at in range(len(columns))]
     return [found[y] for y in sorted(found)]
+
+
+def _stubs(filled: list[float], numeric: list[int], names: list[str]) -> set[int]:
+    """The columns that may label groups of rows stand before the first full column of numbers.
+    Elsewhere, an empty cell is more likely a test that was not made."""
+    full = next((at for at in numeric if at and filled[at] >= 0.9), 0)
+    return {at for at in range(full) if not names_result(names[at])}
 
 
 def _row_lines(lines: list[Line], rows: list[list[str]], numeric: list[int]) -> list[Line]:
@@ -138,7 +148,7 @@ def _cell(phrases: Sequence[Phrase]) -> Cell:
 def _column(
     phrases: list[Phrase], layout: _Layout, at: int, is_numbers: bool, is_stub: bool
 ) -> list[Cell]:
-    """`is_stub` says that a fuller column stands to the right, so this may label groups of rows."""
+    """`is_stub` says that the column may label groups of rows."""
     bands: dict[int, list[int]] = defaultdict(list)
     for row, y in enumerate(layout.ys):
         bands[bisect(layout.walls[at], y)].append(row)
@@ -185,10 +195,10 @@ def _spread(
     """The cells of some rows that no rule parts."""
     middles = [layout.position((_height(one[0]) + _height(one[-1])) / 2) for one in blocks]
     starts_level = bool(phrases) and abs(layout.position(_height(phrases[0])) - rows[0]) < 0.15
-    is_sparse = is_stub and 0 < len(blocks) < len(rows)
     is_between = any(
         len(b) == 1 and abs(m - round(m)) > 0.25 for b, m in zip(blocks, middles, strict=True)
     )
+    is_sparse = (is_stub or is_between) and 0 < len(blocks) < len(rows)
     sizes = _centred_groups(middles, rows) if is_sparse else None
     if sizes and (is_between or not starts_level):
         return [

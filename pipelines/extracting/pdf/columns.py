@@ -1,9 +1,10 @@
 """The columns of a table, from the way its phrases stand under one another."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pipelines.extracting.documents.printed import Extent, is_blank, is_numeric, is_word
+from pipelines.extracting.documents.printed import Extent, is_blank, is_numeric
 from pipelines.extracting.pdf.page import Line, Phrase, Rule
 
 
@@ -34,7 +35,22 @@ def columns_of(lines: Sequence[Line]) -> list[Extent]:
                 columns[found[0]] = min(left, phrase.left), max(right, phrase.right)
             elif not found:
                 columns.append((phrase.left, phrase.right))
-    return _without_stray_dashes(sorted(columns), lines)
+    return _without_stray_dashes(_without_stretched_text(sorted(columns), lines), lines)
+
+
+def _without_stretched_text(columns: list[Extent], lines: Sequence[Line]) -> list[Extent]:
+    """The wide spaces of justified text in a narrow cell are no gaps between columns."""
+    phrases = [phrase for line in lines for phrase in line.phrases]
+    numbers = {at for one in phrases if is_numeric(one.text) for at in overlapped(one, columns)}
+    own = Counter(found[0] for one in phrases if len(found := overlapped(one, columns)) == 1)
+    for phrase in phrases:
+        found = overlapped(phrase, columns)
+        is_rare = sum(2 * own[at] > len(lines) for at in found) <= 1
+        if len(found) > 1 and numbers.isdisjoint(found) and is_rare:
+            both = (columns[found[0]][0], columns[found[-1]][1])
+            joined = [*columns[: found[0]], both, *columns[found[-1] + 1 :]]
+            return _without_stretched_text(joined, lines)
+    return columns
 
 
 def _without_stray_dashes(columns: list[Extent], lines: Sequence[Line]) -> list[Extent]:
@@ -79,7 +95,3 @@ def text_rows(lines: Sequence[Line], columns: Sequence[Extent]) -> list[list[str
 
 def has_numbers(line: Line) -> bool:
     return any(is_numeric(phrase.text) for phrase in line.phrases)
-
-
-def is_only_words(line: Line) -> bool:
-    return all(is_word(phrase.text) for phrase in line.phrases)

@@ -7,6 +7,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -14,7 +15,15 @@ import pypdfium2
 import pypdfium2.raw as pdfium
 
 from pipelines.extracting.documents.printed import UNREADABLE, raised, symbol
-from pipelines.extracting.pdf.page import Box, Page, Phrase, Rule, joined_rules, phrases_of
+from pipelines.extracting.pdf.page import (
+    Box,
+    Page,
+    Phrase,
+    Rule,
+    joined_rules,
+    phrases_of,
+    with_turned_headers,
+)
 
 Point = tuple[float, float]
 
@@ -53,6 +62,7 @@ def read_page(page: Any, number: int) -> tuple[list[Page], bool]:
             Rule(a[0], *sorted((a[1], b[1]))) for a, b in ends if abs(a[0] - b[0]) < 0.5
         )
         pages.append(Page(number, phrases_of(_words(own), vertical), horizontal, vertical, turns))
+    pages = [reduce(with_turned_headers, pages, one) for one in pages]
     return pages, 2 * hidden > sum(map(len, letters.values()))
 
 

@@ -16,7 +16,7 @@ def with_empty_columns(columns: list[Extent], header: Sequence[Line]) -> list[Ex
     another side than it is."""
     columns = list(columns)
     phrases = [phrase for line in header for phrase in line.phrases]
-    for line in sorted(header, key=lambda one: -len(one.phrases))[:1]:
+    for line in sorted(header, key=lambda one: (len(one.phrases), one.y))[-1:]:
         for phrase in (one for one in line.phrases if not overlapped(one, columns)):
             after = sum(right <= phrase.left for _, right in columns)
             bare = [

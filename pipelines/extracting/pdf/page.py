@@ -125,11 +125,27 @@ def phrases_of(words: Iterable[Phrase], vertical: Sequence[Rule]) -> list[Phrase
     return _with_last_lines(phrases)
 
 
+def with_turned_headers(page: Page, turned: Page) -> Page:
+    """Narrow columns may have headers that read upwards. Each is put at its lower end."""
+    if (turned.turns - page.turns) % 4 != 1 or len(turned.phrases) > len(page.phrases) / 2:
+        return page
+    moved = [
+        Phrase(one.text, one.y - 0.75 * one.size, one.y + 0.25 * one.size, -one.left, one.size)
+        for one in turned.phrases
+    ]
+    headers = [
+        one
+        for one in moved
+        if any(r.covers(one.middle) and 0 < r.at - one.y < 1.5 * one.size for r in page.horizontal)
+    ]
+    return replace(page, phrases=page.phrases + headers) if len(headers) > 1 else page
+
+
 def _belong_together(before: Phrase, word: Phrase) -> bool:
     gap = (word.left - before.right) / max(before.size, word.size)
     if before.text.endswith(("±", "×")) or word.text.startswith(("±", "×")):
         return gap < 2.5
-    if is_numeric(before.text) and is_numeric(word.text) and not before.text.endswith(","):
+    if is_numeric(before.text) and is_numeric(word.text):
         is_thousands = re.fullmatch(r"\W?\d{1,3} \d{3}(?:\D.*)?", f"{before.text} {word.text}")
         return gap < (0.36 if is_thousands else 0.2)
     return gap < WORD_SPACE

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,7 @@ def read_pdf(path: Path, wanted: Collection[int] | None, pictures: bool) -> Docu
         document = Document([], *_title_and_doi(file, front))
         _drop_running_heads(pages)
         for page in pages:
+            _take_stranded_caption(page, pages, document.pieces)
             draw = partial(drawing.picture, file[page.number - 1], page.turns) if pictures else None
             for piece in pieces_on(page, draw):
                 piece.remarks += [RECOGNISED] * read[page.number][1]
@@ -109,7 +111,7 @@ def _title_and_doi(file: Any, front: list[Page]) -> tuple[str | None, str | None
         ]
         title = plain(reduce(joined, (line.text for line in large[:4]), ""))
     doi = doi_in(" ".join(stated.values())) or own_doi([line.text for line in lines])
-    return title if len(title.split()) >= 3 else None, doi
+    return title if len(re.findall(r"(?<!\S)[^\W\d]{2}", title)) > 3 else None, doi
 
 
 def _drop_running_heads(pages: list[Page]) -> None:
@@ -125,6 +127,19 @@ def _drop_running_heads(pages: list[Page]) -> None:
     for page, line, key in edges:
         if line.text.isdigit() or (key[0] and counts[key] > 1 and not CONTINUED.search(line.text)):
             page.phrases = [phrase for phrase in page.phrases if phrase not in line.phrases]
+
+
+def _take_stranded_caption(page: Page, pages: list[Page], pieces: list[Piece]) -> None:
+    """Word may leave a caption, and even the header, at the foot of the page before the rows."""
+    before = next((p for p in pages if (p.number, p.turns) == (page.number - 1, page.turns)), None)
+    lines, own = lines_of(before.phrases if before else [])[-8:], lines_of(page.phrases)
+    labels = {at: label for at, line in enumerate(lines) if (label := caption_label(line.text))}
+    if not (labels and before and own and len(own[0].phrases) > 1) or caption_label(own[0].text):
+        return
+    if labels[max(labels)] not in {caption_label(piece.caption) for piece in pieces}:
+        shift = own[0].y - 1.8 * own[0].size - lines[-1].y
+        moved = [phrase for line in lines[max(labels) :] for phrase in line.phrases]
+        page.phrases += [replace(one, y=one.y + shift) for one in moved]
 
 
 def _missed_captions(pages: list[Page], pieces: list[Piece]) -> list[str]:

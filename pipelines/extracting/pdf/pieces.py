@@ -3,21 +3,43 @@
 from collections.abc import Callable
 from functools import reduce
 
-from pipelines.extracting.documents.headings import count_header_rows, joined
-from pipelines.extracting.documents.printed import CONTINUED, Piece
+from pipelines.extracting.documents.headings import column_names, count_header_rows, joined
+from pipelines.extracting.documents.printed import CONTINUED, Piece, is_numeric
 from pipelines.extracting.pdf.body_cells import body_rows
-from pipelines.extracting.pdf.columns import between_walls, columns_of, has_numbers, text_rows
+from pipelines.extracting.pdf.columns import (
+    between_walls,
+    columns_of,
+    has_numbers,
+    overlapped,
+    text_rows,
+)
 from pipelines.extracting.pdf.header_cells import header_rows, with_empty_columns
-from pipelines.extracting.pdf.page import Box, Page
+from pipelines.extracting.pdf.page import Box, Line, Page, Phrase
 from pipelines.extracting.pdf.regions import Region, regions_of
+
+# More prose than this under a table is not just its footnotes and the foot of the page.
+MOST_LINES_OF_FOOT = 6
 
 
 def pieces_on(page: Page, draw: Callable[[Box], bytes] | None) -> list[Piece]:
     regions = regions_of(page)
     pieces = [_piece(region, page.number or None, regions) for region in regions]
+    used = {phrase for region in regions for line in region.lines for phrase in line.phrases}
     for piece, region in zip(pieces, regions, strict=True):
+        piece.remarks += [
+            f"The line '{line.text}' stands near the table and looks like a row, but is not in it."
+            for line in (*region.above[:5], *region.below[:5])
+            if used.isdisjoint(line.phrases) and _is_like_a_row(line, piece)
+        ]
         piece.picture = draw(_box(region)) if draw else None
     return pieces
+
+
+def _is_like_a_row(line: Line, piece: Piece) -> bool:
+    found = {
+        at for one in line.phrases if is_numeric(one.text) for at in overlapped(one, piece.extents)
+    }
+    return len(found) > max(piece.width / 2, 1) and len(line.phrases) <= piece.width
 
 
 def _piece(region: Region, page: int | None, neighbours: list[Region]) -> Piece:
@@ -36,13 +58,15 @@ def _piece(region: Region, page: int | None, neighbours: list[Region]) -> Piece:
         for other in neighbours
     )
     caption = reduce(joined, (line.text for line in region.caption), "")
+    header = header_rows(region, count, columns)
     return Piece(
-        header_rows(region, count, columns),
-        body_rows(region, body, columns),
+        header,
+        body_rows(region, body, columns, column_names(header, len(columns))),
         caption or _heading(region),
         page,
         footnotes=[line.text for line in region.footnotes],
         follows=is_beside or all(line in region.caption for line in region.above),
+        is_closed=sum(line.phrases[0].is_prose for line in region.below) > MOST_LINES_OF_FOOT,
         extents=columns,
     )
 
@@ -53,23 +77,37 @@ def _header_lines(region: Region) -> int:
     count = count_header_rows(text_rows(lines, columns_of(full)))
     ruled = [at for at in range(1, len(lines)) if region.is_parted(lines[at - 1], lines[at])]
     is_new = bool(region.caption) and not CONTINUED.search(region.caption[0].text)
-    if ruled and (count or is_new):
-        # A header may end in numbers, such as ages, and the body may start with a title.
-        if ruled[0] <= count + 2 and ruled[0] > count:
-            count = ruled[0]
-        while count not in ruled and count > ruled[0] and len(lines[count - 1].phrases) == 1:
-            count -= 1
-    elif count > 1 and len(lines[count - 1].phrases) == 1:
-        first = lines[count - 1].phrases[0]
-        count -= first.left < lines[count].phrases[0].right and first.text[0].isupper()
-    # Numbers under a title, with nothing in the first column, are the header's last line.
-    if 0 < count < len(lines) - 1 and not any(at == count for at in ruled[1:]):
-        stub = min(line.phrases[0].right for line in full)
+    # A header may end in numbers, such as ages. A rule under them shows it, or a title over them.
+    if ruled and (count or is_new) and count < ruled[0] <= count + 2:
+        count = ruled[0]
+    elif 0 < count < len(lines) - 1 and ruled[:2] != [count]:
+        is_indented = lines[count].phrases[0].left > min(line.phrases[0].right for line in full)
+        is_finer = all(len(one.phrases) <= len(lines[count].phrases) for one in lines[:count])
         has_title = len(lines[count - 1].phrases) < len(lines[-1].phrases) - 1
-        is_short = not region.is_parted(lines[count - 1], lines[count]) or len(ruled) > 1
-        if has_title and is_short and lines[count].phrases[0].left > stub:
-            count += all(len(one.phrases) < len(lines[count].phrases) for one in lines[:count])
+        count += (
+            is_indented and is_finer and has_title and (count not in ruled or count + 1 in ruled)
+        )
+    while count > 1 and _starts_body(lines, count - 1, ruled):
+        count -= 1
     return min(count, len(lines) - 1)
+
+
+def _starts_body(lines: list[Line], at: int, ruled: list[int]) -> bool:
+    """Whether a line under the header is a title of rows, and not the header's last words."""
+    own, *others = lines[at].phrases
+    if others or all(len(line.phrases) == 1 for line in lines[:at]):
+        return False
+    if ruled:
+        return ruled[0] <= at and (at in ruled or at + 1 not in ruled)
+    titles = (one.phrases[0] for one in lines[at + 1 :] if len(one.phrases) == 1)
+    return own.text[0].isupper() and any(
+        min(abs(a - b) for a, b in zip(_anchors(own), _anchors(one), strict=True)) < 1
+        for one in titles
+    )
+
+
+def _anchors(phrase: Phrase) -> tuple[float, ...]:
+    return phrase.left, phrase.middle, phrase.right
 
 
 def _heading(region: Region) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median
 
@@ -21,6 +21,7 @@ from pipelines.extracting.pdf.page import Line, Page, Phrase, Rule, lines_of
 
 # In ems.
 WIDEST_ROW_GAP = 3.2
+WIDEST_STACK_GAP = 4.3
 CAPTION_GAP = 4.5
 MOST_LINES_WITHOUT_NUMBERS = 10
 MOST_CAPTION_LINES = 6
@@ -67,7 +68,8 @@ def regions_of(page: Page) -> list[Region]:
         region = _grown(stack, lines_of(inside), page, ruled)
         own = {phrase for line in region.lines for phrase in line.phrases}
         tried |= own
-        _add_caption(region, page)
+        captions = {p for one in regions for line in one.caption for p in line.phrases}
+        _add_caption(region, page, captions)
         if _is_table(region):
             regions.append(region)
             free -= own
@@ -77,7 +79,7 @@ def regions_of(page: Page) -> list[Region]:
 def _stacks(phrases: Sequence[Phrase]) -> Iterator[list[Phrase]]:
     stacks: list[list[Phrase]] = []
     for phrase in sorted((one for one in phrases if is_numeric(one.text)), key=lambda one: one.y):
-        reach = phrase.y - WIDEST_ROW_GAP * phrase.size
+        reach = phrase.y - WIDEST_STACK_GAP * phrase.size
         yield from (stack for stack in stacks if stack[-1].y < reach)
         stacks = [stack for stack in stacks if stack[-1].y >= reach]
         own = next((s for s in stacks if phrase.overlaps((s[-1].left, s[-1].right))), None)
@@ -198,11 +200,13 @@ class _Growth:
         for last, line in pairwise([top, *above[:5]]):
             is_far = last.y - line.y > max(2.4 * top.size, 1.5 * self.pitch)
             is_title = len(line.phrases) == 1 and line.phrases[0].left < self.columns[0][1]
+            is_between = last.y - line.y < 0.95 * line.size
             is_text = len(line.phrases) == 1 and self.is_paragraph(line)
-            if is_far or _is_label(line) or is_text or (is_title and header):
+            if is_far or _is_label(line) or is_text or (is_title and header and not is_between):
                 break
             header.append(line)
-        return header if any(len(line.phrases) > 1 for line in header) else []
+        is_indented = top.phrases[0].left > self.columns[0][1]
+        return header if is_indented or any(len(line.phrases) > 1 for line in header) else []
 
 
 def _grown(stack: list[Phrase], lines: list[Line], page: Page, ruled: Extent | None) -> Region:
@@ -225,7 +229,8 @@ def _grown(stack: list[Phrase], lines: list[Line], page: Page, ruled: Extent | N
     for upper in range(at - 1, first - 1, -1):
         line = lines[upper]
         is_alone = len(line.phrases) == 1 and line.phrases[0].left < columns[0][1]
-        if is_alone and all(len(one.phrases) == 1 for one in lines[first:upper]):
+        is_outside = is_alone and growth.is_closed(line, lines[upper + 1].y)
+        if is_outside and all(len(one.phrases) == 1 for one in lines[first:upper]):
             first = upper + 1
             break
     has_top_rule = growth.is_closed(lines[first], lines[first - 1].y if first else -math.inf)
@@ -248,37 +253,45 @@ def _grown(stack: list[Phrase], lines: list[Line], page: Page, ruled: Extent | N
     )
 
 
-def _add_caption(region: Region, page: Page) -> None:
+def _add_caption(region: Region, page: Page, taken: set[Phrase]) -> None:
+    """`taken` are the phrases of other tables' captions."""
     top, bottom = region.lines[0], region.lines[-1]
-    above = _caption_above(top, region.above) or _caption_above(top, _beside_above(region, page))
+    # A tall header leaves a gap under the top rule.
+    limit = max([top.y - 12 * top.size, *(line.y for line in region.above[:1])])
+    for rule in (one for one in page.horizontal if limit < one.at < top.y):
+        if _spans(rule, region.extent) and rule.at < top.y - top.size:
+            top = Line([replace(top.phrases[0], y=rule.at + top.size)])
+    above = _caption_above(top, region.above) or _caption_above(top, _wider(region, page)[0])
     below = _paragraph(bottom, region.below, CAPTION_GAP)
-    label = caption_label(below[0].text) if below else None
-    if label and (not above or below[0].y - bottom.y < 0.8 * (top.y - above[-1].y)):
-        region.caption = below
-        return
-    region.caption = above
     if below and not _is_label(below[0]) and below[0].y - bottom.y < 3 * bottom.size:
-        is_small = below[0].size < 0.95 * bottom.size
-        region.footnotes = below if is_small or FOOTNOTE.match(below[0].text) else []
+        if below[0].size < 0.95 * bottom.size or FOOTNOTE.match(below[0].text):
+            region.footnotes, bottom = below, below[-1]
+    for lines in (region.below, _wider(region, page)[1]):
+        below = _paragraph(bottom, [line for line in lines if line.y > bottom.y + 1], CAPTION_GAP)
+        if below and caption_label(below[0].text):
+            break
+    else:
+        below = []
+    is_free = above and taken.isdisjoint(above[0].phrases)
+    is_nearer = below and above and below[0].y - bottom.y < 0.8 * (top.y - above[-1].y)
+    region.caption = below if below and (is_nearer or not is_free) else above
 
 
-def _beside_above(region: Region, page: Page) -> list[Line]:
-    """A short caption at the margin can stand wholly to the left of a centred table."""
-    top, (left, right) = region.lines[0], region.extent
-    near = [one for one in page.phrases if 0 < top.y - one.y < 12 * top.size and one.left < right]
-    is_one_column = not any(
-        one.right < left and top.y < one.y < region.lines[-1].y for one in page.phrases
+def _wider(region: Region, page: Page) -> tuple[list[Line], list[Line]]:
+    """The lines above and below, across the page. A short caption can stand to one side."""
+    left, right = region.extent
+    top, bottom = region.lines[0].y - 1, region.lines[-1].y + 1
+    beside = (
+        one for one in page.phrases if top < one.y < bottom and not one.overlaps((left, right))
     )
-    is_free = not region.above or any(
-        one.y > region.above[0].y + one.size and caption_label(one.text) for one in near
-    )
-    return lines_of(near)[::-1] if is_one_column and is_free else []
+    lines = [] if any(not one.text.isdigit() for one in beside) else lines_of(page.phrases)
+    return [one for one in lines[::-1] if one.y < top], [one for one in lines if one.y > bottom]
 
 
 def _caption_above(top: Line, above: Sequence[Line]) -> list[Line]:
     taken: list[Line] = []
     for last, line in pairwise([top, *above[:MOST_CAPTION_LINES]]):
-        if last.y - line.y > (2.4 if taken else CAPTION_GAP) * line.size or FIGURE.match(line.text):
+        if last.y - line.y > (2.6 if taken else CAPTION_GAP) * line.size or FIGURE.match(line.text):
             break
         taken.insert(0, line)
         if _is_label(line):
