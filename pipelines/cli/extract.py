@@ -64,8 +64,10 @@ def extract(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Turn a paper's tables, or the points of a digitised figure, into a source folder."""
+    from pipelines.curation.discover import real_path
     from pipelines.extracting.figures.digitisers import is_digitised, listed_series
 
+    file = real_path(file)
     is_described = any((x, y, series, settings, x_values, panel, overlay, picture))
     if not (is_described or is_digitised(file)):
         _tables(file, out, pages, table or [], form)

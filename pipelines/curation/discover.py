@@ -103,7 +103,7 @@ def real_path(path: Path) -> Path:
     if not str(path).startswith(EXAMPLE):
         return path
     name, folder = str(path).removeprefix(EXAMPLE), _shipped("examples", "docs/examples/generated")
-    names = sorted(one.name for one in folder.iterdir() if one.suffix in (*DATA_SUFFIXES, ".toml"))
+    names = sorted(one.name for one in folder.iterdir() if one.suffix != ".md")
     if name not in names:
         raise StrengthdbError(f"there is no example '{name}'. There are {', '.join(names)}.")
     return folder / name

@@ -7,7 +7,6 @@ from typing import Literal
 from pipelines.errors import StrengthdbError
 from pipelines.extracting.limits import MAX_BYTES
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.formats.encodings import decode
 from pipelines.reading.report import Report
 
 Kind = Literal["pdf", "word", "web page", "web archive", "project", "archive", "text"]
@@ -66,11 +65,13 @@ def _first_bytes(path: Path) -> bytes:
     return start
 
 
-def text_in(data: bytes, encoding: str | None = None) -> str:
+def text_in(data: bytes) -> str:
+    from pipelines.reading.formats.encodings import decode  # It is slow to load.
+
     try:
         # A PDF viewer copies the end of a page as a form feed.
         is_wide = b"\0" in data[:100]
-        return decode(data if is_wide else data.replace(b"\f", b"\n"), encoding, Report("", ""))
+        return decode(data if is_wide else data.replace(b"\f", b"\n"), None, Report("", ""))
     except UnusableError as error:
         raise StrengthdbError(
             "The file is damaged, or it is not a PDF, .docx, web page, text or digitiser's file."

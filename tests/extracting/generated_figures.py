@@ -46,7 +46,7 @@ def strengths(soil):
 
 
 def panel(soil, kpa_per_unit=1.0, names=None, seed=0):
-    """Each click is off by a standard error of 0.7 pixels. Gives the top of the axis and the series."""
+    """The top of the axis, and the series. A click has a standard error of 0.7 pixels."""
     points, random = strengths(soil), np.random.default_rng(seed)
     top = 1.1 * max(kpa for _, _, kpa in points) / kpa_per_unit
     series = {}

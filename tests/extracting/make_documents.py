@@ -6,6 +6,8 @@ python -m tests.extracting.make_documents FOLDER   # also many other styles, and
 
 import html
 import itertools
+import json
+import random
 import re
 import shutil
 import subprocess
@@ -15,8 +17,8 @@ from tempfile import TemporaryDirectory
 
 from pipelines.extracting.file_kinds import kind_of
 from pipelines.extracting.paper import paper_in
-from tests.extracting.generated_tables import ALL, LONG, SHORT
-from tests.support import ROOT
+from tests.extracting.generated_tables import ALL, LONG, SHORT, Sample
+from tests.support import EXAMPLES, ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures" / "generated-documents"
 TITLE = "Generated tables for testing, with no measurements"
@@ -170,13 +172,46 @@ def office(files, kind, folder):
         subprocess.run(command, check=True, capture_output=True)
 
 
+def example_paper():
+    """The tutorial's paper. Its law is 2,600 kPa × 0.78^(w/c) × (t/28)^0.3, with 6 % scatter."""
+    scatter, rows = random.Random(1), []
+    for cement, water in itertools.product((10, 15, 20, 30), (80, 100, 120)):
+        means = (2600 * 0.78 ** (water / cement) * (age / 28) ** 0.3 for age in (7, 28, 90))
+        cells = [f"{kpa * scatter.lognormvariate(0, 0.06):.0f}" for kpa in means]
+        rows.append([str(cement) if water == 80 else "^", str(water), *cells])
+    rows[4][3] += "^{a}"
+    head = [["Cement (%)", "Clay water (%)", "UCS (kPa)", "<", "<"], ["^", "^", "7 d", "28 d", "90 d"]]
+    soil = [["Liquid limit (%)", "75"], ["Plasticity index (%)", "42"], ["Specific gravity", "2.68"]]
+    tables = [
+        ("Properties of the clay.", Sample("", [["Property", "Value"]], soil, [], []), ""),
+        ("Unconfined compressive strength.", Sample("", head, rows, [], []), "^{a} Mean of two specimens."),
+    ]
+    return "\n".join([
+        r"\documentclass{article}\usepackage{booktabs,mathptmx}\author{}\date{}\begin{document}",
+        r"\title{A generated paper on a clay with cement}\maketitle",
+        "This paper is an example. Its strengths are generated, and none is a measurement.",
+        "Cement and water are given as shares of the dry soil.",
+        *(
+            rf"\begin{{table}}[h]\centering\caption{{{caption}}}{tex_table(one, 'booktabs', 'c')}"
+            rf"\par{{\footnotesize {tex_text(note)}}}\end{{table}}"
+            for caption, one, note in tables
+        ),
+        r"\end{document}",
+    ])  # fmt: skip
+
+
 def make_fixtures():
+    latex(example_paper(), EXAMPLES / "paper.pdf")
     FIXTURES.mkdir(exist_ok=True)
     latex(tex_document(), FIXTURES / "latex.pdf")
     with TemporaryDirectory() as folder:
         page = Path(folder, "writer.html")
         page.write_text(html_document(), encoding="utf-8")
         office([page], "docx:MS Word 2007 XML", FIXTURES)
+        page.write_text("<html><body><p>A generated, locked page.</p></body></html>")
+        lock = {"EncryptFile": ("boolean", "true"), "DocumentOpenPassword": ("string", "example")}
+        options = json.dumps({key: {"type": a, "value": b} for key, (a, b) in lock.items()})
+        office([page.rename(page.with_stem("locked"))], f"pdf:writer_pdf_Export:{options}", FIXTURES)
     office([FIXTURES / "writer.docx"], "pdf", FIXTURES)
 
 

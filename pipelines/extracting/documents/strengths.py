@@ -3,10 +3,12 @@
 import re
 
 from pipelines.extracting.documents.printed import Table, is_numeric, numeric_columns
-from pipelines.reading.notation.headers import age_in, read_heading, resembles
+from pipelines.reading.notation.vocabulary import folded, meanings_in, pattern, words_of
 from schemas.responses import STRENGTH_COLUMNS
 
 STRENGTH = re.compile(r"(?i)strength|\b(?:ucs|sts|its|q_? ?[ut])(?![a-z])")
+LONGEST_HEADER = 160
+AGE = re.compile(rf"\d[ -]?(?:{pattern('days')}|{pattern('weeks')})(?![a-z])")
 STRESS = re.compile(r"(?i)\b(?:[km]pa|psi)\b|n/[cm]?m[²2]|kgf?/cm")
 STATISTIC = re.compile(r"(?i)(?:min|max|mean|median|average|s\.?t?d|standard|range|skew|kurt)")
 COMPUTED = re.compile(r"(?i)predict|model|regression|pareto|anova|variance|statistic|correlat")
@@ -14,13 +16,15 @@ MEASURED = re.compile(r"(?i)measured|experiment|observed|actual|test results|dat
 
 
 def names_strength(header: str) -> bool:
-    quantity = read_heading(header).quantity or resembles(header)
-    return quantity in STRENGTH_COLUMNS or bool(STRENGTH.search(header))
+    """By the reader's own words, in all its languages."""
+    found = meanings_in(words_of(folded(header[:LONGEST_HEADER]))).values()
+    named = {name for own in found for role, name in own if role in ("names", "abbreviations")}
+    return not named.isdisjoint(STRENGTH_COLUMNS) or bool(STRENGTH.search(header))
 
 
 def names_result(header: str) -> bool:
     """A column that is headed by an age or by a bare number holds results too."""
-    return names_strength(header) or is_numeric(header) or age_in(header) is not None
+    return names_strength(header) or is_numeric(header) or bool(AGE.search(folded(header)))
 
 
 def holds_strengths(table: Table) -> bool:

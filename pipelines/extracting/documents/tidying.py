@@ -258,7 +258,7 @@ def _cleaned(text: str) -> tuple[str, list[str]]:
         if with_powers(text[: found.end()]) == with_powers(text[: found.start()])
     ]
     # Without a space, the digits on both sides of a mark would become one number.
-    text = with_powers(re.sub(r"(?<=\d)\^\{([^{}]*)\}(?=\d)", r" (\1) ", text))
+    text = with_powers(re.sub(r"(?<=\d) ?\^\{([^{}]*)\} ?(?=\d)", r" (\1) ", text))
     if is_numeric(text):
         text = re.sub(r"^[−–‐‑] ?(?=[.,]?\d)|(?<=[\^eE])[−–]", "-", text.replace("−", "-"))
         text = re.sub(r"(?<=\d)·(?=\d+$)", ".", text)

@@ -5,8 +5,8 @@ import io
 import math
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import groupby, pairwise
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import pypdfium2
 import pypdfium2.raw as pdfium
 
-from pipelines.extracting.documents.printed import UNREADABLE, raised, symbol
+from pipelines.extracting.documents.printed import UNREADABLE, plain, raised, symbol
 from pipelines.extracting.pdf.page import (
     Box,
     Page,
@@ -61,7 +61,7 @@ def read_page(page: Any, number: int) -> tuple[list[Page], bool]:
         vertical = joined_rules(
             Rule(a[0], *sorted((a[1], b[1]))) for a, b in ends if abs(a[0] - b[0]) < 0.5
         )
-        pages.append(Page(number, phrases_of(_words(own), vertical), horizontal, vertical, turns))
+        pages.append(Page(number, phrases_of(_with_marks(list(_words(own))), vertical), horizontal, vertical, turns))
     pages = [reduce(with_turned_headers, pages, one) for one in pages]
     return pages, 2 * hidden > sum(map(len, letters.values()))
 
@@ -131,6 +131,20 @@ def _words(letters: list[Letter]) -> Iterator[Phrase]:
     yield _word(word)
 
 
+def _with_marks(words: list[Phrase]) -> Iterator[Phrase]:
+    """A footnote mark that a space parts from its word still belongs to that word's line."""
+    for at, word in enumerate(words):
+        hosts = (
+            one
+            for one in (*words[max(at - 1, 0) : at], *words[at + 1 : at + 2])
+            if word.size < 0.85 * one.size
+            and 0.18 < (one.y - word.y) / one.size < 0.62
+            and max(word.left - one.right, one.left - word.right) < 0.6 * one.size
+        )
+        host = next(hosts, None)
+        yield replace(word, text=raised(plain(word.text)), y=host.y, size=host.size) if host else word
+
+
 def _word(letters: list[Letter]) -> Phrase:
     main = max(letters, key=lambda letter: round(letter.size, 1))
     text = ""
@@ -141,7 +155,7 @@ def _word(letters: list[Letter]) -> Phrase:
     return Phrase(text, letters[0].left, max(one.right for one in letters), main.y, main.size)
 
 
-def _checked(run: list[Letter]) -> Any:
+def _checked(run: list[Letter]) -> Callable[[Letter], str]:
     """Some publishers' symbol fonts call a dash "e" and a minus sign "2". So "50–90" would be read
     as 50e90. Such a letter shows itself by a font other than that of the digits beside it."""
     digits = [one for one in run if one.text.isdigit()]

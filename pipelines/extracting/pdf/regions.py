@@ -56,7 +56,7 @@ class Region:
 
 def regions_of(page: Page) -> list[Region]:
     free = set(page.phrases)
-    regions = []
+    regions: list[Region] = []
     stacks = [(stack, _ruled_extent(stack, page)) for stack in _stacks(page.phrases)]
     tried: set[Phrase] = set()
     for stack, ruled in sorted(stacks, key=lambda one: (one[1] is None, -len(one[0]))):
@@ -263,9 +263,9 @@ def _add_caption(region: Region, page: Page, taken: set[Phrase]) -> None:
             top = Line([replace(top.phrases[0], y=rule.at + top.size)])
     above = _caption_above(top, region.above) or _caption_above(top, _wider(region, page)[0])
     below = _paragraph(bottom, region.below, CAPTION_GAP)
-    if below and not _is_label(below[0]) and below[0].y - bottom.y < 3 * bottom.size:
-        if below[0].size < 0.95 * bottom.size or FOOTNOTE.match(below[0].text):
-            region.footnotes, bottom = below, below[-1]
+    is_note = below and (below[0].size < 0.95 * bottom.size or FOOTNOTE.match(below[0].text))
+    if is_note and not _is_label(below[0]) and below[0].y - bottom.y < 3 * bottom.size:
+        region.footnotes, bottom = below, below[-1]
     for lines in (region.below, _wider(region, page)[1]):
         below = _paragraph(bottom, [line for line in lines if line.y > bottom.y + 1], CAPTION_GAP)
         if below and caption_label(below[0].text):
