@@ -32,7 +32,10 @@ def test_a_paper_becomes_a_source_that_a_person_completes(tmp_path):
     extracted = tomllib.loads(text)["extracted"]
     assert extracted["sha256"] == hashlib.sha256(PAPER.read_bytes()).hexdigest()
     record = extracted["tables"][1]
-    assert (record["pages"], record["caption"]) == ([1], "Table 2: Unconfined compressive strength.")
+    assert (record["pages"], record["caption"]) == (
+        [1],
+        "Table 2: Unconfined compressive strength.",
+    )
     assert Image.open(out / record["pictures"][0]).format == "PNG"
     found = discover(tmp_path / "raw", literature=False)
     assert ([path.name for path in found.sources[0].files], found.ignored) == (["table-2.csv"], [])

@@ -180,11 +180,22 @@ def example_paper():
         cells = [f"{kpa * scatter.lognormvariate(0, 0.06):.0f}" for kpa in means]
         rows.append([str(cement) if water == 80 else "^", str(water), *cells])
     rows[4][3] += "^{a}"
-    head = [["Cement (%)", "Clay water (%)", "UCS (kPa)", "<", "<"], ["^", "^", "7 d", "28 d", "90 d"]]
-    soil = [["Liquid limit (%)", "75"], ["Plasticity index (%)", "42"], ["Specific gravity", "2.68"]]
+    head = [
+        ["Cement (%)", "Clay water (%)", "UCS (kPa)", "<", "<"],
+        ["^", "^", "7 d", "28 d", "90 d"],
+    ]
+    soil = [
+        ["Liquid limit (%)", "75"],
+        ["Plasticity index (%)", "42"],
+        ["Specific gravity", "2.68"],
+    ]
     tables = [
         ("Properties of the clay.", Sample("", [["Property", "Value"]], soil, [], []), ""),
-        ("Unconfined compressive strength.", Sample("", head, rows, [], []), "^{a} Mean of two specimens."),
+        (
+            "Unconfined compressive strength.",
+            Sample("", head, rows, [], []),
+            "^{a} Mean of two specimens.",
+        ),
     ]
     return "\n".join([
         r"\documentclass{article}\usepackage{booktabs,mathptmx}\author{}\date{}\begin{document}",
@@ -211,7 +222,9 @@ def make_fixtures():
         page.write_text("<html><body><p>A generated, locked page.</p></body></html>")
         lock = {"EncryptFile": ("boolean", "true"), "DocumentOpenPassword": ("string", "example")}
         options = json.dumps({key: {"type": a, "value": b} for key, (a, b) in lock.items()})
-        office([page.rename(page.with_stem("locked"))], f"pdf:writer_pdf_Export:{options}", FIXTURES)
+        office(
+            [page.rename(page.with_stem("locked"))], f"pdf:writer_pdf_Export:{options}", FIXTURES
+        )
     office([FIXTURES / "writer.docx"], "pdf", FIXTURES)
 
 

@@ -103,7 +103,9 @@ def test_a_pixel_grows_along_a_logarithmic_axis(read):
 
 def test_a_traced_curve_is_warned_of_but_replicates_are_not(read):
     curve = "".join(f"{1 + at * 0.71}, {100 + 20 * at**0.5}\n" for at in range(40))
-    replicates = "".join(f"{age + at / 99}, {age + 9 * at}\n" for age in (7, 14, 28) for at in range(7))
+    replicates = "".join(
+        f"{age + at / 99}, {age + 9 * at}\n" for age in (7, 14, 28) for at in range(7)
+    )
     for text, is_traced in ((curve, True), (replicates, False)):
         doubts = read(text, "curing_days", "qu_kpa").doubts
         assert any("traced curve" in doubt for doubt in doubts) == is_traced
@@ -149,7 +151,10 @@ def test_fifteen_panels_agree_with_table_1(read):
     assert values(figure, "qu_kpa") == pytest.approx(expected, abs=40)
     assert len(expected) == 171
     verdicts = {(row.figure, row.agrees) for row in figure.comparisons}
-    assert verdicts == {("beta0", None), *((name, True) for name in ("beta1", "beta2", "r2", "rmse_kpa"))}
+    assert verdicts == {
+        ("beta0", None),
+        *((name, True) for name in ("beta1", "beta2", "r2", "rmse_kpa")),
+    }
     assert figure.is_sound
 
 

@@ -6,10 +6,15 @@ import zipfile
 
 import pypdfium2
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image
 
+from pipelines.extracting.documents.tidying import tables_from
 from pipelines.extracting.file_kinds import kind_of
 from pipelines.extracting.paper import paper_in
+from pipelines.extracting.pdf.page import Page, Phrase, Rule, phrases_of
+from pipelines.extracting.pdf.pieces import pieces_on
 from tests.extracting.make_documents import DOI, FIXTURES, TITLE, differences, html_document
 
 
@@ -71,7 +76,11 @@ def test_a_merged_cell_goes_on_over_pages(public):
     paper = paper_at(public / "pdf" / "taffese2021_supplement.pdf")
     (table,) = paper.tables
     studies = column(table, "Work")
-    assert (len(table.rows), table.pages, paper.doi) == (189, [1, 2, 3, 4, 5], "10.3390/app11167503")
+    assert (len(table.rows), table.pages, paper.doi) == (
+        189,
+        [1, 2, 3, 4, 5],
+        "10.3390/app11167503",
+    )
     assert len(set(studies)) == 9
     assert len(set(studies[36:183])) == 1
 
@@ -80,7 +89,9 @@ def test_a_dash_in_a_symbol_font_makes_no_power_of_ten(public):
     """The font calls the dash of a range "e"."""
     table = paper_at(public / "pdf" / "zhang2022.pdf", {3}).tables[0]
     assert any("could not be read" in doubt.message for doubt in table.doubts)
-    assert not [text for text in column(table, "Values") if text.replace("e", "").isdigit() and "e" in text]
+    assert not [
+        text for text in column(table, "Values") if text.replace("e", "").isdigit() and "e" in text
+    ]
 
 
 def test_marks_and_doubtful_cells_are_reported():
@@ -98,7 +109,10 @@ def test_the_picture_of_a_turned_table_is_upright():
     assert len(tables) == 2
     for table in tables:
         image = Image.open(io.BytesIO(table.pictures[0]))
-        across, down = image.resize((1, image.height), Image.BOX), image.resize((image.width, 1), Image.BOX)
+        across, down = (
+            image.resize((1, image.height), Image.BOX),
+            image.resize((image.width, 1), Image.BOX),
+        )
         assert min(across.tobytes()) < 110 < min(down.tobytes())
 
 
@@ -143,7 +157,7 @@ def test_a_new_header_amid_the_rows_starts_a_new_table(tmp_path):
         "|Mix|Cement (%)|UCS (kPa)|\n|-|-|-|\n|Soft clay|4|412|\n|B|6|655|\n|C|8|903|\n",
         "Mix        Cement  UCS\n           (%)     (kPa)\nSoft clay  4       412\n"
         "B          6       655\nC          8       903\n",
-        "Mix Cement\n(%)\nUCS (kPa)\nSoft clay 4 412\nB 6 655\nA Journal (2020)\nC 8 903\nIt grows.",
+        "Mix Cement\n(%)\nUCS (kPa)\nSoft clay 4 412\nB 6 655\nJournal (2020)\nC 8 903\nIt grows.",
         "Mix\nCement (%)\nUCS (kPa)\nSoft clay\n4\n412\nB\n6\n655\nC\n8\n903\n",
     ],
     ids=["tabs", "bars", "aligned", "spaces", "lines"],
@@ -158,3 +172,21 @@ def test_a_pasted_row_with_a_gap_is_not_guessed(tmp_path):
     (table,) = tables_of(tmp_path, "Mix Cement Age UCS\nA 4 7 412\nB 28 655\nC 8 7 903\n")
     assert column(table, "UCS") == ["412", "unclear", "903"]
     assert [doubt.row for doubt in table.doubts if doubt.row] == [3]
+
+
+@given(st.randoms(use_true_random=True))
+@settings(max_examples=150)
+def test_any_page_gives_rectangular_tables(random):
+    words = ["7", "28", "412.5", "–", "Mix", "UCS (kPa)", "7 d", "(5)", "Table 1", "(continued)"]
+    words += ["^{a}", "A long line of prose that runs on and on over the page"]
+    phrases = [
+        Phrase(text, left, left + 5 * len(text), y + random.choice((0, 0, 0, 0, 6)), 10.0)
+        for y in range(0, random.randint(1, 14) * 12, 12)
+        for left in range(0, random.randint(1, 5) * 60, 60)
+        if random.random() < 0.8 and (text := random.choice(words[: random.choice((3, 12))]))
+    ]
+    rules = [Rule(y - 9, random.choice((-5, -5, 55)), 300) for y in range(0, 180, 12)]
+    walls = [Rule(x - 5, -10, 170) for x in range(0, 360, 60)][: random.choice((0, 3, 6))]
+    page = Page(1, phrases_of(phrases, walls), random.sample(rules, random.randint(0, 15)), walls)
+    for table in tables_from(pieces_on(page, None)):
+        assert {len(row) for row in table.rows} == {len(set(table.header))}

@@ -22,7 +22,7 @@ CAPTION = re.compile(
 )
 FIGURE = re.compile(r"(?i)(?:fig(?:ur[ea])?\.?|abb\.|图|図) ?[A-Z]?\.?\d")
 CONTINUED = re.compile(
-    r"(?i)\bcont(?:inued|inuation|inuação|inuación|['’]?d\b|\.)|\(cont\)|fortsetzung|续表"
+    r"(?i)\bcont(?:inued|inuation|inuação|inuación|['’]?d\b)|(?:\d\W{0,3}|\()cont\b|fortsetzung|续表"
 )
 DOI = re.compile(r"\b10\.\d{4,9}/[^\s\"<>]+")
 NUMERIC = re.compile(rf"[<>≤≥~≈+\-−–{UNREADABLE}]? ?[.,]?\d[\d.,·]*(?:[^\d\s]{{0,2}}|\W.*\d\W?)")

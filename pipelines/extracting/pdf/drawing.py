@@ -61,7 +61,15 @@ def read_page(page: Any, number: int) -> tuple[list[Page], bool]:
         vertical = joined_rules(
             Rule(a[0], *sorted((a[1], b[1]))) for a, b in ends if abs(a[0] - b[0]) < 0.5
         )
-        pages.append(Page(number, phrases_of(_with_marks(list(_words(own))), vertical), horizontal, vertical, turns))
+        pages.append(
+            Page(
+                number,
+                phrases_of(_with_marks(list(_words(own))), vertical),
+                horizontal,
+                vertical,
+                turns,
+            )
+        )
     pages = [reduce(with_turned_headers, pages, one) for one in pages]
     return pages, 2 * hidden > sum(map(len, letters.values()))
 
@@ -142,7 +150,9 @@ def _with_marks(words: list[Phrase]) -> Iterator[Phrase]:
             and max(word.left - one.right, one.left - word.right) < 0.6 * one.size
         )
         host = next(hosts, None)
-        yield replace(word, text=raised(plain(word.text)), y=host.y, size=host.size) if host else word
+        yield (
+            replace(word, text=raised(plain(word.text)), y=host.y, size=host.size) if host else word
+        )
 
 
 def _word(letters: list[Letter]) -> Phrase:

@@ -52,7 +52,12 @@ def read_pdf(path: Path, wanted: Collection[int] | None, pictures: bool) -> Docu
         for page in pages:
             _take_stranded_caption(page, pages, document.pieces)
             draw = partial(drawing.picture, file[page.number - 1], page.turns) if pictures else None
-            for piece in pieces_on(page, draw):
+            try:
+                pieces = pieces_on(page, draw)
+            except (ArithmeticError, LookupError, ValueError):  # One odd page must not cost all.
+                document.warnings.append(f"The layout of page {page.number} could not be read.")
+                continue
+            for piece in pieces:
                 piece.remarks += [RECOGNISED] * read[page.number][1]
                 document.pieces.append(piece)
     document.warnings += _missed_captions(pages, document.pieces)
