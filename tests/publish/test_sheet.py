@@ -64,7 +64,7 @@ def test_trials_at_other_conditions_are_adjusted_and_marked(tmp_path):
     assert sum("as measured" in point for point in points) == 9
     assert sum("adjusted" in point for point in points) == 45
     assert sum(": 250;" in point and "(kPa): 1500;" in point for point in points) == 6
-    assert sum("999" in point and "other conditions" in point for point in points) == 1
+    assert sum("999" in point and "does not use" in point for point in points) == 1
 
 
 def test_the_chart_shows_only_the_answers_and_curves_that_exist(tmp_path):

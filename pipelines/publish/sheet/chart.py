@@ -38,7 +38,7 @@ SOLID_LINE, DASHED_LINE = "M-1.6,0H1.6", "M-1.6,0H-0.4M0.4,0H1.6"
 LOOKS = {
     "measured": ("Trial, as measured", "circle", INK, INK),
     "adjusted": ("Trial, adjusted to this design", "circle", "#6b7682", "white"),
-    "other": ("Trial under other conditions", CROSS, GREY, "white"),
+    "other": ("Trial that the curve does not use", CROSS, GREY, "white"),
     "mean": ("Median strength in the laboratory", SOLID_LINE, BLUE, "white"),
     "band": ("95 % prediction band", "square", BAND, BAND),
     "field": ("Median strength in the field", SOLID_LINE, GREEN, "white"),
