@@ -43,6 +43,7 @@ class Settings(Section):
     columns: dict[str, str | ColumnSpec] = {}
     constants: Constants = {}
     moulded_at_optimum: StrictBool = False
+    pool_temperatures: StrictBool = False
     extra_cell: Literal["row_name", "empty"] | None = None
     pooled: list[str] = []
 

@@ -42,6 +42,7 @@ WARNINGS = {
             "batch_scatter_unknown",
             "outliers",
             "bootstrap_failures",
+            "temperature_ignored",
         ),
         "caution",
     ),

@@ -44,6 +44,10 @@ def _temperatures(groups: Sequence[SpecimenRows], splits: Splits) -> Sequence[La
         constant = float(group.settings.constants.get(TEMPERATURE, np.nan))
         is_possible = (columns[at] >= low) & (columns[at] <= high)
         columns[at] = np.where(is_possible, columns[at], constant)
+        if group.settings.pool_temperatures:
+            if np.isnan(columns[at]).all():
+                group.report.warn("pool_temperatures has no effect, as no temperature is stated.")
+            columns[at] = np.full(group.size, np.nan)
     known = np.sort(np.concatenate([[], *(values[~np.isnan(values)] for values in columns)]))
     if not known.size:
         return [None] * len(groups)

@@ -9,7 +9,7 @@ from pipelines.design.case import Case, UnrelatedError, UnsetError, UnsuitedErro
 from pipelines.design.tested_mixes import matching_mixes, mix_named, values_of
 from pipelines.design.variables import describe_span, quantities_in
 from pipelines.fitting.fitted import FittedLaw
-from pipelines.models.groups import is_age
+from pipelines.models.groups import TEMPERATURE, is_age
 from schemas.quantities import MEASURED, stating
 
 REASONS_SHOWN = 5
@@ -69,6 +69,7 @@ def suited(cases: Sequence[LawCase]) -> LawCase:
         raise UnsuitedError(f"{law.model_id} cannot be solved for {case.unknown}. {law.note}")
     if law.never_solve_for:
         case = _at_tested_optimum(case)
+    _check_temperature(case)
     _check_it_reads_the_unknown(case)
     if law.scope == "age":
         case = _at_its_age(cases)
@@ -117,6 +118,17 @@ def _check_absent_powers(case: LawCase) -> None:
                 raise UnsuitedError(
                     f"{law.model_id} was fitted only with {name} {describe_span(span)}."
                 )
+
+
+def _check_temperature(case: LawCase) -> None:
+    model_id, is_set = case.fit.model_id, TEMPERATURE in case.values
+    if TEMPERATURE in case.fit.inputs and not is_set:
+        raise UnsetError(f"{model_id} also needs {case.how_to_set(TEMPERATURE)}.")
+    if TEMPERATURE not in case.fit.inputs and is_set:
+        raise UnrelatedError(
+            f"{model_id} ignores the temperature, but the trials pool temperatures "
+            f"{case.trials.pooled_temperatures}. Use a law that takes {TEMPERATURE}."
+        )
 
 
 def _check_it_reads_the_unknown(case: LawCase) -> None:

@@ -1,5 +1,6 @@
-"""Which dataset a question is about. No model reads the binder's name, the test condition or the
-curing temperature, so an answer holds only for those of its trials."""
+"""Which dataset a question is about. No model reads the binder's name or the test condition, and
+only a user's law can read the curing temperature. So an answer holds only for those of its trials.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,14 @@ from enum import IntEnum
 
 import numpy as np
 
+from pipelines.design.case import Case
 from pipelines.design.variables import describe_span
 from pipelines.errors import StrengthdbError
+from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.binders import kind_of
 from pipelines.models.dataset import SAME_SHARE, Dataset, covers
+from pipelines.models.groups import TEMPERATURE
+from pipelines.models.law import Law
 from schemas.quantities import INPUTS, NUMBERS, SEPARATING
 
 Conditions = Mapping[str, str | float]
@@ -56,11 +61,11 @@ def chosen(datasets: Sequence[Dataset], stated: Conditions, place: str, option: 
     return datasets[0]
 
 
-def warnings(dataset: Dataset, stated: Conditions) -> list[str]:
+def warnings(dataset: Dataset, stated: Conditions, law: Law | None = None) -> list[str]:
     """One for each condition that the trials do not confirm."""
     found = []
     for name, value in stated.items():
-        if _match(dataset, name, value) < Match.SAME:
+        if _match(dataset, name, value) < Match.SAME and not (law and name in law.inputs):
             tested = tested_with(dataset, name)
             trials = f"have {tested}" if tested else f"do not state their {name}"
             found.append(
@@ -68,6 +73,18 @@ def warnings(dataset: Dataset, stated: Conditions) -> list[str]:
                 "holds only for mixes that are made, cured and tested as they were."
             )
     return found
+
+
+def at_temperature(case: Case[FittedLaw], stated: Conditions) -> Case[FittedLaw]:
+    """With the temperature among its values, if the law takes it or the trials vary it. Unless it
+    is stated, it is that of the tested mix or of all the trials, if they have only one."""
+    is_input = TEMPERATURE in case.fit.inputs
+    if TEMPERATURE in stated and (is_input or case.trials.pooled_temperatures):
+        return replace(case, values=case.values | {TEMPERATURE: float(stated[TEMPERATURE])})
+    tested = case.base.known(TEMPERATURE)
+    if is_input and tested.size and np.ptp(tested) <= 2 * INPUTS[TEMPERATURE].margin:
+        return replace(case, values=case.values | {TEMPERATURE: float(np.median(tested))})
+    return case
 
 
 def of_binder(dataset: Dataset, binder_type: str) -> Dataset:
@@ -102,6 +119,8 @@ def _match(dataset: Dataset, name: str, value: str | float) -> Match:
     if tested_with(dataset, name) is None:
         return Match.UNKNOWN
     if not isinstance(value, str):
+        if dataset.pooled_temperatures:
+            return Match.SAME  # The temperature is then an input, and no condition.
         gaps = np.abs(dataset.known(name) - value) <= INPUTS[name].margin
         return Match.SAME if gaps.all() else Match.SIMILAR if gaps.any() else Match.DIFFERENT
     if name == "dataset":

@@ -24,7 +24,7 @@ def beyond_span(values: float | Array, span: tuple[float, float] | None) -> Arra
     """Nothing is beyond a span that is not known."""
     low, high = span or (np.nan, np.nan)
     return np.asarray(
-        (values < low * (1 - IN_RANGE_WITHIN)) | (values > high * (1 + IN_RANGE_WITHIN))
+        (values < low - abs(low) * IN_RANGE_WITHIN) | (values > high + abs(high) * IN_RANGE_WITHIN)
     )
 
 

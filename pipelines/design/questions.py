@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from pipelines.design import as_tested, conditions, doubts
 from pipelines.design.case import AnyCase, Case, UnsetError, UnsuitedError
 from pipelines.design.choice import LawCase, choose
-from pipelines.design.informed.estimate import INFORMED, Estimate, without_results
+from pipelines.design.informed.estimate import INFORMED, Estimate, why_not_informed, without_results
 from pipelines.design.informed.slips import Slip
 from pipelines.design.refusals import absent_parts, check_columns, check_values, impossibility
 from pipelines.design.tested_mixes import mix_named, values_of
@@ -178,6 +178,8 @@ class Question:
         if not self.trials.has(self.response):
             raise StrengthdbError(self._nothing_to_use())
         trials = self.trials
+        if trials.pooled_temperatures:
+            raise UnsuitedError(why_not_informed(trials))
         others = [
             d for d in self.others if d.study == trials.study and d.dataset_id != trials.dataset_id
         ]
@@ -225,7 +227,7 @@ class Question:
 
     def usable(self, settings: FixedValues, unknown: str | None) -> tuple[FixedValues, list[str]]:
         """The settings without a density that cannot be chosen, and what is not used of them."""
-        warnings = conditions.warnings(self.trials, settings.conditions)
+        warnings = conditions.warnings(self.trials, settings.conditions, self.law)
         if self.basis == "published" and self.objective != "log":
             warnings.append("--objective changes nothing, because published constants are used.")
         if not self.trials.density_follows_water:
@@ -251,6 +253,7 @@ class Question:
             raise StrengthdbError(self._nothing_to_use())
         named = self.law_id is not None or self.basis == "published"
         cases = [Case(self.trials, base, fit, values, unknown, mix, named) for fit in fits]
+        cases = [conditions.at_temperature(case, self.settings.conditions) for case in cases]
         try:
             case = choose(cases, ranks)
         except UnsuitedError as error:

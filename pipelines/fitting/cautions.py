@@ -9,6 +9,7 @@ from pipelines.fitting.inference import Estimate
 from pipelines.fitting.resampling import max_folds
 from pipelines.fitting.samples import Sample
 from pipelines.models.catalogue import law_named
+from pipelines.models.groups import TEMPERATURE
 from pipelines.models.law import Law
 from pipelines.models.phases import describe_assumed
 from pipelines.text import counted
@@ -82,7 +83,15 @@ def about_sample(sample: Sample) -> Iterator[Caution]:
         yield caution(
             "no_age", "No age is stated, so all specimens are assumed to have the same age."
         )
+    yield from _about_temperature(sample)
     yield from _errata(sample, laws)
+
+
+def _about_temperature(sample: Sample) -> Iterator[Caution]:
+    law, dataset = sample.law, sample.series.dataset
+    if dataset.pooled_temperatures and TEMPERATURE not in law.inputs and law.scope != "mix":
+        cured = f"The specimens were cured at temperatures {dataset.pooled_temperatures}"
+        yield caution("temperature_ignored", f"{cured}, but the law ignores the temperature.")
 
 
 def _errata(sample: Sample, laws: list[Law]) -> Iterator[Caution]:

@@ -9,9 +9,11 @@ import numpy as np
 from pipelines.aliases import Array, Columns
 from pipelines.fitting.curves import design_matrix
 from pipelines.fitting.samples import NoFitError, Sample
-from pipelines.models.groups import cluster, within
+from pipelines.models.groups import TEMPERATURE, cluster, temperature_steps, within
 from pipelines.models.law import Law
+from pipelines.models.symbols import REFERENCE_INPUTS
 from pipelines.text import counted
+from schemas.quantities import CONSTANTS, INPUTS
 
 SAME_LEVEL = 0.01
 INDEPENDENT = 1e-8
@@ -26,7 +28,11 @@ VARIED_BY = {
     "dry_density_g_cm3": "densities",
     "porosity_pct": "densities",
     "cured_void_ratio": "void ratios",
+    TEMPERATURE: "curing temperatures",
 }
+# No further test can vary these.
+GIVEN = ("mix_ssa_m2_g", "q14_kpa", *REFERENCE_INPUTS)
+POOL = " To fit several temperatures together, put pool_temperatures = true in the descriptor."
 
 
 class Programme:
@@ -53,6 +59,8 @@ class Programme:
         if fixed or rank < len(law.parameters):
             advice = _listed(fixed, "and") or self._inputs_to_vary(rank)
             reason = f"The tests cannot determine all coefficients; add tests at more {advice}."
+            is_alone = not sample.series.dataset.pooled_temperatures
+            reason += POOL if is_alone and VARIED_BY[TEMPERATURE] in advice else ""
             raise NoFitError("unidentifiable", reason)
 
     def determined(self, keep: Array) -> Array:
@@ -78,7 +86,7 @@ class Programme:
         """Find the inputs that would help, by trying further tests that vary one input each."""
         shares = np.array([0.83, 0.61, 0.37])
         ranks = {}
-        for varied in [name for name in self.inputs if name in VARIED_BY]:
+        for varied in [name for name in self.inputs if name not in GIVEN]:
             extended = {}
             for name, values in self.inputs.items():
                 further = (values.max() or 10) * (shares if name == varied else np.ones(3))
@@ -90,11 +98,13 @@ class Programme:
 
 
 def variables_of(law: Law) -> str:
-    return _listed([name for name in law.inputs if name in VARIED_BY], "or") or "mixes"
+    return _listed([name for name in law.inputs if name not in GIVEN], "or") or "mixes"
 
 
 def _listed(names: list[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(dict.fromkeys(VARIED_BY.get(name, name) for name in names))
+    return f" {conjunction} ".join(
+        dict.fromkeys(VARIED_BY.get(name, f"values of {name}") for name in names)
+    )
 
 
 def _too_few(sample: Sample) -> str:
@@ -108,6 +118,13 @@ def _too_few(sample: Sample) -> str:
 def nominal_values(sample: Sample, name: str, values: Array) -> Array:
     if name == "curing_days":
         return sample.column("age_group_days")
+    if name == TEMPERATURE:
+        steps = temperature_steps(values) + 1
+        # Over a wide range without clear steps, each value stands for itself.
+        has_steps = steps.max() > 1 or not np.ptp(values) > 2 * INPUTS[name].margin
+        return _group_means(steps, values) if has_steps else values
+    if name in CONSTANTS:  # These play no part in grouping the mouldings.
+        return _group_means(cluster(values, within(SAME_LEVEL)), values)
     mouldings = sample.series.dataset.mouldings[sample.rows]
     means = _group_means(np.unique(mouldings, return_inverse=True)[1], values)
     return _group_means(cluster(means, within(SAME_LEVEL)), means)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipelines.aliases import Array, Row
+from pipelines.models.groups import TEMPERATURE, temperature_steps
 from pipelines.models.phases import (
     DENSITY,
     MAX_DENSITY,
@@ -127,6 +128,14 @@ class Dataset:
     @cached_property
     def treated(self) -> Self:
         return self.only(self.columns["binder_pct"] != 0)
+
+    @cached_property
+    def pooled_temperatures(self) -> str | None:
+        """Their range in words, if the dataset holds several curing temperatures."""
+        celsius = self.known(TEMPERATURE)
+        if not temperature_steps(celsius).any():
+            return None
+        return f"from {celsius.min():g} to {celsius.max():g} °C"
 
     def known(self, name: str) -> Array:
         values = self.columns.get(name, np.empty(0))

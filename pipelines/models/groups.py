@@ -8,6 +8,7 @@ from pipelines.aliases import Array, Columns
 from schemas.quantities import INPUTS, PART_COLUMNS, PARTS, stating
 
 AGE_TOLERANCE = INPUTS["curing_days"].tolerance
+TEMPERATURE = "curing_temperature_c"
 PACKING = stating("density", on_site=False)
 
 # From the lowest value of a group, the highest value that still belongs to it.
@@ -58,6 +59,14 @@ def nominal_ages(days: Array) -> Array:
     return nominal
 
 
+def temperature_steps(celsius: Array) -> Array:
+    """Number the temperatures, where those with only small steps between them are one. Absent
+    values get -1. A dataset has several only if its descriptor pools them."""
+    known = np.unique(celsius[~np.isnan(celsius)])
+    firsts = known[np.diff(known, prepend=-np.inf) > INPUTS[TEMPERATURE].margin]
+    return np.where(np.isnan(celsius), -1, np.searchsorted(firsts, celsius, side="right") - 1)
+
+
 def mixes(
     columns: Columns, labels: Sequence[str | None], density_from_water: Array
 ) -> tuple[Array, Array]:
@@ -73,6 +82,12 @@ def mixes(
     groups = _mouldings(columns, np.array([numbers[label] for label in labels], dtype=int))
     names = _mix_names(columns, groups) if None in numbers else []
     named = [label or names[group] for label, group in zip(labels, groups.tolist(), strict=True)]
+    celsius = columns.get(TEMPERATURE, np.empty(0))
+    if (steps := temperature_steps(celsius)).max(initial=0) > 0:
+        # Specimens that were cured at different temperatures are no replicates of each other.
+        ends = [f", {round(np.median(celsius[steps == at]))} °C" for at in range(steps.max() + 1)]
+        named = [name + [*ends, ""][step] for name, step in zip(named, steps.tolist(), strict=True)]
+        groups = combine(groups, steps + 1)
     return np.array(named, dtype=object), groups
 
 

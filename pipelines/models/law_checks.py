@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
 from weakref import WeakSet
 
 import numpy as np
@@ -13,6 +12,7 @@ from pipelines.errors import StrengthdbError
 from pipelines.models.catalogue import RESERVED_IDS
 from pipelines.models.forms import Linear, LogLinear, Separable
 from pipelines.models.law import Law
+from pipelines.models.near_misses import column_meant
 from pipelines.models.symbols import LAW_INPUTS
 from pipelines.models.trial_points import best_determined, slopes_at, trial_inputs
 from schemas.responses import RESPONSES
@@ -38,8 +38,7 @@ def _declaration(law: Law) -> Iterator[str]:
     if law.model_id.lower() in RESERVED_IDS:
         yield "needs another id, because --model gives that word a meaning of its own."
     for name in (name for name in law.inputs if name not in LAW_INPUTS):
-        close = get_close_matches(name, LAW_INPUTS, n=1)
-        hint = f" Did you mean {close[0]}?" if close else ""
+        hint = f" Did you mean {column}?" if (column := column_meant(name)) else ""
         yield f"takes {name}, which is neither an input column nor one of its coefficients.{hint}"
     if not law.inputs:
         yield "has no input. Name at least one column, such as binder_pct or curing_days."

@@ -21,6 +21,7 @@ from pipelines.models.expressions.typesetting import as_text
 from pipelines.models.forms import Form, General, Linear, LogLinear
 from pipelines.models.law import ATMOSPHERE_KPA, Law, Parameter
 from pipelines.models.law_checks import checked
+from pipelines.models.near_misses import column_meant
 from pipelines.models.symbols import LAW_INPUTS, REFERENCE_INPUTS, described
 from pipelines.models.trial_points import trial_inputs
 from schemas.quantities import DECLARED
@@ -37,16 +38,6 @@ ENTRIES: dict[str, tuple[type, ...]] = {
 }
 OF_COEFFICIENT: dict[str, tuple[type, ...]] = {"unit": TEXT, "sign": TEXT, "start": NUMBER}
 SIGNS = ("positive", "negative", "any")
-# Short names that a person may write for a column. Single letters but t are usual coefficients.
-SHORT_NAMES = {
-    **dict.fromkeys(("t", "age", "time", "day", "age_days", "age_group_days"), "curing_days"),
-    **dict.fromkeys(("wc", "w_c", "wb", "w_b", "wcr", "wc_ratio"), "water_binder_ratio"),
-    **dict.fromkeys(("T", "temp", "temp_c"), "curing_temperature_c"),
-    **dict.fromkeys(("rho", "rho_d", "ρd", "ρ_d"), "dry_density_g_cm3"),
-    **dict.fromkeys(("η",), "porosity_pct"),
-    **{"civ": "binder_volume_pct", "q14": "q14_kpa", "cement": "cement_pct or binder_pct"},
-    **{"LL": "liquid_limit_pct", "PI": "plasticity_index_pct"},
-}
 
 
 class EntryError(StrengthdbError):
@@ -192,31 +183,12 @@ def _check_names(
     for name in coefficients:
         if name in DECLARED or name in RESPONSES:
             refuse(name, f"{name} is a result or a label, so a law cannot take it.")
-        if name not in declared and (column := _meant(name)):
+        if name not in declared and (column := column_meant(name)):
             refuse(
                 name,
                 f"{name} is not a column. Did you mean {column}? If it is a coefficient, give it "
                 "another name.",
             )
-
-
-def _meant(name: str) -> str | None:
-    """The column that a name is nearly that of."""
-    lowered = name.lower()
-    if short := SHORT_NAMES.get(name) or (len(name) > 1 and SHORT_NAMES.get(lowered)):
-        return short
-    if len(name) < 4:
-        return None
-    columns = (*LAW_INPUTS, *(one.column for one in RESPONSES.values()))
-    close = get_close_matches(lowered, columns, n=1, cutoff=0.8)
-    # `density` and `cement_content` are questioned, but `k_cement` is a coefficient.
-    first = lowered.split("_")[0]
-    starting = [one for one in LAW_INPUTS if one.startswith(f"{lowered}_")]
-    words = {word: one for one in reversed(LAW_INPUTS) for word in one.split("_") if len(word) > 3}
-    by_word = [words[word] for word in get_close_matches(first, words, n=1, cutoff=0.85)]
-    if re.fullmatch(r"[^\W\d_]\d*_\w+", name) and not lowered.startswith("q"):
-        close = [one for one in close if not lowered.endswith(one)]
-    return next(iter([*starting, *close, *by_word]), None)
 
 
 def _entries(given: Mapping[str, Any], allowed: Mapping[str, tuple[type, ...]]) -> dict[str, Any]:

@@ -70,6 +70,8 @@ class Estimate:
         others: Sequence[Dataset] = (),
         left_out: Sequence[int] | None = None,
     ) -> "Estimate":
+        if trials.pooled_temperatures:
+            raise StrengthdbError(why_not_informed(trials))
         return informed_estimate(
             trials.columns,
             trials.mixes,
@@ -135,6 +137,14 @@ class Estimate:
 
 def _shape(columns: Columns) -> tuple[int, ...]:
     return np.broadcast_shapes(*{np.shape(values) for values in columns.values()})
+
+
+def why_not_informed(trials: Dataset) -> str:
+    return (
+        f"{trials.dataset_id} pools temperatures {trials.pooled_temperatures}, which the informed "
+        "estimate cannot read. Use a law that takes curing_temperature_c and set it, or remove "
+        "pool_temperatures from the descriptor."
+    )
 
 
 def informed_estimate(

@@ -122,7 +122,7 @@ class Term(NDArrayOperatorsMixin):
     def leaves(self) -> frozenset[str]:
         return frozenset(self.names)
 
-    @cached_property
+    @property
     def operation(self) -> Operation:
         return _by_complex_step(self.opaque, self.names) if self.opaque else OPERATIONS[self.head]
 
