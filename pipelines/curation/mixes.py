@@ -10,6 +10,7 @@ from pipelines.curation.frames import is_typed, rows_of
 from pipelines.errors import StrengthdbError
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.formats.load import read_sheets, sheet_of
+from pipelines.reading.layout.cleaning import summary_rows
 from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.layout.files import tables_in
 from pipelines.reading.notation.quantities import INPUTS, RESULTS
@@ -18,6 +19,7 @@ from pipelines.reading.records import Note
 from pipelines.reading.report import Report
 from pipelines.reading.rows.bases import keep_dose
 from pipelines.reading.rows.specimen_rows import SpecimenRows
+from pipelines.reading.rows.suspects import check_fillers
 from pipelines.reading.rows.unread import check_unread_columns
 from pipelines.reading.settings import settings_for
 from pipelines.text import finding_lines
@@ -57,6 +59,7 @@ def _read(
             return mixes, lines, rows_of(wanted, report)
     table, settings = _table_of(mixes, report)
     if isinstance(mixes, Path):
+        table.drop(summary_rows(table))
         cells = {c.name: [text_of(cell) or None for cell in c.cells] for c in table.columns}
         mixes, lines = pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String)), table.lines
     table.columns = [column for column in table.columns if column.quantity not in NOT_READ]
@@ -67,6 +70,7 @@ def _standard(rows: SpecimenRows) -> pl.DataFrame:
     keep_dose(rows)
     found = read_rows(rows, [()] * rows.size, "mixes", {})
     check_unread_columns([rows], [()] * rows.size)
+    check_fillers(rows)
     labels = [
         pl.Series(name, rows.labels[name], pl.String).filter(rows.accepted())
         for name in ("dataset", "soil")

@@ -123,6 +123,7 @@ def test_marks_and_extra_cells_that_leave_no_doubt(tmp_path, content):
     [
         ("Cement (%),UCS (kPa) ¶ 1,2,204 ¶ 2,2,287 ¶ 3,4,438", [204, 287, 438]),
         ("Cement (%)\tUCS (kPa) ¶ 2\t2\t204 ¶ 5\t2\t287 ¶ 6\t4\t438", [204, 287, 438]),
+        ("Cement (%)\tUCS (kPa)\tNote ¶ 9\t2\t204\t ¶ 4\t4\t287\t", [204, 287]),
         ("Cement (%),UCS (kPa),E50 (MPa) ¶ 4,204,30, ¶ 2,287,41, ¶ 6,438,66,", [204, 287, 438]),
     ],
 )
@@ -139,13 +140,13 @@ def test_two_open_quotation_marks_do_not_swallow_a_row(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("unit", "code", "kpa"),
-    [("kPa", '0.00," MPa"', 1250), ("kPa", '0.0,"k"', 1250), ("kPa", "#,##0", 1250)],
+    ("code", "kpa"),
+    [('0.00," MPa"', 1250), ('0.0,"k"', 1250), ("#,##0", 1250), ("#,##0.00,", 1.25)],
 )
-def test_a_format_in_thousands_is_read_as_it_is_shown(tmp_path, unit, code, kpa):
+def test_a_format_in_thousands_is_read_as_it_is_shown(tmp_path, code, kpa):
     with xlsxwriter.Workbook(tmp_path / "lab.xlsx") as book:
         sheet = book.add_worksheet()
-        sheet.write_row(0, 0, ["Cement (%)", f"UCS ({unit})"])
+        sheet.write_row(0, 0, ["Cement (%)", "UCS (kPa)"])
         sheet.write(1, 0, 5)
         sheet.write(1, 1, 1250, book.add_format({"num_format": code}))
     assert_holds(read(tmp_path / "lab.xlsx"), qu_kpa=[kpa])
@@ -158,7 +159,12 @@ def test_an_ods_cell_in_thousands(tmp_path):
 
 @pytest.mark.parametrize(
     "title",
-    ["Cement (%): 4 ¶ Lime (%): 6", '"Cement: 4 %, Lime: 6 %"', "Clay + 4 % cement + 6 % lime"],
+    [
+        "Cement (%): 4 ¶ Lime (%): 6",
+        "Cement: 4 ¶ Lime: 6",
+        '"Cement: 4 %, Lime: 6 %"',
+        "Clay + 4 % cement + 6 % lime",
+    ],
 )
 def test_every_binder_in_the_title_counts(tmp_path, title):
     reading = read_text(tmp_path, f"{title} ¶ Age (days),UCS (kPa) ¶ 7,400")
@@ -221,6 +227,7 @@ def test_sizes_that_differ_between_pooled_files_are_named(tmp_path):
         ("4,7,410 ¶ 4,7,4200 ¶ 6,7,631 ¶ 6,7,650", "Rows: 2, 3."),
         ("4,7,410 ¶ 4,7,0 ¶ 4,7,431", "Rows: 3."),
         ("4,7,210 ¶ 6,7,999 ¶ 8,7,431", "Rows: 3."),
+        ("4,7,8888 ¶ 6,7,500 ¶ 8,7,8888", "Rows: 2, 4."),
         ("4,7,410 ¶ 6,999,620 ¶ 8,7,831", "Rows: 3."),
         ("4,7,412 ¶ 6,7,412 ¶ 8,7,412 ¶ 9,7,930", "Rows that repeat one: 3, 4."),
         ("4,7,810 ¶ 6,7,999 ¶ 8,7,1231", None),
@@ -254,6 +261,12 @@ def test_a_dose_per_soil_or_per_mixture(tmp_path, name, descriptor, binder_pct):
 def test_a_mix_to_predict_may_give_its_dose_in_place(tmp_path):
     (tmp_path / "m.csv").write_text("Binder factor (in-place) (kg/m3),Slurry w/c\n250,0.8\n")
     assert read_mixes(tmp_path / "m.csv")[1]["binder_kg_m3"][0] == pytest.approx(346.916)
+
+
+def test_the_totals_under_a_table_of_mixes_are_no_mix(tmp_path):
+    (tmp_path / "m.csv").write_text("Mix,Cement (%),Age (d)\nA,4,7\nB,6,28\nTotal,10,35\n")
+    given, found, _ = read_mixes(tmp_path / "m.csv")
+    assert (given["Mix"].to_list(), found["binder_pct"].to_list()) == (["A", "B"], [4, 6])
 
 
 def test_the_water_of_the_mix_does_not_stand_for_the_soils_in_silence(answered, tmp_path):

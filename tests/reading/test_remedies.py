@@ -83,3 +83,9 @@ def test_skipping_a_row_spares_the_other_sheets(tmp_path):
     assert remedy.gives == "1 strength fewer"
     reading = read_workbook(tmp_path, "xlsx", sheets, apply_remedy("", remedy))
     assert_holds(reading, qu_kpa=[620, 300, 500])
+
+
+def test_an_abbreviation_that_is_not_the_binder_is_offered_as_the_strength(tmp_path):
+    content = "Cement (%),CS ¶ 4,410 ¶ 6,620"
+    remedy = refusal(read_text(tmp_path, content)).remedies[0]
+    assert_holds(read_text(tmp_path, content, apply_remedy("", remedy)), qu_kpa=[410, 620])

@@ -149,5 +149,7 @@ def unit_choices(one: Field, table: FileTable, choices: tuple[str, ...] = ()) ->
     lines: list[Choice] = [tuple(column_line(c.name, "unit", u) for c in alike) for u in choices]
     if one.heading.weak and one.quantity in STRENGTH_COLUMNS:
         # "FC" may be the fines. The strength usually stands after the inputs.
-        lines[:0] = strength_lines([c for c in table.columns[at + 1 :] if c.quantity is None])
+        lines[:0] = strength_lines(
+            [c for c in table.columns[at + 1 :] if c.quantity is None], table
+        )
     return lines

@@ -29,7 +29,9 @@ def with_row_names(
     rows = None
     for block in blocks:
         own = [sheet.rows[index] for index in block.rows[:ROWS_JUDGED]]
-        if own and (settings.extra_cell or _has_row_names(sheet, block, own, report)):
+        # Other files of the source may have no such cell.
+        are_longer = 2 * sum(len(row) > len(block.head.headers) for row in own) > len(own)
+        if are_longer and (settings.extra_cell or _has_row_names(sheet, block, own, report)):
             rows = rows or list(sheet.rows)
             for index in range(block.head.top, block.head.bottom + 1):
                 rows[index] = ["", *rows[index]]
@@ -59,12 +61,14 @@ def _has_row_names(sheet: Sheet, block: Block, rows: list[CellRow], report: Repo
         message = "Each row has one cell more than the header, so the first is its name."
         report.assume(message, row=line)
         return True
-    numbers = [rough_value(text) for text in firsts]
-    is_rising = all(map(str.isdigit, firsts)) and numbers == sorted(numbers)
-    if are_counted or (is_rising and (overflows or gain > 0)):
+    # R keeps the numbers of rows that were sorted or selected.
+    are_shuffled = {*firsts} == {str(number) for number in range(1, len(rows) + 1)}
+    may_be_names = all(map(str.isdigit, firsts)) and (overflows or gain > 0)
+    is_comma_split = sheet.separator == "," and not overflows
+    if are_shuffled or (may_be_names and not is_comma_split):
         raise UnusableError(
-            "Each row has one cell more than the header. A value that holds "
-            f"'{sheet.separator}' needs quotation marks.",
+            "Each row has one cell more than the header. A value that holds the separator needs "
+            "quotation marks.",
             offer("If the first cell only numbers the row", ROW_NAME),
             offer("If each row ends in a needless separator", *[EMPTY] * (not overflows)),
             row=line,

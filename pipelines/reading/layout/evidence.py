@@ -42,9 +42,14 @@ def drop_doubtful_readings(table: FileTable, settings: Settings) -> None:
     _leave_unread([] if are_unused else flags)
 
 
+def is_part_of_date(column: FileColumn) -> bool:
+    name = re.sub(r"\W+$", "", column.name)
+    return column.header.heading.unit is not None and is_listed("calendar", name)
+
+
 def _may_be_a_date(column: FileColumn) -> bool:
     """ "Month" or "Week" may say when a test was made. "Months" says for how long it cured."""
-    if not (is_listed("calendar", column.name) and column.header.heading.unit):
+    if not is_part_of_date(column):
         return False
     if column.header.heading.unit != units.DAYS:
         return True
@@ -155,7 +160,7 @@ def ages_in_headers(columns: list[FileColumn]) -> dict[str, int]:
     return ages if len(days) > 1 and days <= USUAL_AGES and max(days) > len(days) + 2 else {}
 
 
-def strength_lines(columns: list[FileColumn]) -> list[Choice]:
+def strength_lines(columns: list[FileColumn], table: FileTable) -> list[Choice]:
     """The lines that read columns as strengths. Those that look like one exclude the others."""
     ranked: dict[int, list[Choice]] = defaultdict(list)
     possible, offered = [column for column in columns if may_be_result(column)], set[str]()
@@ -163,6 +168,8 @@ def strength_lines(columns: list[FileColumn]) -> list[Choice]:
         if column.name in offered:
             continue
         heading, guess = column.header.heading, hinted(column.name)
+        if guess == "binder_pct" and table.holding(BINDERS):
+            guess = None  # Beside "Cement", "CS" is not the binder.
         is_stress = bool(heading.unit and heading.unit.kind == "stress")
         is_named = guess in STRENGTH_COLUMNS or heading.curing_days is not None
         is_free = not (heading.unit and heading.unit.kind) and not guess and not is_id(column.name)

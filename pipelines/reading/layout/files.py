@@ -77,7 +77,7 @@ def _report_unread(table: FileTable) -> None:
     name = candidates[0].name
     table.report.reject(
         "This table was not read, because no column is known as a strength.",
-        offer("If this column is one", *strength_lines(candidates)),
+        offer("If this column is one", *strength_lines(candidates, table)),
         offer("If it is not", column_line(name, None, KEEP), tried=False),
         row=table.header_line,
         column=name,
@@ -187,9 +187,9 @@ def _lacks_strength(table: FileTable) -> tuple[str, Offer]:
     why = "The table has no column of strengths, such as qu_kpa or 'UCS (kPa)'."
     if len(names) > 1 and all(map(is_number, names)):
         how = f"If the columns {some_of(names)} hold strengths, write 'UCS (kPa)' above them"
-        return why, or_else(how, *strength_lines(unknown))
+        return why, or_else(how, *strength_lines(unknown, table))
     why += f" These headers are unknown: {some_of(names)}." if names else ""
-    return why, offer("If one of them is the strength", *strength_lines(unknown))
+    return why, offer("If one of them is the strength", *strength_lines(unknown, table))
 
 
 def _no_strengths(tables: list[FileTable], sheets: list[Sheet]) -> UnusableError:
@@ -212,7 +212,7 @@ def _no_strengths(tables: list[FileTable], sheets: list[Sheet]) -> UnusableError
         and any(map(is_number, below))
     )
     return UnusableError(
-        "There is no header with a known column, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)'. "
-        "`strengthdb template` prints a header.",
+        "There is no header with a known column, such as qu_kpa, 'UCS (kPa)' or 'Cement (%)', "
+        "and rows under it. `strengthdb template` prints a header.",
         offer("To name the columns yourself", f"header_row = {next(lines, 1)}"),
     )

@@ -111,7 +111,9 @@ def _add(table: FileTable, name: str, cell: Cell, constants: Constants, title: s
     if quantity not in SHARED or not _suits(quantity, cell):
         return
     said = title or f"{name}: {text_of(cell)}"
-    is_part = quantity in PART_COLUMNS and "%" in said
+    # Beside a column of contents, "Cement: 42.5" may be a grade.
+    are_in_titles = all(column.header.is_added for column in table.holding(BINDERS))
+    is_part = quantity in PART_COLUMNS and ("%" in said or are_in_titles)
     if _has(table, quantity, constants, is_part):
         _warn_if_contradicted(table, quantity, cell, said, is_part)
         return

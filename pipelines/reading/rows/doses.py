@@ -24,7 +24,9 @@ def dry_soil_kg_m3(rows: SpecimenRows, binders: list[Field]) -> Array | None:
     basis = _shared_basis(rows, binders)
     doses = sum(rows.values[one.quantity] for one in binders if one.quantity != "binder_pct")
     doses = rows.values.get("binder_pct", doses)
-    has_soil = bool(given & {"soil_dry_density_g_cm3", "soil_bulk_density_g_cm3"})
+    has_water = bool(given & {"soil_water_pct", "water_pct_dry_soil"})
+    has_bulk = "soil_bulk_density_g_cm3" in given
+    has_soil = "soil_dry_density_g_cm3" in given or (has_bulk and has_water)
     if basis != OF_SOIL and (not has_soil or (basis and SLURRY not in given)):
         if "water_pct" in given:
             derive_dry_density(rows, rows.values["water_pct"])
@@ -35,7 +37,7 @@ def dry_soil_kg_m3(rows: SpecimenRows, binders: list[Field]) -> Array | None:
                 message = "The dose is taken per m³ of the mixture."
                 rows.report.assume(message, other, column=first.name)
             return np.asarray(1000 * rows.values["dry_density_g_cm3"] - doses)
-    if not has_soil:
+    if not has_soil and (not has_bulk or "water_binder_ratio" in given):
         return None
     density = _soil_density(rows, first)
     share = soil_share(rows, binders) if basis == OF_MIXTURE else np.ones(rows.size)
@@ -108,7 +110,8 @@ def _soil_density(rows: SpecimenRows, binder: Field) -> Array:
         return without_pct(bulk, checked(rows, "soil_water_pct", True))
     own = ask_value("constants.soil_water_pct = 70", besides=ADD_COLUMN)
     reason = "The soil's bulk density needs the soil's own water content."
-    one, water = rows.fields.get("water_pct_dry_soil"), rows.get("water_pct_dry_soil")
+    one = rows.fields.get("water_pct_dry_soil") or rows.fields.get("water_pct")
+    water = rows.get("water_pct_dry_soil")
     known = rows.active & np.isfinite(water + bulk)
     # One soil has one water content. If it changes, then water was added with the binder.
     pairs = set(zip(bulk[known].tolist(), water[known].tolist(), strict=True))

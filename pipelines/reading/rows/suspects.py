@@ -18,7 +18,8 @@ from pipelines.reading.rows.replicates import Replicates
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.text import counted
 
-NINES = re.compile(r"(9{2,}(?:[.,]9+)?|9[.,]9{2,})(?:[.,]0+)?")
+# 99, 9.99, 9999.0 or 8888.
+FILLER = re.compile(r"(9{2,}(?:[.,]9+)?|9[.,]9{2,}|([1-8])\2{3,})(?:[.,]0+)?")
 # A strength is far from its replicates at five standard deviations, kept between these ratios.
 DEVIATIONS, NEAREST_RATIO, FARTHEST_RATIO = 5, 2, 5
 # Half of a normal distribution lies within this many standard deviations of its middle.
@@ -43,19 +44,18 @@ def _fillers(one: Field, accepted: Array) -> Iterator[tuple[str, Array]]:
     """999 kPa may be measured. It is a filler if it is repeated, or far above the rest."""
     values = np.where(accepted, one.values, np.nan)
     distinct, first = np.unique(values, return_index=True)
-    # Only values that start with 99 are looked up, and the largest, whose unit may be converted.
-    is_likely = (distinct > 0) & (np.log10(np.abs(distinct) + 1e-300) % 1 > 0.995)
-    is_likely |= distinct == np.nanmax(distinct, initial=-1)
-    for value, at in zip(distinct[is_likely], first[is_likely], strict=True):
-        text = text_of(one.column.cells[at])
-        if nines := NINES.fullmatch(text):
-            found, digits = values == value, nines[1].count("9")
-            lower = distinct[distinct < value].max(initial=0)
-            is_repeated = found.sum() > max(1, 0.01 * found.size) and digits > 2
-            is_apart = value > 2 * lower > 0 and not (distinct > value).any()
-            is_long = digits > 3 and found.size < 1000
-            if is_apart or (one.quantity in RESULTS and (is_repeated or is_long)):
-                yield text, found
+    texts = {
+        value: text_of(one.column.cells[at])
+        for value, at in zip(distinct.tolist(), first.tolist(), strict=True)
+        if value > 0
+    }
+    alike = {value: found[1] for value, text in texts.items() if (found := FILLER.fullmatch(text))}
+    highest = max(texts.keys() - alike.keys(), default=np.inf)
+    for value, digits in alike.items():
+        found, nines = values == value, digits.count("9") * (one.quantity in RESULTS)
+        is_repeated = nines > 2 and found.sum() > max(1, 0.01 * found.size)
+        if value > 2 * highest or is_repeated or (nines > 3 and found.size < 1000):
+            yield texts[value], found
 
 
 def _warn_of_filler(rows: SpecimenRows, one: Field, text: str, positions: Array) -> None:

@@ -16,6 +16,7 @@ from pipelines.reading.layout.evidence import (
     ages_in_headers,
     counts_rows,
     holds_flags,
+    is_part_of_date,
     lines_to_read,
     may_be_result,
     siblings,
@@ -34,7 +35,7 @@ from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, proportion_in, rough_value
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESULTS
 from pipelines.reading.notation.units import PERCENT
-from pipelines.reading.notation.vocabulary import folded, is_listed, mentions, words_of
+from pipelines.reading.notation.vocabulary import folded, mentions, words_of
 from pipelines.reading.offers import Choice, offer
 from pipelines.reading.report import column_line, some_of, toml_key
 from pipelines.reading.rows.replicates import codes, replicates_in, split_offer
@@ -112,7 +113,7 @@ def _guess(column: FileColumn) -> str | None:
     """Ratios such as 1:10 may give the binder, but a time such as 09:30 does not."""
     texts = {text_of(cell) for cell in column.sample}
     has_ratios = any(re.fullmatch(r"1 ?: ?[1-9][\d.]*|[\d.]+ ?: ?1", text) for text in texts)
-    if column.header.heading.unit and is_listed("calendar", column.name):
+    if is_part_of_date(column):
         return "curing_days"
     return "binder_pct" if has_ratios else hinted(column.name)
 
