@@ -99,6 +99,8 @@ def _write_source(
     frame = frame_of_source(replace(reading, specimens=specimens)).drop(ERRATA, strict=False)
     stated: dict[str, Any] = reading.descriptor.model_dump(include=CREDIT, exclude_defaults=True)
     stated |= {"obtained": GENERATED} if is_generated(reading) else {}
+    if any(one.pool_temperatures for one in (reading.descriptor, *reading.descriptor.tables)):
+        stated["pool_temperatures"] = True
     stated["errata"] = [
         erratum.model_dump(include={"item", "issue", "touches", "models"})
         | {"datasets": [one.removeprefix(f"{reading.source_id}/") for one in touched]}

@@ -15,6 +15,8 @@ import pytest
 from scipy import stats
 
 from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import source_at
+from pipelines.curation.source import read_source
 from pipelines.models.catalogue import LAWS
 from pipelines.publish.paper.bibliography import Bibliography
 from pipelines.publish.paper.document import number, p_value
@@ -121,6 +123,19 @@ def test_every_bundled_dataset_is_given_back_exactly(tmp_path):
     datasets = [one for one in assemble(readings()).datasets if one.has("qu")]
     results = Results([], datasets, RESPONSES["qu"], "log", [], [])
     assert write_reproduction(results, readings(), tmp_path) == []
+
+
+def test_pooled_temperatures_stay_pooled(tmp_path):
+    tests = product((4, 8), (7, 28), (-5, 20))
+    rows = [{"binder_pct": c, "curing_days": t, "curing_temperature_c": x} for c, t, x in tests]
+    write_csv(
+        tmp_path / "lab.csv", [row | {"qu_kpa": 300 + 50 * at} for at, row in enumerate(rows)]
+    )
+    (tmp_path / "lab.toml").write_text("pool_temperatures = true")
+    reading = read_source(source_at(tmp_path / "lab.csv"))
+    (dataset,) = assemble([reading]).datasets
+    results = Results([], [dataset], RESPONSES["qu"], "log", [], [])
+    assert write_reproduction(results, [reading], tmp_path) == []
 
 
 def test_every_source_and_law_is_cited_and_a_compiled_study_gets_no_title():
