@@ -75,6 +75,10 @@ def figures(names: str, digits: int = 4) -> dict[str, str]:
     return {name: rounded(name, digits) for name in names.split()}
 
 
+def to_places(names: str, places: int) -> dict[str, str]:
+    return {name: f"round({name}, {places})" for name in names.split()}
+
+
 def _with_published(table: str) -> str:
     return f"""
         SELECT * FROM (
@@ -155,6 +159,9 @@ FITS = Query(
         SELECT fit_id, list_sort(list(specimen_no)) AS only_specimens
         FROM predictions SEMI JOIN (FROM metrics WHERE n_excluded > 0) USING (fit_id)
         WHERE {{chosen}} GROUP BY fit_id
+    ), warned AS (
+        SELECT fit_id, list(severity ORDER BY warning_no) AS severities
+        FROM fit_warnings WHERE {{chosen}} GROUP BY fit_id
     ), flagged AS (
         SELECT fit_id, list_sort(list(specimen_no)) AS outliers
         FROM predictions WHERE outlier AND {{chosen}} GROUP BY fit_id
@@ -166,18 +173,21 @@ FITS = Query(
         USING (degrees_of_freedom)
     LEFT JOIN estimates USING (fit_id)
     LEFT JOIN partial USING (fit_id)
+    LEFT JOIN warned USING (fit_id)
     LEFT JOIN flagged USING (fit_id)
     QUALIFY row_number() OVER (
         PARTITION BY dataset_id, model_id, response, objective, basis
         ORDER BY status <> 'ok', position
     ) <= {FIT_LIMIT}
     """,
-    plain("model_id response objective basis subset_days status reason warnings")
+    plain("model_id response objective basis subset_days status reason warnings severities")
     | {"subset": as_key("subset")}
     | plain("n n_parameters n_outliers only_specimens outliers coefficients")
-    | {name: f"round({name}, {places})" for name, places in (("r2", 3), ("r2_log", 3), ("aicc", 1))}
+    | to_places("r2 r2_log", 3)
+    | to_places("curve_mismatch_pct", 2)
+    | to_places("aicc", 1)
     | figures("f_value")
-    | figures("nrmse_pct curve_mismatch_pct", 3)
+    | figures("nrmse_pct", 3)
     | figures("f_p_value lack_of_fit_p_value", 2)
     | _in_own_unit("rmse loo_rmse")
     | {name: rounded(name, 6) for name in ("t", "residual_sd", "reported_cv", *REFERENCE_COLUMNS)}

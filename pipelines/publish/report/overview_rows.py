@@ -36,6 +36,9 @@ COMPLETE_LISTS = {
     "matches": f"""
         SELECT * REPLACE ({", ".join(f"{rounded(name, 7)} AS {name}" for name in RATIOS)})
         FROM law_matches ORDER BY question DESC, soil_family DESC, error_ratio DESC, rival_id""",
+    "grades": """
+        SELECT dataset_id, response, question, model_id, grade, grade_reason
+        FROM best_laws ORDER BY dataset_id, response, question DESC""",
     "sources": """
         SELECT source_id, title, citation, doi, licence, obtained, literature
         FROM sources ORDER BY 1""",
@@ -56,7 +59,7 @@ LIMITED_LISTS = {
     ),
 }
 SOIL = ("liquid_limit_pct", "plasticity_index_pct", "fines_pct", "soil_gs", "soil_ssa_m2_g")
-RANGES = ("binder_pct", "water_pct_dry_soil", "curing_days", "qu_kpa")
+RANGES = ("binder_kg_m3", "binder_pct", "water_pct_dry_soil", "curing_days", "qu_kpa")
 _ENDS = f"[{rounded('min({0})')}, {rounded('max({0})')}]"
 DATASETS = f"""
     SELECT dataset_id, source_id, soil, uscs, binder_type, condition, soil_family,

@@ -59,7 +59,11 @@ def _source_name(source: Row) -> str:
     if not (found and source["citation"]):
         return str(source["source_id"])
     cited = _author_and_year(source["citation"])
-    is_own = cited and cited.endswith(f"({found[2]})") and len(cited.split()) <= 3
+    is_own = (
+        cited
+        and cited.endswith(f"({found[2]})")
+        and all(not word.islower() for word in cited.split()[:-1])
+    )
     name = cited if is_own else f"{found[1].capitalize()} ({found[2]})"
     return f"{name}, {found[3]} {found[4]}".strip() if found[3] else str(name)
 
@@ -71,13 +75,15 @@ def _described(dataset: Row, source: Row) -> Row:
         re.sub(r"\s*\+\s*", " + ", dataset["binder_type"]),
     )
     own_part = dataset["dataset_id"].removeprefix(dataset["source_id"]).removeprefix("/")
-    soil = dataset["soil"] or own_part or source["title"] or dataset["dataset_id"]
+    soil = dataset["soil"] or own_part or dataset["dataset_id"]
+    if re.fullmatch(r"[A-Z]{1,2}|\(.*\)", soil):
+        soil = f"Soil {soil}"
     added = [
         f"{joint}{words}"
         for joint, words in ((" with ", binder), (", ", dataset["condition"]))
         if words and words.lower() not in soil.lower()
     ]
-    title = soil + "".join(added)
+    title = (not (dataset["soil"] or own_part) and source["title"]) or soil + "".join(added)
     parts = {part for part in dataset["parts"] or () if part} - {"other_binder"}
     return {
         **{key: value for key, value in dataset.items() if key != "parts"},

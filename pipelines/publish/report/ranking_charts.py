@@ -48,7 +48,7 @@ def _ratios(who: str, over: str, ends: list[float], count: tuple[str, str], coun
     few, many = ([tick for tick in ticks if tick >= ends[0]] for ticks in TICKS)
     x = number(
         "error_ratio",
-        f"Out-of-sample error on ln q, over {over} (log scale)",
+        f"Error on ln q, over {over} (log scale)",
         scale={"type": "log", "domain": ends, "nice": False, "clamp": True},
         axis={"values": {"expr": f"narrow ? {few} : {many}"}, "tickCount": 20, "format": "~g"},
     )

@@ -98,22 +98,21 @@ def _coefficient(scale: Spec) -> Spec:
     )
 
 
-def _mean_and_cautious(x: Spec, y: Spec, series: Spec) -> list[Spec]:
+def _mean_and_cautious(x: Spec, y: Spec, series: Spec) -> Spec:
     cautious = {**y, "field": f"cautious_{y['field']}"}
-    marker = {"type": "point", "shape": "M0,-1V1", "filled": False, "size": 90, "strokeWidth": 1.5}
-    tooltip = [
-        label(series["field"], series["title"]),
-        *(number(one["field"], one["title"].replace(", log scale", "")) for one in (x, y)),
-        number(cautious["field"], "Cautious"),
-    ]
-    within = where("!datum.extrapolated")
-    return [
-        layer({"type": "line"}, x=x, y=y, color=series),
-        layer(
-            {"type": "line", "strokeDash": DASHED, "strokeWidth": 1}, x=x, y=cautious, color=series
-        ),
-        layer(marker, within, x=x, y=y, color=series, tooltip=tooltip),
-    ]
+    dashed = {"type": "line", "strokeDash": DASHED, "strokeWidth": 1, **GUIDE}
+    marker = {"type": "point", "shape": "M0,-1V1", "filled": False, "size": 90, **GUIDE}
+    headings = {one["field"]: one["title"].replace(", log scale", "") for one in (series, x, y)}
+    headings[cautious["field"]] = f"Cautious: {headings[y['field']]}"
+    tooltip = [label(name, heading) for name, heading in headings.items()]
+    return {
+        "usermeta": saved(**headings, extrapolated="Outside the tested range", law="From"),
+        "layer": [
+            layer({"type": "line"}, x=x, y=y, color=series),
+            layer(dashed, x=x, y=cautious, color=series),
+            layer(marker, where("!datum.extrapolated"), x=x, y=y, color=series, tooltip=tooltip),
+        ],
+    }
 
 
 def _densities() -> Spec:
@@ -126,7 +125,7 @@ def _densities() -> Spec:
         {"signal": f"'Density needed for a strength' + ({age})"},
         ORIGIN,
         data=ROWS,
-        layer=_mean_and_cautious(x, y, {**target, "legend": {"format": ",~r"}}),
+        **_mean_and_cautious(x, y, {**target, "legend": {"format": ",~r"}}),
     )
 
 
@@ -135,9 +134,7 @@ def _ages() -> Spec:
     axis = {"format": ",~r", "labelOverlap": "greedy", "labelSeparation": 4}
     y = number("curing_days", "Age (d, log scale)", scale=LOGARITHMIC, axis=axis)
     mix = label("mix_group", "Mix", sort={"field": "curing_days", "op": "min"})
-    return chart(
-        "Age needed for a strength", ORIGIN, data=ROWS, layer=_mean_and_cautious(x, y, mix)
-    )
+    return chart("Age needed for a strength", ORIGIN, data=ROWS, **_mean_and_cautious(x, y, mix))
 
 
 def _gains() -> Spec:
@@ -147,6 +144,7 @@ def _gains() -> Spec:
         "Published gain with age",
         "From the printed constants, not from measurements",
         data=ROWS,
+        usermeta=saved(law="Law", age_group_days="Age (d)", curve_ratio="Share of 28-day strength"),
         **layer(
             {"type": "line", "strokeDash": DASHED, "tooltip": True},
             x=x,
@@ -248,6 +246,13 @@ def _porosity() -> Spec:
         "Normalised porosity curve",
         "After Santana et al. (2021). A published line does not show a tested range",
         data=ROWS,
+        usermeta=saved(
+            dataset="Dataset",
+            kind="Origin",
+            exponent="B",
+            porosity_index=x["title"],
+            normalised_strength=y["title"],
+        ),
         layer=[
             layer(lines, along, x=x, y=y, color=colour, detail=label("curve"), tooltip=tooltip),
             layer({"type": "point", "size": 30}, points, x=x, y=y, color=colour, tooltip=of_point),
@@ -270,6 +275,12 @@ def _sensitivities() -> Spec:
         {"signal": f"'Sensitivities, from ' + ({origin})"},
         "For the law of Soltani (2020). A bar is a whole class, and a tick is one dataset",
         data=ROWS,
+        usermeta=saved(
+            dataset="Dataset",
+            plasticity_class="Plasticity class",
+            to="Sensitivity to",
+            sensitivity="Sensitivity (-)",
+        ),
         transform=calculate(to=variables, plasticity_class="datum.plasticity_class || 'unknown'"),
         layer=[
             layer(

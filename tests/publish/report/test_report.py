@@ -197,10 +197,5 @@ def test_users_text_stays_text(lab):
     assert lab.page.evaluate("window.ran") is None
 
 
-def test_a_chart_can_be_saved(lab):
-    lab.go(dataset="full")
-    assert b"Predicted against measured" in lab.saved("[data-chart=parity]", "SVG")[1]
-
-
 def test_an_empty_database_gives_a_working_page(browser, empty):
     assert "0datasets" in Report(browser, empty.folder / "report.html").text

@@ -42,15 +42,21 @@ function chart(name, spec, datasets = {}, values = {}, about) {
     const width = Math.min(target.clientWidth, WIDEST);
     if (width === 0 || width === drawing.width) return drawing.drawn;
     drawing.width = width;
-    drawing.drawn = Promise.resolve(drawing.drawn).then(async (last) => {
-      last?.finalize();
-      const result = await embed(element("div"), complete, width);
-      node.view = result.view;
-      fill(target, result.view.container());
-      target.ariaLabel = `${title()}. The arrow keys go through its values.`;
-      showValues(target, readout);
-      return result;
-    });
+    drawing.drawn = Promise.resolve(drawing.drawn)
+      .then(async (last) => {
+        last?.finalize();
+        const result = await embed(element("div"), complete, width);
+        node.view = result.view;
+        fill(target, result.view.container());
+        buttons.ariaLabel = title();
+        target.ariaLabel = `${title()}. The arrow keys go through its values.`;
+        showValues(target, readout);
+        return result;
+      })
+      .catch((error) => {
+        console.error(error);
+        fill(target, notice(`This chart could not be drawn: ${error.message}`));
+      });
     return drawing.drawn;
   };
   drawing.observer = new ResizeObserver(drawing.draw);
@@ -65,7 +71,7 @@ async function settleCharts() {
     const drawn = await drawing.draw();
     if (drawing.node.isConnected || drawing.width === 0 || !drawings.delete(drawing)) continue;
     drawing.observer.disconnect();
-    drawn.finalize();
+    drawn?.finalize();
   }
 }
 

@@ -2,7 +2,13 @@
 
 const COMPARED_AT_FIRST = 3;
 const MOST_COMPARED = 6;
-const MIX_AXES = ["binder_pct", "water_binder_ratio", "water_pct_dry_soil", "dry_density_g_cm3"];
+const MIX_AXES = [
+  "binder_kg_m3",
+  "binder_pct",
+  "water_binder_ratio",
+  "water_pct_dry_soil",
+  "dry_density_g_cm3",
+];
 
 // The fitted laws, with the best ranked first, and those that the address chooses.
 function comparedLaws(rows, { response, basis }, asked) {
@@ -61,7 +67,7 @@ function comparisonChart(rows, view, tested, chosen, { against, byAge, age, mix,
     field: against,
     type: "quantitative",
     title: quantityName(against) + (logarithmic ? ", log scale" : ""),
-    scale: { zero: false, nice: false, padding: 14, type: logarithmic ? "log" : "linear" },
+    scale: { nice: false, padding: 14, ...(logarithmic ? { type: "log" } : { zero: false }) },
     axis: { labelOverlap: "greedy", ...(byAge && { values: tested.ages, format: ".3~r" }) },
   };
   const y = (field) => ({ field, type: "quantitative", title: `${capital(words)} (${unit})` });
@@ -137,7 +143,14 @@ function comparisonChart(rows, view, tested, chosen, { against, byAge, age, mix,
       },
     },
   };
-  return chart("comparison", spec, data, { ...view, mix, age, tested_ages: tested.ages });
+  const values = { ...view, mix, age, tested_ages: tested.ages };
+  return chart(
+    "comparison",
+    spec,
+    data,
+    values,
+    `${view.objective} fits to ${view.basis} ${words}`,
+  );
 }
 
 function unseenTable(rows, response, ids) {
@@ -158,7 +171,10 @@ function unseenTable(rows, response, ids) {
     ],
   ];
   own.sort((a, b) => naturally(b.question, a.question));
-  return table(own, columns, { title: "Errors on tests that the laws were not fitted to" });
+  return table(own, columns, {
+    title: "Errors on tests that the laws were not fitted to",
+    stacked: true,
+  });
 }
 
 function comparisonSection(rows, wholeView, asked) {
@@ -180,7 +196,10 @@ function comparisonSection(rows, wholeView, asked) {
   const select = (title, name, options, value) =>
     options.length > 1 && chooser(title, options, value, (to) => go({ [name]: to }));
   const fits = chosen.flatMap((id) => fitsOf(rows, id, view));
-  const legend = `Laws to compare, up to ${MOST_COMPARED}. The best ranked come first.`;
+  const legend = [
+    `Laws to compare, up to ${MOST_COMPARED}.`,
+    basis === "measured" && " The best ranked come first.",
+  ];
   return section(
     "Compare laws",
     refused.length > 0 &&

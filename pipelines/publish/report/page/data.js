@@ -58,9 +58,7 @@ function quantityName(name, withUnit = true) {
 // A stored message, with words in place of the ids of its columns and laws.
 const inWords = (text) =>
   text?.replace(/\b[a-z][a-z0-9]*(?:_[a-z0-9]+)+\b|\b[a-z]+\d{4}\b/g, (id) =>
-    Object.hasOwn(catalogue.quantities, id)
-      ? quantityName(id).replace(/^./, (first) => first.toLowerCase())
-      : lawName(id),
+    Object.hasOwn(catalogue.quantities, id) ? lowered(quantityName(id)) : lawName(id),
   );
 
 const QUESTIONS = { new_mix: "a new mix", new_age: "a new age" };

@@ -76,7 +76,18 @@ function lawControls(rows, view, options, { mixes, ages, mix, age }) {
   );
 }
 
-function rankingSection(rows, response) {
+function bestLaws(dataset_id, response) {
+  const sentence = ({ question, model_id, grade, grade_reason }) => [
+    `For ${QUESTIONS[question]}, the best law is `,
+    lawLink(model_id),
+    ". Grade: ",
+    badge(grade, grade),
+    grade_reason && ` ${grade_reason}`,
+  ];
+  return bullets(matching(overview.grades, { dataset_id, response }).map(sentence));
+}
+
+function rankingSection({ dataset_id }, rows, response) {
   const ranking = matching(rows.ranking, { response }).map((row) => ({
     ...row,
     name: lawName(row.model_id),
@@ -90,14 +101,22 @@ function rankingSection(rows, response) {
     ["Law", (row) => lawLink(row.model_id)],
     ["Why", (row) => inWords(row.reason)],
   ];
+  const { words } = catalogue.responses[response];
   const title = "Laws that could not be ranked";
   const draw = (ranked) =>
-    chart("ranking", catalogue.charts.ranking, { rows: ranked }, { response });
+    chart(
+      "ranking",
+      catalogue.charts.ranking,
+      { rows: ranked },
+      { response },
+      `ranking for ${words}`,
+    );
   return (
     questions.length > 0 &&
     section(
       "Which law predicts best",
       quiet("Each mix, or each age, is left out in turn and predicted by a log fit to the rest."),
+      bestLaws(dataset_id, response),
       grid(questions.map(draw)),
       unranked.length > 0 && folded(title, table(unranked, columns, { title, stacked: true })),
     )
@@ -112,7 +131,10 @@ function someMixes(rows, mix) {
   return rows.filter((row) => kept.includes(row.mix_group));
 }
 
-const withLaw = (row) => ({ ...row, law: lawName(row.model_id) });
+const withLaw = (row) => ({
+  ...row,
+  law: row.basis === "measured" ? "The informed estimate" : lawName(row.model_id),
+});
 
 function designSection(rows, response, { mix, age }) {
   const charts = ["measured", "published"].flatMap((basis) => {
@@ -124,13 +146,13 @@ function designSection(rows, response, { mix, age }) {
     const ages = matching(rows.ages.map(withLaw), { response, basis }).filter(
       (row) => row.curing_days > 0,
     );
+    const about = `${catalogue.responses[response].words}, from ${basis === "measured" ? "the tests" : "the paper"}`;
+    const draw = (name, some) => chart(name, catalogue.charts[name], { rows: some }, {}, about);
     return present([
       distinct(densities.map((row) => row.curing_days)).map((curing_days) =>
-        chart("densities", catalogue.charts.densities, {
-          rows: matching(densities, { curing_days }),
-        }),
+        draw("densities", matching(densities, { curing_days })),
       ),
-      ages.length > 0 && chart("ages", catalogue.charts.ages, { rows: someMixes(ages, mix) }),
+      ages.length > 0 && draw("ages", someMixes(ages, mix)),
     ]);
   });
   const key =
@@ -184,7 +206,7 @@ function errataSection(errata) {
 function soilAndTests(dataset) {
   const fact = (name, text = figure(dataset[name])) => {
     const { unit, basis } = catalogue.quantities[name];
-    const measure = unit === "-" ? "" : unit === "%" && basis ? ` % of ${basis}` : ` ${unit}`;
+    const measure = unit === "-" ? "" : basis ? ` % of ${basis}` : ` ${unit}`;
     return [quantityName(name, false), text && text + measure];
   };
   const soil = facts([
@@ -203,8 +225,8 @@ function soilAndTests(dataset) {
     ["Binder", dataset.binder && capital(dataset.binder)],
     ["Condition", dataset.condition],
     ["Specimens", dataset.n_specimens > 0 ? programme.join(", ") : "None"],
-    ...["binder_pct", "water_pct_dry_soil", "curing_days", "qu_kpa"].map((name) =>
-      fact(name, span(dataset[name])),
+    ...["binder_kg_m3", "binder_pct", "water_pct_dry_soil", "curing_days", "qu_kpa"].map((name) =>
+      fact(name, testedRange(dataset, name) && span(dataset[name])),
     ),
   ]);
   const panel = (title, body) => element("div", { class: "panel" }, element("h3", {}, title), body);
@@ -305,7 +327,7 @@ async function datasetPage(asked) {
   const gains = rows.specimens.length === 0 && rows.gains.map(withLaw);
   const sections = present([
     comparisonSection(rows, view, asked),
-    rankingSection(rows, view.response),
+    rankingSection(dataset, rows, view.response),
     view.model_id && lawSection(rows, asked, view, options, tested),
     gains.length > 0 &&
       section("Gain with age", grid(chart("gains", catalogue.charts.gains, { rows: gains }))),

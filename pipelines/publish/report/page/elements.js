@@ -47,6 +47,7 @@ function facts(pairs) {
 const whole = (count) => count.toLocaleString("en");
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const lowered = (text) => text.charAt(0).toLowerCase() + text.slice(1);
 const matching = (rows, wanted) =>
   rows.filter((row) => Object.entries(wanted).every(([name, value]) => row[name] === value));
 const distinct = (values) => [...new Set(values)];

@@ -35,13 +35,16 @@ function messages(fits, textsOf) {
     for (const text of textsOf(fit)) subsets.set(text, [...(subsets.get(text) ?? []), fit.subset]);
   }
   return [...subsets].map(([text, names]) => {
+    if (names.length === fits.length) return inWords(text);
     const some =
-      names.length > 4
-        ? `${names.slice(0, 3).join("; ")} and ${names.length - 3} more`
-        : names.join("; ");
-    return names[0] === "all" ? inWords(text) : `${some}: ${inWords(text)}`;
+      names.length > 2 ? `${names.length} of the ${fits.length} fits` : names.join(" and ");
+    return [inWords(text), " ", element("span", { class: "quiet" }, `(${some})`)];
   });
 }
+
+// A database from before severities were stored has only cautions.
+const warningsOf = ({ warnings, severities }, severity) =>
+  warnings?.split(" | ").filter((_, at) => (severities?.[at] ?? "caution") === severity) ?? [];
 
 // Our name for a subset that a paper prints. Ages within 5 % of each other count as one age.
 function subsetOf(printed, fits) {
@@ -70,7 +73,7 @@ function coefficientsTable(refitted, published, title) {
   );
   const range = (kind) => (row) => {
     const [low, high] = [row[`${kind}_low`], row[`${kind}_high`]];
-    return low == null && high == null ? "" : `${figure(low) || "−∞"} to ${figure(high) || "∞"}`;
+    return low == null && high == null ? null : [low, high];
   };
   const bare = ({ subset, parameter, unit }) => ({ subset, parameter, unit });
   const onLogarithm = (row) => row.sign !== 0 && row.ci_low != null;
@@ -81,9 +84,9 @@ function coefficientsTable(refitted, published, title) {
     ["Estimate", (row) => row.estimate, digits(4)],
     ["Standard error", (row) => row.std_error],
     ["p", (row) => row.p_value],
-    ["95 % t interval", range("ci"), "number"],
-    ["95 % bootstrap interval", range("boot"), "number"],
-    ["95 % robust interval", range("robust"), "number"],
+    ["95 % t interval", range("ci"), span],
+    ["95 % bootstrap interval", range("boot"), span],
+    ["95 % robust interval", range("robust"), span],
     ["Robust p", (row) => row.robust_p_value],
     ["Published", (row) => printedFor(row)?.estimate, digits(6)],
     [
@@ -93,7 +96,7 @@ function coefficientsTable(refitted, published, title) {
     ],
   ];
   return [
-    table([...refitted, ...alone.map(bare)], columns, { title }),
+    table([...refitted, ...alone.map(bare)], columns, { title, stacked: true }),
     refitted.some(onLogarithm) &&
       quiet(
         "† This coefficient cannot change its sign, so its intervals are found on its logarithm, and can ",
@@ -107,9 +110,10 @@ function metricsTable(fits, printed, response, options) {
   const { unit } = catalogue.responses[response];
   const origin = (row) =>
     row.basis ? row.objective + (row.basis === "measured" ? "" : ", reconstructed") : "as printed";
+  const inParts = [...fits, ...printed].some((row) => row.subset !== "all");
   const columns = [
     ["Law", (row) => lawLink(row.model_id), "whole"],
-    ["Fitted to", (row) => (row.subset === "all" ? "" : row.subset), "whole"],
+    ["Fitted to", (row) => inParts && row.subset, "whole"],
     ["Fit", origin, "whole"],
     ["Specimens", (row) => row.n],
     ["Coefficients", (row) => row.n_parameters],
@@ -123,9 +127,9 @@ function metricsTable(fits, printed, response, options) {
     [`Leave-one-out RMSE (${unit})`, (row) => row.loo_rmse],
     ["Lack-of-fit p", (row) => row.lack_of_fit_p_value],
     ["Outliers", (row) => row.n_outliers],
-    ["Distance from the published curve (%)", (row) => row.curve_mismatch_pct],
+    ["Distance from the published curve (%)", (row) => row.curve_mismatch_pct, places(2)],
   ];
-  return table([...fits, ...printed], columns, options);
+  return table([...fits, ...printed], columns, { stacked: true, ...options });
 }
 
 const metricsKey = () =>
@@ -215,7 +219,9 @@ function lawView(rows, view, tested) {
   const fits = matching(attempts, { status: "ok" });
   const law = lawAsFitted(laws.get(view.model_id), fits);
   const reasons = messages(attempts, (fit) => (fit.reason ? [fit.reason] : []));
-  const warnings = messages(fits, (fit) => fit.warnings?.split(" | ") ?? []);
+  const [serious, cautions, notes] = ["serious", "caution", "note"].map((severity) =>
+    messages(fits, (fit) => warningsOf(fit, severity)),
+  );
   return [
     equationOf(law),
     quiet(
@@ -232,12 +238,20 @@ function lawView(rows, view, tested) {
           "on that curve, so a fit to them only repeats the paper's result. It is not evidence about soil.",
       ),
     fits.length === 0 && notice(bold("This law has no fit here."), bullets(reasons)),
+    serious.length > 0 &&
+      element(
+        "div",
+        { class: "notice serious" },
+        bold("Do not rely on these fits"),
+        bullets(serious),
+      ),
     fitCharts(law, fits, view, tested),
     attempts.length === catalogue.limits.fits &&
       notice(
         `Only the first ${attempts.length} fits are in this report, so the other specimens appear unfitted.`,
       ),
-    warnings.length > 0 && notice(bold("Warnings"), bullets(warnings)),
+    cautions.length > 0 && notice(bold("Cautions"), bullets(cautions)),
+    notes.length > 0 && element("div", { class: "panel" }, bold("Notes"), bullets(notes)),
     fits.length > 0 && reasons.length > 0 && notice(bold("Not fitted"), bullets(reasons)),
     coefficientsSection(law, rows, fits, view),
   ];

@@ -18,13 +18,25 @@ function mathOf(mathml) {
   return document.importNode(math, true);
 }
 
-const equationOf = (law) => element("div", { class: "equation" }, mathOf(law.mathml));
+// MathML has no line breaks, so a long equation gets smaller letters on a narrow screen.
+function equationOf(law) {
+  const math = mathOf(law.mathml);
+  const node = element("div", { class: "equation" }, math);
+  new ResizeObserver(() =>
+    requestAnimationFrame(() => {
+      math.style.fontSize = "";
+      const share = node.clientWidth / node.scrollWidth;
+      if (share < 1) math.style.fontSize = `${Math.max(45, 97 * share)}%`;
+    }),
+  ).observe(node);
+  return node;
+}
 
 function symbolsTable(law) {
   const signs = { 1: ", which is positive", "-1": ", which is negative" };
   const meaning = ({ name, meaning }) => {
-    if (law.inputs.includes(name) && Object.hasOwn(catalogue.quantities, name))
-      return `${inputName(name)}. ${meaning}`;
+    const words = law.inputs.includes(name) && catalogue.quantities[name]?.words;
+    if (words && !meaning.startsWith(words)) return `${words}: ${lowered(meaning)}`;
     return meaning + (signs[matching(law.parameters, { name })[0]?.sign] ?? "");
   };
   const columns = [
@@ -49,6 +61,7 @@ function lawsPage() {
   const fitted = matching(overview.map, { response: "qu" }).flatMap((row) =>
     [...cellsOf(row)].filter(([, cell]) => cell.status === "ok").map(([id]) => id),
   );
+  const matchesOf = ({ model_id }) => matching(overview.matches, { model_id });
   const needs = (law) =>
     distinct(law.inputs.map((name) => inputName(name).toLowerCase())).join(", ");
   const columns = [
@@ -59,6 +72,8 @@ function lawsPage() {
     ],
     ["Equation", (law) => law.equation, (_, law) => equationOf(law)],
     ["It reads", (law) => capital(needs(law)), "quiet"],
+    ["Matches won", (law) => matchesOf(law).filter(wins).length],
+    ["Matches lost", (law) => matchesOf(law).filter(loses).length],
     ["Datasets fitted", (law) => fitted.filter((id) => id === law.model_id).length],
   ];
   return [

@@ -51,7 +51,11 @@ function leagueSection() {
       "Which law predicts best",
       quiet(rated.length > 0 ? method : "A law needs data from three studies to get a ratio."),
       rated.length > 0 && bullets(rated.map(verdict)),
-      grid(rated.map((some) => chart("league", catalogue.charts.league, { rows: some }))),
+      grid(
+        rated.map((some) =>
+          chart("league", catalogue.charts.league, { rows: some }, {}, "league of laws"),
+        ),
+      ),
       unrated.length > 0 && folded(title, table(unrated, columns, { title, stacked: true })),
     )
   );
@@ -97,7 +101,11 @@ function matchesSection({ model_id }) {
       "blue match and loses a red one. A match needs three studies to be judged and drawn.",
     ),
     judged.length > 0 && bullets(judged.map(score)),
-    grid(judged.map((some) => chart("matches", catalogue.charts.matches, { rows: some }))),
+    grid(
+      judged.map((some) =>
+        chart("matches", catalogue.charts.matches, { rows: some }, {}, "matches with each rival"),
+      ),
+    ),
     folded(
       `All ${counted(rows.length, "match", "matches")}, as a table`,
       table(rows, columns, options),

@@ -40,15 +40,9 @@ function isWanted(dataset, asked) {
   );
 }
 
-const span = (ends) =>
-  ends?.[0] == null ? null : distinct(ends.map((end) => figure(end))).join(" to ");
-
-// A range is sorted by its lower end, and saved as text.
-const rangeColumn = (name) => [
-  quantityName(name),
-  (dataset) => span(dataset[name])?.replaceAll(",", ""),
-  "number",
-];
+// The lowest and the highest value that was tested, if any is stated.
+const testedRange = (dataset, name) => (dataset[name]?.[0] == null ? null : dataset[name]);
+const rangeColumn = (name) => [quantityName(name), (dataset) => testedRange(dataset, name), span];
 
 function datasetsTable(rows, options, withSource = true) {
   const columns = [

@@ -5,7 +5,14 @@ const pageTitle = () => document.querySelector("h1")?.textContent ?? "strengthdb
 // Only letters, digits and hyphens, so that every system accepts the name.
 function fileName(title, suffix) {
   const part = (text) =>
-    [...plainly(text).replace(/[^\p{L}\p{N}]+/gu, "-")].slice(0, 90).join("").replace(/^-|-$/g, "");
+    [
+      ...plainly(text)
+        .normalize()
+        .replace(/[^\p{L}\p{N}]+/gu, "-"),
+    ]
+      .slice(0, 90)
+      .join("")
+      .replace(/^-|-$/g, "");
   return `${distinct([pageTitle(), title].map(part)).filter(Boolean).join("_")}.${suffix}`;
 }
 
@@ -31,10 +38,10 @@ function saveCsv(title, lines) {
 }
 
 // `ways` maps the text of each button to what it does.
-const saveButtons = (ways) =>
+const saveButtons = (ways, what) =>
   element(
     "div",
-    { class: "save", role: "group", "aria-label": "Save" },
+    { class: "save", role: "group", "aria-label": what },
     element("span", { "aria-hidden": true }, "Save"),
     Object.entries(ways).map(([text, save]) =>
       button(text, save, { "aria-label": `Save ${text}` }),

@@ -5,11 +5,13 @@ const digits = (count) => (value) => figure(value, count);
 const places = (count) => (value) =>
   value.toLocaleString("en", { minimumFractionDigits: count, maximumFractionDigits: count });
 
+const span = (ends) => distinct(ends.map((end) => figure(end) || "no limit")).join(" to ");
+
 const isBlank = (value) => value == null || value === "" || value === false;
 
 // Each column is [heading, the value of a row, its look]. The value is sorted and saved. The look
-// is a class, or a function of the value and the row that gives what is shown. A column with no
-// values is left out.
+// is a class, or a function of the value and the row that gives what is shown. With the look
+// `span`, the value is [low, high], which is saved as two columns. A column with no values is left out.
 //
 // `title` is the caption, and names the saved file. With a `key`, the table can be sorted and has
 // `size` rows to a page, and the address keeps both under that key. A `stacked` table becomes a
@@ -33,10 +35,11 @@ function table(rows, columns, { title, key, size = 25, stacked = false } = {}) {
       headingCell(column, sort, key && rows.length > 2 && sortBy),
     );
     const body = page.shown.map((at) => filled.map((column) => bodyCell(column, at, rows[at])));
+    const saved = filled.flatMap(savedColumns);
     const save = () =>
       saveCsv(title ?? node.closest("section")?.querySelector("h2").textContent ?? "table", [
-        filled.map(({ name }) => name),
-        ...order.map((at) => filled.map(({ values }) => textOrValue(values[at]))),
+        saved.map(({ name }) => name),
+        ...order.map((at) => saved.map(({ values }) => values[at])),
       ]);
     fill(
       node,
@@ -53,7 +56,7 @@ function table(rows, columns, { title, key, size = 25, stacked = false } = {}) {
 }
 
 const isNumberColumn = ({ look, values }) =>
-  look === "number" || values.some((value) => typeof value === "number");
+  ["number", span].includes(look) || values.some((value) => typeof value === "number");
 
 function textOrValue(value) {
   if (value instanceof Node) return value.textContent;
@@ -61,14 +64,22 @@ function textOrValue(value) {
   return isBlank(value) ? null : value;
 }
 
+function savedColumns({ name, look, values }) {
+  if (look !== span) return [{ name, values: values.map(textOrValue) }];
+  return ["from", "to"].map((end, at) => ({
+    name: `${name}, ${end}`,
+    values: values.map((ends) => ends?.[at]),
+  }));
+}
+
 // The positions of the rows. `sort` is a heading, with "-" in front for the largest first.
 function sortedRows(rows, columns, sort) {
   const order = rows.map((_, at) => at);
   const column = columns.find(({ name }) => [name, `-${name}`].includes(sort));
   if (!column) return order;
-  const values = column.values.map(textOrValue);
+  const [{ values }] = savedColumns(column);
   const sign = sort === column.name ? 1 : -1;
-  const compare = (a, b) => (typeof a === "number" ? a - b : naturally(a, b));
+  const compare = (a, b) => (typeof a === "number" ? a - b : naturally(a ?? "", b ?? ""));
   return order.sort(
     (a, b) => isBlank(values[a]) - isBlank(values[b]) || sign * compare(values[a], values[b]),
   );
@@ -95,7 +106,7 @@ function bodyCell({ name, look, values, isNumber }, at, row) {
 }
 
 const tableTop = (title, save) =>
-  element("div", { class: "top" }, element("h3", {}, title), saveButtons({ CSV: save }));
+  element("div", { class: "top" }, element("h3", {}, title), saveButtons({ CSV: save }, title));
 
 // `head` lists cells, and `body` lists rows of cells.
 function scrollingTable(attributes, head, body) {
