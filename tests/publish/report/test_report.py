@@ -132,7 +132,8 @@ def test_the_page_draws_the_products_own_numbers(lab, awkward, law):
     objective = law.objectives[LAWS.index(law) % len(law.objectives)]
     fitted = fitted_laws(awkward.connection, law, objective)
     assert fitted, "generated_rows must let every law be fitted"
-    lab.go(dataset="full", law=law.model_id, objective=objective)
+    lab.go(dataset="full", law=law.model_id, objective=objective, compare=law.model_id)
+    assert lab.drawn("comparison", "line")
 
     stored = awkward.connection.execute(
         """SELECT specimen_no, measured_kpa, predicted_kpa, pi_low_kpa, pi_high_kpa
