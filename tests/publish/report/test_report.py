@@ -5,12 +5,26 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
+from pipelines.analysis.refit import refit
+from pipelines.curation.assemble import assemble
+from pipelines.curation.discover import source_at
+from pipelines.curation.source import read_source
+from pipelines.fitting.fit_tables import models_table
 from pipelines.fitting.fitted import FittedLaw
-from pipelines.models.catalogue import LAWS
+from pipelines.models.catalogue import BUILT_IN, LAWS
+from pipelines.models.law import Law
+from pipelines.publish.report.build import write_report
 from pipelines.store.opening import connect
 from pipelines.store.query import rows
+from schemas.fits import Models
 from tests.publish.report.browsing import Report
-from tests.publish.support import AWKWARD_NAMES, BUILT_IN_NAMES
+from tests.publish.support import (
+    AWKWARD_NAMES,
+    BUILT_IN_NAMES,
+    database_of,
+    generated_rows,
+    write_csv,
+)
 
 pytestmark = pytest.mark.integration
 
@@ -200,3 +214,20 @@ def test_users_text_stays_text(lab):
 
 def test_an_empty_database_gives_a_working_page(browser, empty):
     assert "0datasets" in Report(browser, empty.folder / "report.html").text
+
+
+def test_a_users_law_has_its_page_and_its_curves(browser, tmp_path):
+    formula = "A * binder_pct^b * ln(1 + curing_days) * water_pct_dry_soil^n"
+    registry = BUILT_IN.including([Law.from_formula(formula, model_id="mine")])
+    write_csv(tmp_path / "trials.csv", generated_rows()[1:])
+    collection = assemble([read_source(source_at(tmp_path / "trials.csv"))])
+    tables = collection.tables | refit(collection.datasets, 0, registry)
+    with database_of(tables | {Models: models_table(registry.laws)}) as connection:
+        write_report(connection, tmp_path / "report.html")
+        stored = rows(connection, "FROM predictions WHERE model_id = 'mine' AND objective = 'log'")
+    report = Report(browser, tmp_path / "report.html")
+    report.go(law="mine")
+    assert report.page.locator(".equation msup").count() == 2
+    report.after(report.page.get_by_role("link", name="trials").click)
+    drawn = [row["predicted"] for row in report.drawn("parity", "rule") if "value" in row]
+    assert sorted(drawn) == pytest.approx(sorted(row["predicted_kpa"] for row in stored), rel=2e-5)
