@@ -19,7 +19,7 @@ from pipelines.publish.report.style import VEGA_LITE_VERSION
 PAGE = files("pipelines.publish.report") / "page"
 SHARED_SCRIPTS = ("elements", "fields", "saving", "tables", "charts", "data", "router")
 PAGE_SCRIPTS = ("map", "league", "overview", "literature", "dataset", "comparison", "fit", "laws")
-STYLE_SHEETS = ("report", "tables", "charts")
+STYLE_SHEETS = ("report", "fields", "tables", "charts")
 
 
 def shell(scripts: Sequence[str] = (), style: str = "", served: bool = False) -> tuple[str, str]:
