@@ -114,7 +114,7 @@ def _add_specimens(figure: Figure, series: list[Series]) -> None:
         labels := [r for r in readings if isinstance(r.values[meaning.x.column], str)]
     ):
         figure.doubts.append(
-            f"These bars have labels that give no {meaning.x.column}, so type it in: "
+            f"The x of these points is text that gives no {meaning.x.column}, so type it in: "
             f"{some_of(labels)}."
         )
     # What no option explains is kept apart, so that different soils are never fitted together.

@@ -25,7 +25,7 @@ from pipelines.extracting.file_kinds import Kind, kind_of, text_in
 
 OUT_OF_MEMORY = 75
 START = (
-    "import sys; sys.path.append(sys.argv[1]); import pipelines.extracting.paper as p; p.serve()"
+    "import sys; sys.path.insert(0, sys.argv[1]); import pipelines.extracting.paper as p; p.serve()"
 )
 NO_TABLES = (
     "No table of numbers was found. If this is a digitiser's file, name its axes with --x and --y. "

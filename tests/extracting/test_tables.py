@@ -168,6 +168,13 @@ def test_pasted_text(tmp_path, text):
     assert table.rows == [["Soft clay", "4", "412"], ["B", "6", "655"], ["C", "8", "903"]]
 
 
+def test_a_pasted_title_is_not_spread_over_columns_by_guess(tmp_path):
+    text = "Mix\tSoaked\t\tDry\t\n\t7 d\t28 d\t7 d\t28 d\nA\t1\t2\t3\t4\nB\t5\t6\t7\t8\n"
+    (table,) = tables_of(tmp_path, text)
+    assert table.header == ["Mix", "Soaked 7 d", "28 d", "Dry 7 d", "28 d [column 5]"]
+    assert len(table.doubts) == 2
+
+
 def test_a_pasted_row_with_a_gap_is_not_guessed(tmp_path):
     (table,) = tables_of(tmp_path, "Mix Cement Age UCS\nA 4 7 412\nB 28 655\nC 8 7 903\n")
     assert column(table, "UCS") == ["412", "unclear", "903"]

@@ -1,6 +1,7 @@
 """What the formats that store their tables as rows and cells have in common."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from pipelines.errors import StrengthdbError
 from pipelines.extracting.documents.headings import section_title, split_header
@@ -15,6 +16,10 @@ from pipelines.extracting.limits import MAX_CELLS
 
 MOST_COLUMNS = 500
 LONGEST_HEADING = 100
+OPEN_TITLE = (
+    "A title in the header has empty cells beside it. If it also stands over those columns, add it "
+    "to their names."
+)
 
 
 @dataclass
@@ -80,9 +85,11 @@ def _piece(grid: Grid, caption: str) -> Piece | None:
     check_cells(len(rows) * width)
     rows = [row + [Cell()] * (width - len(row)) for row in rows]
     marked = grid.header_rows
-    if rows and (title := section_title(rows[0])) and caption_label(title):
-        caption, rows, marked = title, rows[1:], max(marked - 1, 0)
-    if width < 2 or not any(is_numeric(cell.text) for row in rows for cell in row):
+    title = section_title(rows[0]) if len(rows) > 2 else None
+    if title and (caption_label(title) or not (rows[0][1].across or _has_numbers(rows[1]))):
+        caption = title if caption_label(title) else f"{caption} {title}".strip()
+        rows, marked = rows[1:], max(marked - 1, 0)
+    if width < 2 or not any(map(_has_numbers, rows)):
         return None
     is_new = bool(caption_label(caption)) and not CONTINUED.search(caption)
     header, body = split_header(rows, max(marked if marked < len(rows) else 0, is_new))
@@ -90,4 +97,9 @@ def _piece(grid: Grid, caption: str) -> Piece | None:
         return None
     # A cell of the header that reaches into the rows is no value.
     body[0] = [replace(cell, text="", down=False) if cell.down else cell for cell in body[0]]
-    return Piece(header, body, caption)
+    is_open = any(a.text and not b.text for row in header[:-1] for a, b in pairwise(row))
+    return Piece(header, body, caption, remarks=[OPEN_TITLE] * is_open)
+
+
+def _has_numbers(row: list[Cell]) -> bool:
+    return any(is_numeric(cell.text) for cell in row)

@@ -197,6 +197,9 @@ def _distinct(names: list[str], table: Table) -> list[str]:
     for at, name in enumerate(names, 1):
         name = name.replace("\u00ad", "")
         header.append(f"{name} [column {at}]" if name in header else name or f"column {at}")
+    if twice := [repr(name) for name, count in Counter(names).items() if name and count > 1]:
+        message = f"Several columns are named {some_of(twice)}. Add what tells them apart."
+        table.doubts.append(Doubt(message))
     if unnamed := [f"column {at}" for at, name in enumerate(names, 1) if not name]:
         message = f"No header was found for {some_of(unnamed)}. Type it into the first row."
         table.doubts.append(Doubt(message))

@@ -199,7 +199,7 @@ def _pixel(marks: list[dict[str, Any]], key: str, is_log: bool | None) -> Callab
 
 def _exported(text: str) -> Digitised:
     lines = [(at, line) for at, line in enumerate(text.splitlines(), 1) if line.strip()]
-    lines = [(at, line) for at, line in lines if not line.startswith("#")]
+    lines = [(at, line) for at, line in lines if not line.startswith(("#", "sep="))]
     separator = next((one for one in ("\t", ";", ", ") if lines and one in lines[-1][1]), None)
     if separator is None:
         separator = "," if lines and not re.search(r"\d +[-\d]", lines[-1][1]) else " "

@@ -59,6 +59,10 @@ def _piece(region: Region, page: int | None, neighbours: list[Region]) -> Piece:
     )
     caption = reduce(joined, (line.text for line in region.caption), "")
     header = header_rows(region, count, columns)
+    # Columns under one title are told apart by the next line, as in "7 | 14 | 28".
+    is_open = bool(header) and any(cell.across for cell in header[-1])
+    if is_open and len(body) > 1 and not body[0].phrases[0].overlaps(columns[0]):
+        header, body = header_rows(region, count + 1, columns), body[1:]
     return Piece(
         header,
         body_rows(region, body, columns, column_names(header, len(columns))),
