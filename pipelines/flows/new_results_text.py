@@ -13,7 +13,8 @@ ARRIVALS = """
 REVISED = """
     SELECT dataset_id, string_agg(DISTINCT file, ', ' ORDER BY file) AS files,
            count(*) FILTER (change = 'changed') AS n_changed,
-           count(*) FILTER (change = 'removed') AS n_removed
+           count(*) FILTER (change = 'removed') AS n_removed,
+           count(*) FILTER (measured_kpa NOT BETWEEN pi_low_kpa AND pi_high_kpa) AS n_unexpected
     FROM specimen_history SEMI JOIN datasets USING (dataset_id)
     WHERE run_id = $1 AND change <> 'added'
         AND NOT (change = 'changed' AND previous_kpa IS NULL AND measured_kpa IS NOT NULL)
@@ -41,4 +42,8 @@ def revision_text(row: Row) -> str:
         for change in ("changed", "removed")
         if row[f"n_{change}"]
     ]
-    return f"{row['dataset_id']}: {' and '.join(counts)} in {row['files']}"
+    text = f"{row['dataset_id']}: {' and '.join(counts)} in {row['files']}"
+    if unexpected := row["n_unexpected"]:
+        values = counted(unexpected, "new value is", "new values are")
+        text += f". {values} outside the expected range"
+    return text

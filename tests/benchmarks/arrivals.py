@@ -78,7 +78,7 @@ def with_interval(count, n_trials):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--seed", type=int, default=2)
     options = parser.parse_args()
     print("batch scatter | earlier results | new batch | normal | weak | baseline: normal, weak")

@@ -103,6 +103,7 @@ def test_an_open_file_delays_publishing_and_no_fit_is_made_twice(used_lab, run):
         lab.save("north.csv", 2)
         status, output = run("--no-exports")
         assert (status, "Delayed   cannot replace strength.duckdb" in output) == (1, True)
+        assert "12 results changed in north.csv. 12 new values are outside the expected" in output
         lab.save("south.csv", 4)
         assert "Fitted    south;" in run()[1]
         assert "Nothing changed since run 3" in run()[1]
