@@ -77,7 +77,7 @@ def check_commands():
             program, *arguments = shlex.split(command.replace("\\\n", " "))
             assert program.endswith("strengthdb")
             status, output = status_and_output(arguments)
-            assert status == 0 or re.search("rejected|error", shown), output
+            assert status == 0 or re.search("rejected|error|Not accepted", shown), output
             for piece in re.split(r"\n|\.\.\.", shown):
                 assert " ".join(piece.split()) in " ".join(output.split()), output
 
