@@ -155,6 +155,10 @@ def accept(
     results = cores.drop_nulls("kpa")
     if results.is_empty():
         raise StrengthdbError(f"there is no result to judge: no row has a {response.column}.")
+    if response.name == "qt":  # The shape of a specimen matters only in compression.
+        if factors.short or factors.by_length:
+            raise StrengthdbError("--short-factor is for compression, and not for splitting tests.")
+        results = results.with_columns(height_over_diameter=pl.lit(None, pl.Float64))
     results, notes, warnings = factors.applied(results)
     warnings = [*_about_results(cores, results, rule), *warnings, *rule.target.warnings]
     if n_unread:

@@ -21,9 +21,11 @@ from pipelines.fitting.dataset_fits import DatasetFits
 from pipelines.models.dataset import Dataset
 from pipelines.models.groups import is_age
 from pipelines.text import listed
+from schemas.quantities import PART_COLUMNS
 from schemas.responses import RESPONSES
 
 ROUNDING = 1e-4
+TELL_BLENDS_APART = {*PART_COLUMNS, "cement_volume_pct"}
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def _need(
         question = OfOption(**arguments, blend_rows=rows)
         case = question.choose(question.settings, solve)
         single_mix.check(question, case)
+        if case.tested.shares is None and not TELL_BLENDS_APART & set(case.fit.inputs):
+            raise StrengthdbError(f"{case.fit.name} cannot tell this blend from the others.")
         search = Search(case, requirement.target)
     except UnsetError as error:
         text = str(error).replace("--set ", "a value of ")
@@ -198,7 +202,7 @@ def _warnings(offer: Offer) -> list[str]:
     for name, solution in (("", offer.mean), ("cautious answer: ", offer.cautious)):
         if solution and (search := solution.governing.search):
             case, unknown = search.case, search.unknown
-            warnings += search.warnings()
+            warnings += single_mix.warnings(case) + search.warnings()
             span = case.trials.only(offer.option.rows_in(case.trials)).span(unknown)
             is_named = cautions.outside_the_tests(case, search.columns(solution.value), [unknown])
             if span and beyond_span(solution.value, span) and not is_named:

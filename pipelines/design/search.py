@@ -122,7 +122,7 @@ class Search:
         if self._cautious_failure:
             warnings.append(f"There is no cautious answer: {self._cautious_failure}")
         if cautious:
-            columns = self.columns(cautious.value)
+            columns = self.columns(rounded(cautious.value, cautious.slope))
             outside = cautions.outside_the_tests(self.case, columns, [self.unknown])
             if not outside and not (mean and self._untested(mean)):
                 outside = self._untested(cautious)

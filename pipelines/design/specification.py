@@ -122,6 +122,8 @@ def specification_of(
 
 class _Reader:
     def __init__(self, source: str | Mapping[str, Any], place: str) -> None:
+        if isinstance(source, str):  # Text that was pasted from a document can hold these.
+            source = re.sub("\r\n?", "\n", source).replace("\N{NO-BREAK SPACE}", " ")
         self.place, self.lines = place, source.split("\n") if isinstance(source, str) else []
         try:
             self.document = tomllib.loads(source) if isinstance(source, str) else source

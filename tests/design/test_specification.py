@@ -65,6 +65,9 @@ def test_an_option_without_an_answer_stays_with_its_reason(trials):
     for row in design(trials, {"curing_days": 28, "qu_kpa": 90_000, "qt_kpa": 100}):
         assert "cannot be reached" in row["reason"]
         assert "no trials of tensile strength" in row["reason"]
+    spec = {"solve": "binder_kg_m3", "set": {"slurry_water_binder_ratio": 0.8}, "require": [usual]}
+    by_law = strengthdb.design(trials, model="ku2025", spec=spec)
+    assert set(by_law["reason"].str.contains("cannot tell this blend")) == {True}
 
 
 def test_datasets_are_options_unless_they_differ_only_in_their_condition():
