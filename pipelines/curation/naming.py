@@ -6,10 +6,10 @@ import numpy as np
 
 from pipelines.curation.paired_tests import join_tension_tests
 from pipelines.curation.splits import Splits, shared, split_by_label, warn_of_misspellings
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.file_table import PLACES
 from pipelines.reading.notation.marks import is_untreated
-from pipelines.reading.offers import offer
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from pipelines.reading.settings import names as is_named

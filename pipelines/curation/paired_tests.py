@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pipelines.reading.advice import offer
 from pipelines.reading.layout.file_table import PLACES
 from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS
 from pipelines.reading.notation.vocabulary import finder, folded
-from pipelines.reading.offers import offer
 from pipelines.reading.report import toml_value
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 

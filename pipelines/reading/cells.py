@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
-from pipelines.reading.offers import Offer
+from pipelines.reading.advice import Offer
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from pipelines.errors import StrengthdbError
+from pipelines.reading.advice import Offer
 from pipelines.reading.notation.quantities import BINDERS, INPUTS, RESULTS, usual_range
-from pipelines.reading.offers import Offer
 from pipelines.reading.records import Place, Rejection, Remedy
 from pipelines.reading.report import Report, column_line
 from pipelines.reading.settings import KEEP

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import Offer, worded
 from pipelines.reading.cells import UnusableError
-from pipelines.reading.offers import Offer, worded
 from pipelines.reading.records import ColumnReading, Note, Place, Rejection
 
 Found = TypeVar("Found", Note, Rejection)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import Choice, offer, or_else
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.fields import OVER_SOIL, Field
 from pipelines.reading.layout.evidence import siblings, strength_lines
@@ -10,7 +11,6 @@ from pipelines.reading.layout.file_table import FileTable
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import BINDERS, INGREDIENTS, QUANTITIES, WATER_CONTENTS
 from pipelines.reading.notation.units import FRACTION, PERCENT, Unit
-from pipelines.reading.offers import Choice, offer, or_else
 from pipelines.reading.report import column_line
 from schemas.responses import STRENGTH_COLUMNS
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.layout.file_table import FileTable
@@ -21,7 +22,6 @@ from pipelines.reading.notation.quantities import (
     RESULTS,
     SUMMED,
 )
-from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import Offer, offer
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation import units
@@ -25,7 +26,6 @@ from pipelines.reading.notation.quantities import (
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import Unit
-from pipelines.reading.offers import Offer, offer
 from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import KEEP, spec_for
 from schemas.descriptor import ColumnSpec, Settings

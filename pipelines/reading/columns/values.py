@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import (
     STRUCK_OUT,
     TIME,
@@ -27,7 +28,6 @@ from pipelines.reading.notation.marks import NON_PLASTIC, is_no_value, is_untrea
 from pipelines.reading.notation.numbers import Written, marks_proved, proportion_in, read_number
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.units import Unit
-from pipelines.reading.offers import offer
 from schemas.descriptor import Settings
 
 UNIT_HEADER = re.compile(r"(?i)(?:\w+[ _])?units?(?: \(\d\))?")

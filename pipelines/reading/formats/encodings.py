@@ -3,9 +3,9 @@
 import codecs
 import re
 
+from pipelines.reading.advice import ask_value
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.notation.headers import read_heading
-from pipelines.reading.offers import ask_value
 from pipelines.reading.report import Report
 
 # UTF-32's mark starts with UTF-16's, so it comes first.

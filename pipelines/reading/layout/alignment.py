@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import CellRow, Sheet, UnusableError, text_of
 from pipelines.reading.layout.blocks import Block
 from pipelines.reading.layout.file_table import FileColumn, FileTable
@@ -11,7 +12,6 @@ from pipelines.reading.notation.marks import summary_marks
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, RESULTS
 from pipelines.reading.notation.vocabulary import mentions
-from pipelines.reading.offers import offer
 from pipelines.reading.report import Report, column_line
 from schemas.descriptor import Settings
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 
+from pipelines.reading.advice import or_else
 from pipelines.reading.cells import Cell, CellRow, Sheet, UnusableError, text_of
 from pipelines.reading.layout.header_rows import Header, HeaderFinder, HeaderRows
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value, summary_marks
 from pipelines.reading.notation.numbers import is_measurement, is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
-from pipelines.reading.offers import or_else
 from pipelines.reading.report import Report
 
 Described = Callable[[Header], str | None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import UnusableError, text_of
 from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation.marks import is_no_value, summary_marks
@@ -13,7 +14,6 @@ from pipelines.reading.notation.quantities import (
     QUANTITIES,
     RESULTS,
 )
-from pipelines.reading.offers import offer
 from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.settings import matches, names
 from schemas.descriptor import RowValues, Settings

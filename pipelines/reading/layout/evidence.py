@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 from statistics import median
 
+from pipelines.reading.advice import Choice
 from pipelines.reading.cells import text_of
 from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation import units
@@ -14,7 +15,6 @@ from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, QUANTITIES, usual_range
 from pipelines.reading.notation.vocabulary import finder, folded, is_listed, mentions
-from pipelines.reading.offers import Choice
 from pipelines.reading.report import column_line, toml_key
 from pipelines.reading.settings import spec_for
 from schemas.descriptor import Settings

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
+from pipelines.reading.advice import Offer, offer
 from pipelines.reading.cells import Cell, CellRow, Sheet, column_letter
 from pipelines.reading.layout.blocks import Block, Described
 from pipelines.reading.layout.header_rows import Header
 from pipelines.reading.notation.headers import Heading
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import RESULTS
-from pipelines.reading.offers import Offer, offer
 from pipelines.reading.report import Report, column_line, some_of
 from pipelines.text import counted
 from schemas.descriptor import Settings

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from pipelines.reading.advice import Offer, offer, or_else
 from pipelines.reading.cells import Sheet, UnusableError
 from pipelines.reading.layout.alignment import drop_misaligned, with_row_names
 from pipelines.reading.layout.blocks import Block, find_blocks, reject_rows_outside
@@ -18,7 +19,6 @@ from pipelines.reading.layout.titles import OTHER_PROPERTY, identify_test
 from pipelines.reading.notation.headers import is_qualified, kind_of_test
 from pipelines.reading.notation.numbers import is_number
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
-from pipelines.reading.offers import Offer, offer, or_else
 from pipelines.reading.report import (
     FILLED,
     REFUSED,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import Cell, CellRow, text_of
 from pipelines.reading.layout.blocks import Described
 from pipelines.reading.layout.file_table import FileColumn, FileTable, added_column
@@ -23,7 +24,6 @@ from pipelines.reading.notation.headers import (
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.vocabulary import folded, mentions, pattern
-from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.settings import KEEP
 from schemas.descriptor import Constants

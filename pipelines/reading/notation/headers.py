@@ -127,11 +127,8 @@ def read_heading(header: str) -> Heading:
     for unit, rest in readings:
         for heading in _headings(replace(tags, unit=unit), rest):
             if not heading.is_tagged or heading.quantity in PER_TEST:
-                return (
-                    replace(heading, weak=True)
-                    if len(header) == 1 and header.isascii()
-                    else heading
-                )
+                is_letter = len(header) == 1 and header.isascii()
+                return replace(heading, weak=True) if is_letter else heading
     if (index := INDEX.match(header.lower())) and tags == Heading():
         heading = read_heading(header[index.end() :])
         if heading.quantity and not heading.weak:
@@ -333,9 +330,8 @@ def _based(heading: Heading, text: str) -> Iterator[Heading]:
     text = " ".join(re.sub(f"[_{UNIT_WAS_HERE}]", " ", BY_MASS.sub(" ", text)).split())
     is_dose = heading.unit is not None and heading.unit.kind == "density"
     for basis, words in ((None, BY_MASS), *BASIS.items(), ("mixture_volume", IN_PLACE)):
-        if "_volume" in (basis or "") and not is_dose:
-            continue
-        if (named := _named(heading, words_of(words.sub(" ", text)))).quantity in INGREDIENTS:
+        named = _named(heading, words_of(words.sub(" ", text)))
+        if named.quantity in INGREDIENTS and (is_dose or "_volume" not in (basis or "")):
             yield replace(named, basis=basis)
 
 

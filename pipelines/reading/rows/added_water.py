@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import offer
 from pipelines.reading.columns.column_units import MOST_BINDER_PCT
 from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.notation.quantities import WATER_CONTENTS
-from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line
 from pipelines.reading.rows.indirect import checked
 from pipelines.reading.rows.specimen_rows import SpecimenRows

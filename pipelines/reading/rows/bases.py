@@ -6,11 +6,11 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.models.phases import binder_pct_of_dose, without_pct
+from pipelines.reading.advice import ask_value, offer, or_else
 from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.notation import units
 from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import BINDERS, WATER_CONTENTS
-from pipelines.reading.offers import ask_value, offer, or_else
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.added_water import (
     ADDED,

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import TIME, text_of
 from pipelines.reading.columns.fields import Field, header_error
 from pipelines.reading.layout.file_table import FileColumn, FileTable
 from pipelines.reading.notation.headers import kind_of_test
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, NAMES, RESULTS, usual_range
-from pipelines.reading.offers import offer
 from pipelines.reading.report import column_line, some_of
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 from pipelines.reading.settings import KEEP

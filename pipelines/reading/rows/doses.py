@@ -5,8 +5,8 @@ import numpy as np
 from pipelines.aliases import Array
 from pipelines.models.binders import TYPICAL_GS, kind_of
 from pipelines.models.phases import without_pct
+from pipelines.reading.advice import ask_value, offer
 from pipelines.reading.columns.fields import Field, header_error
-from pipelines.reading.offers import ask_value, offer
 from pipelines.reading.report import column_line
 from pipelines.reading.rows.added_water import SLURRY
 from pipelines.reading.rows.indirect import checked, derive_dry_density

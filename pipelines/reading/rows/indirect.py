@@ -7,6 +7,7 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.models.phases import without_pct
+from pipelines.reading.advice import ask_value, offer
 from pipelines.reading.cells import Cell, UnusableError, text_of
 from pipelines.reading.columns.fields import header_error
 from pipelines.reading.notation.dates import (
@@ -22,7 +23,6 @@ from pipelines.reading.notation.quantities import (
     QUANTITIES,
     WATER_CONTENTS,
 )
-from pipelines.reading.offers import ask_value, offer
 from pipelines.reading.report import some_of
 from pipelines.reading.rows.specimen_rows import SpecimenRows
 

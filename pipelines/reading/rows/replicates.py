@@ -8,12 +8,12 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.models.groups import combine, members, mixes, nominal_ages
+from pipelines.reading.advice import Offer, offer, or_else
 from pipelines.reading.cells import Cell, text_of
 from pipelines.reading.layout.file_table import PLACES, FileColumn
 from pipelines.reading.notation.marks import is_no_value
 from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
-from pipelines.reading.offers import Offer, offer, or_else
 from pipelines.reading.report import column_line, some_of, toml_value
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows
 from pipelines.reading.settings import KEEP

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import Offer, offer
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field, Test
 from pipelines.reading.layout.file_table import FileTable
@@ -22,7 +23,6 @@ from pipelines.reading.notation.quantities import (
     WATER_CONTENTS,
 )
 from pipelines.reading.notation.units import KG_M3
-from pipelines.reading.offers import Offer, offer
 from pipelines.reading.report import LONGEST_VALUE, Report, column_line
 from schemas.descriptor import Settings
 from schemas.quantities import PART_COLUMNS

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import text_of
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES, RESULTS
-from pipelines.reading.offers import offer
 from pipelines.reading.rows.specimen_rows import Labels, Name, SpecimenRows
 from schemas.descriptor import Constants
 from schemas.specimens import ReadSpecimens

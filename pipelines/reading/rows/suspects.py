@@ -8,11 +8,11 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.models.groups import combine, members
+from pipelines.reading.advice import offer
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import Field
 from pipelines.reading.notation.numbers import rough_value
 from pipelines.reading.notation.quantities import RESULTS
-from pipelines.reading.offers import offer
 from pipelines.reading.report import some_of, toml_value
 from pipelines.reading.rows.replicates import Replicates
 from pipelines.reading.rows.specimen_rows import SpecimenRows
@@ -61,7 +61,10 @@ def _fillers(one: Field, accepted: Array) -> Iterator[tuple[str, Array]]:
 def _warn_of_filler(rows: SpecimenRows, one: Field, text: str, positions: Array) -> None:
     lines = [rows.table.lines[at] for at in positions.tolist()]
     line = f"missing = {toml_value([*rows.settings.missing, text])}"
-    lost = f"{counted(len(lines), 'strength')} fewer" if one.quantity in RESULTS else ""
+    # The line empties such cells in every column.
+    results = rows.table.holding(RESULTS)
+    count = sum(text_of(cell) == text for column in results for cell in column.cells)
+    lost = f"{counted(count, 'strength')} fewer" if count else ""
     remedy = offer("If it means that there is no value", line, tried=False, gives=lost)
     message = f"{text} looks like a filler, but it is used as a value. Rows: {some_of(lines, 20)}."
     rows.report.warn(message, remedy, row=lines[0], column=one.name)
@@ -88,9 +91,8 @@ def check_far_values(replicates: Replicates, strength: str, is_named: Array) -> 
         others = values[used[(replicates.batch[used] == replicates.batch[at]) & (used != at)]]
         positions = replicates.position[chosen]
         lines = [rows.table.lines[position] for position in positions.tolist()]
-        listed = ", ".join(f"{other:.5g}" for other in others[:4]) + " and so on" * (
-            len(others) > 4
-        )
+        listed = ", ".join(f"{other:.5g}" for other in others[:4])
+        listed += " and so on" if len(others) > 4 else ""
         message = (
             f"A strength of {values[at]:.5g} kPa is far from its replicates ({listed}), but it is "
             f"stored as it is. Check it. Rows: {some_of(lines, 20)}."
@@ -132,8 +134,8 @@ def _warn_of_copies(rows: SpecimenRows, header: str, positions: Array, groups: A
         lines = sorted(line for later in copies.values() for line in later)
         first = min(copies)
         message = (
-            f"The strength of row {first} is repeated in other rows, and counts once for each. "
-            f"{'So are others. ' * (len(copies) > 1)}Rows that repeat one: {some_of(lines, 20)}."
+            f"The strength of row {first} is repeated, and each row counts as a test of its own. "
+            f"Rows that repeat an earlier strength: {some_of(lines, 20)}."
         )
         remedy = table.skipping("If it was measured only once", lines)
         rows.report.warn(message, remedy, row=lines[0], column=header)

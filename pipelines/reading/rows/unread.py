@@ -10,6 +10,7 @@ import numpy as np
 
 from pipelines.aliases import Array
 from pipelines.models.groups import combine
+from pipelines.reading.advice import Choice, offer
 from pipelines.reading.cells import text_of
 from pipelines.reading.columns.fields import warn_of_unread_strength
 from pipelines.reading.layout.evidence import (
@@ -36,7 +37,6 @@ from pipelines.reading.notation.numbers import is_number, proportion_in, rough_v
 from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESULTS
 from pipelines.reading.notation.units import PERCENT
 from pipelines.reading.notation.vocabulary import folded, mentions, words_of
-from pipelines.reading.offers import Choice, offer
 from pipelines.reading.report import column_line, some_of, toml_key
 from pipelines.reading.rows.replicates import codes, replicates_in, split_offer
 from pipelines.reading.rows.specimen_rows import Name, SpecimenRows

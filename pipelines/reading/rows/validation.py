@@ -12,10 +12,10 @@ import polars as pl
 from pandera.errors import SchemaErrors
 
 from pipelines.aliases import Array
+from pipelines.reading.advice import or_else
 from pipelines.reading.cells import UnusableError
 from pipelines.reading.columns.column_units import unit_choices
 from pipelines.reading.notation.quantities import INPUTS, MIX_AND_AGE, QUANTITIES
-from pipelines.reading.offers import or_else
 from pipelines.reading.rows.specimen_rows import ESSENTIAL, SpecimenRows
 from schemas import table
 from schemas.inputs import RELATIONS, Rule
