@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from pipelines.aliases import Row
 from pipelines.curation.assemble import Collection, assemble
 from pipelines.curation.cores import n_unread, read_cores
 from pipelines.curation.discover import source_at
@@ -31,23 +30,13 @@ from pipelines.design.variables import FixedValues, fixed_values
 from pipelines.errors import StrengthdbError, StrengthdbWarning
 from pipelines.fitting.fit_tables import fit_tables
 from pipelines.models.catalogue import LAWS
+from pipelines.publish.answer_frames import answer_frame
 from pipelines.publish.plan_file import write_plan
 from pipelines.text import finding_lines
 from schemas.table import name_of
 
 if TYPE_CHECKING:
     import duckdb
-
-TEXT_COLUMNS = (
-    *("dataset_id", "model_id", "response", "objective"),
-    *("subset", "basis", "fit_id", "mix", "warnings"),
-    *("governed_by", "cautious_governed_by", "reason", "soil", "binder_type", "differs_in"),
-)
-TYPES = {
-    **dict.fromkeys(TEXT_COLUMNS, pl.String),
-    **dict.fromkeys(("n", "n_below", "n_strengths", "cost_rank", "co2_rank"), pl.Int64),
-    **dict.fromkeys(("accepted", "near"), pl.Boolean),
-}
 
 
 def read_file(path: str | PathLike[str], *, strict: bool = True) -> pl.DataFrame:
@@ -184,15 +173,15 @@ def design(
         place = "spec" if isinstance(spec, Mapping) else str(spec)
         ranking = design_to(specification_of(source, place, held, solve=solve, **field), question)
         _warn([*findings, *ranking.warnings])
-        return _frame(ranking.rows)
+        return answer_frame(ranking.rows)
     target, solve = Target.of(target_kpa, target_mpa, *field.values()), solve or "binder_pct"
     if trials is None:
         first = first_answers.design(question, target, solve)
         _warn([first.summary, *first.warnings])
-        return _frame([first.row])
+        return answer_frame([first.row])
     answer = answers.design(question, target, solve)
     _warn([*findings, *answer.warnings])
-    return _frame([answer.row])
+    return answer_frame([answer.row])
 
 
 def plan(
@@ -232,7 +221,7 @@ def plan(
     if out is not None:
         write_plan(result.file_rows, Path(out))
     _warn([*findings, *result.warnings])
-    return _frame(result.mixes)
+    return answer_frame(result.mixes)
 
 
 def similar(
@@ -254,7 +243,7 @@ def similar(
     held = fixed_values(settings, "settings")
     result = nearest(Published(*published_tables(Path(curated))), held, count)
     _warn(result.warnings)
-    return _frame(result.rows)
+    return answer_frame(result.rows)
 
 
 def accept(
@@ -308,7 +297,7 @@ def accept(
     factors, laboratory = Factors.of(short_factor, age_factor), None if trials is None else question
     result = acceptance.accept(cores, rule, factors, laboratory, n_unread(notes + rejections))
     _warn([*finding_lines(notes + rejections), *findings, *result.warnings, *result.notes])
-    return _frame(result.rows)
+    return answer_frame(result.rows)
 
 
 def compare(
@@ -355,13 +344,6 @@ def connect(curated: str | PathLike[str] = "curated") -> "duckdb.DuckDBPyConnect
     from pipelines.store import opening
 
     return opening.connect(Path(curated))
-
-
-def _frame(rows: list[Row]) -> pl.DataFrame:
-    """A column has the same type whether or not it is empty."""
-    kinds = {name: TYPES.get(name, pl.Float64) for row in rows for name in row}
-    kinds |= {name: pl.String for row in rows for name in row if isinstance(row[name], str)}
-    return pl.DataFrame(rows, kinds)
 
 
 def _question(
