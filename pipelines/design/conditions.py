@@ -13,7 +13,7 @@ from pipelines.design.case import Case
 from pipelines.design.variables import describe_span
 from pipelines.errors import StrengthdbError
 from pipelines.fitting.fitted import FittedLaw
-from pipelines.models.binders import kind_of
+from pipelines.models.binders import kind_of, kinds_in
 from pipelines.models.dataset import SAME_SHARE, Dataset, covers
 from pipelines.models.groups import TEMPERATURE
 from pipelines.models.law import Law
@@ -42,14 +42,18 @@ def named(datasets: Sequence[Dataset], name: str | None, place: str, option: str
 
 
 def matching(datasets: Sequence[Dataset], stated: Conditions, place: str) -> Sequence[Dataset]:
-    for name, value in stated.items():
+    """The name and the soil choose first, so that no condition leads to the trials of another."""
+    has_choice = len(datasets) > 1
+    for name, value in sorted(stated.items(), key=lambda item: (item[0] in SEPARATING, item[0])):
         matches = [_match(dataset, name, value) for dataset in datasets]
-        if max(matches) == Match.DIFFERENT and (name in SEPARATING or len(datasets) > 1):
+        if max(matches) == Match.DIFFERENT and (name in SEPARATING or has_choice):
             tested = " and ".join(dict.fromkeys(str(tested_with(one, name)) for one in datasets))
             raise StrengthdbError(
                 f"{_setting(name, value)} was not tested: the trials in {place} have {tested}. "
                 f"They say nothing about another {name}, so make trials with it, or remove it."
             )
+        if min(matches) < max(matches):
+            place = f"{place} with {_setting(name, value)}"
         datasets = [d for d, match in zip(datasets, matches, strict=True) if match == max(matches)]
     return datasets
 
@@ -133,13 +137,17 @@ def _match(dataset: Dataset, name: str, value: str | float) -> Match:
 
 
 def _match_of_kinds(dataset: Dataset, binder_type: str) -> Match:
-    """Two cements are similar. The plain word "cement" means either of them."""
+    """Two cements are similar. The plain word "cement" means either of them. A trade name may be
+    any material."""
+    if binder_type != "blend" and not kinds_in(binder_type):
+        return Match.UNKNOWN
     kind = None if binder_type == "blend" else kind_of(binder_type)
     kinds: list[str | None] = [part.removesuffix("_pct") for part in dataset.parts]
     kinds = kinds or [kind_of(dataset.binder_type)]
     if kind not in kinds and not (kind is None and len(kinds) > 1):
         return Match.DIFFERENT
-    return Match.SAME if _is_same_text(binder_type, kind or "blend") else Match.SIMILAR
+    is_known = dataset.parts or kinds_in(dataset.binder_type)
+    return Match.SAME if is_known and _is_same_text(binder_type, kind or "blend") else Match.SIMILAR
 
 
 def _is_same_text(first: str, second: str | None) -> bool:

@@ -103,3 +103,22 @@ def test_plain_cement_is_designed_from_trials_that_also_have_a_blend(tmp_path, s
 
     assert result.returncode == 0, result.stderr
     assert json.loads(result.stdout)[0]["binder_pct"] == pytest.approx(14, rel=0.04)
+
+
+@pytest.mark.parametrize("column", ["dataset", "soil"])
+def test_a_condition_never_leads_to_the_trials_of_another_soil(column):
+    first = generated(condition="soaked", **{column: "A"})
+    trials = pl.concat([first, generated(2, condition="unsoaked", **{column: "B"})])
+    stated = {"condition": "unsoaked", column: "A", "curing_days": 28}
+    with pytest.raises(strengthdb.StrengthdbError, match=f"with {column} = 'A' have 'soaked'"):
+        strengthdb.design(trials, 1200, settings=stated)
+
+
+def test_a_trade_name_is_not_taken_for_cement():
+    mix = pl.DataFrame({"binder_pct": [12], "curing_days": 28})
+    both = pl.concat([generated(binder_type="cement"), generated(0.4, binder_type="lime")])
+    with pytest.raises(strengthdb.StrengthdbError, match="several datasets"):
+        strengthdb.predict(both, mix.with_columns(binder_type=pl.lit("Product 7")))
+    trials = generated(binder_type="Product 7")
+    found = strengthdb.predict(trials, mix.with_columns(binder_type=pl.lit("cement")))
+    assert "The trials have 'Product 7'" in found["warnings"][0]
