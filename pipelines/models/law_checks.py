@@ -18,6 +18,7 @@ from pipelines.models.trial_points import best_determined, slopes_at, trial_inpu
 from schemas.responses import RESPONSES
 
 MAX_COEFFICIENTS = 12
+NO_VALUE = "has no value for any usual mix. Look for a division by zero, or a logarithm of it."
 _CHECKED: WeakSet[Law] = WeakSet()
 
 
@@ -56,6 +57,8 @@ def _declaration(law: Law) -> Iterator[str]:
 
 
 def _behaviour(law: Law) -> str | None:
+    if not np.isfinite([one.value({}) for one in law.term.nodes() if not one.names]).all():
+        return NO_VALUE
     inputs = trial_inputs(law.inputs)
     usable = law.defined(inputs)
     inputs = {name: values[usable] for name, values in inputs.items()}
@@ -70,7 +73,7 @@ def _behaviour(law: Law) -> str | None:
             )
         point = None
     if point is None:
-        return "has no value for any usual mix. Look for a division by zero, or a logarithm of it."
+        return NO_VALUE
     usable = np.isfinite(slopes_at(law, inputs, point).sum(axis=1) + law.evaluate(inputs, point))
     inputs = {name: values[usable] for name, values in inputs.items()}
     return _slopes(law, inputs, point) or _redundancy(law, inputs, point) or _form(law, inputs)
@@ -105,7 +108,8 @@ def _redundancy(law: Law, inputs: dict[str, Array], point: Array) -> str | None:
 
 def _dependent(law: Law, inputs: dict[str, Array], point: Array) -> Sequence[str]:
     slopes = slopes_at(law, inputs, point)
-    slopes = slopes / np.maximum(np.abs(slopes * point).max(axis=1, keepdims=True), 1e-300)
+    # Each mix and each coefficient counts the same, whatever its size.
+    slopes = np.nan_to_num(slopes * point / np.abs(slopes * point).max(axis=1, keepdims=True))
     norms = np.linalg.norm(slopes, axis=0)
     _, singular, axes = np.linalg.svd(slopes / np.where(norms, norms, 1), full_matrices=False)
     if singular[-1] > 1e-13:

@@ -95,6 +95,7 @@ def law_from_function(
     return checked(replace(law, equation=f"q = {as_text(term)}", definition=definition))
 
 
+@np.errstate(all="ignore")
 def _law(term: Term, names: tuple[str, ...], model_id: str, given: Mapping[str, Any]) -> Law:
     inputs = [name for name in names if name in LAW_INPUTS]
     parameters = _parameters(term, [name for name in names if name not in inputs], given)
@@ -123,16 +124,14 @@ def _law(term: Term, names: tuple[str, ...], model_id: str, given: Mapping[str, 
 def _parameters(term: Term, names: list[str], given: Mapping[str, Any]) -> tuple[Parameter, ...]:
     inputs = trial_inputs([name for name in term.names if name not in names])
 
-    @np.errstate(all="ignore")
     def is_usually_positive(part: Term) -> bool:
         return bool(np.sum(part.value(inputs) > 0) > np.sum(part.value(inputs) < 0))
 
     if not names:
         return ()
-    with np.errstate(all="ignore"):
-        positive = structure.must_be_positive(term, set(names), is_usually_positive)
-        input_units = {name: described(name)[2] for name in inputs} | {str(ATMOSPHERE_KPA): "kPa"}
-        units = dimensions_of(term, names).units("kPa", input_units)
+    positive = structure.must_be_positive(term, set(names), is_usually_positive)
+    input_units = {name: described(name)[2] for name in inputs} | {str(ATMOSPHERE_KPA): "kPa"}
+    units = dimensions_of(term, names).units("kPa", input_units)
     parameters = []
     scales = () if structure.is_linear(term, set(names)) else structure.scales(term, set(names))
     for name, unit in zip(names, units, strict=True):
@@ -148,7 +147,6 @@ def _parameters(term: Term, names: list[str], given: Mapping[str, Any]) -> tuple
     return tuple(parameters)
 
 
-@np.errstate(all="ignore")
 def _form(term: Term, parameters: tuple[Parameter, ...]) -> Form:
     names, positive = {one.name for one in parameters}, {p.name for p in parameters if p.positive}
     at_zero = trial_inputs(term.names) | dict.fromkeys(names, np.float64(0))
@@ -157,7 +155,6 @@ def _form(term: Term, parameters: tuple[Parameter, ...]) -> Form:
     return LogLinear() if structure.is_log_linear(term, names, positive) else General()
 
 
-@np.errstate(all="ignore")
 def _may_be_zero(law: Law, name: str) -> bool:
     """Whether the law still gives a strength there."""
     if law.term.opaque or name not in DECLARED or DECLARED[name].ends[0] > 0:

@@ -54,7 +54,7 @@ def outcome(fit, twin):
 
 if __name__ == "__main__":
     total = Counter()
-    for law in (law for law in LAWS if not law.two_step):
+    for law in (law for law in LAWS if not (law.two_step or law.optional)):
         started = time.process_time()
         counts = Counter(found for _, found in outcomes(law, collection().datasets))
         total += counts

@@ -1,38 +1,47 @@
-"""The built-in laws on generated strengths of very high scatter, against scipy's random starts.
+"""The built-in laws on widely scattered strengths, with and without their further starts.
 
 python -m tests.benchmarks.scatter
+
+The bundled strengths are multiplied by generated log-normal noise. A fit is local if the same law,
+searched as a formula is, has a smaller sum of squares.
 """
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from pipelines.fitting import estimators
 from pipelines.fitting.fit import fit_dataset
-from tests.benchmarks.optima import excess
-from tests.fitting.support import clay, dataset_of
+from pipelines.models.catalogue import LAWS
+from pipelines.models.forms import General
+from tests.benchmarks.bundled import collection
+from tests.benchmarks.formulas import SAME, sse
 
-SCATTERS = (0.5, 1.0, 1.5)
-LEVELS = {
-    "binder_pct": (10, 15, 25),
-    "water_pct_dry_soil": (60, 80, 110),
-    "curing_days": (7, 28, 90),
-}
+SCATTER = 1.0
+SEARCHED = [law for law in LAWS if not (law.two_step or law.optional or law.scope == "mix")]
 
 
-def fits_at(scatter, seed):
-    """`scatter` is the standard deviation of ln q. Real tests have about 0.1 to 0.3."""
-    columns = clay(scatter, seed, **LEVELS)
-    columns["mix_ssa_m2_g"] = np.full(len(columns["qu_kpa"]), 30.0)
-    fits = fit_dataset(dataset_of(columns), 0)
-    return [fit for fit in fits if fit.status == "ok" and not fit.sample.law.two_step]
+def sums_of_squares(dataset, laws):
+    fits = fit_dataset(dataset, 0, laws, ["qu"])
+    return {fit.keys["fit_id"]: sse(fit) for fit in fits if fit.status == "ok"}
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(0)
-    for scatter in SCATTERS:
-        fits = [fit for seed in range(6) for fit in fits_at(scatter, seed)]
-        local = [fit.keys for fit in fits if excess(fit, generator, 20) > 1e-6]
-        which = Counter(f"{keys['model_id']} ({keys['objective']})" for keys in local)
+    generator, limit, counts = (
+        np.random.default_rng(7),
+        estimators.MAX_SPECIMENS_FOR_MORE,
+        Counter(),
+    )
+    for dataset in (one for one in collection().datasets if one.known("qu_kpa").size > 6):
+        kpa = dataset.columns["qu_kpa"] * np.exp(SCATTER * generator.standard_normal(dataset.size))
+        noisy = replace(dataset, curves=(), columns=dataset.columns | {"qu_kpa": kpa})
+        general = sums_of_squares(noisy, [replace(law, form=General()) for law in SEARCHED])
+        for label, estimators.MAX_SPECIMENS_FOR_MORE in (("without", 0), ("with", limit)):
+            for fit_id, own in sums_of_squares(noisy, SEARCHED).items():
+                counts[label, "ok"] += 1
+                counts[label, "local"] += own > general.get(fit_id, np.inf) * (1 + SAME) + 1e-12
+    for label in ("without", "with"):
         print(
-            f"scatter {scatter}: scipy does better in {len(local)} of {len(fits)} fits", dict(which)
+            f"{label} further starts: {counts[label, 'local']} of {counts[label, 'ok']} are local"
         )

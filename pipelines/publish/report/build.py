@@ -123,7 +123,12 @@ def _described(law: Law) -> dict[str, Any]:
 def _drawn(law: Law) -> dict[str, Any]:
     return {
         "parameters": [
-            {"name": one.name, "unit": one.unit, "sign": one.positive - one.negative}
+            {
+                "name": one.name,
+                "unit": one.unit,
+                "sign": one.positive - one.negative,
+                "logged": one.logged,
+            }
             for one in law.parameters
         ],
         "mathml": law.typeset.mathml,

@@ -54,10 +54,11 @@ function subsetOf(printed, fits) {
 }
 
 const coefficientsOf = (law, fit) =>
-  law.parameters.map(({ name, unit, sign }) => ({
+  law.parameters.map(({ name, unit, sign, logged }) => ({
     ...named(catalogue.coefficient, fit.coefficients[name]),
     parameter: name,
     sign,
+    logged,
     unit: unit.replace("kPa", catalogue.responses[fit.response].unit),
     response: fit.response,
     subset: fit.subset,
@@ -76,7 +77,7 @@ function coefficientsTable(refitted, published, title) {
     return low == null && high == null ? null : [low, high];
   };
   const bare = ({ subset, parameter, unit }) => ({ subset, parameter, unit });
-  const onLogarithm = (row) => row.sign !== 0 && row.ci_low != null;
+  const onLogarithm = (row) => row.logged && row.ci_low != null;
   const columns = [
     ["Fitted to", (row) => (row.subset === "all" ? "" : row.subset), "whole"],
     ["Coefficient", (row) => row.parameter, (name, row) => [name, onLogarithm(row) && " †"]],
