@@ -160,7 +160,7 @@ LATER_INPUTS = (
     # A curing room is held within about 2 °C, and studies of temperature step by 5 °C or more.
     _separates("curing_temperature_c", "Curing temperature",
                "Curing temperature. Each nominal value is its own dataset, unless pooled.",
-               "°C", "[-50, 250]", domain="any", margin=3),
+               "°C", "[-50, 250]", symbol="T", domain="any", margin=3),
     _mix("binder_kg_m3", "Binder dose", "Binder mass over the volume of the untreated soil.",
          "kg/m³", "[0, 3000]", _BINDER, basis="soil", tolerance=0.005, probe=150, on_site=True),
     _mix("slurry_water_binder_ratio", "Slurry water/binder",

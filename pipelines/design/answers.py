@@ -16,7 +16,7 @@ from pipelines.design.variables import SETTABLE, FixedValues, parse_unknown
 from pipelines.errors import StrengthdbError
 from pipelines.models.phases import DOSE
 from pipelines.text import listed, rounded, rounded_row
-from schemas.quantities import CONSTANTS, ON_SITE
+from schemas.quantities import CONSTANTS, ON_SITE, SEPARATING
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,9 @@ def _answer(
         "warnings": " | ".join(warnings) or None,
         # These come last, so that the other columns have the same positions for every dataset.
         **{name: number(columns[name]) for name in on_site},
+        **{name: value for name, value in values.items() if name in SEPARATING},
     }
     read = [name for name in shown if name in values or name in fit.inputs]
+    read += [name for name in SEPARATING if name in values]
     headline = list(dict.fromkeys([*(name for name in ON_SITE if name in values), *read]))
     return Answer(row, [*headline, *results], assumptions, warnings, question, case)

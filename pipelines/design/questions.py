@@ -159,7 +159,12 @@ class Question:
                 chosen = self._law(base, values, unknown, mix, ranked_for)
             except StrengthdbError:
                 raise lack from None
-            note = f"A published law answers, because {lack}"
+            kind = (
+                "Your"
+                if chosen.fit.model_id in {one.model_id for one in self.registry.own}
+                else "A published"
+            )
+            note = f"{kind} law answers, because {lack}"
             return replace(chosen, warnings=(note, *chosen.warnings))
         used = (
             f"the informed estimate, from {counted(case.fit.rows.size, 'measured strength')} of "

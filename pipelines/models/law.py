@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -105,7 +106,8 @@ class Law:
     @property
     def plain_id(self) -> str:
         """The id in lower-case ASCII, for the names of views and files."""
-        plain = re.sub(r"[ .+-]", "_", self.model_id.lower())
+        plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", self.model_id))
+        plain = re.sub(r"[ .+-]", "_", plain.lower())
         return re.sub(r"[^a-z0-9_]", lambda other: f"u{ord(other[0]):x}", plain)
 
     @cached_property

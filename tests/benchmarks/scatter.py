@@ -45,4 +45,4 @@ if __name__ == "__main__":
             counts["fits"] += 1
             counts["local without further starts"] += sse(before) > least * (1 + SAME) + 1e-9
             counts["local with them"] += sse(fit) > least * (1 + SAME) + 1e-9
-    print(dict(counts))
+    print({label: int(count) for label, count in counts.items()})

@@ -139,6 +139,7 @@ def test_a_law_of_temperature_needs_them_pooled(command, tmp_path):
         )
         assert ("outside the tested range" in messages) == is_outside
         assert "changes no strength" not in messages
+        assert row["curing_temperature_c"] == celsius
     assert (
         "also needs --set curing_temperature_c (tested from -5 to 20)"
         in command("predict", *law, *MIX)[2]

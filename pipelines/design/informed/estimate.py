@@ -142,8 +142,8 @@ def _shape(columns: Columns) -> tuple[int, ...]:
 def why_not_informed(trials: Dataset) -> str:
     return (
         f"{trials.dataset_id} pools temperatures {trials.pooled_temperatures}, which the informed "
-        "estimate cannot read. Use a law that takes curing_temperature_c and set it, or remove "
-        "pool_temperatures from the descriptor."
+        "estimate cannot read. Such trials need a law that takes curing_temperature_c, with --set "
+        "for it. Without pool_temperatures, each temperature would be its own dataset."
     )
 
 

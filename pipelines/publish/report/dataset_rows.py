@@ -94,6 +94,7 @@ _INPUTS = [name for name in dtypes_of(Specimens) if name in LAW_INPUTS]
 # The columns of the table of specimens, apart from the strengths.
 LISTED = [
     *stating("binder", "blend", "water", "density", "age"),
+    "curing_temperature_c",
     *("compaction_energy_kj_m3", "cured_void_ratio", "replicates", "qu_cv_pct"),
 ]
 # The page shows each response in its own unit.
