@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 
 from pipelines.aliases import Row
-from pipelines.store.folder import emptied, staging_folder
+from pipelines.store.folder import UNCHANGED, FileInUseError, emptied, staging_folder
 from pipelines.store.format import DATABASE
 from pipelines.store.manifest import Manifest
 from pipelines.store.opening import UnreadableDatabaseError, connect
@@ -52,6 +52,7 @@ def read_previous(curated: Path) -> Previous:
     """A database of a newer format, or one that no run wrote here, is refused."""
     if not (curated / DATABASE).exists():
         return Previous()
+    _require_readable(curated / DATABASE)
     manifest = Manifest.of(curated)
     trusted = manifest.database_stamp(curated) is not None
     try:
@@ -62,6 +63,18 @@ def read_previous(curated: Path) -> Previous:
         if manifest.run_id is None:
             raise
     return recovered(curated)
+
+
+def _require_readable(database: Path) -> None:
+    """On Windows, a program that may write to it keeps all others out. That is no damage."""
+    try:
+        database.open("rb").close()
+    except PermissionError as error:
+        raise FileInUseError(
+            f"cannot read {database}, so nothing was fitted. Close the dashboard or database tool "
+            "that has it open, or let that open it as read-only. Otherwise check its permissions. "
+            f"The next run then does the work. {UNCHANGED}"
+        ) from error
 
 
 def _facts(connection: duckdb.DuckDBPyConnection) -> Row:

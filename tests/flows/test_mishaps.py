@@ -123,6 +123,20 @@ def test_an_open_file_delays_publishing_and_no_fit_is_made_twice(used_lab, run):
     assert lab.plan().reason() is None
 
 
+def test_a_database_that_a_writer_locks_is_not_taken_for_a_damaged_one(used_lab, run, monkeypatch):
+    open_file = Path.open
+
+    def as_on_windows(path, *arguments, **options):
+        if path.name == "strength.duckdb":
+            raise PermissionError(13, "The file is being used by another process")
+        return open_file(path, *arguments, **options)
+
+    used_lab.save("north.csv", 2)
+    monkeypatch.setattr(Path, "open", as_on_windows)
+    status, output = run()
+    assert (status, "so nothing was fitted. Close the dashboard" in output) == (2, True)
+
+
 def test_a_server_that_wants_a_password_is_explained(used_lab, run, command, monkeypatch):
     monkeypatch.setenv(PASSWORD_VARIABLE, "ana:only for this test")
     used_lab.save("north.csv", 2)

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -186,7 +187,7 @@ def test_reconstructed_fits_are_in_no_headline_count(literature):
         (["--raw", "."], "lies within the raw folder"),
         (["--raw", "file"], "is a file"),
         (["--curated", "file"], "is a file"),
-        (["--curated", "file/below"], "cannot use file/below"),
+        (["--curated", "file/below"], f"cannot use {Path('file/below')}"),
         (["--no-literature"], "there is nothing to read in raw"),
         (["--settle", "soon"], "'soon' is not a duration"),
     ],
