@@ -106,14 +106,18 @@ def _hidden_risk(case: AnyCase, name: str, value: float, span: tuple[float, floa
             " The interval assumes that the soil goes on hardening, but peat and other organic "
             "soils can stop or lose most of their strength. Test at this age before you rely on it."
         )
-    trials = case.trials
-    has_lime = "lime_pct" in trials.parts or kind_of(trials.binder_type) == "lime"
-    if has_lime and value < span[0] and quantities_in([name]) & {"binder", "blend"}:
-        return (
-            " A clay takes up the first lime without hardening, so a lean mix is under the lower "
-            "bound more often than stated. Test this dose before you rely on it."
-        )
-    return ""
+    if value >= span[0] or not quantities_in([name]) & {"binder", "blend"}:
+        return ""
+    has_lime = "lime_pct" in case.trials.parts or kind_of(case.trials.binder_type) == "lime"
+    why = (
+        "A clay takes up the first lime without hardening"
+        if has_lime
+        else "Strength can collapse at low doses"
+    )
+    return (
+        f" {why}, so a lean mix is under the lower bound more often than stated. Test this dose "
+        "before you rely on it."
+    )
 
 
 def untested_combinations(

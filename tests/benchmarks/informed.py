@@ -92,21 +92,21 @@ class Series:
         chosen = mixes[:: len(mixes) // most + 1] if len(mixes) > 1 else ()
         return [(rows[own != mix], rows[own == mix]) for mix in chosen]
 
-    def predict(self, known, rest, others=()):
-        """The family is judged from the known rows alone, as it is for a user's file."""
+    def predict(self, known, rest, others=(), family=None):
+        """Unless the family is stated, it is judged from the known rows alone."""
         trials, priors = self.dataset.only(known), {self.dataset.soil_family: self.prior}
         estimate = informed_estimate(
-            trials.columns, trials.mixes, trials.binder_type, prior=priors, others=others
+            trials.columns, trials.mixes, trials.binder_type, "qu", family, priors, others=others
         )
         return estimate.predict(columns_at(self.dataset, rest))
 
     def errors_pct(self, predicted, rows):
         return 100 * np.abs(predicted / self.dataset.columns["qu_kpa"][rows] - 1)
 
-    def score(self, splits, others=()):
+    def score(self, splits, others=(), family=None):
         found = defaultdict(list)
         for known, rest in splits:
-            median, low, high = self.predict(known, rest, others)
+            median, low, high = self.predict(known, rest, others, family)
             measured = self.dataset.columns["qu_kpa"][rest]
             found["mean"].extend(self.errors_pct(median, rest))
             found["covered"].extend(100 * ((low <= measured) & (measured <= high)))
@@ -199,6 +199,10 @@ def extrapolations(dataset):
 def scores(series):
     for count in COUNTS:
         yield {"test": f"k = {count}"} | series.score(series.draws(count))
+    # The descriptors of all these sources state their family, so a user's answer has it too.
+    for count in (3, 5, 8) if group_of(series.dataset) == "compacted" else ():
+        stated = series.score(series.draws(count), family="compacted")
+        yield {"test": f"k = {count}, family stated"} | stated
     splits = {"whole mix": series.whole_mixes(), "planned": planned(series)}
     for name, own in (splits | dict(extrapolations(series.dataset))).items():
         if own:
