@@ -63,7 +63,10 @@ def read_law(path: Path) -> Law:
         return law_of(law_from_definition(text, law_id(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
-        reason = f"this is not valid TOML: {error}. Put each text in straight quotation marks."
+        reason = (
+            f"this is not valid TOML: {error}. Write it with straight quotation marks, as in "
+            'formula = "A * binder_pct^b".'
+        )
         raise LawFileError(path, reason, int(line[1]) if line else len(text.splitlines())) from None
     except StrengthdbError as error:
         key = error.key if isinstance(error, EntryError) else "formula"
