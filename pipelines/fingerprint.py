@@ -15,7 +15,7 @@ NO_RESULTS = (
     PUBLISHING,
     *(
         f"pipelines/{name}"
-        for name in ("cli/", "extracting/", "literature/", "examples/", "api.py")
+        for name in ("app/", "cli/", "extracting/", "literature/", "examples/", "api.py")
     ),
 )
 LIBRARIES = (

@@ -4,12 +4,14 @@ import atexit
 import gc
 import io
 import sys
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from pipelines.cli import (
     accept,
+    browser,
     check,
     design,
     extract,
@@ -34,23 +36,17 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (
-    run,
-    extract,
-    fetch,
-    serve,
-    sql,
-    check,
-    fit,
-    design,
-    plan,
-    similar,
-    accept,
-    formulas,
-    research,
-):
-    for command in module.COMMANDS:
-        app.command()(command)
+GROUPS: dict[str, Sequence[Callable[..., None]]] = {
+    "Start here": [browser.app],
+    "Design a mix": [*design.COMMANDS, *plan.COMMANDS, *similar.COMMANDS, *accept.COMMANDS],
+    "Bring in data": [*check.COMMANDS, *extract.COMMANDS, *fetch.COMMANDS],
+    "Keep the database": [*run.COMMANDS, *serve.COMMANDS, *sql.COMMANDS],
+    "Study the laws": [*fit.COMMANDS, *research.COMMANDS],
+    "Three formulas": formulas.COMMANDS,
+}
+for group, commands in GROUPS.items():
+    for command in commands:
+        app.command(rich_help_panel=group)(command)
 
 
 def _print_version(wanted: bool) -> None:

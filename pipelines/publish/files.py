@@ -16,7 +16,10 @@ PARQUET_OPTIONS = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 4000"
 
 
 def write_files(
-    connection: duckdb.DuckDBPyConnection, relations: Sequence[Relation], folder: Path
+    connection: duckdb.DuckDBPyConnection,
+    relations: Sequence[Relation],
+    folder: Path,
+    csv: bool = True,
 ) -> None:
     """polars makes the CSV file from the Parquet file, several times as fast as DuckDB would."""
     with ThreadPoolExecutor(max_workers=1) as pool:
@@ -25,7 +28,7 @@ def write_files(
             parquet = folder.resolve() / f"{relation.name}.parquet"
             rows = relation.rows_sql(connection)
             connection.execute(f"COPY ({rows}) TO {literal(parquet)} ({PARQUET_OPTIONS})")
-            written.append(pool.submit(_write_csv, relation, parquet))
+            written += [pool.submit(_write_csv, relation, parquet)] if csv else []
         for one in written:
             one.result()
 

@@ -35,8 +35,8 @@ class WorkerDiedError(StrengthdbError):
 class Workers:
     """One executor for each core, so that each starts, and can be lost, on its own."""
 
-    def __init__(self) -> None:
-        self.count: int = loky.cpu_count()
+    def __init__(self, count: int | None = None) -> None:
+        self.count: int = count or loky.cpu_count()
         self._started: list[Any] = []
         self._closed = False
         self._idle: LifoQueue[Any] = LifoQueue()
@@ -49,20 +49,28 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def warm(self, count: int) -> None:
+    def warm(self, count: int, module: str = "pipelines.flows.refitting") -> None:
         """Let the first `count` workers import the fitting code while this process waits."""
         executors = [self._idle.get() or self._start() for _ in range(min(count, self.count))]
         for executor in executors:
-            executor.submit(_import, "pipelines.flows.refitting")
+            executor.submit(_import, module)
             self._idle.put(executor)
 
-    def call(self, function: Callable[..., Result], *arguments: object) -> Result:
+    def call(
+        self, function: Callable[..., Result], *arguments: object, timeout_s: float | None = None
+    ) -> Result:
         """Run `function` in a worker, and wait for it. The next call replaces a dead worker."""
         executor = self._idle.get()
         try:
             executor = executor or self._start()
-            result: Result = executor.submit(function, *arguments).result()
+            result: Result = executor.submit(function, *arguments).result(timeout_s)
             return result
+        except TimeoutError:
+            executor.shutdown(kill_workers=True)
+            executor = None
+            raise StrengthdbError(
+                f"this was stopped, because it took over {timeout_s} s."
+            ) from None
         except loky.BrokenProcessPool as error:
             executor = None
             raise WorkerDiedError from error

@@ -65,6 +65,12 @@ def record_html(
 
 
 def record_svg(acceptance: Acceptance) -> str:
+    return vl_convert.vegalite_to_svg(
+        record_spec(acceptance), VEGA_LITE_VERSION, allowed_base_urls=[]
+    )
+
+
+def record_spec(acceptance: Acceptance) -> Spec:
     """The judged results in rising order, with the limits. It holds none of the user's text."""
     rule, response = acceptance.rule, acceptance.rule.response
     strengths = acceptance.results["corrected_kpa"].sort().to_list()
@@ -95,5 +101,4 @@ def record_svg(acceptance: Acceptance) -> str:
             text = {"type": "text", "text": stem, "align": "right", "dx": -7, "color": INK}
             layers.append(data | layer({"type": "rule", "color": INK, **look}, x=x))
             layers.append(data | layer(text, x=x, y=y))
-    spec = {"config": CONFIG, "padding": 4, "width": 700, "height": 75, "layer": layers}
-    return vl_convert.vegalite_to_svg(spec, VEGA_LITE_VERSION, allowed_base_urls=[])
+    return {"config": CONFIG, "padding": 4, "width": 700, "height": 75, "layer": layers}

@@ -49,7 +49,7 @@ LOOKS = {
 
 def chart_svg(sheet: DesignSheet) -> str:
     """The chart as SVG. It holds numbers and our own words, and none of the user's text."""
-    return vl_convert.vegalite_to_svg(_spec(sheet), VEGA_LITE_VERSION, allowed_base_urls=[])
+    return vl_convert.vegalite_to_svg(chart_spec(sheet), VEGA_LITE_VERSION, allowed_base_urls=[])
 
 
 def trial_points(sheet: DesignSheet) -> list[Spec]:
@@ -69,7 +69,7 @@ def trial_points(sheet: DesignSheet) -> list[Spec]:
     return points
 
 
-def _spec(sheet: DesignSheet) -> Spec:
+def chart_spec(sheet: DesignSheet) -> Spec:
     curve, points = _curve_rows(sheet), trial_points(sheet)
     points = points[:: math.ceil(len(points) / POINT_LIMIT) or 1]
     answers = _answers(sheet)

@@ -26,7 +26,7 @@ STRENGTHS_LISTED = 4
 
 def write_sheet(sheet: DesignSheet, path: Path) -> None:
     """Write the whole sheet to a `.html` file, or only its chart to a `.svg` or `.png` file."""
-    write_page(path, lambda: _html(sheet), lambda: chart_svg(sheet))
+    write_page(path, lambda: sheet_html(sheet), lambda: chart_svg(sheet))
 
 
 def write_page(path: Path, html: Callable[[], str], svg: Callable[[], str]) -> None:
@@ -62,7 +62,7 @@ def rendered(template: str, **values: Any) -> str:
     return environment.get_template(template).render(version=version("strengthdb"), **values)
 
 
-def _html(sheet: DesignSheet) -> str:
+def sheet_html(sheet: DesignSheet) -> str:
     points = trial_points(sheet)
     answered = [
         column

@@ -61,12 +61,21 @@ def ranking_html(ranking: Ranking, checksums: Mapping[str, str], findings: Seque
 @np.errstate(all="ignore")
 def ranking_svg(ranking: Ranking) -> str:
     """Options and requirements go by their numbers, so the chart holds none of the user's text."""
+    return vl_convert.vegalite_to_svg(
+        ranking_spec(ranking), VEGA_LITE_VERSION, allowed_base_urls=[]
+    )
+
+
+def ranking_spec(ranking: Ranking, names: bool = False) -> Spec:
     curves = [point for at, offer in enumerate(ranking.offers, 1) for point in _curves(offer, at)]
     answers = [
         {"x": offer.mean.value, "y": 100, "option": f"Option {at}"}
         for at, offer in enumerate(ranking.offers, 1)
         if offer.mean
     ]
+    words = {f"Option {at}": offer.option.name for at, offer in enumerate(ranking.offers, 1)}
+    for point in (*curves, *answers) if names else ():
+        point["option"] = words[str(point["option"])]
     x = number("x", heading_of(ranking.specification.solve), scale={"zero": False, "nice": False})
     y = number("y", "Median over required (%)", scale={"domain": [0, 200]})
     colour, dashes = label("option"), label("requirement")
@@ -78,8 +87,7 @@ def ranking_svg(ranking: Ranking) -> str:
         },
         {"data": {"values": answers}, **layer({"type": "point"}, x=x, y=y, color=colour)},
     ]
-    spec = {"config": CONFIG, "padding": 4, "width": 620, "height": 150, "layer": layers}
-    return vl_convert.vegalite_to_svg(spec, VEGA_LITE_VERSION, allowed_base_urls=[])
+    return {"config": CONFIG, "padding": 4, "width": 620, "height": 150, "layer": layers}
 
 
 def _curves(offer: Offer, option_number: int) -> Iterator[Spec]:
