@@ -223,7 +223,7 @@ def _question(form: Form, collection: Collection, settings: Row, response: str =
     )
 
     def remembered(dataset: Dataset, name: str) -> DatasetFits:
-        key = (dataset.content_hash, dataset.dataset_id, name)
+        key = (dataset.content_hash, dataset.size, name)
         if key not in _FITS:
             _FITS[key] = replace(question, datasets=[dataset], response=name).fits
         return _FITS[key]
@@ -232,7 +232,7 @@ def _question(form: Form, collection: Collection, settings: Row, response: str =
 
 
 # A worker keeps what it has read and fitted, so that a changed setting is answered at once.
-_FITS: dict[tuple[str, str, str], DatasetFits] = {}
+_FITS: dict[tuple[str, int, str], DatasetFits] = {}
 
 
 @lru_cache(maxsize=4)

@@ -110,6 +110,13 @@ function doseFields(asked, tested) {
   const fields = [
     controls(solved),
     requirementFields(asked, tested, solve),
+    !tested.exists &&
+      controls(
+        choiceOf("set.soil_family", "Kind of work", [
+          ["", "Judge it from the water"],
+          ...Object.entries(FAMILIES),
+        ]),
+      ),
     mixFields("The mix", tested, [solve, "curing_days"]),
     folded(
       "From the laboratory to the field",
@@ -153,7 +160,7 @@ function planFields(tested) {
       numberOf("specimens", "Specimens at each age", null, 1),
       numberOf("target_kpa", "Strength of most interest (kPa)", "You may leave it empty."),
     ),
-    mixFields("The soil", tested, [], []),
+    mixFields("The soil", tested, SOLVED, []),
   ];
 }
 
@@ -239,7 +246,8 @@ async function designResult(job, values) {
       answer.rows,
       { dose: "The design", plan: "The new mixes", cores: "The verdict" }[job],
     ),
-    answer.used && quiet(`This comes from ${inWords(answer.used)}.`),
+    answer.used &&
+      quiet(`This comes from ${inWords(answer.used.replace(/ \(for the other family.*\)/, ""))}.`),
     answer.has_sheet &&
       controls(
         element("a", { href: sheet, target: "_blank" }, "Open the sheet to print"),

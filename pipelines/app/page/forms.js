@@ -31,11 +31,12 @@ const OPTIONS_IN_WORDS = [
     (_, name) => `the ${name.replace(/-(pct|kpa)$/, "").replaceAll("-", " ")}`,
   ],
   [/^(warning|assumption): /, ""],
+  [/^(?!\S+\.\w)./, (first) => first.toUpperCase()],
 ];
 
 // A message of the command, without its options and ids.
 const forPeople = (text) =>
-  capital(inWords(OPTIONS_IN_WORDS.reduce((it, [from, to]) => it.replace(from, to), text)));
+  OPTIONS_IN_WORDS.reduce((it, [from, to]) => it.replace(from, to), inWords(text));
 const problem = (text = "") => element("p", { class: "problem", role: "alert" }, text);
 const primary = (text, onclick) => button(text, onclick, { class: "primary" });
 const cautions = (texts) =>
@@ -224,6 +225,9 @@ const HEADINGS = {
 // The name of a column of an answer, in words and with its unit.
 function headingOf(name) {
   if (Object.hasOwn(catalogue.quantities, name)) return quantityName(name);
+  const [, response, days] = name.match(/^margin_([a-z0-9]+)(?:_([\d.]+)d)?/) ?? [];
+  if (response)
+    return `Margin on ${catalogue.responses[response].words}${days ? ` at ${days} days` : ""} (%)`;
   const [, side, rest] = name.match(/^(cautious|low|high)_(.+)$/) ?? [];
   if (side) {
     const words = { cautious: "Cautious", low: "Lowest", high: "Highest" }[side];

@@ -28,7 +28,13 @@ function parityChart(points) {
   ];
   return chart(
     "parity",
-    { title: "Fitted against measured", data: { name: "rows" }, height: 280, layer },
+    {
+      title: "Fitted against measured",
+      config: catalogue.charts.ranking.config,
+      data: { name: "rows" },
+      height: 280,
+      layer,
+    },
     { rows },
   );
 }
@@ -44,7 +50,7 @@ async function formulaResult(values) {
       .map((line) => paragraph(inWords(line)));
   return [
     equationOf({ mathml }),
-    quiet(symbols.map(({ name, meaning }) => `${name}: ${meaning}`).join(" ")),
+    facts(symbols.map(({ name, meaning }) => [name, meaning])),
     fits.length === 0 && notice("Choose trials, to see the law fitted to them."),
     cautions(distinct(fits.flatMap((fit) => present([fit.reason, fit.warnings?.split(" | ")])))),
     points.length > 0 && parityChart(points),

@@ -7,6 +7,8 @@ const BASES = {
   wet_soil: "over wet soil",
   total_mass: "over the whole mass",
   binder: "over the binder",
+  soil_volume: "per m³ of soil",
+  mixture_volume: "per m³ of mixture",
 };
 const KINDS = { rejection: "Not used", warning: "Check this", assumption: "Assumed" };
 
@@ -63,6 +65,11 @@ const placeOf = ({ file, sheet, row, column }) =>
     column && `column “${column}”`,
   ]).join(", ");
 
+const rowsToSkip = ({ remedies }) =>
+  remedies.flatMap(({ lines }) =>
+    JSON.parse(lines.join("\n").match(/skip_rows = (\[[\d, ]*\])/)?.[1] ?? "[]"),
+  );
+
 function trialsChart({ specimens, reported }) {
   const has = (name) => specimens.some((row) => row[name] != null);
   const contents = ["binder_kg_m3", "binder_pct", "water_binder_ratio", "curing_days"];
@@ -82,6 +89,7 @@ function trialsChart({ specimens, reported }) {
     const manyAges = distinct(rows.map((row) => row["Age (days)"])).length > 8;
     const spec = {
       title: `${quantityName(y, false)} of each specimen`,
+      config: catalogue.charts.ranking.config,
       data: { name: "rows" },
       height: 260,
       mark: { type: "point", filled: true, size: 60, tooltip: { content: "data" } },
@@ -125,9 +133,9 @@ function findingOf(finding, answer, leaveOut) {
       button(capital(words.filter(Boolean).join(": ")), choose, { title: remedy.lines.join("\n") }),
     ];
   };
-  const canLeave = finding.kind === "warning" && finding.isOfSpecimen;
+  const canLeave = finding.isOfSpecimen && rowsToSkip(finding).length === 0;
   const offers = finding.remedies.map((remedy) =>
-    controls(offer(remedy), element("code", {}, remedy.lines.join("; "))),
+    controls(offer(remedy), !remedy.when && element("code", {}, remedy.lines.join("; "))),
   );
   return element(
     "div",
@@ -139,7 +147,11 @@ function findingOf(finding, answer, leaveOut) {
         finding.value && `“${finding.value}”`,
       ]).join(" · "),
     ),
-    paragraph(inWords(finding.remedies.length ? withoutAdvice(finding.message) : finding.message)),
+    paragraph(
+      inWords(
+        finding.remedies.length ? withoutAdvice(finding.message) : finding.message,
+      ).replaceAll("`", ""),
+    ),
     offers,
     canLeave && paragraph(button(`Leave out row ${finding.row}`, () => leaveOut([finding]))),
   );
@@ -175,7 +187,7 @@ function columnsTable({ columns, meanings }, answer) {
   };
   const meaningOf = (row) => meanings.find(({ name }) => name === row.read_as);
   const basisOf = (row) =>
-    Object.keys(BASES).find((name) => row.how.includes(`over ${name.replace("_", " ")}`));
+    Object.keys(BASES).find((name) => RegExp(`(over|per) ${name.replace("_", " ")}`).test(row.how));
   const stated = (row, more) =>
     answer({
       header: row.column,
@@ -243,7 +255,9 @@ async function trialsPage({ file }) {
       is_one_table: isOneTable,
     });
   for (const finding of matching(findings, { kind: "warning" }))
-    for (const row of specimens.filter((each) => samePlace(each, finding)))
+    for (const row of specimens.filter((each) =>
+      [finding.row, ...rowsToSkip(finding)].some((row) => samePlace(each, { ...finding, row })),
+    ))
       row.doubt = finding.isOfSpecimen = true;
   const total = (count, words) => element("div", {}, bold(whole(count)), words);
   const specimenColumns = [
