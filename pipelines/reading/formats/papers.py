@@ -22,7 +22,10 @@ def looks_digitised(start: bytes) -> bool:
 
 def extract_advice(path: Path, start: bytes = b"") -> str | None:
     """What to do with such a file, given its first bytes. None for any other file."""
-    suffix, command = path.suffix.lower(), f'strengthdb extract "{path}"'
+    # The message may be published with the rejections, so it is kept free of the user's folders.
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    name = shown.name if shown.is_absolute() else shown.as_posix()
+    suffix, command = path.suffix.lower(), f'strengthdb extract "{name}"'
     is_document = start.startswith(b"%PDF-") or (start.startswith(b"PK") and b"word/" in start)
     if suffix in DOCUMENTS or is_document:
         return f"This is a document. To get its tables, run `{command} --out DIR`."
