@@ -3,10 +3,11 @@
 import re
 import tomllib
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pipelines.curation.discover import DESCRIPTOR, bundled_folder
+from pipelines.curation.source_reading import SourceReading
 from pipelines.models.baseline import BASELINE
 from pipelines.models.catalogue import LAWS
 from pipelines.models.law import Law
@@ -32,15 +33,16 @@ class Bibliography:
 
     def cite(self, work: Reference, name: str = "") -> Cite:
         """One work has one key, and two works never share a key."""
-        key = next((key for key, known in self.works.items() if known == work), None)
+        key = next((key for key, known in self.works.items() if _is_same(known, work)), None)
         if key is None:
             first = work.authors[0].split(",")[0] if work.authors else work.title
             letters = unicodedata.normalize("NFKD", name or f"{first}{work.year or ''}").lower()
             key = stem = re.sub(r"[^a-z0-9_]", "", letters) or "source"
             while key in self.works:
                 key = f"{stem}_{len(self.works) + 1}" if key == stem else f"{key}_"
+        if key not in self.works or (work.title and not self.works[key].title):
             self.works[key] = work
-        return Cite(key, short(work))
+        return Cite(key, short(self.works[key]))
 
     def cite_source(self, source_id: str, descriptor: Descriptor) -> list[Cite]:
         """The source, and then the compilation that it was taken from."""
@@ -74,6 +76,27 @@ class Bibliography:
     @property
     def bibtex(self) -> str:
         return "\n".join(_entry(key, work) for key, work in self.works.items())
+
+
+def with_reference(reading: SourceReading) -> SourceReading:
+    """An earlier release stored only the citation of a bundled source. Its descriptor has more."""
+    stored, path = reading.descriptor, bundled_folder() / reading.source_id / DESCRIPTOR
+    if stored.reference or stored.compiled_in or not (stored.literature and path.is_file()):
+        return reading
+    bundled = _toml(path)
+    works: dict[str, Reference] = {
+        name: Reference.model_validate(bundled[name])
+        for name in ("reference", "compiled_in")
+        if name in bundled
+    }
+    return replace(reading, descriptor=stored.model_copy(update=works))
+
+
+def _is_same(first: Reference, second: Reference) -> bool:
+    """Two citations in free text are both kept, since either may say more than the other."""
+    if first.doi and second.doi and (first.title or second.title):
+        return first.doi.lower() == second.doi.lower()
+    return first == second
 
 
 def short(work: Reference) -> str:

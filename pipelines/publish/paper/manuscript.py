@@ -17,7 +17,7 @@ from pipelines.fingerprint import code_hash, release
 from pipelines.models.catalogue import LAWS
 from pipelines.publish.corpus import Say
 from pipelines.publish.paper import latex
-from pipelines.publish.paper.bibliography import Bibliography
+from pipelines.publish.paper.bibliography import Bibliography, with_reference
 from pipelines.publish.paper.document import PrintedFigure, Text
 from pipelines.publish.paper.printed_figures import law_figures, match_figures
 from pipelines.publish.paper.printed_tables import coefficients_table, datasets_table, matches_table
@@ -35,7 +35,7 @@ def write_paper(results: Results, readings: Sequence[SourceReading], out: Path, 
     """It returns a sentence on what was written."""
     try:
         with TemporaryDirectory(prefix="strengthdb-") as name:
-            summary = _write(results, readings, Path(name), say)
+            summary = _write(results, [*map(with_reference, readings)], Path(name), say)
             _move(Path(name), out)
     except OSError as error:
         raise StrengthdbError(f"cannot write {error.filename or out}: {error.strerror}") from error

@@ -187,8 +187,8 @@ def matches_table(results: Results) -> PrintedTable | None:
     names = ("Predicted", *OF_MATCH.values(), "Error ratio", "95 % interval")
     caption = ["Out-of-sample error of each law over that of its rival. Under 1 favours the law."]
     note: Text = [
-        "Each mix, or each age, is left out in turn and predicted by a fit to the rest of its "
-        "dataset. The error is the root mean square of the errors in ln ",
+        "Each mix, or each age, is left out in turn and predicted by a fit in logarithms to the "
+        "rest of its dataset. The error is the root mean square of the errors in ln ",
         named("q"),
         ". The ratio is the geometric mean over the datasets that both laws can answer, and wins "
         "are those where the law has the smaller error. The interval is from a jackknife over "

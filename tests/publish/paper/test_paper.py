@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import zipfile
+from dataclasses import replace
 from itertools import product
 
 import docx
@@ -18,7 +19,7 @@ from pipelines.curation.assemble import assemble
 from pipelines.curation.discover import source_at
 from pipelines.curation.source import read_source
 from pipelines.models.catalogue import LAWS
-from pipelines.publish.paper.bibliography import Bibliography
+from pipelines.publish.paper.bibliography import Bibliography, with_reference
 from pipelines.publish.paper.document import number, p_value
 from pipelines.publish.paper.latex import written
 from pipelines.publish.paper.reproduction import write_reproduction
@@ -149,6 +150,19 @@ def test_every_source_and_law_is_cited_and_a_compiled_study_gets_no_title():
     # Nothing shows that the compiled study is the paper of the law with the same id.
     assert laws["yao2020"][0].key != cites["yao2020"][0].key
     assert laws["soltani2020"] == cites["soltani2020"]
+
+
+@pytest.mark.parametrize("source_id", ["santana2021", "my_copy"])
+def test_a_source_with_only_a_citation_is_listed_once_with_its_law(source_id):
+    """An earlier release stored no structured reference, and a user may give none."""
+    reading = read_source(source_at(ROOT / "raw" / "santana2021"))
+    bare = reading.descriptor.model_copy(update={"reference": None})
+    reading = with_reference(replace(reading, source_id=source_id, descriptor=bare))
+    works = Bibliography()
+    works.cite_source(source_id, reading.descriptor)
+    works.cite_law(next(law for law in LAWS if law.model_id == "porosity_binder"))
+    assert re.findall(r"^@\w+", works.bibtex, re.M) == ["@article"]
+    assert (reading.descriptor.reference is None) == (source_id == "my_copy")
 
 
 @pytest.mark.parametrize(
