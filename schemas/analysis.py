@@ -118,7 +118,7 @@ class LawLeague(OfContest):
     n_studies: int = column("The number of studies that those datasets come from.")
     error_ratio: float = optional(
         "The out-of-sample error on ln q, over that of the baseline power_regression. Under 1 is "
-        "better. It is that of their match, made worse if another match requires it."
+        "better. It is that of their match, moved if another match requires it."
     )
     ratio_low: float = optional(
         "The lower end of the 95 % interval of its match with the baseline."

@@ -19,6 +19,11 @@ GRADES = (
         f"n < {FEWEST_SPECIMENS}",
         f"Fewer than {FEWEST_SPECIMENS} specimens were scored.",
     ),
+    (
+        "doubtful",
+        "NOT EXISTS (FROM fit_warnings) AND EXISTS (FROM fits WHERE warnings IS NOT NULL)",
+        "An earlier release made the fits. The next run checks their warnings.",
+    ),
 )
 _GRADE = " ".join(f"WHEN {condition} THEN '{grade}'" for grade, condition, _ in GRADES)
 _GRADE_REASON = " ".join(f"WHEN {condition} THEN '{reason}'" for _, condition, reason in GRADES)

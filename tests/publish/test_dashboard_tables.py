@@ -121,6 +121,13 @@ def test_grades(database):
     }
 
 
+def test_no_law_is_good_until_the_warnings_of_an_earlier_release_have_codes(database):
+    database.execute("BEGIN; DELETE FROM fit_warnings")
+    grades = {row["grade"] for row in rows(database, "FROM best_laws")}
+    database.rollback()
+    assert grades == {"doubtful", "poor"}
+
+
 def test_keys_of_coefficients_differ_when_case_is_ignored(database):
     found = frame(database, "SELECT DISTINCT model_id, parameter, parameter_key FROM coefficients")
     assert {"a", "A"} <= set(found["parameter"])

@@ -18,12 +18,15 @@ RATIOS = ("error_ratio", "ratio_low", "ratio_high")
 COMPLETE_LISTS = {
     "run": f"""
         SELECT strftime(finished_at AT TIME ZONE 'UTC', '%Y-%m-%d %H:%M UTC') AS finished,
-               run_id, reason, version, n_datasets_refitted
+               run_id, reason, version, n_datasets_refitted,
+               (SELECT count(DISTINCT dataset_id) FROM dataset_changes WHERE {LAST_RUN}) AS n_moved
         FROM runs WHERE {LAST_RUN}""",
     "totals": """
         SELECT count(*) FILTER (basis = 'measured') AS measured_fits,
-               count(*) FILTER (basis = 'reconstructed') AS reconstructed_fits
+               count(*) FILTER (basis = 'reconstructed') AS reconstructed_fits,
+               EXISTS (FROM law_league WHERE answered_pct IS NULL) AS lacks_matches
         FROM fit_metrics""",
+    # The league of an earlier release has no answered_pct, and its 1 is not the baseline.
     "league": """
         SELECT league.*, twins
         FROM law_league AS league LEFT JOIN (
@@ -31,7 +34,7 @@ COMPLETE_LISTS = {
                    list(model_id ORDER BY model_id) AS twins
             FROM law_league WHERE error_ratio IS NOT NULL GROUP BY ALL
         ) USING (question, soil_family, model_id)
-        WHERE same_as IS NULL OR error_ratio IS NULL
+        WHERE (same_as IS NULL OR error_ratio IS NULL) AND answered_pct IS NOT NULL
         ORDER BY question DESC, soil_family DESC, error_ratio, model_id""",
     "matches": f"""
         SELECT * REPLACE ({", ".join(f"{rounded(name, 7)} AS {name}" for name in RATIOS)})

@@ -14,6 +14,7 @@ from pipelines.fitting.fitted import FittedLaw
 from pipelines.models.catalogue import BUILT_IN, LAWS
 from pipelines.models.law import Law
 from pipelines.publish.report.build import write_report
+from pipelines.publish.report.overview_rows import overview
 from pipelines.store.opening import connect
 from pipelines.store.query import rows
 from schemas.fits import Models
@@ -22,6 +23,7 @@ from tests.publish.support import (
     AWKWARD_NAMES,
     BUILT_IN_NAMES,
     database_of,
+    empty_database,
     generated_rows,
     write_csv,
 )
@@ -214,6 +216,28 @@ def test_users_text_stays_text(lab):
 
 def test_an_empty_database_gives_a_working_page(browser, empty):
     assert "0datasets" in Report(browser, empty.folder / "report.html").text
+
+
+def test_the_league_of_an_earlier_release_names_no_winner(browser, tmp_path):
+    with empty_database() as connection:
+        connection.execute("""CREATE OR REPLACE TABLE law_league AS FROM law_league;
+            INSERT INTO law_league (question, soil_family, model_id, error_ratio, ratio_high)
+            VALUES ('new_mix', 'wet_mixed', 'porosity_binder', 0.6, 0.8)""")
+        write_report(connection, tmp_path / "report.html")
+    text = Report(browser, tmp_path / "report.html").text
+    assert "An earlier release made this database" in text
+    assert "beaten by" not in text
+
+
+def test_a_dataset_that_changed_for_two_causes_counts_once():
+    with empty_database() as connection:
+        connection.execute("""CREATE OR REPLACE TABLE runs AS FROM runs;
+            CREATE OR REPLACE TABLE coefficient_history AS FROM coefficient_history;
+            INSERT INTO runs (run_id) VALUES (1);
+            INSERT INTO coefficient_history (run_id, dataset_id, files)
+            VALUES (1, 'lab', 'lab.csv'), (1, 'lab', 'mine.law.toml')""")
+        shown = overview(connection)
+    assert (shown["changes"]["total"], shown["run"][0]["n_moved"]) == (2, 1)
 
 
 def test_a_users_law_has_its_page_and_its_curves(browser, tmp_path):

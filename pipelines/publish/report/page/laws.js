@@ -85,6 +85,7 @@ function lawsPage() {
         " says which predicts best.",
       ),
     ),
+    notYetMatched(),
     table([...laws.values()], columns, {
       title: "Strength laws",
       key: "laws",

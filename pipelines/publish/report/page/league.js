@@ -23,7 +23,12 @@ function verdict(rows) {
   return [`For ${contestName(rows[0])}, `, finding, "."];
 }
 
+const notYetMatched = () =>
+  overview.totals[0].lacks_matches &&
+  notice("An earlier release made this database, so it has no matches. The next run adds them.");
+
 function leagueSection() {
+  if (notYetMatched()) return section("Which law predicts best", notYetMatched());
   const rows = overview.league.map((row) => ({
     ...row,
     name: [row.model_id, ...(row.twins ?? [])].map(lawName).join(" = "),
@@ -68,7 +73,10 @@ function matchesSection({ model_id }) {
     opens: address({ law: row.rival_id }),
   }));
   if (rows.length === 0)
-    return section("Its matches", quiet("It is ranked beside no other law on any dataset."));
+    return section(
+      "Its matches",
+      notYetMatched() || quiet("It is ranked beside no other law on any dataset."),
+    );
   const outcome = (row) => {
     if (row.ratio_low == null) return badge("too few studies");
     return wins(row)

@@ -136,7 +136,7 @@ function lastRunSection(run) {
     table(changes.rows, columns, { title: "Changed coefficients", key: "changes", stacked: true }),
     cutNote(changes, "dataset_changes"),
   ];
-  const changedTitle = `Coefficients changed in ${counted(changes.total, "dataset")}`;
+  const changedTitle = `Coefficients changed in ${counted(run.n_moved, "dataset")}`;
   return section(
     "What the last run changed",
     element(
