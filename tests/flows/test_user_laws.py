@@ -61,6 +61,10 @@ def test_the_life_of_a_law(used_lab, command):
     level, power, rate = lab.query(sql.replace(", b ", ", k "))[0]
     expected = level * 12**power * (1 - np.exp(-rate * 20))
     assert json.loads(command.output)[0]["qu_kpa"] == pytest.approx(expected)
+    assert command("fit", "north", "--bootstrap", 0, "--format", "json", folder=elsewhere)[0] == 0
+    fits = {(fit["model_id"], fit["objective"]): fit for fit in json.loads(command.output)}
+    estimates = [row["estimate"] for row in fits["My law", "log"]["coefficients"]]
+    assert estimates == pytest.approx([level, power, rate])
 
     (lab.raw / "My law.law.toml").unlink()
     assert "My law was removed" in str(lab.run())
