@@ -3,7 +3,6 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -187,7 +186,7 @@ def test_reconstructed_fits_are_in_no_headline_count(literature):
         (["--raw", "."], "lies within the raw folder"),
         (["--raw", "file"], "is a file"),
         (["--curated", "file"], "is a file"),
-        (["--curated", "file/below"], f"cannot use {Path('file/below')}"),
+        (["--curated", "file/below"], "cannot use file"),
         (["--no-literature"], "there is nothing to read in raw"),
         (["--settle", "soon"], "'soon' is not a duration"),
     ],
