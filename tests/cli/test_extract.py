@@ -50,6 +50,12 @@ def test_a_paper_becomes_a_source_that_a_person_completes(tmp_path):
     assert "columns" in tomllib.loads((out / "source.toml").read_text("utf-8"))
 
 
+def test_the_experimental_strength_is_read_and_the_predicted_one_is_not(tmp_path):
+    header = "Cement (%),Age (days),UCS (kN/m²) Predicted,UCS (kN/m²) Experimental"
+    (tmp_path / "a.csv").write_text(f"{header}\n4,7,333,310\n8,7,555,590\n", "utf-8")
+    assert collect(tmp_path / "a.csv").tables[Specimens]["qu_kpa"].to_list() == [310, 590]
+
+
 def test_an_overlay_fills_in_its_specimens(tmp_path):
     path = tmp_path / "S4.json"
     path.write_text(project({"XY": panel("S4", 1000)}))
