@@ -4,12 +4,13 @@ import csv
 import io
 import os
 import re
+import shutil
 import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 from pipelines.curation.discover import DESCRIPTOR, file_hash
 from pipelines.curation.one_file import check_path
@@ -104,29 +105,31 @@ def write_source(
         **{key: value for key, value in keys.items() if key.startswith("extracted.")},
     }
     target = out.resolve()
+    # A run ignores this hidden folder. On Windows, one from `tempfile` would leave the files
+    # readable only by their owner.
+    staging = target.parent / f".extract-{uuid4().hex[:8]}"
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise StrengthdbError(
                 f"{out} is already there, and is left as it is. Name a new folder."
             )
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # A run ignores this hidden folder.
-        with TemporaryDirectory(prefix=".extract-", dir=target.parent) as staging:
-            ready = Path(staging) / target.name
-            for name, content in files.items():
-                (ready / name).parent.mkdir(parents=True, exist_ok=True)
-                (ready / name).write_bytes(content)
-            (ready / DESCRIPTOR).write_bytes(_descriptor(keys, {}))
-            written = _checked(ready, Written(out, [*files, DESCRIPTOR], doubts, [], 0))
-            sections = {"Doubts": doubts, "Questions": written.questions, "Notes": notes}
-            (ready / DESCRIPTOR).write_bytes(_descriptor(keys, sections))
-            if target.exists():  # A terminal or a window may be open in the empty folder.
-                for path in sorted(ready.iterdir(), key=lambda path: path.name != DESCRIPTOR):
-                    path.rename(target / path.name)
-            else:
-                ready.rename(target)
+        ready = staging / target.name
+        for name, content in files.items():
+            (ready / name).parent.mkdir(parents=True, exist_ok=True)
+            (ready / name).write_bytes(content)
+        (ready / DESCRIPTOR).write_bytes(_descriptor(keys, {}))
+        written = _checked(ready, Written(out, [*files, DESCRIPTOR], doubts, [], 0))
+        sections = {"Doubts": doubts, "Questions": written.questions, "Notes": notes}
+        (ready / DESCRIPTOR).write_bytes(_descriptor(keys, sections))
+        if target.exists():  # A terminal or a window may be open in the empty folder.
+            for path in sorted(ready.iterdir(), key=lambda path: path.name != DESCRIPTOR):
+                path.rename(target / path.name)
+        else:
+            ready.rename(target)
     except OSError as error:
         raise StrengthdbError(f"The folder {out} cannot be written: {error.strerror}.") from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
     return written
 
 
