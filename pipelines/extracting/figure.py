@@ -24,6 +24,7 @@ from pipelines.extracting.figures.readings import (
     ASSUMED_PIXELS,
     NEAR_PIXELS,
     Reading,
+    is_traced,
     readings_of,
     rounded,
     series_doubts,
@@ -34,6 +35,7 @@ from pipelines.reading.report import some_of
 from schemas.responses import STRENGTH_COLUMNS
 
 AS_READ = ("figure_panel", "figure_series", "x_as_read", "y_as_read", "x_per_pixel", "y_per_pixel")
+CURVES = "curves.csv"
 NO_PICTURE = (
     "The file holds no picture of the figure. Add one with --picture, so that another person can "
     "check the points."
@@ -48,8 +50,8 @@ NO_PIXELS = (
 class Figure:
     """The rows of each CSV file, and what was found on the way.
 
-    The files in `held_back` show a mistake, so `run` skips them. `is_sound` is false if a point
-    fits no specimen, or a refit does not agree with the paper.
+    The files in `held_back` show a mistake or a traced curve, so `run` skips them. `is_sound` is
+    false if a point fits no specimen, or a refit does not agree with the paper.
     """
 
     path: Path
@@ -107,8 +109,12 @@ def _add_specimens(figure: Figure, series: list[Series]) -> None:
     for one in series:
         panels[one.panel].append(one)
     readings = [reading for own in panels.values() for reading in readings_of(own, meaning)]
-    readings, doubts = rounded(readings, meaning)
+    traced = {id(point) for one in series if is_traced(one, meaning) for point in one.points}
+    curves = [reading for reading in readings if id(reading.point) in traced]
+    readings, doubts = rounded([one for one in readings if id(one.point) not in traced], meaning)
     figure.doubts += [doubt for own in panels.values() for doubt in series_doubts(own, meaning)]
+    if curves:
+        _hold_back_curve(figure, CURVES)
     figure.doubts += doubts
     if meaning.x.is_number and (
         labels := [r for r in readings if isinstance(r.values[meaning.x.column], str)]
@@ -128,11 +134,19 @@ def _add_specimens(figure: Figure, series: list[Series]) -> None:
             "Each panel is its own dataset, and all are taken to have the axes that you named. "
             "If they do not, take one at a time with --panel."
         )
-    rows = figure.files["points.csv"] = []
-    for reading in readings:
+    for reading in (*readings, *curves):
+        rows = figure.files.setdefault(CURVES if id(reading.point) in traced else "points.csv", [])
         parts = [reading.panel] * (len(panels) > 1) + [reading.series] * by_series
         parts += [str(reading.values["dataset"])] if "dataset" in reading.values else []
         rows.append(_row(reading) | ({"dataset": " ".join(parts)} if parts else {}))
+
+
+def _hold_back_curve(figure: Figure, file: str) -> None:
+    figure.held_back.append(file)
+    figure.doubts.append(
+        f"A run does not read {file}, because it seems to hold a traced curve. Take it out of "
+        "skip_files only if each of its points is a measurement."
+    )
 
 
 def _row(reading: Reading) -> Row:
@@ -180,7 +194,9 @@ def _add_panel(figure: Figure, series: list[Series], dataset: Dataset, known: Kn
     figure.doubts += [f"{name}: {doubt}" for doubt in doubts]
     summary = f"{name}: {len(found.found)} of {dataset.size} specimens have a point. "
     summary += verdict.message
-    if verdict.fault:
+    if any(is_traced(one, meaning) for one in series):
+        _hold_back_curve(figure, file)
+    elif verdict.fault:
         figure.held_back.append(file)
         summary += f" Until you take {file} out of skip_files, a run does not read it."
     (figure.notes if verdict.agrees else figure.doubts).append(summary)

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from pipelines.curation.one_file import check_path
 from pipelines.errors import StrengthdbError
 from pipelines.extracting import figure as figures
 from pipelines.extracting.figures.axes import meaning_of
@@ -71,6 +72,23 @@ def test_an_age_is_rounded_to_a_listed_value_only_if_it_is_close(read):
     assert values(figure, "curing_days") == [7, 12.5, 28]
 
 
+@pytest.mark.parametrize(("dose", "largest"), [(0.25, 10), (0.75, 10), (37.5, 50)])
+def test_a_dose_between_two_round_values_becomes_neither(read, dose, largest):
+    text = f"x,7 d,28 d\n{dose - 0.002},1,\n{dose + 0.003},,2\n{largest},,4\n"
+    figure = read(text, "binder_pct", "qu_kpa", ["curing_days"])
+    assert values(figure, "binder_pct") == [dose, dose, largest]
+
+
+def test_an_age_that_may_be_the_next_whole_number_is_doubted(read):
+    figure = read("x,5%,10%\n6.9,1,\n7.1,,2\n89.2,3,\n89.4,,4\n", *AXES)
+    assert "too coarse to be sure of the curing_days 89." in figure.doubts[0]
+
+
+def test_the_labels_of_bars_give_their_ages(read):
+    figure = read("7 days, 100\n4 weeks, 300\n", "curing_days", "qu_kpa")
+    assert (values(figure, "curing_days"), figure.doubts) == ([7, 28], [])
+
+
 @pytest.mark.parametrize(
     ("column", "name", "value"),
     [
@@ -82,6 +100,13 @@ def test_an_age_is_rounded_to_a_listed_value_only_if_it_is_close(read):
         ("binder_pct", "Dataset 2", None),
         ("binder_pct", "5% cement + 10% slag", None),
         ("binder_pct", "28 days", None),
+        ("binder_pct", "5% cement + 5% slag", None),
+        ("binder_pct", "2 1/2 %", None),
+        ("binder_pct", "5-10%", None),
+        ("binder_pct", "<5%", None),
+        ("binder_pct", "S4-5%-28d", 5),
+        ("curing_days", "7+21 days", None),
+        ("curing_days", "1,000 days", None),
         ("curing_days", "5%, 28 days", 28),
         ("curing_days", "4 weeks", 28),
         ("curing_days", "7d", 7),
@@ -109,6 +134,23 @@ def test_a_traced_curve_is_warned_of_but_replicates_are_not(read):
     for text, is_traced in ((curve, True), (replicates, False)):
         doubts = read(text, "curing_days", "qu_kpa").doubts
         assert any("traced curve" in doubt for doubt in doubts) == is_traced
+
+
+def test_a_traced_curve_is_read_only_if_a_person_says_so(read, tmp_path):
+    curve = "".join(f"{1 + at * 0.71},,{100 + 20 * at**0.5}\n" for at in range(40))
+    figure = read(f"x,5%,5% fit\n7,150,\n28,220,\n{curve}", "curing_days", "qu_kpa", ["binder_pct"])
+    assert figures.write_figure(figure, tmp_path / "out").n_strengths == 2
+    descriptor = tmp_path / "out" / "source.toml"
+    descriptor.write_text(descriptor.read_text("utf-8").replace(', "curves.csv"]', "]"), "utf-8")
+    assert check_path(tmp_path / "out").n_strengths == 42
+
+
+def test_a_traced_curve_fills_in_no_specimen(read):
+    top, series = panel("S4")
+    series["12%"] = [(age, 1000 + 300 * age**0.5) for age in range(1, 29)]
+    figure = read(project({"XY": (top, series)}), overlay="soltani2020/S4")
+    assert figure.held_back == ["S4.csv"]
+    assert any("S4.csv, because it seems to hold a traced curve" in one for one in figure.doubts)
 
 
 def test_series_that_nothing_explains_stay_apart(read):

@@ -15,6 +15,8 @@ from pipelines.reading.report import suggestion
 VALUE = re.compile(
     r"(?:(?<![\w.,])|(?<=_)|(?=[\d.,]+ ?%)(?<![\d.,]))(\d+(?:[.,]\d+)?)[ _-]?(%|[^\W\d_]+(?:/\w+)?)"
 )
+# A bound, a range, a fraction, a sum, and a comma that may stand for thousands.
+NOT_ONE_VALUE = re.compile(r"[<>≤≥]|(?<![\w.,])(?:\d[\d.,]* ?[-–/+] ?\d|[1-9]\d*,\d{3})")
 STATED = re.compile(r"(?:.*[=:] ?)?(\d+(?:[.,]\d+)?)")
 
 
@@ -39,12 +41,14 @@ class Axis:
         target = QUANTITIES[self.column].unit
         if target is None:
             return name or None
-        values = {
+        if NOT_ONE_VALUE.search(name):
+            return None
+        values = [
             float(number.replace(",", ".")) * factor
             for number, written in VALUE.findall(name)
             if (unit := units.spelled_unit(written)) and unit.kind == target.kind
             if (factor := units.factor(unit, target))
-        }
+        ]
         if not values and (stated := STATED.fullmatch(name.strip())):
             return self.converted(float(stated[1].replace(",", ".")))
         if not values and self.column in BINDERS and is_untreated(name):

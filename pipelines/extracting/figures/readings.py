@@ -97,11 +97,14 @@ def rounded(readings: list[Reading], meaning: Meaning) -> tuple[list[Reading], l
     moved, left, coarse = [], [], set()
     for one in readings:
         x = one.values[column]
-        value = x if isinstance(x, str) else tested_value(x, one.x_tolerance, tested)
-        if value is None and not float(one.point.x).is_integer():
+        if isinstance(x, str) or isinstance(one.point.x, str):  # A bar's label is exact.
+            moved.append(one)
+            continue
+        value = tested_value(x, one.x_tolerance, tested)
+        if value is None and not one.point.x.is_integer():
             left.append(one)
-        elif shared and (one.point.x_per_pixel or 0) > 0.5 and value is not None:
-            coarse.add(value)
+        elif shared and value is not None and value != x and one.x_tolerance > meaning.x.factor:
+            coarse.add(value)  # The next whole number may be close too.
         moved.append(one if value is None else replace(one, values={**one.values, column: value}))
     doubts = []
     if left:
@@ -111,7 +114,7 @@ def rounded(readings: list[Reading], meaning: Meaning) -> tuple[list[Reading], l
         )
     if coarse:
         doubts.append(
-            f"The picture is too coarse to be sure of the {column} "
+            f"The reading is too coarse to be sure of the {column} "
             f"{some_of(f'{x:g}' for x in sorted(coarse))}. List the tested values with --x-values."
         )
     return moved, doubts
@@ -132,8 +135,11 @@ def _shared_values(readings: list[Reading], meaning: Meaning) -> Iterator[float]
             groups.append([one])
     for group in (group for group in groups if len({name for _, _, name in group}) > 1):
         middle = fmean(x for x, _, _ in group)
-        for value in (round(round(middle / step) * step, 2) for step in (1.0, 0.5, 0.1)):
-            if all(abs(x - value) <= near for x, near, _ in group):
+        for step in (1.0, 0.5, 0.1, 0.05):
+            value = round(round(middle / step) * step, 2)
+            # A value about halfway between two steps, such as 37.5, is not meant as either.
+            is_nearest = abs(middle - value) <= 0.4 * step
+            if is_nearest and all(abs(x - value) <= near for x, near, _ in group):
                 yield value + 0.0
                 break
 
@@ -159,8 +165,9 @@ def series_doubts(series: Sequence[Series], meaning: Meaning) -> Iterator[str]:
     """The series are those of one panel."""
     for one in (one for one in series if is_traced(one, meaning)):
         yield (
-            f"The series '{one.name}' has {len(one.points):,} points along a line, so it looks "
-            "like a traced curve. A curve is no set of measurements. Mark only the symbols."
+            f"The series {repr(one.name) + ' ' if one.name else ''}has {len(one.points):,} points "
+            "along a line, so it looks like a traced curve. A curve is no set of measurements. "
+            "Mark only the symbols."
         )
     xs = [[point.x for point in one.points] for one in series]
     if (
