@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from pipelines.aliases import Row
 from pipelines.app.uploads import Upload
 from pipelines.curation.assemble import Collection
-from pipelines.curation.cores import read_cores
+from pipelines.curation.cores import n_unread, read_cores
 from pipelines.curation.discover import file_hash, source_at
 from pipelines.curation.one_file import collect
 from pipelines.design import acceptance, answers, first_answers, next_trials
@@ -60,6 +60,12 @@ class Form:
             return float(self.fields[name]) if name in self.fields else None
         except ValueError:
             raise StrengthdbError(f"{name} must be a number.") from None
+
+    def whole(self, name: str, usual: int, most: int) -> int:
+        value = self.number(name)
+        if value not in (None, *range(1, most + 1)):
+            raise StrengthdbError(f"{name} must be a whole number from 1 to {most}.")
+        return int(value or usual)
 
     def collection(self) -> Collection | None:
         if self.trials:
@@ -122,6 +128,8 @@ def _dose(form: Form) -> Outcome:
         )
         for at in numbers
     ]
+    if "set.curing_days" in form.fields and any(age for _, _, age in required):
+        raise StrengthdbError("curing_days is given twice. Keep only the age of the requirement.")
     solve, field = form.fields.get("solve", "binder_pct"), [form.number(name) for name in FIELD]
     collection = form.collection()
     if len(required) > 1 or form.group("price") or form.group("co2") or "each" in form.fields:
@@ -141,7 +149,7 @@ def _dose(form: Form) -> Outcome:
         found = _answer([first.shown], [first.summary], first.used, warnings)
         return Outcome(found | {"similar": similar.shown})
     answer = answers.design(_question(form, collection, settings, response.name), target, solve)
-    warnings = finding_lines(collection.rejections) + answer.warnings
+    warnings = answer.warnings + _read_with(collection)
     return Outcome(
         _answer([answer.shown], [], answer.used, warnings),
         lambda: chart_spec(sheet_of(answer, {}, [])),
@@ -159,7 +167,7 @@ def _specification(form: Form, collection: Collection, document: Row, options: R
     ranking = design_to(
         specification_of(document, "The form", question.settings, **options), question
     )
-    warnings = finding_lines(collection.rejections) + ranking.warnings
+    warnings = ranking.warnings + _read_with(collection)
     return Outcome(
         _answer(ranking.shown, ranking.findings, " and ".join(ranking.used), warnings),
         lambda: specification_sheet.ranking_spec(ranking, names=True),
@@ -171,16 +179,15 @@ def _specification(form: Form, collection: Collection, document: Row, options: R
 
 def _plan(form: Form) -> Outcome:
     settings, collection = form.group("set"), form.collection()
-    count, specimens = int(form.number("count") or 5), int(form.number("specimens") or 1)
-    if not (0 < count <= 50 and 0 < specimens <= 20):
-        raise StrengthdbError("count must be from 1 to 50, and specimens from 1 to 20.")
+    count, specimens = form.whole("count", 5, 50), form.whole("specimens", 1, 20)
     levels, held = next_trials.levels_of(form.group("range")), fixed_values(settings)
     request = next_trials.Request(levels, held, count, specimens, form.number("target_kpa"))
     plan = next_trials.plan(request, _question(form, collection, settings) if collection else None)
     with TemporaryDirectory() as folder:
         write_plan(plan.file_rows, path := Path(folder, "plan.csv"))
         file = path.read_text("utf-8")
-    return Outcome(_answer(plan.shown, [], plan.used, plan.warnings) | {"file": file})
+    warnings = [*plan.warnings, *_read_with(collection)]
+    return Outcome(_answer(plan.shown, [], plan.used, warnings) | {"file": file})
 
 
 def _cores(form: Form) -> Outcome:
@@ -197,8 +204,9 @@ def _cores(form: Form) -> Outcome:
     cores, notes, rejections = read_cores(form.cores.path, form.fields.get("by"))
     collection = form.collection()
     question = _question(form, collection, form.group("set")) if collection else None
-    result = acceptance.accept(cores, rule, factors, question, len(rejections))
+    result = acceptance.accept(cores, rule, factors, question, n_unread(notes + rejections))
     warnings = [*finding_lines(rejections + notes), *result.warnings, *result.notes]
+    warnings += _read_with(collection)
     findings = [*notes, *rejections, *_findings(form, collection)]
     return Outcome(
         _answer(result.shown, [result.verdict], "", warnings) | {"accepted": result.accepted},
@@ -239,6 +247,12 @@ _FITS: dict[tuple[str, int, str], DatasetFits] = {}
 def _read(path: Path) -> Collection:
     _FITS.clear()
     return collect(path)
+
+
+def _read_with(collection: Collection | None) -> list[str]:
+    """The reader's rejections, doubts and assumptions, which the commands print too."""
+    found = (collection.rejections, collection.notes) if collection else ()
+    return [line for rows in found for line in finding_lines(rows)]
 
 
 def _findings(form: Form, collection: Collection | None) -> list[Row]:

@@ -2,11 +2,12 @@
 
 import shutil
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from tempfile import mkdtemp
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Depends, HTTPException, Request
@@ -18,7 +19,7 @@ from pipelines.aliases import Row
 from pipelines.app import database, designs, papers_and_laws, review
 from pipelines.app.designs import Form
 from pipelines.app.guard import UPLOAD_PATH
-from pipelines.app.uploads import Uploads, add_to_raw, checked_name, place_in_raw
+from pipelines.app.uploads import Uploads, add_law_to_raw, add_to_raw, checked_name
 from pipelines.curation.discover import EXAMPLE, source_at
 from pipelines.errors import StrengthdbError
 from pipelines.flows.runtime.workers import Workers
@@ -79,12 +80,13 @@ def list_tables(site: Here) -> list[Row]:
 @tables.get("/{name}.{suffix}", response_class=FileResponse)
 def get_table(site: Here, name: str, suffix: Literal["csv", "json", "parquet"]) -> Response:
     """One table as it stands now. JSON is a list of rows."""
-    folder = Path(mkdtemp(dir=site.uploads.folder))
-    if path := database.table_file(site.curated, name, suffix, folder):
-        removal = BackgroundTask(shutil.rmtree, folder, ignore_errors=True)
-        return FileResponse(path, media_type=MEDIA[suffix], filename=path.name, background=removal)
-    folder.rmdir()
-    raise HTTPException(404, "There is no such table. /tables lists them.")
+    with ExitStack() as stack:
+        folder = TemporaryDirectory(dir=site.uploads.folder, ignore_cleanup_errors=True)
+        path = database.table_file(site.curated, name, suffix, Path(stack.enter_context(folder)))
+        if path is None:
+            raise HTTPException(404, "There is no such table. /tables lists them.")
+        removal = BackgroundTask(stack.pop_all().close)
+    return FileResponse(path, media_type=MEDIA[suffix], filename=path.name, background=removal)
 
 
 @cache
@@ -187,7 +189,7 @@ def law(site: Here, form: Filled, job: Literal["fitted", "compared", "manuscript
 def add_law(site: Here, form: Filled, name: str, replace: bool = False) -> Row:
     text = site.work(papers_and_laws.law_file, form, name := checked_name(name))
     (path := site.uploads.new("law.toml").path).write_text(text, encoding="utf-8")
-    place_in_raw({f"{name}.law.toml": path}, site.raw, f"{name}.law", replace)
+    add_law_to_raw(path, site.raw, name, replace)
     return start_run(site)
 
 

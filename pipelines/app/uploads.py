@@ -7,16 +7,25 @@ import os
 import re
 import secrets
 import shutil
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pipelines.curation.discover import DESCRIPTOR, discover
+from pipelines.curation.discover import (
+    DESCRIPTOR,
+    LAW_SUFFIX,
+    Discovery,
+    discover,
+    folder_of,
+    law_id,
+)
 from pipelines.errors import StrengthdbError
 
 NOT_IN_A_NAME = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]')
-WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)")
+# Windows' devices, and the name whose descriptor would make one source of the whole folder.
+RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)|source$")
 LONGEST_STEM = 60
 # A run ignores hidden folders.
 REPLACED = ".replaced"
@@ -75,48 +84,91 @@ def safe_name(name: str) -> str:
     if not (dot and suffix.isalnum() and len(suffix) <= 8):
         stem, dot, suffix = stem + dot + suffix, "", ""
     stem = stem.lstrip(". ~$")[:LONGEST_STEM].rstrip(". ") or "trials"
-    return f"{'_' if WINDOWS_DEVICE.match(stem) else ''}{stem}{dot}{suffix}"
+    return f"{'_' if RESERVED.match(stem) else ''}{stem}{dot}{suffix}"
 
 
 def add_to_raw(upload: Upload, raw: Path, name: str, replacing: bool) -> str:
     """Copy the upload and its descriptor under the name of a source, and give that name."""
     if upload.generated:
         raise StrengthdbError("An example holds generated numbers, so it is not added.")
+    if (raw / DESCRIPTOR).is_file():
+        raise StrengthdbError(
+            f"The raw folder is one source, because it has a {DESCRIPTOR}. Move that file and its "
+            "data into a folder within it, and then add this one."
+        )
     name = checked_name(name)
-    if any(one.literature and one.source_id == name for one in discover(raw).sources):
-        raise StrengthdbError(f"'{name}' is a source in the literature. Choose another name.")
+    namesakes = _claims(discover(raw), raw, name)
     files = {name: upload.path}
     if upload.path.is_file():
         files = {f"{name}.toml": upload.descriptor, name + upload.path.suffix: upload.path}
-    place_in_raw({key: path for key, path in files.items() if path.exists()}, raw, name, replacing)
+    # A descriptor that was left behind would be applied to the new file.
+    namesakes += [raw / key for key in files]
+    _place({key: path for key, path in files.items() if path.exists()}, raw, namesakes, replacing)
     return name
 
 
+def add_law_to_raw(file: Path, raw: Path, name: str, replacing: bool) -> None:
+    namesakes = [one for one in discover(raw).law_files if _is_same(law_id(one), name)]
+    _place({name + LAW_SUFFIX: file}, raw, namesakes, replacing)
+
+
 def checked_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w ()+,-]*", name := name.strip()) or safe_name(name) != name:
+    if RESERVED.match(name := name.strip()):
+        raise StrengthdbError(f"The name '{name}' has a meaning of its own. Choose another name.")
+    if not re.fullmatch(r"\w[\w ()+,-]*", name) or safe_name(name) != name:
         raise StrengthdbError(
             f"Use letters, digits, spaces and hyphens for the name, at most {LONGEST_STEM} in all."
         )
     return name
 
 
-def place_in_raw(files: dict[str, Path], raw: Path, name: str, replacing: bool) -> None:
+def _claims(found: Discovery, raw: Path, name: str) -> list[Path]:
+    """The files and folders that have this source id, in any folder within `raw`."""
+    paths = [
+        raw / file for one in found.conflicts if _is_same(one.source_id, name) for file in one.files
+    ]
+    for source in (one for one in found.sources if _is_same(one.source_id, name)):
+        if source.literature:
+            raise StrengthdbError(f"'{name}' is a source in the literature. Choose another name.")
+        paths.append(folder_of(source) or source.files[0])
+    return paths + [path.with_suffix(".toml") for path in paths if path.is_file()]
+
+
+def _place(files: dict[str, Path], raw: Path, namesakes: list[Path], replacing: bool) -> None:
     """What has the same name is moved to a hidden folder, so that even then nothing is lost."""
     raw.mkdir(parents=True, exist_ok=True)
-    taken = [one for one in raw.iterdir() if name.casefold() == _id_of(one).casefold()]
-    if taken and not replacing:
-        names = " and ".join(sorted(one.name for one in taken))
-        raise NameTakenError(f"The raw folder already has {names}. Replace it, or change the name.")
+    # Windows and macOS find one file under names that differ in their case.
+    there = [path for path in namesakes if path.exists()]
+    taken = sorted(
+        path.relative_to(raw)
+        for at, path in enumerate(there)
+        if not any(map(path.samefile, there[:at])) and {*there}.isdisjoint(path.parents)
+    )
     with TemporaryDirectory(prefix=".adding-", dir=raw) as staging:
         for own, path in files.items():
             (shutil.copytree if path.is_dir() else shutil.copyfile)(path, Path(staging, own))
+        found = discover(Path(staging), literature=False)
+        if found.ignored and not (found.sources or found.law_files):
+            raise StrengthdbError(f"A run would ignore this file. {found.ignored[0][1]}")
+        if taken and not replacing:
+            names = " and ".join(map(str, taken))
+            raise NameTakenError(
+                f"The raw folder already has {names}. Replace it, or change the name."
+            )
         kept = raw / REPLACED / datetime.now().strftime("%Y-%m-%d-%H%M%S-%f")
-        for path in taken:
-            kept.mkdir(parents=True, exist_ok=True)
-            path.rename(kept / path.name)
-        for own in files:
-            Path(staging, own).rename(raw / own)
+        moves = [(raw / path, kept / path) for path in taken]
+        _move_all([*moves, *((Path(staging, own), raw / own) for own in files)])
 
 
-def _id_of(path: Path) -> str:
-    return path.name if path.is_dir() else path.stem
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """All or none. Windows refuses to move a workbook that is open, and it needs its descriptor."""
+    with ExitStack() as undo:
+        for old, new in moves:
+            new.parent.mkdir(parents=True, exist_ok=True)
+            old.rename(new)
+            undo.callback(new.rename, old)
+        undo.pop_all()
+
+
+def _is_same(first: str, second: str) -> bool:
+    return first.casefold() == second.casefold()
