@@ -13,7 +13,7 @@ from pipelines.curation.assemble import assemble
 from pipelines.curation.one_file import MOST_MODELLED, check_path
 from pipelines.design.doubts import slip_notes
 from pipelines.reading.notation import units
-from pipelines.reading.notation.quantities import QUANTITIES
+from pipelines.reading.notation.quantities import QUANTITIES, RESULTS
 from pipelines.reading.records import Remedy
 from pipelines.reading.remedies import apply_remedy
 from pipelines.reading.report import toml_key, toml_value
@@ -94,10 +94,16 @@ def corrected(descriptor: str, answer: Row) -> str:
         return apply_remedy(descriptor, chosen, answer.get("value"))
     document: Any = tomlkit.parse(descriptor)
     if "header" in answer:
-        document.get("columns", {}).pop(answer["header"], None)
+        earlier = document.get("columns", {}).pop(answer["header"], None)
+        stated = {name: answer.get(name) for name in ("column", "unit", "basis")}
+        if isinstance(earlier, dict) and answer.get("column") in RESULTS:
+            stated = dict(earlier) | stated  # The age and the condition of a result stay.
         key = f"columns.{toml_key(answer['header'])}"
-        stated = [name for name in ("column", "unit", "basis") if answer.get(name)]
-        lines = [f"{key}.{name} = {toml_value(answer[name])}" for name in stated]
+        lines = [
+            f"{key}.{name} = {toml_value(value)}"
+            for name, value in stated.items()
+            if value not in (None, "")
+        ]
         return apply_remedy(tomlkit.dumps(document), Remedy(tuple(lines)))
     document = document.unwrap()
     for row in answer["rows"]:

@@ -1,10 +1,11 @@
 """The app's work without its server: the way into the raw folder, and what the forms say."""
 
+import tomllib
 from pathlib import Path
 
 import pytest
 
-from pipelines.app import designs
+from pipelines.app import designs, review
 from pipelines.app.uploads import NameTakenError, Uploads, add_law_to_raw, add_to_raw
 from pipelines.curation.discover import discover
 from pipelines.errors import StrengthdbError
@@ -111,3 +112,10 @@ def test_an_answer_carries_the_readers_doubts_and_rejections(given, job, fields)
 def test_a_field_is_never_replaced_in_silence(job, fields, why):
     with pytest.raises(StrengthdbError, match=why):
         answer(job, fields)
+
+
+def test_a_new_unit_keeps_the_age_that_was_stated_for_its_column():
+    before = 'columns.UCS.curing_days = 56\ncolumns.UCS.condition = "soaked"\n'
+    after = review.corrected(before, {"header": "UCS", "column": "qu_kpa", "unit": "MPa"})
+    wanted = {"curing_days": 56, "condition": "soaked", "column": "qu_kpa", "unit": "MPa"}
+    assert tomllib.loads(after) == {"columns": {"UCS": wanted}}
