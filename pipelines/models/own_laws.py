@@ -38,6 +38,9 @@ ENTRIES: dict[str, tuple[type, ...]] = {
 }
 OF_COEFFICIENT: dict[str, tuple[type, ...]] = {"unit": TEXT, "sign": TEXT, "start": NUMBER}
 SIGNS = ("positive", "negative", "any")
+OTHER_STRESS = re.compile(
+    r"\b([MG]?Pa|[pkt]s[if]|bar|atm|ksc)\b|\b([MG]?N|kgf?|tf?) ?/ ?[cm]?m|\bkN ?/ ?[cm]m", re.I
+)
 
 
 class EntryError(StrengthdbError):
@@ -62,6 +65,11 @@ def law_from_formula(text: str, model_id: str, options: Mapping[str, Any]) -> La
         raise EntryError("formula", 'the formula must be a text, such as "A * binder_pct^b".')
     formula, given = parse(text), _entries(options, ENTRIES)
     _check_names(formula.term.names, given, formula.refuse)
+    bases = [one.parts[0].head for one in formula.term.nodes() if one.parts and one.head == "power"]
+    if "e" in bases and "e" not in given.get("coefficients", {}):
+        formula.refuse(
+            "e", "e would be fitted. Write exp(x) for e^x, or give the coefficient another name."
+        )
     definition = _as_toml({"formula": text, **given})
     if (result := formula.result) and result not in ("q", "q_kpa"):
         named = [name for name, one in RESPONSES.items() if result in (name, one.column)]
@@ -106,7 +114,7 @@ def _law(term: Term, names: tuple[str, ...], model_id: str, given: Mapping[str, 
         if reference:
             raise StrengthdbError("a law cannot take both q14_kpa and a reference mix.")
         reference = "median_mix_28_days"
-    has_level = reference is None and any("kPa" in one.unit for one in parameters)
+    has_level = reference is None and _has_level(term, parameters)
     scope = "age" if "curing_days" not in inputs else "dataset" if len(inputs) > 1 else "mix"
     law = Law(
         model_id=model_id,
@@ -140,11 +148,25 @@ def _parameters(term: Term, names: list[str], given: Mapping[str, Any]) -> tuple
         if start is not None and sign != "any" and start * (-1) ** (sign == "negative") <= 0:
             raise EntryError(name, f"{name} must be {sign}, so it cannot start at {start:g}.")
         stated = own.get("unit", unit)
-        if "kPa" in unit and re.search(r"\b([MG]?Pa|psi|bar)\b", stated, re.IGNORECASE):
+        if "kPa" in unit and OTHER_STRESS.search(stated):
             raise EntryError(name, f"a law gives kPa, so {name} cannot be in {stated}.")
         signs = sign == "positive", sign == "negative"
         parameters.append(Parameter(name, stated, *signs, name in scales, start))
     return tuple(parameters)
+
+
+def _has_level(term: Term, parameters: tuple[Parameter, ...]) -> bool:
+    """Whether a coefficient sets the size of the strength, as `a` does in ln(q) = a + b * x."""
+
+    def summands(part: Term) -> list[Term]:
+        is_sum = part.parts and part.head in ("add", "subtract", "negative")
+        return [one for own in part.parts for one in summands(own)] if is_sum else [part]
+
+    is_logged = term.parts and (
+        term.head == "exp" or (term.head == "power" and not term.parts[0].names)
+    )
+    alone = {one.head for one in summands(term.parts[-1]) if not one.parts} if is_logged else ()
+    return any("kPa" in one.unit or one.name in alone for one in parameters)
 
 
 def _form(term: Term, parameters: tuple[Parameter, ...]) -> Form:

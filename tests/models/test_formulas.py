@@ -95,7 +95,9 @@ def test_any_text_gives_a_whole_law_or_a_clear_error(text):
         ("A * C^b", "has no input"),
         ("2 * binder_pct", "has 0 coefficients"),
         ("A * binder_pct / 0", "no value"),
-        ("A * e^(b * binder_pct)", r"e and b, which act only together.*exp\(x\)"),
+        ("A * e^(b * binder_pct)", r"character 5 .*exp\(x\)"),
+        ("A * (1 - e^(-0.1 * curing_days))", r"e would be fitted.*exp\(x\)"),
+        ("A * B * binder_pct", "A and B, which act only together"),
     ],
 )
 def test_a_wrong_formula_is_explained(text, message):
@@ -169,3 +171,16 @@ def test_an_equation_is_typeset_with_its_symbols():
 def test_the_registry_refuses_a_law_that_would_mislead(model_id, changes, message):
     with pytest.raises(StrengthdbError, match=message):
         Registry((replace(law_named(model_id), **{"model_id": "mine"} | changes),))
+
+
+@pytest.mark.parametrize("unit", ["MPa", "N/mm2", "MN/m²", "kgf/cm2", "ksi"])
+def test_a_coefficient_in_kpa_cannot_be_labelled_with_another_stress(unit):
+    with pytest.raises(StrengthdbError, match="a law gives kPa"):
+        Law.from_formula("A * binder_pct^b", coefficients={"A": {"unit": unit}})
+    assert Law.from_formula("A * binder_pct^b", coefficients={"A": {"unit": "kN/m2"}})
+
+
+@pytest.mark.parametrize("left", ["ln(q)", "log10(q)"])
+def test_a_law_for_the_logarithm_is_fitted_to_tensile_strength_too(left):
+    assert Law.from_formula(f"{left} = a + b * ln(binder_pct)").responses == ("qu", "qt")
+    assert Law.from_formula(f"{left} = 3 + b * ln(binder_pct)").responses == ("qu",)
