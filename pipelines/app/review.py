@@ -11,7 +11,7 @@ from pipelines.aliases import Row
 from pipelines.app.uploads import Upload
 from pipelines.curation.assemble import assemble
 from pipelines.curation.one_file import MOST_MODELLED, check_path
-from pipelines.design.doubts import slip_notes
+from pipelines.design.doubts import with_slips
 from pipelines.reading.notation import units
 from pipelines.reading.notation.quantities import QUANTITIES, RESULTS
 from pipelines.reading.records import Remedy
@@ -32,7 +32,7 @@ UNITS = (
 
 def reading_of(upload: Upload) -> Row:
     checked = check_path(upload.path)
-    notes = [*checked.notes, *slip_notes(checked.small_datasets())]
+    notes = with_slips(checked.notes, checked.small_datasets())
     specimens = assemble(checked.readings).tables[Specimens].head(MOST_MODELLED)
     filled = [name for name in INPUTS if specimens[name].count()]
     reported = [n for n in filled if any(one.specimens[n].count() for one in checked.readings)]

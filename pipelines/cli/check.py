@@ -24,7 +24,7 @@ def check(
     """Validate a file, and show how each column was understood."""
     from pipelines.curation import templates
     from pipelines.curation.one_file import check_path
-    from pipelines.design.doubts import slip_notes
+    from pipelines.design.doubts import with_slips
 
     if write_descriptor and path.is_dir():
         raise StrengthdbError(f"--write-descriptor takes one file, but {path} is a folder.")
@@ -37,7 +37,7 @@ def check(
         [asdict(one) for found in checked.readings for one in found.accounts]
     ):
         say(line)
-    notes = [*checked.notes, *slip_notes(checked.small_datasets())]
+    notes = with_slips(checked.notes, checked.small_datasets())
     for line in (*finding_lines(notes), *finding_lines(checked.rejections)):
         say(line)
     if write_descriptor:

@@ -32,6 +32,7 @@ def about_the_mix(case: AnyCase, values: Mapping[str, float]) -> list[str]:
     """Warnings about one complete mix."""
     columns = case.columns(values)
     return [
+        *about_falling_apart(case, columns),
         *outside_the_tests(case, columns, values),
         *untested_combinations(case, values, columns),
         *about_saturation(case, columns),
@@ -146,6 +147,11 @@ def untested_combinations(
                 f"{binder:.4g} (tested {describe_span((float(low), float(high)))} there)."
             )
     return warnings
+
+
+def about_falling_apart(case: AnyCase, columns: Columns) -> list[str]:
+    why = case.failures and case.failures.objection(columns, cautious=False)
+    return [f"This mix may have no strength at all, because {why}."] if why else []
 
 
 def about_saturation(case: AnyCase, columns: Columns) -> list[str]:

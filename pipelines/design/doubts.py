@@ -25,8 +25,22 @@ def about_slips(trials: Dataset, response: Response, slips: Sequence[Slip]) -> I
         yield f"In {trials.origin(slip.row)}, {_how_far(slip, response)}. {outcome} Check it."
 
 
-def slip_notes(datasets: Sequence[Dataset]) -> Iterator[Row]:
-    """A row like those of `reading_notes` for each result that looks mistyped."""
+def with_slips(notes: Sequence[Row], datasets: Sequence[Dataset]) -> list[Row]:
+    """The `reading_notes`, and one more for each mistyped row that they do not single out."""
+
+    def place(note: Row) -> tuple[object, ...]:
+        return tuple(note.get(name) or None for name in ("source_id", "file", "sheet", "row"))
+
+    named = {place(note) for note in notes if f"Rows: {note.get('row')}." in note["message"]}
+    found = list(notes)
+    for note in _slip_notes(datasets):
+        if place(note) not in named:
+            named.add(place(note))
+            found.append(note)
+    return found
+
+
+def _slip_notes(datasets: Sequence[Dataset]) -> Iterator[Row]:
     for trials in datasets:
         for name, response in RESPONSES.items():
             with suppress(StrengthdbError):  # No treated specimen has such a result.
@@ -56,6 +70,21 @@ def about_failures(trials: Dataset, failures: Failures | None) -> Iterator[str]:
             "below what can be measured. Only more trials can show where this soil starts to "
             "harden. If a zero only means that there was no test, empty its cell."
         )
+
+
+def about_other_failures(
+    trials: Dataset, others: Sequence[Dataset], used: Sequence[str]
+) -> Iterator[str]:
+    """Other series lend only the smooth part of their curves, which has no threshold."""
+    for other in (one for one in others if one.dataset_id in used):
+        doses = other.columns["binder_pct"]
+        failed = doses[(other.columns.get("qu_kpa", np.nan) == 0) & (doses > 0)]
+        if failed.size:
+            yield (
+                f"In {other.dataset_id}, specimens with up to {failed.max():.4g} % of binder fell "
+                f"apart. The estimate does not assume that {trials.dataset_id} does the same, so "
+                "test such a dose before you rely on it."
+            )
 
 
 def about_errata(trials: Dataset) -> Iterator[str]:

@@ -192,6 +192,7 @@ def _by_informed(
             continue
         warnings = [
             *refusals.contradictions(own, _at(implied, at)),
+            *cautions.about_falling_apart(case, mix),
             *cautions.outside_the_tests(case, mix, own),
             *cautions.untested_combinations(case, own, mix),
             *cautions.about_saturation(case, mix),

@@ -174,6 +174,7 @@ class Question:
         warnings = (
             *self.about_the_trials(case),
             *case.fit.warnings,
+            *doubts.about_other_failures(self.trials, self.others, case.fit.informed_by),
             *doubts.about_errata(self.trials),
         )
         return replace(case, used=used, warnings=warnings, ranked_for=ranked_for)

@@ -160,12 +160,9 @@ class Search:
     def _clear_of_failures(self, root: Root, cautious: bool) -> tuple[Root | None, str]:
         """A mix with no more binder than one that fell apart gives way to the next tested one."""
         failures = self.case.failures
-        if not failures or not failures.rules_out(self.columns(root.value), cautious)[0]:
+        if not failures or not (why := failures.objection(self.columns(root.value), cautious)):
             return root, ""
-        problem = (
-            f"{self.case.fit.name} gives {self.unknown} = {rounded(root.value):g}, but a specimen "
-            "with at least as much binder fell apart."
-        )
+        problem = f"{self.case.fit.name} gives {self.unknown} = {rounded(root.value):g}, but {why}."
         tested = np.unique(self.case.tested.treated.known(self.unknown))[:: root.slope]
         able = ((tested - root.value) * root.slope > 0) & (
             self.field_kpa(tested, cautious) >= self.target.kpa

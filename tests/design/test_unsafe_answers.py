@@ -11,6 +11,7 @@ from pipelines.design.informed.estimate import informed_estimate
 from pipelines.design.questions import Question
 from pipelines.design.search import Target
 from pipelines.design.variables import FixedValues
+from pipelines.errors import StrengthdbError
 from tests.databases import ask, build, design
 from tests.fitting.support import clay, dataset_of
 from tests.support import ROOT, in_this_process
@@ -59,6 +60,36 @@ def test_that_holds_for_other_trials(strengths, target_kpa):
     assert failed < row["binder_pct"] <= row["cautious_binder_pct"]
 
 
+@pytest.mark.parametrize("model", ["informed", "consoli2010"])
+def test_no_dose_is_offered_beyond_the_richest_that_held_if_richer_ones_fell_apart(model):
+    columns = series((100, 200, 350, 500, 0, 0), (4, 6, 8, 10, 12, 14))
+    assert 6 < dose(columns, 300, model=model).row["cautious_binder_pct"] < 10
+    with pytest.raises(StrengthdbError, match="the richest mix fell apart"):
+        dose(columns, 800, model=model)
+
+
+def test_a_law_warns_of_a_mix_as_lean_as_one_that_fell_apart():
+    def warnings(binder_pct):
+        settings = FixedValues(AT_28_DAYS | {"binder_pct": binder_pct})
+        trials = dataset_of(series((0, 0, 600, 900, 1250)))
+        return answers.predict(Question([trials], settings, "consoli2010")).row["warnings"]
+
+    assert "no strength at all" in warnings(8)
+    assert "no strength at all" not in warnings(15)
+
+
+@pytest.mark.integration
+def test_failures_in_a_series_that_informs_the_chosen_one_are_named(tmp_path):
+    columns = series((0, 0, 600, 900, 1250, 550, 850), (5, 10, 15, 20, 25, 15, 20))
+    pl.DataFrame(columns | {"soil": list("AAAAABB")}).write_csv(tmp_path / "lab.csv")
+    mixes = tmp_path / "mixes.csv"
+    mixes.write_text("soil,binder_pct\nB,8\nA,20\nA,8\n", "utf-8")
+    result = in_this_process("predict", tmp_path / "lab.csv", "--mixes", mixes, "--format", "json")
+    other, held, failed = (row["warnings"] for row in json.loads(result.stdout))
+    assert "In lab/A, specimens with up to 10 % of binder fell apart" in other
+    assert ["no strength at all" in text for text in (other, held, failed)] == [False, False, True]
+
+
 def test_a_mix_that_fell_apart_has_no_measurable_strength_and_the_others_keep_theirs():
     columns = series((0, 0, 600, 900, 1250))
     assert strength(columns, binder_pct=8).row["pi_high_kpa"] <= 10
@@ -97,7 +128,13 @@ def test_a_slip_is_named_by_each_command_and_on_the_sheet(tmp_path):
     assert without in sheet.read_text("utf-8")
     predicted = in_this_process("predict", ONE_SLIP[1], *setting, "--set", "binder_pct=14")
     assert without in predicted.stderr
-    assert "one_slip.csv, row 20: The compressive" in in_this_process("check", ONE_SLIP[1]).stderr
+    assert in_this_process("check", ONE_SLIP[1]).stderr.count("one_slip.csv, row 20") == 1
+
+
+@pytest.mark.integration
+def test_check_names_a_slip_that_has_no_replicates(tmp_path):
+    pl.DataFrame(series((150, 340, 6000, 900, 1250))).write_csv(tmp_path / "lab.csv")
+    assert "row 4: The compressive" in in_this_process("check", tmp_path / "lab.csv").stderr
 
 
 @pytest.mark.integration

@@ -54,7 +54,9 @@ def other_response(response: Response) -> Iterator[str]:
 
 def between_families(weights: Mapping[str, float]) -> Iterator[str]:
     if len(weights) > 1:
-        shares = " and ".join(f"{100 * w:.0f} % as {FAMILY_NAMES[n]}" for n, w in weights.items())
+        first = min(99, round(100 * next(iter(weights.values()))))
+        pairs = zip(weights, (first, 100 - first), strict=True)
+        shares = " and ".join(f"{pct} % as {FAMILY_NAMES[name]}" for name, pct in pairs)
         yield (
             "The soil family is not stated, and the trials lie between the two, so the soil "
             f"counts {shares}. To choose, add a column soil_family with {' or '.join(weights)}."

@@ -28,7 +28,8 @@ MOST_FAILURES = 60
 @dataclass(frozen=True)
 class _Failure:
     """One mix and age at which a specimen fell apart. `reach` is the least advantage over it of a
-    test that held. It is 0 if a test held with none, so that the failure shows no threshold."""
+    test that held. It is 0 if a test held with none, so that the failure shows no threshold.
+    `most_dose` is set if only leaner mixes held. It is the richest of them, relative to `place`."""
 
     place: Floats
     dose_counts: bool
@@ -36,6 +37,7 @@ class _Failure:
     dose_held_elsewhere: bool
     rules_out_mean: bool
     rules_out_cautious: bool
+    most_dose: float
 
 
 @dataclass(frozen=True)
@@ -88,15 +90,31 @@ class Failures:
         return np.asarray(weakest + np.clip(1 - (1 - progress) / share, 0, 1) * (kpa - weakest))
 
     def rules_out(self, columns: Columns, cautious: bool) -> Array:
-        """Whether a mix has no more binder than one that fell apart, with no test to excuse it."""
-        places = _placed(self.axes, self.usual, columns)
-        found = np.zeros(len(places), dtype=bool)
+        """Whether a mix is too rich, or has no more binder than one that fell apart, with no test
+        to excuse it."""
+        places, found = _placed(self.axes, self.usual, columns), self.too_rich(columns)
         for test in self.tests:
             if test.rules_out_cautious if cautious else test.rules_out_mean:
                 lean = _more_dose(self.axes, places, test.place) <= SAME_DOSE
                 excused = test.dose_held_elsewhere & (self._progress(places, test) >= 1 - SAME_DOSE)
                 found |= lean & ~excused
         return found
+
+    def too_rich(self, columns: Columns) -> Array:
+        """Whether a mix has more binder than any that held, although richer ones were tried."""
+        places = _placed(self.axes, self.usual, columns)
+        found = np.zeros(len(places), dtype=bool)
+        for test in self.tests:
+            found |= _more_dose(self.axes, places, test.place) > test.most_dose + SAME_DOSE
+        return found
+
+    def objection(self, columns: Columns, cautious: bool) -> str | None:
+        """Why one mix is ruled out, if it is."""
+        if not self.rules_out(columns, cautious)[0]:
+            return None
+        if self.too_rich(columns)[0]:
+            return "the richest mix fell apart, and none with this much binder held"
+        return "a specimen with at least as much binder fell apart"
 
     def _progress(self, places: Floats, test: _Failure) -> Floats:
         """0 at the failed test, and 1 at the nearest that held."""
@@ -117,6 +135,7 @@ def _judged(axes: Axes, place: Floats, held: Floats) -> _Failure:
     weaker_held = bool(((gains <= NO_GAIN) & ~replicate).any())
     # Where the richest mix fails, it has too much binder or met an accident, so less may do.
     too_lean = not weaker_held or bool((DOSE_GAIN * more_dose > NO_GAIN).any())
+    only_leaner_held = not too_lean and DOSE_GAIN * more_dose.max() < -NO_GAIN
     return _Failure(
         place,
         dose_counts,
@@ -124,6 +143,7 @@ def _judged(axes: Axes, place: Floats, held: Floats) -> _Failure:
         dose_held_elsewhere=bool(((more_dose <= SAME_DOSE) & (gains > NO_GAIN)).any()),
         rules_out_mean=too_lean and not replicate.any(),
         rules_out_cautious=too_lean and not (weaker_held and replicate.any()),
+        most_dose=float(more_dose.max()) if only_leaner_held else np.inf,
     )
 
 
