@@ -21,7 +21,14 @@ from schemas.specimens import Specimens
 RATIO_HEADER = re.compile(
     r"(?i)\b(h|l|height|length) ?(/|:|to|over)? ?(d|dia|diameter)\b|slenderness"
 )
-UNREAD = re.compile("was not read|(was|were) skipped")
+UNREAD = re.compile(
+    "(was|were) (not read|skipped)|(sheet is|rows and columns are) not read|although they resemble"
+)
+STRESS_HEADER = re.compile(r"(?i)\b([km]pa|psi|k?n/m{1,2}[2²])(?!\w)")
+SKIPPED = "skipped by the descriptor"
+FOR_FITTING = re.compile(", but it is (fitted.*|stored as it is. Check it.)")
+LEAVE_OUT = re.compile(" To leave them out, .*")
+COUNTED = ". Check it. It is counted."
 NO_GROUP = "not stated"
 
 
@@ -57,7 +64,8 @@ def read_cores(
     cores = cores.with_columns(height_over_diameter=pl.Series(ratios, dtype=pl.Float64))
     if by is not None:
         cores = cores.with_columns(group=_groups(by, cores, extras, reading).fill_null(NO_GROUP))
-    return cores, _for_cores(collection.notes), collection.rejections
+    notes = _for_cores(collection.notes) + _not_judged(reading, extras)
+    return cores, notes, collection.rejections
 
 
 def n_unread(findings: list[dict[str, Any]]) -> int:
@@ -68,15 +76,28 @@ def n_unread(findings: list[dict[str, Any]]) -> int:
 def _for_cores(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Without the advice on fitting: cores differ in their place, and a weak one must stay in."""
     return [
-        note
-        | {
-            "message": re.sub(
-                r", but it is fitted.*", ". Check it. It is counted.", note["message"]
-            )
-        }
+        note | {"message": LEAVE_OUT.sub("", FOR_FITTING.sub(COUNTED, note["message"]))}
         for note in notes
         if not (note["column"] and "split_by = [" in note["message"])
     ]
+
+
+def _not_judged(reading: SourceReading, extras: list[dict[str, str]]) -> list[dict[str, Any]]:
+    """A fit needs no word on these, but whoever signs a verdict must know of them."""
+    found = [
+        (one.file, one.sheet, None, f"These rows were {SKIPPED}: {one.rows}.")
+        for one in reading.accounts
+        if one.fate == SKIPPED
+    ]
+    filled = {header for extra in extras for header, cell in extra.items() if is_number(cell)}
+    found += [
+        (one.file, one.sheet, one.column, "The values of this column are not judged.")
+        for one in reading.columns
+        if one.column in filled and STRESS_HEADER.search(one.column)
+    ]
+    common = {"source_id": reading.source_id, "kind": "warning", "row": None}
+    names = ("file", "sheet", "column", "message")
+    return [common | dict(zip(names, one, strict=True)) for one in dict.fromkeys(found)]
 
 
 def _stated_ratio(extra: dict[str, str]) -> float | None:

@@ -19,7 +19,8 @@ from schemas.responses import RESPONSES, Response
 
 FEWEST_RESULTS = 3
 ALL, MEASURED, CORRECTED = "all", "as measured", "corrected"
-INCOMPLETE = "A part of the input was not read, and it may change the verdict."
+INCOMPLETE = "A part of the input is not counted, and it may change the verdict."
+MET, MET_IN_PART = "all limits are met", "all limits are met, but not all rows are counted"
 TOO_FEW = "too few results"
 
 
@@ -74,9 +75,17 @@ class Acceptance:
         return bool(self.decisive["accepted"])
 
     @property
+    def outcome(self) -> str:
+        if not self.accepted:
+            return "not accepted"
+        return "provisionally accepted" if INCOMPLETE in self.warnings else "accepted"
+
+    def word_for(self, row: Row) -> str:
+        return {MET: "yes", MET_IN_PART: "provisional"}.get(row["decided_by"], "no")
+
+    @property
     def verdict(self) -> str:
-        row, response = self.decisive, self.rule.response
-        lead = "Accepted" if self.accepted else "Not accepted"
+        row, response, lead = self.decisive, self.rule.response, self.outcome.capitalize()
         if row["strengths"] == CORRECTED:
             measured = "accepted" if self.rows[0]["accepted"] else "not accepted"
             lead += f" with the given factors ({measured} as measured)"
@@ -106,7 +115,7 @@ class Acceptance:
         hidden |= {n for n in ("field_ratio", "field_cv_pct") if self.rows[0][n] is None}
         return [
             {name: value for name, value in self.rounded(row).items() if name not in hidden}
-            | {"accepted": "yes" if row["accepted"] else "no"}
+            | {"accepted": self.word_for(row)}
             for row in self.rows
         ]
 
@@ -160,8 +169,9 @@ def accept(
             raise StrengthdbError("--short-factor is for compression, and not for splitting tests.")
         results = results.with_columns(height_over_diameter=pl.lit(None, pl.Float64))
     results, notes, warnings = factors.applied(results)
-    warnings = [*_about_results(cores, results, rule), *warnings, *rule.target.warnings]
-    if n_unread:
+    lacking = _without_a_result(cores, response)
+    warnings = [*_about_results(lacking, results), *warnings, *rule.target.warnings]
+    if is_partial := bool(n_unread or lacking.height):
         warnings.insert(0, INCOMPLETE)
     laboratory = field_factors.laboratory_for(results, trials) if trials else None
     if laboratory:
@@ -177,7 +187,7 @@ def accept(
     for label, own in groups:
         for basis, judged, compared in bases:
             field = laboratory.achieved(results[compared].to_numpy(), own) if laboratory else {}
-            figures = _judged(results[judged].to_numpy()[own], rule, field)
+            figures = _judged(results[judged].to_numpy()[own], rule, field, is_partial)
             rows.append({"group": label, "strengths": basis, **figures})
     overall, *by_group = rows[len(bases) - 1 :: len(bases)]
     warnings += _about_counts(overall, by_group, rule)
@@ -186,7 +196,7 @@ def accept(
     return Acceptance(rule, rows, rows[len(bases) - 1], results, notes, warnings, options)
 
 
-def _judged(kpa: Array, rule: Rule, field: Row) -> Row:
+def _judged(kpa: Array, rule: Rule, field: Row, is_partial: bool) -> Row:
     n, target, named = kpa.size, rule.target, rule.response.named
     # A factor or a change of unit must not move a result that equals a limit to under it.
     level = kpa * (1 + 1e-12)
@@ -211,17 +221,19 @@ def _judged(kpa: Array, rule: Rule, field: Row) -> Row:
         "field_cv_pct": field.get("field_cv_pct"),
         "accepted": not any(failed.values()),
         "decided_by": listed(name for name, fails in failed.items() if fails)
-        or "all limits are met",
+        or (MET_IN_PART if is_partial else MET),
         **named(target=target.kpa, minimum=rule.minimum_kpa),
         "fractile_pct": target.fractile_pct,
     }
 
 
-def _about_results(cores: pl.DataFrame, results: pl.DataFrame, rule: Rule) -> Iterator[str]:
-    others = [one.column for one in RESPONSES.values() if one.is_strength and one != rule.response]
-    lacking = cores.filter(pl.col("kpa").is_null())
-    if rule.response.is_strength:
-        lacking = lacking.filter(pl.all_horizontal(pl.col(others).is_null()))
+def _without_a_result(cores: pl.DataFrame, response: Response) -> pl.DataFrame:
+    """A specimen that was broken in another kind of test lacks nothing."""
+    others = [one.column for one in RESPONSES.values() if one.is_strength and response.is_strength]
+    return cores.filter(pl.all_horizontal(pl.col("kpa", *others).is_null()))
+
+
+def _about_results(lacking: pl.DataFrame, results: pl.DataFrame) -> Iterator[str]:
     if lacking.height:
         yield (
             f"No result is given for {places_of(lacking)}, so the verdict does not count them. If "

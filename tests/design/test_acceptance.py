@@ -104,6 +104,35 @@ def test_a_verdict_on_part_of_a_file_says_so(tmp_path):
     assert said.splitlines()[-1].endswith("may change the verdict.")
 
 
+@pytest.mark.parametrize(
+    ("last", "descriptor", "named"),
+    [
+        ("<50", "", "row 7"),
+        ("n/a", "", "No result is given for K6"),
+        ("300", "skip_rows = [7]", "skipped by the descriptor: 7"),
+    ],
+)
+def test_a_pass_without_some_rows_is_provisional_everywhere(tmp_path, last, descriptor, named):
+    file, sheet = tmp_path / "cores.csv", tmp_path / "record.html"
+    results = enumerate([900, 950, 1010, 980, 1040, last], 1)
+    file.write_text("Core,Age (days),UCS (kPa)\n" + "".join(f"K{n},28,{q}\n" for n, q in results))
+    file.with_suffix(".toml").write_text(descriptor)
+    result = in_this_process("accept", file, "--target-kpa", 600, "--sheet", sheet)
+    assert ("provisional" in result.stdout, "yes" in result.stdout) == (True, False)
+    assert "not all rows are counted" in accept("--target-kpa", 600, file=file)[1][0]["decided_by"]
+    for text in (result.stderr, sheet.read_text(encoding="utf-8")):
+        assert ("Provisionally accepted" in text, named in text) == (True, True)
+
+
+def test_a_weak_core_is_not_advised_away_and_a_column_of_retests_is_named(tmp_path):
+    file = tmp_path / "cores.csv"
+    rows = "".join(f"28,{q},\n" for q in range(900, 1000, 10))
+    file.write_text(f"Age (days),UCS (kPa),Retest (kPa)\n{rows}28,300,280\n")
+    said = accept("--target-kpa", 600, file=file)[2]
+    assert ("It is counted" in said, "skip_rows" in said) == (True, False)
+    assert "'Retest (kPa)': The values of this column are not judged" in said
+
+
 def test_a_failing_figure_is_not_rounded_onto_its_limit():
     shown = in_this_process("accept", CORES, "--target-kpa", 593, "--fractile", 10).stderr
     assert "the characteristic value is 592 kPa" in shown
@@ -112,5 +141,10 @@ def test_a_failing_figure_is_not_rounded_onto_its_limit():
 def test_design_on_a_single_mix_points_to_accept():
     result = in_this_process("design", CORES, "--target-kpa", 600, "--solve", "binder_kg_m3")
     assert (result.returncode, result.stdout, "strengthdb accept" in result.stderr) == (2, "", True)
-    one_trial = pl.DataFrame({"binder_pct": 15, "water_pct": 70, "qu_kpa": [880, 900, 920]})
+    one_trial = pl.DataFrame({"binder_pct": 15, "water_pct": 70, "qu_kpa": range(850, 950, 10)})
     assert "single dose" in strengthdb.design(one_trial, 1200)["warnings"][0]
+    cores = pl.read_csv(CORES)
+    logged = cores.with_columns(pl.Series("Binder (kg/m3)", np.linspace(285, 315, 60)))
+    for results in (cores.head(10), logged):
+        with pytest.raises(strengthdb.StrengthdbError, match="single mix"):
+            strengthdb.design(results, 600, "binder_kg_m3")

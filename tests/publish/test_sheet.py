@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pipelines.errors import StrengthdbError
-from pipelines.publish.sheet.chart import POINT_LIMIT
+from pipelines.publish.sheet.chart import POINT_LIMIT, chart_spec
 from pipelines.publish.sheet.content import DesignSheet, LawAnswer, StrengthCurve, Trial, written
 from pipelines.publish.sheet.page import write_sheet
 from tests.publish.support import AWKWARD_NAMES
@@ -65,6 +65,11 @@ def test_trials_at_other_conditions_are_adjusted_and_marked(tmp_path):
     assert sum("adjusted" in point for point in points) == 45
     assert sum(": 250;" in point and "(kPa): 1500;" in point for point in points) == 6
     assert sum("999" in point and "does not use" in point for point in points) == 1
+
+
+def test_a_slip_that_is_left_out_does_not_stretch_the_chart():
+    slip = Trial("X", 28, {"binder_kg_m3": 200}, 12000, None)
+    assert chart_spec(replace(SHEET, trials=[*SHEET.trials, slip])) == chart_spec(SHEET)
 
 
 def test_the_chart_shows_only_the_answers_and_curves_that_exist(tmp_path):

@@ -30,6 +30,8 @@ from schemas.responses import RESPONSES
 POINT_LIMIT = 600
 # A trial that the adjustment moves by less than this share is drawn as it was measured.
 SAME_CONDITIONS = 0.02
+# A trial that the curve does not use is drawn up to this many times the highest that it uses.
+FARTHEST_UNUSED = 1.5
 
 BAND = "#d6e6f4"
 GREEN = "#007a59"
@@ -66,7 +68,10 @@ def trial_points(sheet: DesignSheet) -> list[Spec]:
         else:
             kind, kpa = "adjusted", trial.adjusted_kpa
         points.append({"x": float(x), "kpa": float(kpa), "kind": kind})
-    return points
+    # A mistyped strength that the answer leaves out must not squash the curve.
+    used = [each["kpa"] for each in points if each["kind"] != "other"]
+    most = FARTHEST_UNUSED * max(sheet.target_kpa, *used) if used else math.inf
+    return [each for each in points if each["kpa"] <= most]
 
 
 def chart_spec(sheet: DesignSheet) -> Spec:
