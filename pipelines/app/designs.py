@@ -209,7 +209,8 @@ def _cores(form: Form) -> Outcome:
     warnings += _read_with(collection)
     findings = [*notes, *rejections, *_findings(form, collection)]
     return Outcome(
-        _answer(result.shown, [result.verdict], "", warnings) | {"accepted": result.accepted},
+        _answer(result.shown, [result.verdict], "", warnings)
+        | {"accepted": result.accepted, "outcome": result.outcome.capitalize()},
         lambda: acceptance_record.record_spec(result),
         lambda: acceptance_record.record_html(result, _checksums(form), findings),
     )

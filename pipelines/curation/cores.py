@@ -84,7 +84,7 @@ def _for_cores(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _not_judged(reading: SourceReading, extras: list[dict[str, str]]) -> list[dict[str, Any]]:
     """A fit needs no word on these, but whoever signs a verdict must know of them."""
-    found = [
+    found: list[tuple[str, str | None, str | None, str]] = [
         (one.file, one.sheet, None, f"These rows were {SKIPPED}: {one.rows}.")
         for one in reading.accounts
         if one.fate == SKIPPED

@@ -229,7 +229,7 @@ async function designResult(job, values) {
     element(
       "h2",
       {},
-      job === "cores" ? (answer.accepted ? "Accepted" : "Not accepted") : "The answer",
+      job === "cores" ? answer.outcome : "The answer",
     ),
     job === "dose" &&
       answer.has_sheet &&

@@ -56,7 +56,7 @@ def chart_svg(sheet: DesignSheet) -> str:
 
 def trial_points(sheet: DesignSheet) -> list[Spec]:
     """Each trial that has a place on the chart, with its `x`, its `kpa` and its `kind`."""
-    points = []
+    points: list[Spec] = []
     for trial in sheet.trials:
         x = trial.curing_days if sheet.solve == "curing_days" else trial.values.get(sheet.solve)
         if not is_known(x) or (x <= 0 and sheet.solve == "curing_days"):
