@@ -54,7 +54,7 @@ def read_table(table: FileTable, settings: Settings) -> list[SpecimenRows]:
         # 2. Takes sizes, mix names and titles. Adds the columns that the table still lacks.
         table.columns += packed_cells.size_columns(table, settings.constants)
         table.columns += packed_cells.mix_name_columns(table, settings.constants)
-        table.columns += titles.title_columns(table, settings.constants)
+        table.columns += titles.title_columns(table, settings)
         titles.apply_titles(table)
         # 3. Takes the final columns. Gives one field of numbers for each quantity and test.
         fields = fields_of(table, settings)

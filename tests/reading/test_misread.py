@@ -134,6 +134,47 @@ def test_an_extra_cell_that_leaves_a_doubt_is_asked_about(tmp_path, content, kpa
     assert_holds(read_text(tmp_path, content, descriptor), qu_kpa=kpa)
 
 
+@pytest.mark.parametrize("row", ["D,<50", "D,failed", "R,<50", "lime,broken", " ¶ T,>900"])
+def test_a_specimen_without_a_number_is_no_header(tmp_path, row):
+    reading = read_text(tmp_path, f"Specimen,UCS (kPa) ¶ A,200 ¶ {row} ¶ E,400 ¶ G,500")
+    assert reading.specimens["qu_kpa"].to_list() == [200, 400, 500]
+    assert len(reading.rejections) == 1
+
+
+@pytest.mark.parametrize("header", ["Specimen,CBR (%)", "Mix,CBR", "D,CBR (%)"])
+def test_a_table_of_another_test_may_follow_directly(tmp_path, header):
+    reading = read_text(tmp_path, f"Specimen,UCS (kPa) ¶ A,200 ¶ {header} ¶ 7,40 ¶ 28,50")
+    assert_holds(reading, qu_kpa=[200])
+
+
+@pytest.mark.parametrize(
+    ("unit", "rows", "kpa"),
+    [
+        ("kPa", "2,7,800, ¶ 2,7,1,203 ¶ 4,7,950,120", [800, 950]),
+        ("kPa", "2,7,800, ¶ 2,5,7,900 ¶ 4,7,950,", [800, 950]),
+        ("MPa", "2,7,0.8, ¶ 2,7,1,203 ¶ 4,7,0.95,", [800, 950]),
+        ("MPa", "2,7,0.8 ¶ 2,7,1,203", []),
+        ("MPa", "2,7,0.82, ¶ 2,7,1,203 ¶ 4,7,0.95,180", [820, 1000, 950]),
+        ("kPa", "2,7,800, ¶ 0,7,40,5 ¶ 4,28,950,120", [800, 40, 950]),
+    ],
+)
+def test_a_number_that_spills_into_an_optional_column(tmp_path, unit, rows, kpa):
+    reading = read_text(tmp_path, f"Cement (%),Age (days),UCS ({unit}),E50 (MPa) ¶ {rows}")
+    assert reading.specimens["qu_kpa"].to_list() == kpa
+    assert (3 in [one.row for one in reading.rejections]) == (len(kpa) < 3)
+    assert ("split at a comma? Rows: 3." in said(reading)) == (1000 in kpa)
+
+
+@pytest.mark.parametrize(
+    "title", ["Rubber (%): 6", "Rubber (%),6", "Rubber: 6 %", "Clay with 6 % rubber at 20 °C"]
+)
+def test_an_unknown_additive_in_the_title_is_asked_about(tmp_path, title):
+    content = f"Humidity (%): 95 ¶ {title} ¶ {HEADER} ¶ 4,7,400 ¶ 5,7,500"
+    descriptor = apply_remedy("", warning(read_text(tmp_path, content)).remedies[0])
+    reading = read_text(tmp_path, content, descriptor)
+    assert_holds(reading, cement_pct=[4, 5], other_binder_pct=[6, 6])
+
+
 def test_two_open_quotation_marks_do_not_swallow_a_row(tmp_path):
     content = f'Site,{HEADER} ¶ "North,2,7,204 ¶ "South,2,28,287'
     assert "quotation mark opens" in refusal(read_text(tmp_path, content)).reason

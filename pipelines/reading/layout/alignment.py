@@ -14,10 +14,13 @@ from pipelines.reading.notation.quantities import BINDERS, RESULTS
 from pipelines.reading.notation.vocabulary import mentions
 from pipelines.reading.report import Report, column_line
 from schemas.descriptor import Settings
+from schemas.responses import STRENGTH_COLUMNS
 
 DIGITS = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 ROW_NAME, EMPTY = 'extra_cell = "row_name"', 'extra_cell = "empty"'
 ROWS_JUDGED = 1000
+# A value is out of line if it is this many times below or above those of the other rows.
+FAR = 5
 
 
 def with_row_names(
@@ -83,6 +86,8 @@ def drop_misaligned(table: FileTable, sheet: Sheet, block: Block, settings: Sett
     broken = _reject_misaligned(table, rows) | _reject_split_numbers(table, rows)
     if settings.extra_cell is None:
         broken |= _reject_suspect_ends(table, rows, broken)
+    if sheet.separator == ",":
+        broken |= _reject_spills_into_gaps(table, rows, broken, settings)
     table.drop(broken)
 
 
@@ -130,6 +135,76 @@ def _may_join(texts: list[str], columns: list[FileColumn]) -> bool:
             and (is_thousands or not has_points)
         ):
             return True
+    return False
+
+
+def _reject_spills_into_gaps(
+    table: FileTable, rows: list[CellRow], broken: set[int], settings: Settings
+) -> set[int]:
+    """A row with "1,203" has the right length if it leaves out a column that others leave empty."""
+    columns = table.columns
+    first = next((at for at, column in enumerate(columns) if column.quantity in RESULTS), None)
+    numeric = (
+        at for at in reversed(range(len(columns))) if any(map(is_number, columns[at].sample))
+    )
+    if first is None or (last := next(numeric, 0)) <= first:
+        return set()
+    results, ends = columns[first].cells, columns[last].cells
+    others = [row for row, end in zip(rows, ends, strict=True) if end == ""][:ROWS_JUDGED]
+    ranges = {}
+    for at in (at for at in range(last) if columns[at].quantity not in (None, "keep", "specimen")):
+        values = [rough_value(row[at]) for row in others if at < len(row) and is_number(row[at])]
+        if values:
+            ranges[at] = (min(values) / FAR, max(values) * FAR)
+    if first not in ranges:
+        return set()
+    filled = [at for at, end in enumerate(ends) if end != "" and at not in broken]
+    # The size beside a load is not optional.
+    may_be_cut = settings.decimal != "." and columns[first].quantity in STRENGTH_COLUMNS
+    whole = {
+        at
+        for at in (filled if may_be_cut else ())
+        if len(text_of(results[at])) == 1 and text_of(rows[at][first + 1]).isdigit()
+    }
+    # Measured strengths are not all whole numbers below ten.
+    are_cut = len(whole) == len(filled)
+    low = {
+        cell for cell in set(results) if is_number(cell) and rough_value(cell) < ranges[first][0]
+    }
+    spilt = set()
+    for position in filled:
+        row = rows[position]
+        is_joined = results[position] in low and _fits_if_joined(row, first, ranges)
+        if (is_joined or are_cut) and is_number(results[position]) and not summary_marks(row):
+            table.report.reject(
+                "A number may have been split at its comma, into a column that other rows leave "
+                "empty. A number that holds ',' needs quotation marks. If the row is right, write "
+                "its strength with a decimal point.",
+                *[offer("If no number has a decimal comma", 'decimal = "."')] * (not is_joined),
+                row=table.lines[position],
+                column=columns[first].name,
+                value=",".join(map(text_of, row)),
+            )
+            spilt.add(position)
+    sample = columns[first].sample
+    if 2 * sum(len(text_of(cell).partition(".")[2]) > 1 for cell in sample) > len(sample):
+        message = "The strength has no decimals, unlike the others. Was it split at a comma?"
+        lines = [table.lines[at] for at in sorted(whole - spilt)]
+        table.report.warn_of_rows(message, lines, columns[first].name)
+    return spilt
+
+
+def _fits_if_joined(row: CellRow, result: int, ranges: dict[int, tuple[float, float]]) -> bool:
+    """Whether joining two cells brings the values up to the `result` into the usual `ranges`."""
+    texts = [text_of(cell) for cell in row]
+    for at in (at for at in ranges if at <= result and "." not in texts[result]):
+        left, right = texts[at : at + 2]
+        marks = ("", ".") if len(right.partition(".")[0]) == 3 else (".",)
+        for mark in marks if left.isdigit() and DIGITS.fullmatch(right) else ():
+            joined = [*texts[:at], left + mark + right, *texts[at + 2 :]]
+            moved = (one for one in ranges if at <= one <= result)
+            if all(ranges[one][0] <= rough_value(joined[one]) <= ranges[one][1] for one in moved):
+                return True
     return False
 
 

@@ -1,5 +1,6 @@
 """Finds the tables of a sheet: their titles, their headers and their rows."""
 
+import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -9,13 +10,14 @@ from pipelines.reading.layout.header_rows import Header, HeaderFinder, HeaderRow
 from pipelines.reading.notation.headers import read_heading
 from pipelines.reading.notation.marks import is_no_value, summary_marks
 from pipelines.reading.notation.numbers import is_measurement, is_number
-from pipelines.reading.notation.quantities import MIX_AND_AGE, RESULTS
+from pipelines.reading.notation.quantities import BINDERS, MIX_AND_AGE, RESULTS
 from pipelines.reading.report import Report
 
 Described = Callable[[Header], str | None]
 
 MOST_ROWS_ABOVE_HEADER = 1000
 MOST_TITLE_ROWS = 60
+LIMIT = re.compile(r"[<>≤≥~≈]=? ?[\d.,]+(?: ?[kM]Pa)?")
 
 
 @dataclass
@@ -80,6 +82,8 @@ def _all_header_rows(
             continue
         if index != stated and not _may_be_header(row, finder.described):
             continue
+        if current and _is_specimen_without_number(sheet, index, current):
+            continue
         head = finder.header_at(index, floor)
         if head and (index == stated or _is_header(sheet, head)):
             yield head
@@ -95,6 +99,35 @@ def _is_data(sheet: Sheet, index: int, head: HeaderRows) -> bool:
             if follows_on or is_measurement(cell):
                 return row != sheet.rows[head.bottom]
     return head.is_units_row(row)
+
+
+def _is_specimen_without_number(sheet: Sheet, index: int, head: HeaderRows) -> bool:
+    """In "D, <50" or "lime, failed", the label could be the header of an age or a content."""
+    texts = {at: text_of(cell) for at, cell in enumerate(sheet.rows[index]) if cell != ""}
+    results = [texts[at] for at in head.results if at in texts]
+    if not results or max(texts) >= len(head.headers):
+        return False
+    above = sheet.rows[index - 1]
+    numeric = {*head.results, *(at for at, cell in enumerate(above) if is_number(cell))}
+    for at, text in texts.items():
+        heading = read_heading(text)
+        is_binder = heading.quantity in BINDERS and heading.unit is None
+        if at in numeric:
+            # "Broken" may head a date, but is also said of a specimen.
+            is_name = heading.unit or heading.quantity not in (None, "testing_date")
+            if is_name and not LIMIT.fullmatch(text):
+                return False
+        elif heading.quantity and not (heading.weak or is_binder):
+            return False
+    # A new header has numbers under such a word, or stands apart.
+    below = [text_of(cell) for row in sheet.rows[index + 1 : index + 2] for cell in row]
+    heads_numbers = any(
+        read_heading(texts[at]).quantity and is_number(cell) and head.quantities[at] != "specimen"
+        for at, cell in enumerate(below)
+        if at in texts and at not in numeric
+    )
+    follows_on = any(above) and not _lone_text(above)
+    return all(map(LIMIT.fullmatch, results)) or (follows_on and not heads_numbers)
 
 
 def _may_be_header(row: CellRow, described: Described) -> bool:

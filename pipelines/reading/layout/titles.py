@@ -25,8 +25,8 @@ from pipelines.reading.notation.numbers import is_number, rough_value
 from pipelines.reading.notation.quantities import AS_TENSILE, BINDERS, QUANTITIES, RESULTS
 from pipelines.reading.notation.vocabulary import folded, mentions, pattern
 from pipelines.reading.report import column_line
-from pipelines.reading.settings import KEEP
-from schemas.descriptor import Constants
+from pipelines.reading.settings import KEEP, described_as
+from schemas.descriptor import Constants, Settings
 from schemas.quantities import PART_COLUMNS, stating
 from schemas.responses import STRENGTH_COLUMNS
 
@@ -47,20 +47,55 @@ ANY_TEST = re.compile(pattern("any_test"))
 OTHER_PROPERTY = re.compile(
     r"(?i)modul(us|i)\b|stiffness|\be ?50\b|\bstrains?\b(?! rate| control)|cohesion"
 )
+SHARE = re.compile(r"(\d+(?:[.,]\d+)?) ?% ?(?:of )?([^\W\d]+(?: [^\W\d]+)*)")
+LINK = re.compile(r"(?i)(?:^| )(?:and|with|at|for|after|by|in|plus|cured)\b.*")
+NO_ADDITIVE = re.compile(
+    r"(?i)humid|\br\.?h\b|\b(?:sand|silt|clay|gravel|passing|organic|proctor|confidence)\b"
+)
 
 
-def title_columns(table: FileTable, constants: Constants) -> list[FileColumn]:
-    """A column for each quantity that a title gives and that the table lacks."""
+def title_columns(table: FileTable, settings: Settings) -> list[FileColumn]:
+    """A column for each quantity that a title gives and that the table lacks.
+
+    An unknown percentage may be an additive. Its column is unread, so the user is asked.
+    """
+    constants, shares = settings.constants, []
     own, table = len(table.columns), replace(table, columns=list(table.columns))
     for name, cell in (pair for row in reversed(table.titles) for pair in _pairs(row)):
         _add(table, name, cell, constants)
+        shares.append((name, cell))
         table.columns += sizes_in(name, [cell] * len(table.lines), table, constants)
     _, sheet, caption = table.names
     lines = [text_of(cell) for row in reversed(table.titles) for cell in row if cell != ""]
     for title in dict.fromkeys((caption, sheet, *filter(_is_phrase, lines))):
         for name, cell in _levels(title):
             _add(table, name, cell, constants, title)
+        if sum(name.endswith("(%)") for name, _ in _levels(title)) < title.count("%"):
+            found = () if SEVERAL.search(title) else SHARE.findall(title)
+            shares += [(LINK.sub("", name), f"{share} %") for share, name in found]
+    table.columns += _unread_shares(shares, table, settings)
     return table.columns[own:]
+
+
+def _unread_shares(
+    shares: list[tuple[str, Cell]], table: FileTable, settings: Settings
+) -> list[FileColumn]:
+    columns: dict[str, FileColumn] = {}
+    for name, cell in shares:
+        if not (name and is_number(cell) and "%" in name + text_of(cell)):
+            continue
+        label = name if "%" in name else f"{name} (%)"
+        heading = read_heading(label)
+        is_lost = heading.quantity in BINDERS and not _has(
+            table, heading.quantity or "", settings.constants, is_part=False
+        )
+        is_unknown = not (heading.quantity or resembles(label) or NO_ADDITIVE.search(name))
+        if heading.unit == units.PERCENT and (is_lost or is_unknown):
+            heading = replace(heading, quantity=None)
+            column = added_column(f"{label} (in the title)", heading, [cell] * len(table.lines))
+            column.quantity = described_as(settings, column.header)
+            columns.setdefault(label, column)
+    return list(columns.values())
 
 
 def _is_phrase(text: str) -> bool:

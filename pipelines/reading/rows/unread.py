@@ -67,7 +67,7 @@ def check_unread_columns(sets: list[SpecimenRows], names: Sequence[Name]) -> Non
             if is_real and (test := kind_of_test(column.name)) != "other":
                 strength = "qt_kpa" if test == "tensile" else str(quantity)
                 warn_of_unread_strength(column.name, strength, table)
-        elif not column.header.parts and column.name != "column A":
+        elif not (column.header.parts or column.header.is_added) and column.name != "column A":
             if sum(map(is_number, column.cells[:100])) > 1:
                 message = "These numbers have no header, so they are kept, but not read."
                 table.report.warn(message, column=column.name)
@@ -227,7 +227,7 @@ def _why_pooled(
 
 def _is_additive(column: FileColumn) -> bool:
     is_dosed = column.header.heading.unit == PERCENT and any(map(rough_value, column.sample))
-    return is_dosed and hinted(column.name) == "other_binder_pct"
+    return is_dosed and (column.header.is_added or hinted(column.name) == "other_binder_pct")
 
 
 def _may_be_binder(column: FileColumn) -> bool:
