@@ -77,6 +77,7 @@ def list_tables(site: Here) -> list[Row]:
     return database.table_names(site.curated)
 
 
+@tables.head("/{name}.{suffix}", include_in_schema=False)
 @tables.get("/{name}.{suffix}", response_class=FileResponse)
 def get_table(site: Here, name: str, suffix: Literal["csv", "json", "parquet"]) -> Response:
     """One table as it stands now. JSON is a list of rows."""

@@ -54,7 +54,7 @@ def about_sample(sample: Sample) -> Iterator[Caution]:
         words = RESPONSES[sample.series.response].words.lower()
         yield caution(
             "other_response",
-            f"The law was published for strength. Only its form is used here, for {words}.",
+            f"The law is one of strength. Only its form is used here, for {words}.",
         )
     yield from (caution("left_out", text) for text in sample.exclusion_notes)
     bits = 0

@@ -93,7 +93,9 @@ def load_fits(connection: DuckDBPyConnection, dataset: Dataset, response: str) -
     )
     attempts = rows(connection, f"FROM fits {OF_RESPONSE} ORDER BY subset_days, subset", keys)
     laws, registry = [], stored_laws(connection)
-    for row in (row for row in attempts if row["status"] == "ok"):
+    # A later release may refuse a user's stored law. The other laws still answer.
+    known = {law.model_id for law in registry.laws}
+    for row in (row for row in attempts if row["status"] == "ok" and row["model_id"] in known):
         fit_id = row["fit_id"]
         fit = FittedLaw.from_rows(
             row | metrics[fit_id][0],

@@ -110,6 +110,11 @@ def test_an_example_is_designed_as_by_the_command(page):
     expect(shown.first).to_have_text(dose)
     assert "token" not in page.url
 
+    page.get_by_label("What to find").select_option("curing_days")
+    page.locator("[name='set.binder_kg_m3']").fill("260")
+    press(page, "Find the dose")
+    expect(page.locator(".totals")).to_contain_text("Cautious age")
+
     page.get_by_role("link", name="Plan trials").click()
     enter(page, "Binder dose (kg/m³)", "150:300")
     page.locator("[name='range.slurry_water_binder_ratio']").fill("0.8,1")
@@ -137,7 +142,7 @@ def test_cores_are_judged(page):
     )
     file = {"name": "cores.csv", "mimeType": "text/csv", "buffer": cores.encode()}
     page.get_by_label("The file of cores").set_input_files(file)
-    expect(page.get_by_text("Now in use: cores.csv")).to_be_visible()
+    expect(page.get_by_text("See how it was read")).to_be_visible()
     for target, verdict in (("600", "Accepted"), ("1000", "Not accepted")):
         enter(page, "Specified strength (kPa)", target)
         expect(page.locator(".result h2")).to_have_text(verdict)
@@ -183,6 +188,7 @@ def test_pasted_cells_are_corrected_added_and_served(app, page):
     ):
         served = read(io.BytesIO(app.client.get(f"/tables/measurements.{suffix}").content))
         assert served["qu_kpa"].to_list() == pytest.approx(clean[:, 3].to_list())
+    assert app.client.head("/tables/fits.csv").status_code == 200
     assert app.client.get("/tables/absent.csv").status_code == 404
     assert "/tables/{name}.{suffix}" in app.client.get("/openapi.json").json()["paths"]
     assert not [one for one in psutil.Process(app.pid).open_files() if "duckdb" in one.path]

@@ -75,7 +75,7 @@ def test_values_in_range_can_make_an_untested_mix(site, dataset, settings, there
 def test_an_untested_age_does_not_hide_an_untested_ratio(papers):
     settings = ("binder_pct=11", "water_pct_dry_soil=85", "curing_days=90")
     answer = predict(papers, ask_law("nevarez2017", *settings, model_id="ku2025"))
-    assert f"water_binder_ratio = {85 / 11:.4g} is outside" in warnings_of(answer)
+    assert f"water_binder_ratio = {85 / 11:.3g} is outside" in warnings_of(answer)
 
 
 def test_the_cautious_mix_is_checked_as_a_whole(site):

@@ -165,13 +165,17 @@ function planFields(tested) {
 }
 
 function coresFields(asked, tested) {
-  const take = ({ id, name }) => go({ cores: id, cores_name: name });
+  const files = [[undefined, "Choose one"], ...givenFiles().map(([name, id]) => [id, name])];
   return [
-    dropZone(
-      "The file of cores",
-      asked.cores ? `Now in use: ${asked.cores_name ?? "a file"}.` : "One row for each core.",
-      take,
+    dropZone("The file of cores", "One row for each core.", (file) =>
+      go({ cores: noteFile(file) }),
     ),
+    files.length > 1 && controls(chooser("Cores", files, asked.cores, (cores) => go({ cores }))),
+    asked.cores &&
+      quiet(
+        link({ page: "trials", file: asked.cores }, "See how it was read, and correct it."),
+        " Then choose it here again.",
+      ),
     fieldGroup(
       "The rule",
       numberOf("target_kpa", "Specified strength (kPa)"),
@@ -226,11 +230,7 @@ async function designResult(job, values) {
   const saveSheet = async () =>
     download(fileName(`${JOBS[job]} sheet`, "html"), await (await fetch(sheet)).blob());
   return [
-    element(
-      "h2",
-      {},
-      job === "cores" ? answer.outcome : "The answer",
-    ),
+    element("h2", {}, job === "cores" ? answer.outcome : "The answer"),
     job === "dose" &&
       answer.has_sheet &&
       !("option" in row) && [

@@ -24,6 +24,7 @@ async function post(path, values, body) {
 }
 
 const OPTIONS_IN_WORDS = [
+  [/put `.*?` in .+?\.toml/g, "say so under My trials"],
   [/--target-kpa( or --target-mpa)?|\btarget\.\d+/g, "the strength to reach"],
   [/--(set|range|solve) /g, ""],
   [
@@ -138,7 +139,9 @@ function liveForm(fields, answer, { submit, isReady, hint }) {
     const typed = Object.fromEntries(boxes().map(({ control }) => [control.name, control.value]));
     const next = address({ ...askedNow(), ...typed });
     if (next !== location.hash) history[step ? "pushState" : "replaceState"](null, "", next);
-    const values = { ...askedNow(), ...Object.fromEntries(read) };
+    // The address also keeps the fields of other views. Only what is shown here counts.
+    const { file, stored, part, cores } = askedNow();
+    const values = { file, stored, part, cores, ...Object.fromEntries(read) };
     // An answer must never stand beside values that it is not for.
     if (read.some(([, value]) => Number.isNaN(value)) || !(insist || isReady(values))) {
       result.ariaBusy = "false";

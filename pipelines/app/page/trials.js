@@ -306,6 +306,7 @@ async function trialsPage({ file }) {
       ),
     section(
       "How each column was read",
+      !isOneTable && quiet("A choice holds for that heading in every sheet and file."),
       columnsTable(reading, answer),
       reading.accounts.map((line) => quiet(line)),
     ),

@@ -232,6 +232,8 @@ def _fault(cell: Cell, number: Written | None, one: Field, mark: str) -> str:
         return "This number is struck out. Correct it or delete it."
     if one.quantity in (*BINDERS, *PROPORTIONS) and proportion_in(cell):
         return "This ratio gives more binder than soil. Write its terms in the header's order."
+    if one.quantity in RESULTS and re.match(r"[<≤]", text):
+        return "This is a limit, not a measurement. Write 0 if the specimen was too weak to test."
     if re.match(r"[<>≤≥~≈]", text):
         return "This is a limit or an estimate, not a measurement. Give a number or leave it empty."
     if one.quantity in RESULTS and text.replace(" ", "").isalpha() and "inf" not in text.lower():
