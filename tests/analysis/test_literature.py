@@ -29,7 +29,7 @@ def test_the_compiled_strengths_are_copied_exactly(papers):
     compiled = pl.read_csv(SHARED / "measured" / "clays.csv", infer_schema_length=None)
     stored = papers.sql(f"""
         SELECT m.source_id, soil, m.binder_type,
-            if(m.source_id = 'flores2010', water_pct, water_pct_dry_soil),
+            if(m.source_id IN ('flores2010', 'xiao2008', 'yao2020'), water_pct, water_pct_dry_soil),
             {", ".join(f"m.{name}" for name in columns)}
         FROM measurements m JOIN datasets USING (dataset_id)
     """).fetchall()

@@ -128,7 +128,7 @@ def test_a_doubtful_row_is_left_out_and_back_undoes_it(page):
     page.set_input_files("input[type=file]", FIXTURES / "generated-trials" / "one_slip.csv")
     count = page.locator(".totals b").first
     expect(count).to_have_text("48")
-    press(page, "Leave out row 20")
+    press(page, "To leave them out")
     expect(count).to_have_text("47")
     page.go_back()
     expect(count).to_have_text("48")

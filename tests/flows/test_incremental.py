@@ -151,9 +151,7 @@ def test_only_changed_sources_are_read_and_only_changed_datasets_refitted(steps)
         *("bad_rows", "book", "broken", "converted", "empty", "fixed", "header", "link", "log"),
         *("new name", "north", "retest", "site", "words"),
     ]
-    assert second.refitted == [
-        *("bad_rows", "labelled", "log/June", "log/May", "new name", "north", "site/b")
-    ]
+    assert second.refitted == [*("bad_rows", "labelled", "log/June", "new name", "north", "site/b")]
     assert third.read == ["plant", "resaved", "site"]
     assert third.refitted == ["labelled", "plant", "site/a"]
 
@@ -229,9 +227,9 @@ def test_a_dataset_keeps_its_id_when_its_neighbour_goes(steps):
 def test_the_summary_names_each_dataset_that_was_removed_or_renamed(steps):
     summary = steps["second"].summary
     assert summary.removed_datasets == ["book/B", "south"]
-    assert summary.renamed_datasets == {"log": "log/May", "old name": "new name"}
+    assert summary.renamed_datasets == {"old name": "new name"}
     assert "Removed   book/B, south (still in the history)" in str(summary)
-    assert "Renamed   dataset log to log/May" in str(summary)
+    assert "Renamed   dataset old name to new name" in str(summary)
 
 
 def test_the_summary_says_why_a_users_dataset_has_no_fit(steps):
