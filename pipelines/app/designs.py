@@ -12,6 +12,7 @@ from pipelines.curation.assemble import Collection
 from pipelines.curation.cores import n_unread, read_cores
 from pipelines.curation.discover import file_hash, source_at
 from pipelines.curation.one_file import collect
+from pipelines.curation.source import GENERATED
 from pipelines.design import acceptance, answers, first_answers, next_trials
 from pipelines.design.conditions import named
 from pipelines.design.core_factors import Factors, parse_factors
@@ -38,7 +39,6 @@ from schemas.quantities import VARIABLES
 from schemas.responses import RESPONSES
 
 FIELD = ("fractile", "field_ratio", "field_cv_pct")
-GENERATED = "These example data are generated. They are not measurements."
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from pipelines.models.catalogue import BUILT_IN, Registry
 from pipelines.models.law import Law
 from pipelines.publish.report.dataset_rows import FOR_PLOTS, SPECIMEN_LIMIT, packed, unpacked
 from pipelines.publish.report.fit_charts import fit_charts
-from pipelines.publish.report.style import CONFIG, VEGA_LITE_VERSION, Spec
+from pipelines.publish.report.style import CONFIG, Spec, svg_of
 from pipelines.store.query import session
 from pipelines.store.writing import create_table, insert
 from schemas import fits
@@ -112,7 +112,7 @@ def _described(law: Law, fit: Mapping[str, Any]) -> str:
 
 
 def _svg(spec: Spec) -> str:
-    return vl_convert.vegalite_to_svg(_drawable(spec), VEGA_LITE_VERSION, allowed_base_urls=[])
+    return svg_of(_drawable(spec))
 
 
 def _drawable(value: Any) -> Any:

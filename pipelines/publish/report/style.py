@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import vl_convert
+
 from schemas.responses import RESPONSES
 
 Spec = dict[str, Any]
@@ -108,3 +110,8 @@ def by_response(template: str, response: str = "response") -> str:
         for name, one in RESPONSES.items()
     }
     return f"{texts}[{response}]"
+
+
+def svg_of(spec: Spec) -> str:
+    """The chart as SVG. Nothing is fetched for it."""
+    return vl_convert.vegalite_to_svg(spec, VEGA_LITE_VERSION, allowed_base_urls=[])

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import vl_convert
-
 from pipelines.aliases import Row
 from pipelines.design.acceptance import CORRECTED, Acceptance
 from pipelines.design.core_factors import SHORT_UNDER
@@ -14,10 +12,10 @@ from pipelines.publish.report.style import (
     DASHED,
     INK,
     RED,
-    VEGA_LITE_VERSION,
     Spec,
     layer,
     number,
+    svg_of,
 )
 from pipelines.publish.sheet.chart import POINT_LIMIT
 from pipelines.publish.sheet.from_design import about_reading, assumed_in_reading
@@ -65,9 +63,7 @@ def record_html(
 
 
 def record_svg(acceptance: Acceptance) -> str:
-    return vl_convert.vegalite_to_svg(
-        record_spec(acceptance), VEGA_LITE_VERSION, allowed_base_urls=[]
-    )
+    return svg_of(record_spec(acceptance))
 
 
 def record_spec(acceptance: Acceptance) -> Spec:

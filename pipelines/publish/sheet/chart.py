@@ -2,8 +2,6 @@
 
 import math
 
-import vl_convert
-
 from pipelines.publish.report.style import (
     BLUE,
     CONFIG,
@@ -12,11 +10,11 @@ from pipelines.publish.report.style import (
     GREY,
     INK,
     RED,
-    VEGA_LITE_VERSION,
     Spec,
     label,
     layer,
     number,
+    svg_of,
 )
 from pipelines.publish.sheet.content import (
     DesignSheet,
@@ -51,7 +49,7 @@ LOOKS = {
 
 def chart_svg(sheet: DesignSheet) -> str:
     """The chart as SVG. It holds numbers and our own words, and none of the user's text."""
-    return vl_convert.vegalite_to_svg(chart_spec(sheet), VEGA_LITE_VERSION, allowed_base_urls=[])
+    return svg_of(chart_spec(sheet))
 
 
 def trial_points(sheet: DesignSheet) -> list[Spec]:

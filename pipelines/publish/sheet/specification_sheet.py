@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-import vl_convert
 
 from pipelines.aliases import Row
 from pipelines.design.offers import Offer
@@ -12,11 +11,11 @@ from pipelines.design.ranked_offers import MEASURES, Ranking
 from pipelines.publish.report.style import (
     CONFIG,
     INK,
-    VEGA_LITE_VERSION,
     Spec,
     label,
     layer,
     number,
+    svg_of,
 )
 from pipelines.publish.sheet.content import heading_of
 from pipelines.publish.sheet.from_design import about_reading, assumed_in_reading
@@ -61,9 +60,7 @@ def ranking_html(ranking: Ranking, checksums: Mapping[str, str], findings: Seque
 @np.errstate(all="ignore")
 def ranking_svg(ranking: Ranking) -> str:
     """Options and requirements go by their numbers, so the chart holds none of the user's text."""
-    return vl_convert.vegalite_to_svg(
-        ranking_spec(ranking), VEGA_LITE_VERSION, allowed_base_urls=[]
-    )
+    return svg_of(ranking_spec(ranking))
 
 
 def ranking_spec(ranking: Ranking, names: bool = False) -> Spec:
